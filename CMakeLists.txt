@@ -1,0 +1,44 @@
+cmake_minimum_required(VERSION 3.21)
+project(bayeslqr VERSION 0.1.0 DESCRIPTION "Feedback gains from logged data" LANGUAGES C CXX)
+
+option(BAYESLQR_DEVELOPER "Add the tests and benchmarks, and treat warnings as errors" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release CACHE STRING "Build type" FORCE)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_EXTENSIONS OFF)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+
+include(cmake/dependencies.cmake)
+
+# What the library's own sources need, and so do the tests and benchmarks that reach inside it.
+add_library(bayeslqr_internal INTERFACE)
+target_include_directories(bayeslqr_internal INTERFACE src)
+target_link_libraries(bayeslqr_internal INTERFACE fmt::fmt nlohmann_json::nlohmann_json hwy::hwy)
+if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
+  # -O3 buys nothing in Eigen's dynamic-size code and is slow to compile.
+  target_compile_options(bayeslqr_internal INTERFACE -Wall -Wextra $<$<CONFIG:Release>:-O2>
+                         $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition -Wno-maybe-uninitialized>
+                         -Wno-missing-field-initializers $<$<BOOL:${BAYESLQR_DEVELOPER}>:-Werror>)
+endif()
+
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.cpp)
+add_library(bayeslqr STATIC ${library_sources})
+add_library(bayeslqr::bayeslqr ALIAS bayeslqr)
+target_include_directories(bayeslqr PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
+target_compile_features(bayeslqr PUBLIC cxx_std_20)
+# Eigen picks its allocator from the instruction set. Fixing the alignment lets a program built with
+# -march=native free the matrices that the library allocated.
+target_compile_definitions(bayeslqr PUBLIC EIGEN_MAX_ALIGN_BYTES=64)
+set_source_files_properties(src/support/version.cpp PROPERTIES
+                            COMPILE_DEFINITIONS BAYESLQR_VERSION="${PROJECT_VERSION}")
+target_link_libraries(bayeslqr
+  PUBLIC Eigen3::Eigen
+  PRIVATE $<BUILD_INTERFACE:bayeslqr_internal> fmt::fmt hwy::hwy TBB::tbb PkgConfig::matio PkgConfig::libzip)
+
+if(BAYESLQR_DEVELOPER)
+  enable_testing()
+  add_subdirectory(tests)
+  add_subdirectory(bench)
+endif()

@@ -1,0 +1,33 @@
+# A thin front for the CMake presets. Every target installs what it lacks.
+.PHONY: all demo test lint bench clean
+JOBS ?= $(shell nproc)
+
+all: build/build.ninja
+	cmake --build --preset release -j $(JOBS)
+
+build/build.ninja: scripts/packages/build.apt
+	scripts/setup.sh build
+	cmake --preset release
+
+demo: all
+	build/bayeslqr simulate pendulum --rollouts 3 -o build/demo
+	build/bayeslqr design build/demo/*.csv --state theta,alpha --rate theta,alpha --rate-cutoff 50 \
+		--input voltage -o build/demo/design.json --report build/demo/report.html
+
+test: build/build.ninja
+	scripts/setup.sh build test
+	cmake --build --preset tests -j $(JOBS)
+	ctest --preset release -j $(JOBS)
+	.venv/bin/pytest -n $(JOBS) -rs tests/python
+
+lint: build/build.ninja
+	scripts/setup.sh build test lint
+	scripts/lint.sh
+
+bench: build/build.ninja
+	scripts/setup.sh build test bench
+	cmake --build --preset benchmarks -j $(JOBS)
+	.venv/bin/python bench/run.py $(ONLY)
+
+clean:
+	rm -rf build

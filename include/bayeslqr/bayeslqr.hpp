@@ -1,0 +1,5 @@
+// The whole public API.
+#pragma once
+
+#include "bayeslqr/design.hpp"
+#include "bayeslqr/io.hpp"

@@ -1,0 +1,127 @@
+// From data to a gain, and a verdict on it. The control law is u = u0 − K (x − x0) throughout.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bayeslqr/data.hpp"
+#include "bayeslqr/models.hpp"
+#include "bayeslqr/options.hpp"
+
+namespace bayeslqr {
+
+enum class Status {
+  ok,        ///< Converged, stable with the confidence asked for, and no check on the data casts doubt.
+  doubtful,  ///< There is a gain, and `reason` says why not to trust it.
+  no_gain,   ///< There is no gain, and `reason` says why.
+};
+
+/// "ok", "doubtful" or "no-gain".
+std::string to_string(Status status);
+
+/// How many models a gain leaves unstable: fresh draws from the whole posterior, or the models given.
+struct Stability {
+  Index samples = 0;
+  Index unstable = 0;
+  double probability = 0;
+  std::optional<double> lower_bound;  ///< One-sided 95% Clopper–Pearson. None for given models.
+};
+
+/// The posterior's centre: ξ⁺ = Aξ + Bu + offset + w. ξ is the logged states and their rates, then the
+/// model's memory. With one lag there is no memory.
+struct Fit {
+  int lags = 1;        ///< Samples of the states that the model sees, the present one included.
+  int input_lags = 1;  ///< The same for the inputs.
+  Index transitions = 0;
+  std::vector<std::string> states;  ///< The names of ξ, such as "theta[-2]".
+  Matrix A;
+  Matrix B;
+  Matrix noise_cov;
+  Vector offset;               ///< Empty without one.
+  double spectral_radius = 0;  ///< Of A.
+};
+
+/// What it takes to repeat a run.
+struct Settings {
+  std::string version;
+  Options options;  ///< Without threads and progress.
+  LogOptions log;
+  std::vector<Source> sources;
+};
+
+struct Design {
+  struct Cost {
+    std::optional<double> mean;   ///< Over the design's models. None where one of them is unstable.
+    std::optional<double> bound;  ///< The last SDP's optimal value.
+  };
+  struct Solver {
+    bool converged = false;
+    int iterations = 0;
+    std::vector<double> costs;  ///< From the first stabilising gain on.
+  };
+  /// LQR for the least-squares model with one lag, judged on the same models as the design.
+  struct Baseline {
+    Matrix K;
+    std::optional<double> mean_cost;
+    Stability stability;
+  };
+  /// What is proved, as opposed to sampled. Each has been checked apart from the code that found it.
+  struct Guarantees {
+    /// K stabilises every model within this many standard errors of the fit, in the spectral norm.
+    std::optional<double> radius;
+    std::optional<bool> covers_region;  ///< With Π known: whether that is the whole confidence region.
+    Matrix hull;  ///< With Options::hull: P ≻ 0 with F'PF ≺ P on the convex hull of the design's models.
+  };
+
+  Status status = Status::no_gain;
+  std::string reason;            ///< Empty when ok.
+  std::optional<Method> method;  ///< None from verify.
+  Matrix K;                      ///< Inputs × states. Empty without a gain.
+  Vector x0;
+  Vector u0;
+  std::vector<std::string> states;  ///< The logged states, then their rates, then the integrals.
+  std::vector<std::string> inputs;
+  std::optional<double> dt;
+  Rates rates;
+  /// The states, counted from 0, that have an integral: s[k+1] = s[k] + dt (x[k] − x0), s[0] = 0, with
+  /// dt = 1 where it is unknown.
+  std::vector<Index> integrals;
+  Matrix Q;
+  Matrix R;
+  Cost cost;
+  std::optional<Stability> stability;
+  std::optional<Fit> model;  ///< None for given models.
+  Solver solver;
+  std::optional<Baseline> least_squares;
+  Guarantees guarantees;
+  std::vector<Warning> warnings;
+  Settings settings;
+};
+
+/// What the data say about the plant.
+struct Identification {
+  Status status = Status::no_gain;  ///< no_gain where the data cannot identify the plant.
+  std::string reason;
+  std::optional<Fit> model;
+  ModelSet samples;  ///< Stabilisable draws from the confidence region.
+  std::vector<Warning> warnings;
+  Settings settings;
+};
+
+// All of these throw InputError for bad input. Good input that yields no gain is a result, not an error.
+
+/// The gain with the lowest expected cost over the posterior, or that of another Options::method.
+Design design(const Data& data, const Options& options = {});
+
+/// The same over given models. Options on the posterior and the set-point do not apply.
+Design design(const ModelSet& models, const Options& options = {});
+
+/// The verdict on a given gain.
+Design verify(const Data& data, const Matrix& K, const Options& options = {});
+Design verify(const ModelSet& models, const Matrix& K, const Options& options = {});
+
+/// The posterior's centre and Options::samples draws from it.
+Identification identify(const Data& data, const Options& options = {});
+
+}  // namespace bayeslqr

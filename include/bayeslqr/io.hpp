@@ -1,0 +1,28 @@
+// Results as JSON, prose, code and a web page.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+#include "bayeslqr/design.hpp"
+
+namespace bayeslqr {
+
+/// Format bayeslqr-design/1.
+std::string to_json(const Design& design);
+
+/// Format bayeslqr-models/1. An identification is a model set with more keys.
+std::string to_json(const ModelSet& models);
+std::string to_json(const Identification& identification);
+
+// The inverses. `origin` names the text in messages. They throw InputError, also for a newer format.
+Design design_from_json(std::string_view text, const std::string& origin = "JSON");
+ModelSet models_from_json(std::string_view text, const std::string& origin = "JSON");
+Identification identification_from_json(std::string_view text, const std::string& origin = "JSON");
+Prior prior_from_json(std::string_view text, const std::string& origin = "JSON");
+
+/// A few lines for a person.
+std::string summary(const Design& design);
+std::string summary(const Identification& identification);
+
+}  // namespace bayeslqr

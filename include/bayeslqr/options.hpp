@@ -1,0 +1,89 @@
+// Everything that a design can be asked for.
+#pragma once
+
+#include <cstdint>
+#include <functional>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "bayeslqr/types.hpp"
+
+namespace bayeslqr {
+
+enum class Method {
+  expected_cost,    ///< The lowest mean cost over the models, by Newton's method.
+  sequential_sdp,   ///< The same problem by Umenberger and Schön's Algorithm 1.
+  common_lyapunov,  ///< Its convex relaxation.
+  nominal,          ///< LQR for the least-squares model.
+  worst_case,       ///< Dean et al.'s bound over norm balls around the least-squares model.
+  h2_hinf,          ///< The nominal cost under worst_case's stability constraint.
+  alternate_r,      ///< h2_hinf, improved by sequential SDPs.
+  alternate_s,      ///< The nominal cost, with every model stable.
+  lspi,             ///< Least-squares policy iteration, which fits no model.
+};
+
+enum class Sampler { exact, gibbs };
+
+/// Where sequential_sdp and alternate_s get their first gain.
+enum class Start { common_lyapunov, stabilising };
+
+/// Where the robust methods get their bounds on ‖A − Â‖₂ and ‖B − B̂‖₂.
+enum class Radii { bootstrap, posterior };
+
+/// A Gaussian prior on Θ = [A B] of the one-lag model, over the logged states (rates included as columns).
+struct Prior {
+  Matrix mean;        ///< Shaped like Θ.
+  Matrix std;         ///< Independent entries: shaped like Θ, or 1 × 1 for all.
+  Matrix covariance;  ///< In place of std: the covariance of Θ's entries, row after row.
+};
+
+/// A square matrix here may also be 1 × 1 (times the identity), or one row or column (a diagonal).
+/// An empty matrix or optional takes the default.
+struct Options {
+  // The posterior.
+  Matrix noise_cov;                ///< Π, where it is known. Default: inferred.
+  std::optional<Prior> prior;      ///< Default: flat.
+  std::optional<Sampler> sampler;  ///< Default: exact where the posterior has a closed form.
+  double confidence = 0.95;        ///< The region's mass, and the probability of stability that ok demands.
+  std::optional<int> lags;         ///< Past samples that the model sees. Default: chosen from the data.
+  std::optional<bool> offset;      ///< A constant term in the model. Default: where the data show one.
+
+  // The cost, the mean of x'Qx + u'Ru.
+  Matrix Q;          ///< Default: the identity.
+  Matrix R;          ///< Default: the identity.
+  Vector max_state;  ///< In place of Q, by Bryson's rule: Q = diag(1 / max_state²).
+  Vector max_input;  ///< In place of R, likewise.
+
+  // The controller.
+  Vector setpoint;                    ///< The logged states' values to hold.
+  std::vector<std::string> integral;  ///< States, by name or number from 1, that get a state NAME_integral.
+
+  // The method.
+  Method method = Method::expected_cost;
+  std::optional<Index> samples;       ///< Models in the mean cost. Default: 1000, or 100 for SDP methods.
+  Index pool = 50000;                 ///< Models that expected_cost screens, to close the unstable tail.
+  Index validate = 10000;             ///< Fresh models for the verdict.
+  std::optional<double> tolerance;    ///< The relative change in cost at which to stop. Default: by method.
+  std::optional<int> max_iterations;  ///< Default: by method.
+  bool hull = false;                  ///< sequential_sdp: prove the models' convex hull stable.
+  Start start = Start::common_lyapunov;
+  std::optional<Radii> radii;  ///< Default: the bootstrap where Π is known, as in the paper.
+  double radii_scale = 1.0;    ///< Multiplies the radii. The paper's pendulum uses 0.01.
+
+  // The run. Neither threads nor progress changes the result.
+  std::uint64_t seed = 0;
+  int threads = 0;  ///< 0 uses every core.
+  /// Called often, one call at a time, with the stage and the fraction of it that is done. Returning
+  /// false ends the work with Interrupted.
+  std::function<bool(std::string_view stage, double done)> progress;
+};
+
+/// The command line's spellings, such as "expected-cost".
+std::string to_string(Method method);
+
+/// The inverse of to_string. Throws InputError, listing the names.
+Method method_named(std::string_view name);
+
+}  // namespace bayeslqr

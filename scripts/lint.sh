@@ -1,0 +1,15 @@
+#!/usr/bin/env bash
+# Runs the linters on the given files, or on every tracked one. Needs a configured build/.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+PATH=$PWD/.venv/bin:$PATH
+
+if (($#)); then files=$(printf '%s\n' "$@"); else files=$(git ls-files); fi
+matching() { grep -E "$1" <<<"$files" || true; }
+
+matching '\.(cpp|hpp)$' | xargs -r clang-format --dry-run --Werror
+matching '\.pyi?$' | xargs -r ruff check --quiet
+matching '\.pyi?$' | xargs -r ruff format --check --quiet
+matching '\.pyi?$' | { grep -v '^tests/' || true; } | xargs -r mypy
+matching '\.cpp$' | xargs -r -P "$(nproc)" -n 1 \
+  clang-tidy -p build --quiet --extra-arg=-Wno-unknown-warning-option

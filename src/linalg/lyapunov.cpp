@@ -1,0 +1,40 @@
+#include "linalg/lyapunov.hpp"
+
+#include <complex>
+#include <limits>
+
+#include "linalg/dense.hpp"
+
+namespace bayeslqr {
+
+bool is_stable(const Matrix& F) { return spectral_radius(F) < 1 - stability_margin; }
+
+std::optional<Matrix> solve_lyapunov(const Matrix& F, const Matrix& W) {
+  const auto form = schur(F);
+  if (!form || !(form->T.diagonal().cwiseAbs().maxCoeff() < 1 - stability_margin)) return std::nullopt;
+  const auto& [T, Q, D] = *form;
+  const Index n = F.rows();
+
+  // Y = T*YT + C with Y = Q*DXDQ. Column j is (I − T_jj T*) y_j = c_j + T* Σ_{k<j} y_k T_kj.
+  const ComplexMatrix Q_star = Q.adjoint();
+  const ComplexMatrix balanced = (D.asDiagonal() * W * D.asDiagonal()).cast<std::complex<double>>();
+  ComplexMatrix Y = Q_star * balanced * Q;
+  ComplexVector carried(n);
+  for (Index j = 0; j < n; ++j) {
+    carried.noalias() = Y.leftCols(j) * T.col(j).head(j);
+    for (Index i = 0; i < n; ++i) {
+      Y(i, j) += T.col(i).head(i + 1).dot(carried.head(i + 1));
+      Y(i, j) /= 1.0 - T(j, j) * std::conj(T(i, i));
+      carried(i) += T(j, j) * Y(i, j);
+    }
+  }
+  const ComplexMatrix X = Q * Y * Q_star;
+  return symmetrised(D.cwiseInverse().asDiagonal() * X.real() * D.cwiseInverse().asDiagonal());
+}
+
+double lqr_cost(const Model& model, const Matrix& K, const Matrix& Q, const Matrix& R) {
+  const auto X = solve_lyapunov(model.A - model.B * K, Q + congruence(K, R));
+  return X ? X->cwiseProduct(model.noise_cov).sum() : std::numeric_limits<double>::infinity();
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,21 @@
+// The discrete Lyapunov equation, one model at a time. batch/ solves many at once.
+#pragma once
+
+#include <optional>
+
+#include "bayeslqr/models.hpp"
+
+namespace bayeslqr {
+
+/// A pole nearer to the unit circle than this counts as unstable: rounding could have put it either side.
+inline constexpr double stability_margin = 1e-12;
+
+bool is_stable(const Matrix& F);
+
+/// The X with X = F'XF + W, by the Schur form, or none where F is unstable. W is symmetric.
+std::optional<Matrix> solve_lyapunov(const Matrix& F, const Matrix& W);
+
+/// J = tr XΠ with X = F'XF + Q + K'RK and F = A − BK, or ∞ where F is unstable.
+double lqr_cost(const Model& model, const Matrix& K, const Matrix& Q, const Matrix& R);
+
+}  // namespace bayeslqr

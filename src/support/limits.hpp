@@ -1,0 +1,19 @@
+// The largest jobs that are accepted. docs/limits.md states them for users.
+#pragma once
+
+#include <string_view>
+
+#include "bayeslqr/types.hpp"
+
+namespace bayeslqr {
+
+inline constexpr Index max_model_states = 512;  // memory included
+inline constexpr Index max_inputs = 128;
+inline constexpr Index max_rows = 200'000'000;
+inline constexpr Index max_samples = 10'000'000;
+inline constexpr Index max_streamed_samples = 1'000'000'000;  // the pool and the validation
+
+/// Throws InputError, naming the job and the cure, if this process cannot have so many bytes.
+void require_memory(double bytes, std::string_view job, std::string_view cure);
+
+}  // namespace bayeslqr

@@ -1,0 +1,17 @@
+// Threads. Work is split by index and never by thread, and sums are taken in index order afterwards, so
+// the number of threads changes no result.
+#pragma once
+
+#include <functional>
+
+#include "bayeslqr/types.hpp"
+
+namespace bayeslqr {
+
+/// Calls body(0) … body(count − 1), in any order and on any thread.
+void parallel_for(Index count, const std::function<void(Index)>& body);
+
+/// Runs `work` with at most this many threads in its parallel loops. 0 keeps the present limit.
+void with_threads(int threads, const std::function<void()>& work);
+
+}  // namespace bayeslqr

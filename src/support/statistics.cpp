@@ -1,0 +1,40 @@
+#include "support/statistics.hpp"
+
+#include <algorithm>
+#include <boost/math/special_functions/beta.hpp>
+#include <boost/math/special_functions/gamma.hpp>
+#include <cmath>
+
+namespace bayeslqr {
+namespace {
+
+using InDouble = boost::math::policies::policy<boost::math::policies::promote_double<false>>;
+
+}  // namespace
+
+double chi_squared_quantile(double degrees, double probability) {
+  return 2 * boost::math::gamma_p_inv(degrees / 2, probability, InDouble());
+}
+
+double chi_squared_tail(double degrees, double value) {
+  if (!(value > 0) || degrees <= 0) return 1;
+  if (std::isinf(value)) return 0;
+  return boost::math::gamma_q(degrees / 2, value / 2, InDouble());
+}
+
+double clopper_pearson_lower(Index successes, Index trials) {
+  if (successes == 0) return 0;
+  return boost::math::ibeta_inv(static_cast<double>(successes), static_cast<double>(trials - successes + 1),
+                                0.05, InDouble());
+}
+
+double quantile(std::vector<double> values, double probability) {
+  const double position = probability * static_cast<double>(values.size() - 1);
+  const auto below = values.begin() + static_cast<Index>(position);
+  std::nth_element(values.begin(), below, values.end());
+  const double fraction = position - std::floor(position);
+  if (fraction == 0) return *below;
+  return (1 - fraction) * *below + fraction * *std::min_element(below + 1, values.end());
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,21 @@
+// Quantiles and tail probabilities.
+#pragma once
+
+#include <vector>
+
+#include "bayeslqr/types.hpp"
+
+namespace bayeslqr {
+
+double chi_squared_quantile(double degrees, double probability);
+
+/// P(χ² > value).
+double chi_squared_tail(double degrees, double value);
+
+/// The one-sided 95% Clopper–Pearson lower bound on a probability.
+double clopper_pearson_lower(Index successes, Index trials);
+
+/// The sample quantile, interpolated. The values may be infinite, but not absent.
+double quantile(std::vector<double> values, double probability);
+
+}  // namespace bayeslqr

@@ -1,0 +1,32 @@
+// What every method takes and returns.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bayeslqr/types.hpp"
+
+namespace bayeslqr {
+
+/// The cost is the mean of x'Qx + u'Ru. Both are symmetric, Q ⪰ 0 and R ≻ 0.
+struct Weights {
+  Matrix Q;
+  Matrix R;
+};
+
+struct Synthesis {
+  Matrix K;            ///< Empty where there is no gain.
+  std::string reason;  ///< Why there is no gain, or why it has not converged. Whole sentences.
+  bool converged = false;
+  int iterations = 0;
+  std::vector<double> costs;    ///< The method's own objective, from the first stabilising gain on.
+  std::optional<double> bound;  ///< The last SDP's optimal value.
+  Matrix hull;                  ///< A common Lyapunov matrix P, where one was asked for.
+
+  [[nodiscard]] bool has_gain() const { return K.size() > 0; }
+};
+
+inline Synthesis no_gain(std::string reason) { return {.reason = std::move(reason)}; }
+
+}  // namespace bayeslqr

@@ -1,0 +1,16 @@
+find_package(GTest REQUIRED)
+include(GoogleTest)
+
+# One program for each folder's worth of tests: tests/cpp/NAME/*.cpp becomes test_NAME.
+add_custom_target(tests)
+file(GLOB suites CONFIGURE_DEPENDS LIST_DIRECTORIES true RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/cpp cpp/*)
+list(FILTER suites EXCLUDE REGEX "\\.")
+foreach(suite IN LISTS suites)
+  file(GLOB sources CONFIGURE_DEPENDS cpp/${suite}/*.cpp)
+  add_executable(test_${suite} EXCLUDE_FROM_ALL ${sources})
+  target_include_directories(test_${suite} PRIVATE cpp)
+  target_compile_definitions(test_${suite} PRIVATE BAYESLQR_TESTS_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
+  target_link_libraries(test_${suite} PRIVATE bayeslqr bayeslqr_internal GTest::gtest_main)
+  add_dependencies(tests test_${suite})
+  gtest_discover_tests(test_${suite} DISCOVERY_MODE PRE_TEST)
+endforeach()
