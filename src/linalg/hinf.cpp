@@ -1,0 +1,179 @@
+// Level sets find a frequency where the gain peaks, which bounds the norm from below. A Riccati equation
+// then gives a certificate just above it, and only the certificate is trusted.
+#include "linalg/hinf.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numbers>
+#include <vector>
+
+#include "linalg/dense.hpp"
+#include "linalg/lyapunov.hpp"
+
+namespace bayeslqr {
+namespace {
+
+constexpr int max_doublings = 60;
+constexpr double accuracy = 9e-7;
+
+struct System {
+  Matrix F;
+  Matrix G;
+  Matrix C;
+};
+
+// The lower-triangular L with LL' = Σ FᵏGG'F'ᵏ. As a factor it keeps twice the digits of the sum.
+Matrix gramian_factor(Matrix F, const Matrix& G) {
+  const Index n = F.rows();
+  Matrix U = qr_triangle(G.transpose());
+  Matrix stacked(2 * n, n);
+  for (int step = 0; step < max_doublings; ++step) {
+    stacked << U, U * F.transpose();
+    U = qr_triangle(stacked);
+    const bool settled =
+        (stacked.bottomRows(n).colwise().norm().array() <= 1e-3 * U.colwise().norm().array()).all();
+    if (settled && std::ldexp(1.0, step) >= static_cast<double>(n)) break;
+    F = F * F;
+  }
+  return U.transpose();
+}
+
+// The same transfer function in coordinates where the Gramian is near I, so that F is a contraction and
+// the certificate is well conditioned. States that G never moves are dropped.
+System input_normal(const Matrix& F, const Matrix& G, const Matrix& C) {
+  const Vector reach = gramian_factor(F, G).rowwise().norm();
+  std::vector<Index> moved;
+  for (Index i = 0; i < F.rows(); ++i) {
+    if (reach(i) != 0) moved.push_back(i);
+  }
+  const auto n = static_cast<Index>(moved.size());
+  const Matrix kept_F = F(moved, moved);
+  const Matrix kept_G = G(moved, Eigen::all);
+  Matrix widened(n, G.cols() + n);
+  widened << kept_G, Matrix((1e-7 * reach(moved)).asDiagonal());
+  const Matrix L = gramian_factor(kept_F, widened);
+  return {solve_lower(L, kept_F * L), solve_lower(L, kept_G), Matrix(C(Eigen::all, moved)) * L};
+}
+
+// The largest singular value at z = e^{iω}, with a + ib written as [a, −b; b, a].
+double gain_at(const System& system, double omega) {
+  const auto& [F, G, C] = system;
+  const Index n = F.rows();
+  const Matrix real = std::cos(omega) * identity(n) - F;
+  const Matrix imaginary = std::sin(omega) * identity(n);
+  Matrix shifted(2 * n, 2 * n);
+  shifted << real, -imaginary, imaginary, real;
+  Matrix input = Matrix::Zero(2 * n, G.cols());
+  input.topRows(n) = G;
+  const Matrix state = solve(shifted, input);
+  const Matrix a = C * state.topRows(n);
+  const Matrix b = C * state.bottomRows(n);
+  Matrix response(2 * a.rows(), 2 * a.cols());
+  response << a, -b, b, a;
+  return spectral_norm(response);
+}
+
+// The frequencies in [0, π] where a singular value equals γ: the eigenvalues z = e^{iω} of the pencil
+// [F, GG'/γ; 0, I] − z [I, 0; C'C/γ, F'], found as (z − 1) / (z + 1) = i tan(ω/2).
+std::vector<double> crossings(const System& system, double gamma) {
+  const auto& [F, G, C] = system;
+  const Index n = F.rows();
+  Matrix left(2 * n, 2 * n);
+  Matrix right(2 * n, 2 * n);
+  left << F, G * G.transpose() / gamma, Matrix::Zero(n, n), identity(n);
+  right << identity(n), Matrix::Zero(n, n), C.transpose() * C / gamma, F.transpose();
+  std::vector<double> frequencies;
+  for (const auto& s : eigenvalues(solve(left + right, left - right))) {
+    if (s.imag() > 0 && std::abs(s.real()) < 1e-5 * s.imag()) frequencies.push_back(2 * std::atan(s.imag()));
+  }
+  std::sort(frequencies.begin(), frequencies.end());
+  return frequencies;
+}
+
+// Bruinsma and Steinbuch's iteration. The result is attained, so it is a lower bound.
+double peak_gain(const System& system, double likely_frequency) {
+  constexpr int max_levels = 30;
+  double peak = 0;
+  for (const double omega : {0.0, likely_frequency, 1.0, std::numbers::pi}) {
+    peak = std::max(peak, gain_at(system, omega));
+  }
+  for (int level = 0; level < max_levels && peak > 0; ++level) {
+    const double gamma = peak * (1 + accuracy / 10);
+    const std::vector<double> edges = crossings(system, gamma);
+    for (std::size_t i = 1; i < edges.size(); ++i) {
+      peak = std::max(peak, gain_at(system, (edges[i - 1] + edges[i]) / 2));
+    }
+    if (peak <= gamma) break;
+  }
+  return peak;
+}
+
+// The least X with X = F'X (I − GG'X)⁻¹ F + H, by doubling. Where none exists the result is arbitrary.
+Matrix bounded_real_root(Matrix F, const Matrix& G, Matrix H) {
+  Matrix S = G * G.transpose();
+  for (int step = 0; step < max_doublings && H.allFinite(); ++step) {
+    const Matrix W = inverse(identity(F.rows()) - S * H);
+    const Matrix WF = W * F;
+    H += symmetrised(F.transpose() * H * WF);
+    S += symmetrised(F * W * S * F.transpose());
+    F = F * WF;
+    if (F.norm() < 1e-9) break;
+  }
+  return H;
+}
+
+// The bounded-real lemma: X ≻ 0 with [F G]'X[F G] + diag(C'C/γ², 0) ≺ diag(X, I) proves F stable and the
+// norm below γ. The inequality must hold by more than the rounding in forming it.
+bool proves(const System& system, double gamma, const Matrix& X) {
+  const auto& [F, G, C] = system;
+  const Index n = F.rows();
+  const Index size = n + G.cols();
+  Matrix FG(n, size);
+  FG << F, G;
+  Matrix slack = identity(size);
+  slack.topLeftCorner(n, n) = X - C.transpose() * C / (gamma * gamma);
+  slack -= congruence(FG, X);
+  const double rounding = static_cast<double>(size) * std::numeric_limits<double>::epsilon() * (1 + X.norm());
+  return cholesky(X) && cholesky(slack - rounding * identity(size));
+}
+
+// Adding εI to C'C/γ² makes the inequality strict, and raises the squared norm by up to ε times the
+// squared gain to the state. That gain is about 1 / (1 − ρ) here, so a few sizes of ε are tried.
+bool certified(const System& system, double gamma, double margin) {
+  const Matrix H = system.C.transpose() * system.C / (gamma * gamma);
+  return std::ranges::any_of(std::initializer_list<double>{1e-1, 1e-3, 1e1}, [&](double share) {
+    const Matrix strict = H + share * margin * identity(H.rows());
+    return proves(system, gamma, bounded_real_root(system.F, system.G, strict));
+  });
+}
+
+}  // namespace
+
+std::optional<double> hinf_norm(const Matrix& F, const Matrix& G, const Matrix& C) {
+  if (!G.allFinite() || !C.allFinite()) return std::nullopt;
+  if (F.size() == 0) return 0.0;
+  const ComplexVector poles = eigenvalues(F);
+  Index slowest = 0;
+  const double damping = 1 - poles.cwiseAbs().maxCoeff(&slowest);
+  if (!(damping > stability_margin)) return std::nullopt;
+  if (G.isZero(0) || C.isZero(0)) return 0.0;
+
+  System system = input_normal(F, G, C);
+  if (system.C.isZero(0)) return 0.0;
+  const double scale = system.C.norm();
+  system.C /= scale;
+  if (!system.F.allFinite() || !system.C.allFinite()) return std::nullopt;
+  const double peak = peak_gain(system, std::abs(std::arg(poles(slowest))));
+
+  // The first try nearly always holds. The rest serve a peak that was missed or a margin lost in rounding.
+  constexpr int max_tries = 16;
+  double excess = accuracy;
+  for (int attempt = 0; attempt < max_tries && peak > 0; ++attempt, excess *= 4) {
+    const double gamma = peak * (1 + excess);
+    if (certified(system, gamma, std::min(excess, 1.0) * damping)) return gamma * scale;
+  }
+  return std::nullopt;
+}
+
+}  // namespace bayeslqr
