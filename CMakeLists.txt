@@ -23,6 +23,13 @@ if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
                          -Wno-missing-field-initializers $<$<BOOL:${BAYESLQR_DEVELOPER}>:-Werror>)
 endif()
 
+# Highway compiles each kernel for AVX-512, AVX2, SSE4 (or NEON) and plain C++, and picks one at run time.
+# The kernels keep vectors in arrays, which the scalable instruction sets do not allow.
+target_compile_definitions(bayeslqr_internal INTERFACE
+  "HWY_DISABLED_TARGETS=(HWY_SSSE3|HWY_AVX3_DL|HWY_SVE|HWY_SVE2|HWY_SVE_256|HWY_SVE2_128|HWY_RVV)")
+file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS src/*_simd.cpp)
+set_source_files_properties(${kernel_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
+
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(bayeslqr STATIC ${library_sources})
 add_library(bayeslqr::bayeslqr ALIAS bayeslqr)

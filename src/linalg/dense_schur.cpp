@@ -51,6 +51,7 @@ std::optional<Schur> decompose(Matrix A, bool with_vectors) {
     if (with_vectors) form.Q.applyOnTheRight(i, i + 1, rotation);
     T(i + 1, i) = 0;
   }
+  if (!T.allFinite()) return std::nullopt;
   return form;
 }
 

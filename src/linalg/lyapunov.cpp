@@ -3,17 +3,12 @@
 #include <complex>
 #include <limits>
 
-#include "linalg/dense.hpp"
-
 namespace bayeslqr {
+namespace {
 
-bool is_stable(const Matrix& F) { return spectral_radius(F) < 1 - stability_margin; }
-
-std::optional<Matrix> solve_lyapunov(const Matrix& F, const Matrix& W) {
-  const auto form = schur(F);
-  if (!form || !(form->T.diagonal().cwiseAbs().maxCoeff() < 1 - stability_margin)) return std::nullopt;
-  const auto& [T, Q, D] = *form;
-  const Index n = F.rows();
+Matrix back_substitute(const Schur& form, const Matrix& W) {
+  const auto& [T, Q, D] = form;
+  const Index n = T.rows();
 
   // Y = T*YT + C with Y = Q*DXDQ. Column j is (I − T_jj T*) y_j = c_j + T* Σ_{k<j} y_k T_kj.
   const ComplexMatrix Q_star = Q.adjoint();
@@ -30,6 +25,27 @@ std::optional<Matrix> solve_lyapunov(const Matrix& F, const Matrix& W) {
   }
   const ComplexMatrix X = Q * Y * Q_star;
   return symmetrised(D.cwiseInverse().asDiagonal() * X.real() * D.cwiseInverse().asDiagonal());
+}
+
+}  // namespace
+
+bool is_stable(const Matrix& F) { return StableMatrix(F, false).stable(); }
+
+StableMatrix::StableMatrix(const Matrix& F, bool for_solving)
+    : form_(for_solving ? schur(F) : std::nullopt),
+      radius_(form_ ? form_->T.diagonal().cwiseAbs().maxCoeff() : spectral_radius(F)) {}
+
+Matrix StableMatrix::cost_to_go(const Matrix& W) const { return back_substitute(form_.value(), W); }
+
+Matrix StableMatrix::covariance(const Matrix& noise) const {
+  // F' = D⁻¹ Q T* Q* D, and T* is upper triangular once the order of the states is reversed.
+  const auto& [T, Q, D] = form_.value();
+  return back_substitute({T.adjoint().reverse(), Q.rowwise().reverse(), D.cwiseInverse()}, noise);
+}
+
+std::optional<Matrix> solve_lyapunov(const Matrix& F, const Matrix& W) {
+  const StableMatrix loop(F);
+  return loop.stable() ? std::optional(loop.cost_to_go(W)) : std::nullopt;
 }
 
 double lqr_cost(const Model& model, const Matrix& K, const Matrix& Q, const Matrix& R) {

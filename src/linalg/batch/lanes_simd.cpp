@@ -1,0 +1,375 @@
+// Doubling with one model a lane:  X ← X + P'XP,  Σ ← Σ + PΣP',  P ← P²,  from P = F.
+// ‖P‖ < 1 proves F stable and |tr P| > n proves it unstable. A decided lane's P is set to zero, so it
+// neither changes again nor overflows, and lanes never mix.
+#include "linalg/batch/lanes.hpp"
+
+#include <algorithm>
+#include <array>
+#include <cmath>
+#include <limits>
+#include <memory>
+#include <utility>
+#include <vector>
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "linalg/batch/lanes_simd.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+#include "linalg/batch/product-inl.hpp"
+
+HWY_BEFORE_NAMESPACE();
+namespace bayeslqr::HWY_NAMESPACE {
+namespace {
+
+constexpr int max_doublings = 32;  // reaches poles within 1e-8 of the unit circle
+// Rounding grows with the powers' transient. Past this mean square of a row, the lane is left undecided.
+constexpr double trusted_peak = 1e9;
+
+/// The ‖P‖²_F at which a stable lane is done. With sums, what is then left out is below its square.
+double settled_norm(Depth depth) { return depth == Depth::stability ? 0.25 : 1e-7; }
+
+class Doubling {
+ public:
+  explicit Doubling(const LaneProblem& problem) : in_(problem), n_(problem.states), r_(problem.rows) {
+    thread_local std::vector<double> scratch;
+    const Size needed = lay_out(nullptr);
+    if (std::ssize(scratch) < needed + lanes) scratch.resize(needed + lanes);
+    void* start = scratch.data();
+    std::size_t room = scratch.size() * sizeof(double);
+    lay_out(static_cast<double*>(std::align(lanes * sizeof(double), needed * sizeof(double), start, room)));
+  }
+
+  std::int64_t run(const LaneTask& task) {
+    const bool sums = in_.depth >= Depth::gradient;
+    if (sums) {
+      fill_zero(total_Sigma_, n_, n_);
+      fill_zero(total_X_, n_, n_);
+      fill_zero(total_slope_, in_.steered, n_);
+    }
+    std::int64_t lane_fmas = 0;
+    for (Size first = 0; first < std::ssize(task.models); first += lanes) {
+      const Size count = std::min(lanes, std::ssize(task.models) - first);
+      fmas_ = 0;
+      load(task.models.subspan(first, count));
+      const Mask stable = iterate(X_, Sigma_);
+      report(task, first, count, stable);
+      if (sums) {
+        HWY_ALIGN std::array<double, lanes> weights{};
+        std::copy_n(task.weights + first, count, weights.data());
+        add_sensitivities(hn::Load(tag, weights.data()), stable);
+      }
+      lane_fmas += fmas_ * count;
+    }
+    if (sums) {
+      sum_lanes(total_Sigma_, n_, task.Sigma);
+      sum_lanes(total_X_, n_, task.X);
+      sum_lanes(total_slope_, in_.steered, task.slope);
+    }
+    return lane_fmas;
+  }
+
+ private:
+  Size lay_out(double* memory) {
+    Size used = 0;
+    const auto take = [&](Depth from, Size rows, Size cols) {
+      const Size stride = (cols | 1) * lanes;  // odd, so that a column does not crowd a few cache sets
+      const View view{memory == nullptr ? nullptr : memory + used, stride, lanes};
+      if (in_.depth >= from) used += rows * stride;
+      return view;
+    };
+    P_ = take(Depth::stability, n_, n_);
+    spare_ = take(Depth::stability, n_, n_);
+    X_ = take(Depth::cost, n_, n_);
+    Sigma_ = take(Depth::gradient, n_, n_);
+    F_ = take(Depth::stability, n_, n_);
+    theta_ = take(Depth::stability, r_, in_.regressors);
+    noise_ = take(Depth::cost, r_, r_);
+    XF_ = take(Depth::gradient, r_, n_);
+    XFS_ = take(Depth::gradient, r_, n_);
+    total_Sigma_ = take(Depth::gradient, n_, n_);
+    total_X_ = take(Depth::gradient, n_, n_);
+    total_slope_ = take(Depth::gradient, in_.steered, n_);
+    F_dot_ = take(Depth::curvature, r_, n_);
+    X_dot_ = take(Depth::curvature, n_, n_);
+    Sigma_dot_ = take(Depth::curvature, n_, n_);
+    return used;
+  }
+
+  template <Into into>
+  HWY_INLINE void product(View C, View A, View B, Size rows, Size depth, Size cols, Size addend_offset = 0) {
+    multiply<into>({C, A, B, depth, addend_offset}, rows, cols);
+    fmas_ += depth * (into == Into::symmetric ? rows * (rows + 1) / 2 : rows * cols);
+  }
+
+  static void fill_zero(View C, Size rows, Size cols) {
+    for (Size i = 0; i < rows; ++i) {
+      for (Size j = 0; j < cols; ++j) C.set(i, j, hn::Zero(tag));
+    }
+  }
+
+  void broadcast(View C, const double* symmetric) const {
+    for (Size i = 0; i < n_; ++i) {
+      for (Size j = 0; j < n_; ++j) C.set(i, j, hn::Set(tag, symmetric[i * n_ + j]));
+    }
+  }
+
+  void sum_lanes(View C, Size rows, double* by_column) const {
+    for (Size i = 0; i < rows; ++i) {
+      for (Size j = 0; j < n_; ++j) by_column[j * rows + i] = hn::GetLane(hn::SumOfLanes(tag, C.get(i, j)));
+    }
+  }
+
+  // Idle lanes repeat the last model, so they finish when it does.
+  static void interleave(View C, Size rows, Size cols, const double* all, std::span<const Size> models) {
+    HWY_ALIGN std::array<std::int64_t, lanes> starts{};
+    for (Size lane = 0; lane < lanes; ++lane) {
+      starts[lane] = models[std::min(lane, std::ssize(models) - 1)] * rows * cols;
+    }
+    for (Size i = 0; i < rows; ++i) {
+      for (Size j = 0; j < cols; ++j) {
+        double* const entry = C.at(i, j);
+        const double* const source = all + i * cols + j;
+#pragma GCC unroll 8
+        for (Size lane = 0; lane < lanes; ++lane) entry[lane] = source[starts[lane]];
+      }
+    }
+  }
+
+  /// C = ΘZ for a sparse Z.
+  void times_theta(View C, std::span<const SparseEntry> Z) {
+    const View theta = theta_;
+    auto begin = Z.begin();
+    for (Size j = 0; j < n_; ++j) {
+      auto end = begin;
+      while (end != Z.end() && end->col == j) ++end;
+      for (Size i = 0; i < r_; ++i) {
+        Vec sum = hn::Zero(tag);
+        for (auto z = begin; z != end; ++z) sum = hn::MulAdd(theta.get(i, z->row), hn::Set(tag, z->value), sum);
+        C.set(i, j, sum);
+      }
+      begin = end;
+    }
+    fmas_ += r_ * std::ssize(Z);
+  }
+
+  // F_ holds the closed loop before it is shrunk.
+  void load(std::span<const Size> models) {
+    interleave(theta_, r_, in_.regressors, in_.thetas, models);
+    times_theta(F_, in_.Z);
+    fill_zero(F_.from(r_, 0), n_ - r_, n_);
+    for (Size i = r_; i < r_ * in_.lags; ++i) F_.set(i, i - r_, hn::Set(tag, 1.0));
+    for (const SparseEntry& entry : in_.known) F_.set(entry.row, entry.col, hn::Set(tag, entry.value));
+    if (in_.depth < Depth::cost) return;
+    interleave(noise_, r_, r_, in_.noises, models);
+    broadcast(X_, in_.W);
+    if (in_.depth < Depth::gradient) return;
+    for (Size i = 0; i < n_; ++i) {
+      for (Size j = 0; j < n_; ++j) Sigma_.set(i, j, i < r_ && j < r_ ? noise_.get(i, j) : hn::Zero(tag));
+      Sigma_.set(i, i, hn::Add(Sigma_.get(i, i), hn::Set(tag, in_.noise_floor[i])));
+    }
+  }
+
+  /// P ← P². In a companion form, the block of rows above a block is that block times F.
+  void square() {
+    const Size copied = r_ * (in_.lags - 1);
+    product<Into::assign>(spare_.from(copied, 0), P_.from(copied, 0), P_, n_ - copied, n_, n_);
+    for (Size row = copied - r_; row >= 0; row -= r_) {
+      const View above = spare_.from(row, 0);
+      const View below = spare_.from(row + r_, 0);
+      product<Into::add>(above, below, F_, r_, r_, copied, below.at(0, r_) - above.data);
+      product<Into::assign>(above.from(0, copied), below, F_.from(0, copied), r_, r_, n_ - copied);
+      for (const SparseEntry& entry : in_.known) {
+        const Vec value = hn::Set(tag, entry.value);
+        for (Size i = 0; i < r_; ++i) {
+          above.set(i, entry.col, hn::MulAdd(below.get(i, entry.row), value, above.get(i, entry.col)));
+        }
+      }
+    }
+    std::swap(P_, spare_);
+  }
+
+  [[nodiscard]] Vec squared_norm() {
+    const View P = P_;
+    Vec total = hn::Zero(tag);
+    for (Size i = 0; i < n_; ++i) {
+      Vec row = hn::Zero(tag);
+      for (Size j = 0; j < n_; ++j) row = hn::MulAdd(P.get(i, j), P.get(i, j), row);
+      total = hn::Add(total, row);
+    }
+    fmas_ += n_ * n_;
+    return total;
+  }
+
+  void keep_lanes(View C, Size rows, Size cols, Mask keep) const {
+    for (Size i = 0; i < rows; ++i) {
+      for (Size j = 0; j < cols; ++j) C.set(i, j, hn::IfThenElseZero(keep, C.get(i, j)));
+    }
+  }
+
+  /// Solves for X and Σ in place, as far as the depth asks, and returns the lanes that proved stable.
+  Mask iterate(View X, View Sigma) {
+    const Vec shrink = hn::Set(tag, in_.shrink);
+    for (Size i = 0; i < n_; ++i) {
+      for (Size j = 0; j < n_; ++j) P_.set(i, j, hn::Mul(shrink, F_.get(i, j)));
+    }
+    const auto size = static_cast<double>(n_);
+    Mask open = hn::FirstN(tag, lanes);
+    Mask stable = hn::FirstN(tag, 0);
+    Mask cleared = stable;
+    Vec previous = hn::Set(tag, size);
+    growth_ = hn::Set(tag, std::numeric_limits<double>::quiet_NaN());
+    exponent_ = hn::Set(tag, 1.0);
+
+    for (int step = 0; step <= max_doublings; ++step) {
+      const Vec norm = squared_norm();
+      Vec trace = hn::Zero(tag);
+      for (Size i = 0; i < n_; ++i) trace = hn::Add(trace, P_.get(i, i));
+
+      // ρ ≤ ‖Fᵏ‖^(1/k) for a stable lane, and ρ ≈ (‖Fᵏ‖ / ‖F^(k/2)‖)^(2/k) for an unstable one.
+      const Mask settled = hn::And(open, hn::Lt(norm, hn::Set(tag, settled_norm(in_.depth))));
+      const Mask diverged = hn::And(open, hn::Gt(hn::Abs(trace), hn::Set(tag, 1.5 * size)));
+      const Mask trusted = hn::Lt(norm, hn::Set(tag, trusted_peak * size));
+      const Vec per_step = hn::Set(tag, 1 / static_cast<double>(std::int64_t{2} << step));
+      growth_ = hn::IfThenElse(settled, norm, growth_);
+      exponent_ = hn::IfThenElse(settled, per_step, exponent_);
+      if (!hn::AllFalse(tag, diverged)) {
+        growth_ = hn::IfThenElse(diverged, hn::Max(hn::Div(norm, previous), hn::Set(tag, 1.5)), growth_);
+        exponent_ = hn::IfThenElse(diverged, step == 0 ? per_step : hn::Add(per_step, per_step), exponent_);
+      }
+      previous = norm;
+      stable = hn::Or(stable, settled);
+      open = hn::And(hn::AndNot(hn::Or(settled, diverged), open), trusted);
+
+      // Clear the lanes that would soon overflow, or sink into slow subnormal numbers.
+      const Mask spent = hn::Or(hn::Not(hn::Or(open, stable)), hn::Lt(norm, hn::Set(tag, 1e-60)));
+      if (!hn::AllFalse(tag, hn::AndNot(cleared, spent))) {
+        cleared = spent;
+        keep_lanes(P_, n_, n_, hn::Not(spent));
+      }
+
+      const bool last = hn::AllFalse(tag, open);
+      const bool negligible = last && hn::AllFalse(tag, hn::And(stable, hn::Gt(norm, hn::Set(tag, 1e-15))));
+      if (in_.depth >= Depth::cost && !negligible) {
+        product<Into::assign>(spare_, X, P_, n_, n_, n_);
+        product<Into::symmetric>(X, P_.transposed(), spare_, n_, n_, n_);
+      }
+      if (in_.depth >= Depth::gradient && !negligible) {
+        product<Into::assign>(spare_, Sigma, P_.transposed(), n_, n_, n_);
+        product<Into::symmetric>(Sigma, P_, spare_, n_, n_, n_);
+      }
+      if (last) break;
+      square();
+    }
+    return stable;
+  }
+
+  void report(const LaneTask& task, Size first, Size count, Mask stable) const {
+    HWY_ALIGN std::array<double, lanes> growth{};
+    HWY_ALIGN std::array<double, lanes> exponent{};
+    hn::Store(growth_, tag, growth.data());
+    hn::Store(exponent_, tag, exponent.data());
+    for (Size lane = 0; lane < count; ++lane) task.radius[first + lane] = std::pow(growth[lane], exponent[lane]);
+    if (in_.depth < Depth::cost) return;
+
+    Vec cost = hn::Zero(tag);
+    for (Size i = 0; i < n_; ++i) {
+      Vec row = hn::Mul(X_.get(i, i), hn::Set(tag, in_.noise_floor[i]));
+      for (Size j = 0; i < r_ && j < r_; ++j) row = hn::MulAdd(X_.get(i, j), noise_.get(i, j), row);
+      cost = hn::Add(cost, row);
+    }
+    HWY_ALIGN std::array<double, lanes> costs{};
+    const Vec infinite = hn::Set(tag, std::numeric_limits<double>::infinity());
+    hn::Store(hn::IfThenElse(stable, cost, infinite), tag, costs.data());
+    std::copy_n(costs.data(), count, task.cost + first);
+  }
+
+  /// C += factor (T + T'), where only T's first rows are not zero.
+  void add_both_ways(View C, View T, Size rows, Vec factor) const {
+    for (Size i = 0; i < rows; ++i) {
+      for (Size j = 0; j < n_; ++j) {
+        C.set(i, j, hn::MulAdd(factor, T.get(i, j), C.get(i, j)));
+        C.set(j, i, hn::MulAdd(factor, T.get(i, j), C.get(j, i)));
+      }
+    }
+  }
+
+  /// Ẋ = F'ẊF + Ẇ + Ḟ'XF + F'XḞ and Σ̇ = FΣ̇F' + ḞΣF' + FΣḞ'; then XFS_ is the derivative of XFΣ.
+  void differentiate() {
+    const Vec shrink_squared = hn::Set(tag, in_.shrink * in_.shrink);
+    times_theta(F_dot_, in_.Z_dot);
+    broadcast(X_dot_, in_.W_dot);
+    product<Into::assign>(spare_, F_dot_.transposed(), XF_, n_, r_, n_);
+    add_both_ways(X_dot_, spare_, n_, shrink_squared);
+    fill_zero(Sigma_dot_, n_, n_);
+    product<Into::assign>(XFS_, F_dot_, Sigma_, r_, n_, n_);
+    product<Into::assign>(spare_, XFS_, F_.transposed(), r_, n_, n_);
+    add_both_ways(Sigma_dot_, spare_, r_, shrink_squared);
+    iterate(X_dot_, Sigma_dot_);
+
+    product<Into::assign>(spare_, X_dot_, F_, r_, n_, n_);
+    product<Into::add>(spare_, X_, F_dot_, r_, r_, n_);
+    product<Into::assign>(XFS_, spare_, Sigma_, r_, n_, n_);
+    product<Into::add>(XFS_, XF_, Sigma_dot_, r_, n_, n_);
+  }
+
+  /// ∂J/∂Z = 2 shrink² Θ' (the top rows of XFΣ), with F before it is shrunk.
+  void add_sensitivities(Vec weights, Mask stable) {
+    const bool curvature = in_.depth == Depth::curvature;
+    product<Into::assign>(XF_, X_, F_, r_, n_, n_);
+    if (curvature) {
+      differentiate();
+    } else {
+      product<Into::assign>(XFS_, XF_, Sigma_, r_, n_, n_);
+    }
+    const View Sigma = curvature ? Sigma_dot_ : Sigma_;
+    const View X = curvature ? X_dot_ : X_;
+    const View steered = theta_.from(0, in_.regressors - in_.steered);
+    if (!hn::AllTrue(tag, stable)) {
+      keep_lanes(Sigma, n_, n_, stable);
+      keep_lanes(X, n_, n_, stable);
+      keep_lanes(XFS_, r_, n_, stable);
+      keep_lanes(steered, r_, in_.steered, stable);
+    }
+    const Vec factor = hn::Mul(weights, hn::Set(tag, 2 * in_.shrink * in_.shrink));
+    for (Size i = 0; i < n_; ++i) {
+      for (Size j = 0; j < n_; ++j) {
+        total_Sigma_.set(i, j, hn::MulAdd(weights, Sigma.get(i, j), total_Sigma_.get(i, j)));
+        total_X_.set(i, j, hn::MulAdd(weights, X.get(i, j), total_X_.get(i, j)));
+        if (i < r_) XFS_.set(i, j, hn::Mul(factor, XFS_.get(i, j)));
+      }
+    }
+    product<Into::add>(total_slope_, steered.transposed(), XFS_, in_.steered, r_, n_);
+  }
+
+  Vec growth_;  // radius = growth ^ exponent
+  Vec exponent_;
+  const LaneProblem in_;
+  const Size n_;
+  const Size r_;
+  std::int64_t fmas_ = 0;
+  View theta_{}, noise_{}, F_{}, P_{}, spare_{}, X_{}, Sigma_{}, XF_{}, XFS_{};
+  View total_Sigma_{}, total_X_{}, total_slope_{};
+  View F_dot_{}, X_dot_{}, Sigma_dot_{};
+};
+
+}  // namespace
+
+std::int64_t run_doubling(const LaneProblem& problem, const LaneTask& task) {
+  return Doubling(problem).run(task);
+}
+
+}  // namespace bayeslqr::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace bayeslqr {
+
+HWY_EXPORT(run_doubling);
+
+std::int64_t solve_lanes(const LaneProblem& problem, const LaneTask& task) {
+  return HWY_DYNAMIC_DISPATCH(run_doubling)(problem, task);
+}
+
+}  // namespace bayeslqr
+#endif
