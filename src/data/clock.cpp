@@ -1,0 +1,254 @@
+#include "data/clock.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "data/columns.hpp"
+#include "support/error.hpp"
+#include "support/text.hpp"
+
+namespace bayeslqr {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr std::string_view ignore_time = "ignore it with --time none and give --dt";
+
+// Seconds since 1970, from 2001 to 2096.
+bool is_unix_time(double seconds) { return seconds > 1e9 && seconds < 4e9; }
+
+// The value with the fewest digits within the tolerance, so that 0.0020000000000000018 becomes 0.002.
+double roundest(double value, double tolerance) {
+  for (int digits = 1; digits < 16; ++digits) {
+    const double scale = std::pow(10.0, digits - 1 - std::floor(std::log10(value)));
+    const double rounded =
+        scale >= 1 ? std::round(value * scale) / scale : std::round(value * scale) * std::round(1 / scale);
+    if (std::abs(rounded - value) <= tolerance) return rounded;
+  }
+  return value;
+}
+
+class ClockReader {
+ public:
+  ClockReader(const Sheet& sheet, const Selection& selection, const Cells& cells,
+              const std::vector<Index>& rows, const LogOptions& options)
+      : sheet_(sheet),
+        selection_(selection),
+        cells_(cells),
+        rows_(rows),
+        options_(options),
+        count_(std::ssize(rows)) {}
+
+  Clock read() {
+    mark_rollouts();
+    fill_times();
+    cut();
+    if (!selection_.time) return std::move(clock_);
+    if (const std::optional<double> usual = usual_step()) {
+      classify(*usual);
+      if (!coarse_) measure(*usual);
+    }
+    return std::move(clock_);
+  }
+
+ private:
+  std::string where() const {
+    return fmt::format("{}: the time in column {}", sheet_.name,
+                       sheet_.title(selection_.requests[*selection_.time].column));
+  }
+
+  // NaN where either row has no time, or row k starts a rollout.
+  double step(Index k) const {
+    return k < 1 || k >= count_ || clock_.steps[k] == Step::start ? std::nan("") : time_[k] - time_[k - 1];
+  }
+
+  bool counts(Index k) const { return !std::isnan(step(k)) && clock_.kept[k] && clock_.kept[k - 1]; }
+
+  void mark_rollouts() {
+    clock_.steps.assign(count_, Step::regular);
+    clock_.steps[0] = Step::start;
+    if (!selection_.rollout) return;
+    std::optional<double> current;
+    for (Index k = 0; k < count_; ++k) {
+      const double label = cells_.values(rows_[k], *selection_.rollout);
+      if (std::isnan(label)) continue;
+      if (current && label != *current) clock_.steps[k] = Step::start;
+      current = label;
+    }
+  }
+
+  double seconds_per_unit(double first) const {
+    if (cells_.dated) return 1;
+    if (const std::optional<double> seconds = seconds_in(selection_.time_unit)) return *seconds;
+    if (!selection_.time_unit.empty() && !options_.dt) {
+      refuse(
+          "{} is in '{}', which is not a known unit (s, ms, us, ns, min, h, d). Give the sample time with "
+          "--dt.",
+          where(), excerpt(selection_.time_unit));
+    }
+    for (const double seconds : {1e-3, 1e-6, 1e-9}) {
+      if (is_unix_time(first * seconds)) return seconds;
+    }
+    return 1;
+  }
+
+  void fill_times() {
+    time_.resize(count_);
+    if (!selection_.time) {
+      for (Index k = 0, start = 0; k < count_; ++k) {
+        if (clock_.steps[k] == Step::start) start = k;
+        time_[k] = static_cast<double>(rows_[k] - rows_[start]) * options_.dt.value_or(1);
+      }
+      return;
+    }
+    for (Index k = 0; k < count_; ++k) time_[k] = cells_.values(rows_[k], *selection_.time);
+    const auto known = std::ranges::find_if(time_, [](double t) { return !std::isnan(t); });
+    if (known == time_.end()) refuse("{} is empty. Name another with --time, or {}.", where(), ignore_time);
+    const double first = *known;
+    const double unit = seconds_per_unit(first);
+    const bool absolute_cut =
+        is_unix_time(options_.from.value_or(0)) || is_unix_time(options_.to.value_or(0));
+    const double origin = cells_.dated || (is_unix_time(first * unit) && !absolute_cut) ? first : 0;
+    for (double& t : time_) t = (t - origin) * unit;
+  }
+
+  void cut() {
+    // A time that was summed up in floating point may miss a bound by rounding.
+    const auto lowered = [](double bound) { return bound - std::min(1e-12 * std::abs(bound), 1e-7); };
+    const double from = lowered(options_.from.value_or(-infinity));
+    const double to = lowered(options_.to.value_or(infinity));
+    clock_.kept.resize(count_);
+    bool inside = !options_.from;  // a row without a time goes with the row before it
+    bool any = false;
+    for (Index k = 0; k < count_; ++k) {
+      if (!std::isnan(time_[k])) inside = time_[k] >= from && time_[k] < to;
+      clock_.kept[k] = inside;
+      any = any || inside;
+    }
+    if (any) return;
+    std::erase_if(time_, [](double t) { return std::isnan(t); });
+    const auto [first, last] = std::ranges::minmax(time_);
+    refuse("{}: --from and --to keep no rows. Choose them within its {}, {:g} to {:g}.", sheet_.name,
+           selection_.time || options_.dt ? "time in seconds" : "row numbers", first, last);
+  }
+
+  // The median step forward.
+  std::optional<double> usual_step() {
+    std::vector<double> forward;
+    forward.reserve(count_);
+    Index still = 0;
+    Index back = 0;
+    for (Index k = 1; k < count_; ++k) {
+      if (!counts(k)) continue;
+      if (step(k) > 0) forward.push_back(step(k));
+      still += static_cast<Index>(step(k) == 0);
+      back += static_cast<Index>(step(k) < 0);
+    }
+    if (back > std::ssize(forward)) {
+      refuse("{} mostly runs backwards. Sort the rows, oldest first; or if it is not the time, {}.", where(),
+             ignore_time);
+    }
+    coarse_ = 4 * still > std::ssize(forward);
+    if (coarse_ && !options_.dt) {
+      refuse("{} repeats in {}, so it is too coarse to give the sample time. Give that with --dt.", where(),
+             count_of(still, "row"));
+    }
+    if (forward.empty()) return std::nullopt;
+    const auto middle = forward.begin() + (std::ssize(forward) - 1) / 2;
+    std::ranges::nth_element(forward, middle);
+    if (!(*middle > 1e-100 && *middle < 1e100))
+      refuse("{} has steps of {:g} s. Check it, or {}.", where(), *middle, ignore_time);
+    return *middle;
+  }
+
+  // A late stamp makes one step long and the next one short, whereas a lost sample is never made up for.
+  void classify(double usual) {
+    for (Index k = 1; k < count_; ++k) {
+      const double length = step(k) / usual;
+      if (length < 0) {
+        clock_.steps[k] = Step::reset;
+      } else if (length > 1.5) {
+        const auto makes_up = [&](Index j) { return step(j) > 0 && length + step(j) / usual < 2.4; };
+        if (!makes_up(k - 1) && !makes_up(k + 1)) clock_.steps[k] = Step::gap;
+      } else if (length < 0.25 && !coarse_) {
+        const auto makes_up = [&](Index j) { return std::abs(length + step(j) / usual - 2) < 0.75; };
+        if (length == 0 || (!makes_up(k - 1) && !makes_up(k + 1))) clock_.steps[k] = Step::repeat;
+      }
+    }
+  }
+
+  void measure(double usual) {
+    double sum = 0;  // of the steps' deviations from the usual one, which keeps the digits
+    double squares = 0;
+    Index regular = 0;
+    Index uneven = 0;
+    for (Index k = 1; k < count_; ++k) {
+      if (!counts(k) || clock_.steps[k] == Step::reset) continue;
+      if (clock_.steps[k] != Step::regular) {
+        ++uneven;
+        continue;
+      }
+      const double deviation = step(k) - usual;
+      sum += deviation;
+      squares += deviation * deviation;
+      ++regular;
+    }
+    if (2 * uneven > regular) {
+      refuse(
+          "{} is not evenly spaced: {} of {} steps are far from the usual {:g} s. Log at a fixed rate, keep "
+          "an "
+          "even part with --from and --to, or if only the stamps are uneven, {}.",
+          where(), uneven, uneven + regular, usual, ignore_time);
+    }
+    const auto n = static_cast<double>(regular);
+    const double mean = usual + sum / n;
+    const double jitter = std::sqrt(std::max(0.0, squares / n - (sum / n) * (sum / n)));
+    const double error = jitter / std::sqrt(n);
+    check_steady(usual, mean);
+    clock_.measured = {roundest(mean, std::max(std::min(2 * error, 5e-3 * mean), 1e-12 * mean)), error};
+  }
+
+  // A change of rate that is too small to pass for gaps shows in the means of long stretches.
+  void check_steady(double usual, double mean) const {
+    constexpr Index stretch = 100;
+    std::optional<double> first;
+    double sum = 0;
+    Index steps = 0;
+    for (Index k = 1; k < count_; ++k) {
+      if (!counts(k) || clock_.steps[k] != Step::regular) continue;
+      sum += step(k);
+      if (++steps < stretch) continue;
+      const double local = sum / stretch;
+      if (!first) first = local;
+      if (std::abs(local - *first) > 0.15 * std::min(usual, mean)) {
+        refuse("{} changes its step from {:.3g} s to {:.3g} s before {}. Keep one part with --from and --to.",
+               where(), *first, local, sheet_.place(rows_[k]));
+      }
+      sum = 0;
+      steps = 0;
+    }
+  }
+
+  const Sheet& sheet_;
+  const Selection& selection_;
+  const Cells& cells_;
+  const std::vector<Index>& rows_;
+  const LogOptions& options_;
+  Index count_;
+  std::vector<double> time_;  // in seconds, or in rows
+  bool coarse_ = false;       // many rows share each stamp
+  Clock clock_;
+};
+
+}  // namespace
+
+Clock read_clock(const Sheet& sheet, const Selection& selection, const Cells& cells,
+                 const std::vector<Index>& rows, const LogOptions& options) {
+  return ClockReader(sheet, selection, cells, rows, options).read();
+}
+
+bool same_sample_time(const SampleTime& a, const SampleTime& b) {
+  return std::abs(a.seconds - b.seconds) <= 0.02 * std::min(a.seconds, b.seconds) + 3 * (a.error + b.error);
+}
+
+}  // namespace bayeslqr

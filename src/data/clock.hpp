@@ -1,0 +1,39 @@
+// What a log's time says: its sample time, which rows to keep, and where samples do not follow each other.
+#pragma once
+
+#include <cstdint>
+
+#include "bayeslqr/data.hpp"
+#include "data/selection.hpp"
+
+namespace bayeslqr {
+
+/// How a row follows the one before it.
+enum class Step : std::uint8_t {
+  regular,
+  start,   ///< The file or the rollout column starts a rollout.
+  gap,     ///< Samples were lost.
+  reset,   ///< The clock went back.
+  repeat,  ///< The clock stood still, or nearly.
+};
+
+/// A sample time, with the standard error that jitter leaves in it.
+struct SampleTime {
+  double seconds = 0;
+  double error = 0;
+};
+
+struct Clock {
+  std::vector<Step> steps;             ///< For each row.
+  std::vector<bool> kept;              ///< For each row: whether from ≤ time < to.
+  std::optional<SampleTime> measured;  ///< Over the kept rows.
+};
+
+/// `cells` are those of the selection, and the rows at `rows` are the log. Throws InputError.
+Clock read_clock(const Sheet& sheet, const Selection& selection, const Cells& cells,
+                 const std::vector<Index>& rows, const LogOptions& options);
+
+/// Whether two logs were sampled at the same rate, as far as their jitter lets one tell.
+bool same_sample_time(const SampleTime& a, const SampleTime& b);
+
+}  // namespace bayeslqr

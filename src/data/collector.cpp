@@ -1,0 +1,288 @@
+#include "data/collector.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "data/columns.hpp"
+#include "data/rates.hpp"
+#include "support/error.hpp"
+#include "support/limits.hpp"
+#include "support/text.hpp"
+
+namespace bayeslqr {
+namespace {
+
+void check_options(const LogOptions& options) {
+  const auto positive = [](double value) { return value > 0 && std::isfinite(value); };
+  if (options.dt && !positive(*options.dt))
+    refuse("--dt is {}. Give the sample time in seconds, above 0.", *options.dt);
+  if (options.rate_cutoff && !positive(*options.rate_cutoff)) {
+    refuse("--rate-cutoff is {}. Give a frequency in rad/s, above 0.", *options.rate_cutoff);
+  }
+  if (options.rate_cutoff && options.rate.empty()) {
+    refuse("--rate-cutoff has no rates to filter. Name their states with --rate.");
+  }
+  if (std::isnan(options.from.value_or(0)) || std::isnan(options.to.value_or(0))) {
+    refuse("--from and --to must be numbers.");
+  }
+  if (options.from && options.to && *options.from >= *options.to) {
+    refuse("--from {} is not before --to {}, so no rows are kept.", *options.from, *options.to);
+  }
+}
+
+void check_cells(const Sheet& sheet, const Selection& selection, const Matrix& values) {
+  if (values.rows() == 0) refuse("{}: it has no rows of data. Check that the log was saved.", sheet.name);
+  for (Index j = 0; j < values.cols(); ++j) {
+    const auto column = values.col(j);
+    const Index number = selection.requests[j].column;
+    const auto infinite = std::find_if(column.begin(), column.end(), [](double v) { return std::isinf(v); });
+    if (infinite != column.end()) {
+      refuse("{}, {}, column {}: the value is infinite. Correct it, or empty the cell to skip the row.",
+             sheet.name, sheet.place(infinite - column.begin()), sheet.title(number));
+    }
+    if (j != selection.time &&
+        std::all_of(column.begin(), column.end(), [](double v) { return std::isnan(v); })) {
+      refuse("{}: column {} has only empty or NaN cells. Choose another.", sheet.name, sheet.title(number));
+    }
+  }
+}
+
+// The rows that are samples. A wholly empty row may be a lost sample or only spacing. Where there is a
+// time, that tells which; at the ends of the file it does not matter.
+std::vector<Index> sample_rows(const Matrix& values, bool timed) {
+  const auto blank = [&](Index row) {
+    return std::isnan(values(row, 0)) && values.row(row).array().isNaN().all();
+  };
+  Index end = values.rows();
+  while (end > 1 && blank(end - 1)) --end;
+  std::vector<Index> rows;
+  rows.reserve(end);
+  for (Index row = 0; row < end; ++row) {
+    if (!((timed || rows.empty()) && blank(row))) rows.push_back(row);
+  }
+  return rows;
+}
+
+// The rates of every row, and whether each row's can be trusted.
+struct Derived {
+  Matrix rates;
+  std::vector<bool> settled;
+};
+
+// A rollout starts at rest by definition. After a break the plant is moving and the filter knows nothing
+// of it, so the rows are unsettled until its start has died away.
+Derived derive_rates(const Matrix& values, const std::vector<Index>& rows, const std::vector<Step>& steps,
+                     const Data& data) {
+  const std::vector<Index>& of = data.rates.of;
+  Derived derived{Matrix(rows.size(), of.size()), std::vector<bool>(rows.size(), true)};
+  if (of.empty()) return derived;
+  const RateFilter filter(data.rates.cutoff, *data.dt);
+  const double settling = std::abs(filter.settling_samples());
+  for (Index j = 0; j < std::ssize(of); ++j) {
+    const auto y = values.col(of[j]);
+    double wait = 0;
+    for (Index k = 0; k < std::ssize(rows); ++k) {
+      const double change = steps[k] == Step::regular ? y(rows[k]) - y(rows[k - 1]) : std::nan("");
+      if (std::isnan(change)) {
+        derived.rates(k, j) = 0;
+        wait = steps[k] == Step::start ? 0 : settling;
+      } else {
+        derived.rates(k, j) = filter.next(derived.rates(k - 1, j), change);
+      }
+      if (wait-- > 0) derived.settled[k] = false;
+    }
+  }
+  return derived;
+}
+
+}  // namespace
+
+void Collector::Tally::add(const Sheet& sheet, Index row) {
+  if (count++ == 0) first = fmt::format("{}, {}", sheet.name, sheet.place(row));
+}
+
+Collector::Collector(const LogOptions& options) {
+  check_options(options);
+  data_.log = options;
+  data_.dt = options.dt;
+  data_.rates.cutoff = options.rate_cutoff;
+}
+
+void Collector::add(Sheet& sheet) {
+  const Selection selection = select_columns(sheet, data_.log);
+  adopt_names(sheet, selection);
+  sheets_.push_back(sheet.name);
+
+  const Cells cells = sheet.read(selection.requests);
+  check_cells(sheet, selection, cells.values);
+  data_.warnings.insert(data_.warnings.end(), cells.warnings.begin(), cells.warnings.end());
+  rows_ += cells.values.rows();
+  if (rows_ > max_rows)
+    refuse("{}: it takes the logs past the limit of {} rows. Use fewer.", sheet.name, max_rows);
+
+  const std::vector<Index> rows = sample_rows(cells.values, selection.time.has_value());
+  const Clock clock = read_clock(sheet, selection, cells, rows, data_.log);
+  adopt_sample_time(sheet, clock);
+  if (!data_.dt && !selection.rated.empty()) {
+    refuse("{}: --rate needs the sample time. Give it with --dt, or name the time column with --time.",
+           sheet.name);
+  }
+  cut_rollouts(sheet, selection, cells.values, rows, clock);
+}
+
+void Collector::adopt_names(const Sheet& sheet, const Selection& selection) {
+  const std::size_t signals = selection.states.size() + selection.inputs.size();
+  if (sheets_.empty()) {
+    data_.states = selection.states;
+    data_.inputs = selection.inputs;
+    data_.rates.of = selection.rated;
+    for (const Index state : selection.rated) data_.states.push_back(selection.states[state] + "_rate");
+    for (std::size_t j = 0; j < signals; ++j) headers_.push_back(sheet.columns[selection.requests[j].column]);
+    has_empty_cells_.resize(signals);
+    return;
+  }
+  if (signals != headers_.size() || selection.inputs.size() != data_.inputs.size() ||
+      selection.rated != data_.rates.of) {
+    refuse(
+        "{} has the states {} and inputs {}, but {} has {} and {}. Name the same ones with --state and "
+        "--input.",
+        sheet.name, fmt::join(selection.states, ", "), fmt::join(selection.inputs, ", "), sheets_[0],
+        fmt::join(data_.states, ", "), fmt::join(data_.inputs, ", "));
+  }
+  for (std::size_t j = 0; j < signals; ++j) {
+    const Index column = selection.requests[j].column;
+    const NameAndUnit here = split_unit(sheet.columns[column]);
+    const NameAndUnit first = split_unit(headers_[j]);
+    if (!here.unit.empty() && !first.unit.empty() && lower_case(here.unit) != lower_case(first.unit)) {
+      refuse("{}: column {} is '{}' in {}. Convert the logs to the same units.", sheet.name,
+             sheet.title(column), headers_[j], sheets_[0]);
+    }
+    const std::vector<Index> namesakes = columns_named(sheet.columns, first.name);
+    if (!namesakes.empty() && std::ranges::count(namesakes, column) == 0) {
+      refuse("{}: its columns are in another order than those of {}. Choose them by name.", sheet.name,
+             sheets_[0]);
+    }
+  }
+}
+
+void Collector::adopt_sample_time(const Sheet& sheet, const Clock& clock) {
+  if (!clock.measured) return;
+  if (measured_) {
+    if (same_sample_time(*measured_, *clock.measured)) return;
+    refuse(
+        "{} has a sample time of {:g} s, but {} has {:g} s. One model has one sample time: use logs of one "
+        "rate.",
+        sheet.name, clock.measured->seconds, measured_in_, measured_->seconds);
+  }
+  measured_ = clock.measured;
+  measured_in_ = sheet.name;
+  if (!data_.dt) data_.dt = measured_->seconds;
+  if (!same_sample_time(*measured_, {*data_.dt, 0})) {
+    data_.warnings.push_back(
+        {"sample-time",
+         fmt::format("--dt is {:g} s and was used, but the time in {} has steps of {:g}. The controller "
+                     "must run at the rate of the log's rows, so check which is right.",
+                     *data_.dt, sheet.name, measured_->seconds)});
+  }
+}
+
+void Collector::cut_rollouts(const Sheet& sheet, const Selection& selection, const Matrix& values,
+                             const std::vector<Index>& rows, const Clock& clock) {
+  const Index n = std::ssize(selection.states);
+  const Index m = std::ssize(selection.inputs);
+  const Index count = std::ssize(rows);
+  const Derived derived = derive_rates(values, rows, clock.steps, data_);
+
+  const auto emit = [&](Index begin, Index end) {
+    const Index length = end - begin;
+    if (length < 2) return;
+    const Index inputs = values.row(rows[end - 1]).segment(n, m).hasNaN() ? length - 1 : length;
+    Rollout rollout{Matrix(length, n + derived.rates.cols()), Matrix(inputs, m)};
+    for (Index j = 0; j < n + m; ++j) {
+      auto column = j < n ? rollout.x.col(j) : rollout.u.col(j - n);
+      for (Index k = 0; k < column.size(); ++k) column(k) = values(rows[begin + k], j);
+    }
+    rollout.x.rightCols(derived.rates.cols()) = derived.rates.middleRows(begin, length);
+    data_.rollouts.push_back(std::move(rollout));
+  };
+
+  // No transition uses the input of a rollout's last row, so it may be left out.
+  const auto complete = [&](Index k) {
+    const bool last =
+        k + 1 == count || clock.steps[k + 1] == Step::start || clock.steps[k + 1] == Step::reset;
+    bool whole = true;
+    for (Index j = 0; j < values.cols(); ++j) {
+      if (!std::isnan(values(rows[k], j)) || (last && j >= n && j < n + m)) continue;
+      whole = false;
+      if (j < n + m) has_empty_cells_[j] = true;
+    }
+    return whole;
+  };
+
+  Index begin = 0;
+  for (Index k = 0; k < count; ++k) {
+    const Step step = clock.steps[k];
+    if (step != Step::regular) {
+      emit(begin, k);
+      begin = k;
+      if (step != Step::start && clock.kept[k] && clock.kept[k - 1]) {
+        (step == Step::gap ? gaps_ : step == Step::reset ? resets_ : repeats_).add(sheet, rows[k]);
+      }
+    }
+    if (clock.kept[k]) {
+      if (!complete(k)) {
+        empty_rows_.add(sheet, rows[k]);
+      } else if (!derived.settled[k]) {
+        ++unsettled_rows_;
+      } else {
+        continue;
+      }
+    }
+    emit(begin, k);
+    begin = k + 1;
+  }
+  emit(begin, count);
+}
+
+void Collector::warn_of_splits() {
+  const auto warn = [&](const Tally& tally, const char* code, std::string_view noun, std::string_view what,
+                        std::string_view cure) {
+    if (tally.count == 0) return;
+    data_.warnings.push_back(
+        {code, fmt::format("The log was split at {} {} ({}{}). {}", count_of(tally.count, noun), what,
+                           tally.count > 1 ? "first: " : "", tally.first, cure)});
+  };
+  warn(empty_rows_, "missing-values", "row", "with an empty or NaN cell",
+       "No transition spans one. If there are many, check the sensor or the logger.");
+  const Index n = std::ssize(has_empty_cells_) - std::ssize(data_.inputs);
+  for (Index j = 0; j < std::ssize(has_empty_cells_); ++j) {
+    if (has_empty_cells_[j])
+      data_.warnings.back().columns.push_back(j < n ? data_.states[j] : data_.inputs[j - n]);
+  }
+  warn(gaps_, "time-gap", "gap", "in the time",
+       "No transition spans one. If there are many, check that the logger keeps up.");
+  warn(resets_, "clock-reset", "reset", "of the clock",
+       "If these are separate runs, mark them with --rollout.");
+  warn(repeats_, "repeated-time", "row", "where the time stands still", "Check the logger for doubled rows.");
+  if (unsettled_rows_ > 0) {
+    data_.warnings.push_back(
+        {"rate-restart", fmt::format("The rate filter restarted after a break in the log, and the "
+                                     "{} that it took to settle went unused.",
+                                     count_of(unsettled_rows_, "row"))});
+  }
+}
+
+Data Collector::finish() {
+  if (sheets_.empty()) refuse("There are no logs. Give at least one.");
+  warn_of_splits();
+  if (data_.rollouts.empty()) {
+    std::string causes;
+    for (const Warning& warning : data_.warnings) causes += " " + warning.message;
+    refuse(
+        "{}: too few rows: no two usable rows follow each other.{} Record a longer log, or keep more of it.",
+        fmt::join(sheets_, ", "), causes);
+  }
+  return std::move(data_);
+}
+
+}  // namespace bayeslqr

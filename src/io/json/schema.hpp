@@ -1,0 +1,197 @@
+// The JSON keys of each structure. JsonWriter and JsonReader both follow these lists, so a field is
+// written exactly when it is read. docs/formats.md describes them.
+#pragma once
+
+#include <string_view>
+
+#include "bayeslqr/design.hpp"
+
+namespace bayeslqr {
+
+/// "NAME/VERSION".
+inline constexpr std::string_view design_format = "bayeslqr-design/1";
+inline constexpr std::string_view models_format = "bayeslqr-models/1";
+inline constexpr std::string_view prior_format = "bayeslqr-prior/1";
+
+inline std::string to_string(Sampler sampler) { return sampler == Sampler::exact ? "exact" : "gibbs"; }
+inline std::string to_string(Radii radii) { return radii == Radii::bootstrap ? "bootstrap" : "posterior"; }
+inline std::string to_string(Start start) {
+  return start == Start::common_lyapunov ? "common-lyapunov" : "stabilising";
+}
+
+/// The last value of each enumeration, up to which a reader looks for a name.
+constexpr Sampler last_value(Sampler /*any*/) { return Sampler::gibbs; }
+constexpr Radii last_value(Radii /*any*/) { return Radii::posterior; }
+constexpr Start last_value(Start /*any*/) { return Start::stabilising; }
+constexpr Status last_value(Status /*any*/) { return Status::no_gain; }
+constexpr Method last_value(Method /*any*/) { return Method::lspi; }
+
+void fields(auto& key, Warning& warning) {
+  key("code", warning.code);
+  key("message", warning.message);
+  key("columns", warning.columns);
+  key("casts_doubt", warning.casts_doubt);
+}
+
+void fields(auto& key, Source& source) {
+  key("name", source.name);
+  key("checksum", source.checksum);
+}
+
+void fields(auto& key, Rates& rates) {
+  key("of", rates.of);
+  key("cutoff", rates.cutoff);
+}
+
+void fields(auto& key, LogOptions& log) {
+  key("state", log.state);
+  key("input", log.input);
+  key("rollout", log.rollout);
+  key("time", log.time);
+  key("dt", log.dt);
+  key("from", log.from);
+  key("to", log.to);
+  key("rate", log.rate);
+  key("rate_cutoff", log.rate_cutoff);
+}
+
+void fields(auto& key, Prior& prior) {
+  key("mean", prior.mean);
+  key("std", prior.std);
+  key("covariance", prior.covariance);
+}
+
+void fields(auto& key, Options& options) {
+  key("noise_cov", options.noise_cov);
+  key("prior", options.prior);
+  key("sampler", options.sampler);
+  key("confidence", options.confidence);
+  key("lags", options.lags);
+  key("offset", options.offset);
+  key("Q", options.Q);
+  key("R", options.R);
+  key("max_state", options.max_state);
+  key("max_input", options.max_input);
+  key("setpoint", options.setpoint);
+  key("integral", options.integral);
+  key("method", options.method);
+  key("samples", options.samples);
+  key("pool", options.pool);
+  key("validate", options.validate);
+  key("tolerance", options.tolerance);
+  key("max_iterations", options.max_iterations);
+  key("hull", options.hull);
+  key("start", options.start);
+  key("radii", options.radii);
+  key("radii_scale", options.radii_scale);
+  key("seed", options.seed);
+}
+
+void fields(auto& key, Settings& settings) {
+  key("version", settings.version);
+  key("options", settings.options);
+  key("log", settings.log);
+  key("sources", settings.sources);
+}
+
+void fields(auto& key, Stability& stability) {
+  key("samples", stability.samples);
+  key("unstable", stability.unstable);
+  key("probability", stability.probability);
+  key("lower_bound", stability.lower_bound);
+}
+
+void fields(auto& key, Fit& fit) {
+  key("lags", fit.lags);
+  key("input_lags", fit.input_lags);
+  key("transitions", fit.transitions);
+  key("states", fit.states);
+  key("A", fit.A);
+  key("B", fit.B);
+  key("noise_cov", fit.noise_cov);
+  key("offset", fit.offset);
+  key("spectral_radius", fit.spectral_radius);
+}
+
+void fields(auto& key, Design::Cost& cost) {
+  key("mean", cost.mean);
+  key("bound", cost.bound);
+}
+
+void fields(auto& key, Design::Solver& solver) {
+  key("converged", solver.converged);
+  key("iterations", solver.iterations);
+  key("costs", solver.costs);
+}
+
+void fields(auto& key, Design::Baseline& baseline) {
+  key("K", baseline.K);
+  key("mean_cost", baseline.mean_cost);
+  key("stability", baseline.stability);
+}
+
+void fields(auto& key, Design::Guarantees& guarantees) {
+  key("radius", guarantees.radius);
+  key("covers_region", guarantees.covers_region);
+  key("hull", guarantees.hull);
+}
+
+void fields(auto& key, Design& design) {
+  key.constant("format", design_format);
+  key("status", design.status);
+  key("reason", design.reason);
+  key("method", design.method);
+  key.constant("control_law", "u = u0 - K (x - x0)");
+  key("K", design.K);
+  key("x0", design.x0);
+  key("u0", design.u0);
+  key("states", design.states);
+  key("inputs", design.inputs);
+  key("dt", design.dt);
+  key("rates", design.rates);
+  key("integrals", design.integrals);
+  key("Q", design.Q);
+  key("R", design.R);
+  key("cost", design.cost);
+  key("stability", design.stability);
+  key("model", design.model);
+  key("solver", design.solver);
+  key("least_squares", design.least_squares);
+  key("guarantees", design.guarantees);
+  key("warnings", design.warnings);
+  key("settings", design.settings);
+}
+
+void fields(auto& key, Model& model) {
+  key("A", model.A);
+  key("B", model.B);
+  key("noise_cov", model.noise_cov);
+}
+
+/// A model set's keys after its format.
+void model_set_fields(auto& key, ModelSet& set) {
+  key("states", set.states);
+  key("inputs", set.inputs);
+  key("dt", set.dt);
+  key("hidden_states", set.hidden_states);
+  key("rates", set.rates);
+  key("sources", set.sources);
+  key("models", set.models);
+}
+
+void fields(auto& key, ModelSet& set) {
+  key.constant("format", models_format);
+  model_set_fields(key, set);
+}
+
+void fields(auto& key, Identification& identification) {
+  key.constant("format", models_format);
+  key("status", identification.status);
+  key("reason", identification.reason);
+  key("model", identification.model);
+  key("warnings", identification.warnings);
+  key("settings", identification.settings);
+  model_set_fields(key, identification.samples);
+}
+
+}  // namespace bayeslqr

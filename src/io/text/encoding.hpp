@@ -1,0 +1,18 @@
+// From the encodings that files are saved in to UTF-8.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace bayeslqr {
+
+/// The text without its byte-order mark. UTF-16 and UTF-32 are converted, into `storage`. Other bytes
+/// are left as they are, since digits and separators are the same in UTF-8 and every code page.
+std::string_view narrow_text(std::string_view bytes, std::string& storage);
+
+bool is_utf8(std::string_view text);
+
+/// Valid UTF-8: the text itself, or else its reading as Windows-1252.
+std::string to_utf8(std::string_view text);
+
+}  // namespace bayeslqr

@@ -1,0 +1,23 @@
+// The rows of delimited text as numbers, converted in parallel.
+#pragma once
+
+#include "data/sheet.hpp"
+#include "io/text/layout.hpp"
+
+namespace bayeslqr {
+
+class TextSheet : public Sheet {
+ public:
+  /// The bytes must outlive the sheet. Throws InputError.
+  TextSheet(std::string_view bytes, const std::string& file_name);
+
+  Cells read(const std::vector<Request>& requests) override;
+  std::string place(Index row) const override;
+
+ private:
+  std::string converted_;  ///< The text, where the file is not in a one-byte encoding.
+  Layout layout_;
+  std::vector<Index> skipped_;  ///< For each line that starts no row, the rows before it.
+};
+
+}  // namespace bayeslqr

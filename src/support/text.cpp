@@ -1,0 +1,83 @@
+#include "support/text.hpp"
+
+#include <array>
+
+namespace bayeslqr {
+namespace {
+
+// The length of the white space at one end of the text, one character at a time.
+std::size_t space_at(std::string_view text, bool front) {
+  if (text.empty()) return 0;
+  const auto c = static_cast<unsigned char>(front ? text.front() : text.back());
+  if (c < 0x80) return c == ' ' || (c >= '\t' && c <= '\r') ? 1 : 0;
+  constexpr std::array<std::string_view, 5> wide = {"\u00A0", "\u202F", "\u200B", "\u3000", "\uFEFF"};
+  for (const std::string_view space : wide) {
+    if (front ? text.starts_with(space) : text.ends_with(space)) return space.size();
+  }
+  return 0;
+}
+
+unsigned fold(unsigned code) {
+  if ((code >= 0xC0 && code <= 0xDE && code != 0xD7) || (code >= 0x391 && code <= 0x3A9) ||
+      (code >= 0x410 && code <= 0x42F)) {
+    return code + 0x20;
+  }
+  return code == 0xB5 ? 0x3BC : code;  // the micro sign is μ
+}
+
+}  // namespace
+
+std::string_view trim(std::string_view text) {
+  while (const std::size_t size = space_at(text, true)) text.remove_prefix(size);
+  while (const std::size_t size = space_at(text, false)) text.remove_suffix(size);
+  return text;
+}
+
+std::string lower_case(std::string_view text) {
+  std::string lower(text);
+  for (std::size_t i = 0; i < lower.size(); ++i) {
+    const auto c = static_cast<unsigned char>(lower[i]);
+    if (c >= 'A' && c <= 'Z') lower[i] = static_cast<char>(c + 0x20);
+    if ((c & 0xE0) == 0xC0 && (lower[i + 1] & 0xC0) == 0x80) {
+      const unsigned code = fold((c & 0x1FU) << 6 | (lower[i + 1] & 0x3FU));
+      lower[i] = static_cast<char>(0xC0 | code >> 6);
+      lower[++i] = static_cast<char>(0x80 | (code & 0x3F));
+    }
+  }
+  return lower;
+}
+
+bool is_one_of(std::string_view word, std::string_view words) {
+  while (true) {
+    const std::size_t space = words.find(' ');
+    if (words.substr(0, space) == word) return true;
+    if (space == std::string_view::npos) return false;
+    words.remove_prefix(space + 1);
+  }
+}
+
+std::string replace_all(std::string_view text, std::string_view from, std::string_view to) {
+  std::string replaced;
+  for (std::size_t at = text.find(from); at != std::string_view::npos; at = text.find(from)) {
+    replaced.append(text.substr(0, at)).append(to);
+    text.remove_prefix(at + from.size());
+  }
+  return replaced.append(text);
+}
+
+std::string excerpt(std::string_view text) {
+  constexpr std::size_t longest = 80;
+  std::size_t size = std::min(text.size(), longest);
+  while (size > 0 && size < text.size() && (text[size] & 0xC0) == 0x80) --size;
+  std::string shown(text.substr(0, size));
+  for (char& c : shown) {
+    if (static_cast<unsigned char>(c) < 0x20 || c == 0x7F) c = '?';
+  }
+  return size < text.size() ? shown + "..." : shown;
+}
+
+std::string count_of(long long count, std::string_view noun) {
+  return std::to_string(count).append(" ").append(noun).append(count == 1 ? "" : "s");
+}
+
+}  // namespace bayeslqr

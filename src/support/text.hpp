@@ -1,0 +1,29 @@
+// Small operations on UTF-8 text that do not depend on the locale.
+#pragma once
+
+#include <string>
+#include <string_view>
+
+namespace bayeslqr {
+
+inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
+inline bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
+
+/// Without white space at either end. No-break and zero-width spaces count, as does a byte-order mark.
+std::string_view trim(std::string_view text);
+
+/// Folds Latin-1, Greek and Cyrillic capitals.
+std::string lower_case(std::string_view text);
+
+/// Whether `word` is one of the space-separated `words`.
+bool is_one_of(std::string_view word, std::string_view words);
+
+std::string replace_all(std::string_view text, std::string_view from, std::string_view to);
+
+/// Shortened and without control characters, for a message.
+std::string excerpt(std::string_view text);
+
+/// "1 gap", "2 gaps".
+std::string count_of(long long count, std::string_view noun);
+
+}  // namespace bayeslqr
