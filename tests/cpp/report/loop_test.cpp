@@ -1,0 +1,81 @@
+#include "io/report/loop.hpp"
+
+#include <numbers>
+
+#include "linalg/lyapunov.hpp"
+#include "linalg/riccati.hpp"
+#include "support.hpp"
+
+namespace bayeslqr::reporting {
+namespace {
+
+// L = 1 / (z − 2) is stable for gains between 1 and 3. With a gain of 1.5, |L| = 1 where cos ω = 0.6875.
+TEST(Margins, MatchAScalarLoopByHand) {
+  const Margins margins = close_loop({Matrix{{2.0}}, Matrix{{1.0}}}, Matrix{{1.5}}, 1).margins.at(0);
+  EXPECT_NEAR(margins.gain_down, 1 / 1.5, 1e-12);
+  EXPECT_NEAR(margins.gain_up, 2, 1e-12);
+  const double lag = std::arg(2.0 - std::polar(1.0, -std::acos(0.6875)));
+  EXPECT_NEAR(margins.phase, lag * 180 / std::numbers::pi, 1e-5);
+}
+
+TEST(Margins, AreInfiniteWithoutFeedback) {
+  const Margins margins = close_loop({Matrix{{0.5}}, Matrix{{1.0}}}, Matrix{{0.0}}, 1).margins.at(0);
+  EXPECT_EQ(margins.gain_down, 0);
+  EXPECT_TRUE(std::isinf(margins.gain_up) && std::isinf(margins.phase));
+}
+
+/// The loop with one input's gain times a complex factor, as a real system of twice the size.
+bool stable_with(const Model& plant, const Matrix& K, Index input, std::complex<double> factor) {
+  const Matrix path = plant.B.col(input) * K.row(input);
+  const Matrix real = plant.A - plant.B * K - (factor.real() - 1) * path;
+  Matrix F(2 * real.rows(), 2 * real.rows());
+  F << real, factor.imag() * path, -factor.imag() * path, real;
+  return is_stable(F);
+}
+
+TEST(Margins, AreWhereRandomLoopsLoseStability) {
+  for (int trial = 0; trial < 40; ++trial) {
+    Random random(trial, Purpose::test);
+    const Index n = 2 + trial % 6;
+    const Index m = 1 + trial % 2;
+    const Model plant{test::random_dynamics(random, n, random.uniform(0.95, 1.2)), random.normal(n, m)};
+    const Matrix K = solve_riccati(plant.A, plant.B, identity(n), identity(m) * std::pow(10, trial % 5))->K;
+    const Loop loop = close_loop(plant, K, m);
+    for (Index j = 0; j < m; ++j) {
+      const auto [down, up, phase] = loop.margins.at(j);
+      const double radians = std::min(phase, 180.0) * std::numbers::pi / 180;
+      for (const double share : {0.3, 0.6, 0.9, 0.999}) {
+        EXPECT_TRUE(stable_with(plant, K, j, std::lerp(1, down, share))) << trial;
+        EXPECT_TRUE(stable_with(plant, K, j, std::lerp(1, std::min(up, 1e6), share))) << trial;
+        EXPECT_TRUE(stable_with(plant, K, j, std::polar(1.0, share * radians))) << trial;
+      }
+      EXPECT_TRUE(down == 0 || !stable_with(plant, K, j, 0.999 * down)) << trial;
+      EXPECT_FALSE(stable_with(plant, K, j, 1.001 * up)) << trial;
+      EXPECT_TRUE(std::isinf(phase) || !stable_with(plant, K, j, std::polar(1.0, 1.001 * radians))) << trial;
+    }
+  }
+}
+
+TEST(StepResponse, MatchesStepByStepSimulation) {
+  Random random(0, Purpose::test);
+  const Matrix F = test::random_dynamics(random, 5, 0.999);
+  const Vector push = random.normal(5, 1);
+  const std::vector<Index> steps = response_steps(3000);
+  const Matrix response = step_response(F, push, identity(5), steps);
+  Vector state = Vector::Zero(5);
+  for (Index i = 1; i < std::ssize(steps); ++i) {
+    for (Index t = steps[i - 1]; t < steps[i]; ++t) state = F * state + push;
+    ASSERT_LT(test::relative_error(response.row(i).transpose(), state), 1e-10);
+  }
+  EXPECT_GE(steps.back(), 3000);
+  EXPECT_LT(steps.size(), 300U);
+}
+
+TEST(StepResponse, LastsUntilItHasSettled) {
+  const Index horizon = response_horizon(Matrix{{0.99}}, Vector::Ones(1), identity(1));
+  EXPECT_LT(std::pow(0.99, horizon), 0.03);
+  EXPECT_GT(std::pow(0.99, horizon), 0.003);
+}
+
+}  // namespace
+}  // namespace bayeslqr::reporting
