@@ -1,17 +1,65 @@
 #include "synthesis/paper_methods.hpp"
 
+#include <stdexcept>
+
+#include "linalg/dense.hpp"
+#include "support/limits.hpp"
+#include "support/progress.hpp"
+#include "synthesis/sdp_methods.hpp"
+
 namespace bayeslqr {
+namespace {
 
-Synthesis solve_paper_method(const PaperProblem&, const Options&) {
-  return no_gain("This method is not implemented yet.");
+Synthesis run(const PaperProblem& problem, const Options& options) {
+  switch (options.method) {
+    case Method::common_lyapunov:
+      return common_lyapunov(problem, options);
+    case Method::sequential_sdp:
+      return sequential_sdp(problem, options);
+    case Method::worst_case:
+      return worst_case(problem, options);
+    case Method::h2_hinf:
+      return h2_hinf(problem, options);
+    case Method::alternate_r:
+      return alternate_r(problem, options);
+    case Method::alternate_s:
+      return alternate_s(problem, options);
+    default:
+      throw std::logic_error("this method solves no SDP");
+  }
 }
 
-Synthesis lspi(const std::vector<Rollout>&, const Weights&, const Options&) {
-  return no_gain("This method is not implemented yet.");
+}  // namespace
+
+sdp::Settings reporting(const Options& options, std::string_view stage, double done) {
+  return {.on_iteration = [&options, stage, done] { tick(options.progress, stage, done); }};
 }
 
-ErrorRadii bootstrap_radii(const std::vector<Rollout>&, const Model&, double, std::uint64_t) { return {}; }
+Synthesis solve_paper_method(const PaperProblem& problem, const Options& options) {
+  const Method method = options.method;
+  const bool proves_hull = method == Method::common_lyapunov || method == Method::sequential_sdp;
+  if (proves_hull || method == Method::alternate_s) {
+    // Before any program is built. The solver makes an exact count later.
+    const auto size = static_cast<double>(2 * problem.nominal.B.rows() + problem.nominal.B.cols());
+    require_memory(12 * size * size * sizeof(double) * static_cast<double>(problem.models.size()),
+                   "this semidefinite program", "Use fewer --samples, or --method expected-cost.");
+  }
 
-ErrorRadii largest_errors(const std::vector<Model>&, const Model&) { return {}; }
+  const Vector units = noise_units(problem.nominal);
+  Synthesis result = run(conditioned(problem, units), options);
+  if (!result.has_gain()) return result;
+  const Matrix per_unit = units.cwiseInverse().asDiagonal();
+  result.K *= per_unit;
+
+  // The proof is checked once more, in the very numbers that are returned.
+  const bool wanted = options.hull && proves_hull;
+  result.hull = wanted && result.hull.size() > 0 ? congruence(per_unit, result.hull) : Matrix();
+  if (wanted && (result.hull.size() == 0 || !(lyapunov_margin(problem.models, result.K, result.hull) > 0))) {
+    result.hull = {};
+    result.converged = false;
+    result.reason = "The common Lyapunov matrix failed its check, so the convex hull is not proved stable.";
+  }
+  return result;
+}
 
 }  // namespace bayeslqr

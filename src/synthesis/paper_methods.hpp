@@ -10,7 +10,7 @@
 
 namespace bayeslqr {
 
-/// Bounds on ‖A − Â‖₂ and ‖B − B̂‖₂.
+/// Bounds on ‖A − Â‖₂ and ‖B − B̂‖₂, with each state in units of its noise (noise_units).
 struct ErrorRadii {
   double A = 0;
   double B = 0;
