@@ -42,7 +42,8 @@ set_source_files_properties(src/support/version.cpp PROPERTIES
                             COMPILE_DEFINITIONS BAYESLQR_VERSION="${PROJECT_VERSION}")
 target_link_libraries(bayeslqr
   PUBLIC Eigen3::Eigen
-  PRIVATE $<BUILD_INTERFACE:bayeslqr_internal> fmt::fmt hwy::hwy TBB::tbb PkgConfig::matio PkgConfig::libzip)
+  PRIVATE $<BUILD_INTERFACE:bayeslqr_internal> fmt::fmt hwy::hwy TBB::tbb PkgConfig::libzip)
+include(cmake/matio.cmake)
 
 if(BAYESLQR_DEVELOPER)
   enable_testing()

@@ -2,4 +2,5 @@
 #pragma once
 
 #include "bayeslqr/design.hpp"
+#include "bayeslqr/export.hpp"
 #include "bayeslqr/io.hpp"

@@ -95,9 +95,16 @@ class ClockReader {
   void fill_times() {
     time_.resize(count_);
     if (!selection_.time) {
+      for (const double bound : {options_.from.value_or(0), options_.to.value_or(0)}) {
+        if (bound == std::floor(bound)) continue;
+        refuse(
+            "{}: it has no time column, so --from and --to are row numbers, and {} is not one. Give whole "
+            "numbers, or name the time with --time.",
+            sheet_.name, bound);
+      }
       for (Index k = 0, start = 0; k < count_; ++k) {
         if (clock_.steps[k] == Step::start) start = k;
-        time_[k] = static_cast<double>(rows_[k] - rows_[start]) * options_.dt.value_or(1);
+        time_[k] = static_cast<double>(rows_[k] - rows_[start]);
       }
       return;
     }
@@ -129,7 +136,7 @@ class ClockReader {
     std::erase_if(time_, [](double t) { return std::isnan(t); });
     const auto [first, last] = std::ranges::minmax(time_);
     refuse("{}: --from and --to keep no rows. Choose them within its {}, {:g} to {:g}.", sheet_.name,
-           selection_.time || options_.dt ? "time in seconds" : "row numbers", first, last);
+           selection_.time ? "time in seconds" : "row numbers", first, last);
   }
 
   // The median step forward.
@@ -205,7 +212,7 @@ class ClockReader {
     const double jitter = std::sqrt(std::max(0.0, squares / n - (sum / n) * (sum / n)));
     const double error = jitter / std::sqrt(n);
     check_steady(usual, mean);
-    clock_.measured = {roundest(mean, std::max(std::min(2 * error, 5e-3 * mean), 1e-12 * mean)), error};
+    clock_.measured = {roundest(mean, std::max(std::min(2 * error, 5e-3 * mean), 1e-9 * mean)), error};
   }
 
   // A change of rate that is too small to pass for gaps shows in the means of long stretches.

@@ -63,13 +63,16 @@ std::vector<Index> sample_rows(const Matrix& values, bool timed) {
   return rows;
 }
 
+// A reset clock is taken for a new run, as if it were a new file.
+bool starts_run(Step step) { return step == Step::start || step == Step::reset; }
+
 // The rates of every row, and whether each row's can be trusted.
 struct Derived {
   Matrix rates;
   std::vector<bool> settled;
 };
 
-// A rollout starts at rest by definition. After a break the plant is moving and the filter knows nothing
+// A run starts with d = 0 by definition. After a break the plant is moving and the filter knows nothing
 // of it, so the rows are unsettled until its start has died away.
 Derived derive_rates(const Matrix& values, const std::vector<Index>& rows, const std::vector<Step>& steps,
                      const Data& data) {
@@ -85,7 +88,7 @@ Derived derive_rates(const Matrix& values, const std::vector<Index>& rows, const
       const double change = steps[k] == Step::regular ? y(rows[k]) - y(rows[k - 1]) : std::nan("");
       if (std::isnan(change)) {
         derived.rates(k, j) = 0;
-        wait = steps[k] == Step::start ? 0 : settling;
+        wait = starts_run(steps[k]) ? 0 : settling;
       } else {
         derived.rates(k, j) = filter.next(derived.rates(k - 1, j), change);
       }
@@ -193,6 +196,12 @@ void Collector::cut_rollouts(const Sheet& sheet, const Selection& selection, con
   const Index count = std::ssize(rows);
   const Derived derived = derive_rates(values, rows, clock.steps, data_);
 
+  if (!derived.rates.allFinite()) {
+    refuse(
+        "{}: --rate: the values are so large that their rates overflow. Correct them, or change their units.",
+        sheet.name);
+  }
+
   const auto emit = [&](Index begin, Index end) {
     const Index length = end - begin;
     if (length < 2) return;
@@ -208,8 +217,7 @@ void Collector::cut_rollouts(const Sheet& sheet, const Selection& selection, con
 
   // No transition uses the input of a rollout's last row, so it may be left out.
   const auto complete = [&](Index k) {
-    const bool last =
-        k + 1 == count || clock.steps[k + 1] == Step::start || clock.steps[k + 1] == Step::reset;
+    const bool last = k + 1 == count || starts_run(clock.steps[k + 1]);
     bool whole = true;
     for (Index j = 0; j < values.cols(); ++j) {
       if (!std::isnan(values(rows[k], j)) || (last && j >= n && j < n + m)) continue;

@@ -127,7 +127,7 @@ class Selector {
       const std::vector<Index> found = find(wanted, flag);
       const bool by_name = found.size() == 1 && !columns_named(sheet_.columns, wanted).empty();
       for (const Index column : found) {
-        take(column, Content::number, flag);
+        take(column, letter == "x" ? Content::state : Content::input, flag);
         names.push_back(by_name ? std::string(trim(wanted)) : sheet_.columns[column]);
         if (names.back().empty()) names.back() = letter + std::to_string(names.size());
       }

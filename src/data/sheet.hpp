@@ -9,14 +9,15 @@
 namespace bayeslqr {
 
 enum class Content {
-  number,
+  state,
+  input,
   time,   ///< A number, or a date and time.
   label,  ///< Anything. Equal cells give equal values.
 };
 
 struct Request {
   Index column = 0;
-  Content content = Content::number;
+  Content content = Content::state;
 };
 
 struct Cells {

@@ -9,7 +9,7 @@
 namespace bayeslqr {
 
 std::string csv_cell(std::string_view text) {
-  std::string cell = looks_like_formula(text) ? "'" : "";
+  std::string cell = needs_apostrophe(text) ? "'" : "";
   for (const char c : text) cell.append(c == '"' ? 2 : 1, c);
   const bool plain = text.find_first_of(",;\"\t\r\n#%/") == std::string_view::npos && trim(text) == text;
   return plain ? cell : '"' + cell + '"';

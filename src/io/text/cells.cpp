@@ -87,14 +87,14 @@ bool starts_comment(std::string_view text) {
   return !is_one_of(word, "#N/A #NV #DIV/0! #VALUE! #NUM! #REF! #NAME? #NULL!");
 }
 
-bool looks_like_formula(std::string_view text) {
-  const std::size_t first = text.find_first_not_of("' ");
+bool needs_apostrophe(std::string_view text) {
+  const std::size_t first = text.find_first_not_of(' ');
   return first != std::string_view::npos &&
-         std::string_view("=+-@\t\r").find(text[first]) != std::string_view::npos;
+         std::string_view("'=+-@\t\r").find(text[first]) != std::string_view::npos;
 }
 
 std::string name_in(std::string_view cell) {
-  if (cell.starts_with('\'') && looks_like_formula(cell)) {
+  if (cell.starts_with('\'') && needs_apostrophe(cell.substr(1))) {
     cell.remove_prefix(1);
   } else if (cell.size() > 2 && cell.starts_with('\'') && cell.ends_with('\'')) {
     cell = cell.substr(1, cell.size() - 2);

@@ -71,8 +71,8 @@ long long count_line_ends(std::string_view text);
 /// Whether text starts with #, % or //. A spreadsheet's error value, such as #N/A, is no comment.
 bool starts_comment(std::string_view text);
 
-/// Whether a spreadsheet would run the text, once any leading apostrophes are gone.
-bool looks_like_formula(std::string_view text);
+/// Whether text gets a leading apostrophe in CSV: a spreadsheet would run it, or it already starts with one.
+bool needs_apostrophe(std::string_view text);
 
 /// A header's cell as a name in UTF-8, without the escapes that csv_cell adds.
 std::string name_in(std::string_view cell);

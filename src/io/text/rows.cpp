@@ -194,8 +194,10 @@ class BlockReader {
     std::string_view cell = trim(cursor_.cell());
     const Request& request = plan_.requests[slot];
     const bool dated = plan_.origin && request.content == Content::time;
-    if (request.content != Content::label && cursor_.at_line_end())
-      cell = trim(cell.substr(0, cell.find(" #")));
+    if (const std::size_t comment = cell.find(" #"); comment != npos && request.content != Content::label) {
+      cell = trim(cell.substr(0, comment));
+      skip_rest_of_line();
+    }
     if (is_missing(cell)) {
       value(slot) = empty_cell;
     } else if (const auto moment = dated ? parse_moment(cell, plan_.day_first) : std::nullopt) {
@@ -223,10 +225,14 @@ class BlockReader {
                  "column with --time none and give --dt.";
   }
 
+  void skip_rest_of_line() {
+    while (cursor_.next_cell()) cursor_.cell();
+  }
+
   void read_surplus() {
     const std::string_view cell = trim(cursor_.cell());
     if (starts_comment(cell)) {
-      while (cursor_.next_cell()) cursor_.cell();
+      skip_rest_of_line();
     } else if (!cell.empty() && problem_.empty() && !(layout_.ends_in_text && plan_.slots.back() == unused)) {
       problem_ = fmt::format(
           ": it has more cells than the {} columns. Remove the extra ones, or put text that holds "

@@ -1,0 +1,62 @@
+// Structures with every field set, and none to its default.
+#pragma once
+
+#include <limits>
+
+#include "bayeslqr/design.hpp"
+
+namespace bayeslqr::test {
+
+inline Design full_design() {
+  const Matrix one{{1.0 / 3}};
+  Design design;
+  design.status = Status::doubtful;
+  design.reason = "A \"reason\"\nin two lines";
+  design.method = Method::alternate_s;
+  design.K = Matrix{{1.5, -0.25, 0.02, 3, 0.5}, {-0.5, 2, 1e-3, -1, 4}};
+  design.x0 = Vector{{0.5, -1, 0, 0, 0}};
+  design.u0 = Vector{{0.25, -0.5}};
+  design.states = {"θ (rad)", "a*/b", "</script>", "=1+1", "?\?/\n\"\"\" \\"};
+  design.inputs = {"@name@ %{ '", "\xE2\x80\xAE/*\xE2\x80\xAC\r"};
+  design.dt = 0.02;
+  design.rates = {{1}, 30};
+  design.integrals = {1, 0};
+  design.Q = Matrix::Identity(5, 5);
+  design.R = 1e-300 * Matrix::Identity(2, 2);
+  design.cost = {0.1, 0.2};
+  design.stability = {100, 3, 0.97, 0.92};
+  design.model = {2, 3, 40, {"a"}, one, 2 * one, 3 * one, Vector{{4.0}}, 1.1};
+  design.solver = {true, 7, {std::numeric_limits<double>::infinity(), 1e22, 0.1}};
+  design.least_squares = {one, 5, {10, 1, 0.9, 0.6}};
+  design.guarantees = {2.5, false, one};
+  design.warnings = {{"code", "message", {"a", "b"}, true}};
+  design.settings = {"0.0.1",
+                     {one,
+                      Prior{one, one, one},
+                      Sampler::gibbs,
+                      0.9,
+                      2,
+                      false,
+                      one,
+                      one,
+                      Vector{{1.0}},
+                      Vector{{2.0}},
+                      Vector{{3.0}},
+                      {"a"},
+                      Method::lspi,
+                      11,
+                      12,
+                      13,
+                      1e-4,
+                      14,
+                      true,
+                      Start::stabilising,
+                      Radii::posterior,
+                      0.01,
+                      std::numeric_limits<std::uint64_t>::max()},
+                     {{"a"}, {"b"}, "run", "t", 0.5, -1, 2, {"a"}, 30},
+                     {{"log.csv", "xxh128:0"}}};
+  return design;
+}
+
+}  // namespace bayeslqr::test
