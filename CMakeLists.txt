@@ -45,6 +45,11 @@ target_link_libraries(bayeslqr
   PRIVATE $<BUILD_INTERFACE:bayeslqr_internal> fmt::fmt hwy::hwy TBB::tbb PkgConfig::libzip)
 include(cmake/matio.cmake)
 
+file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
+add_executable(bayeslqr_cli ${cli_sources})
+set_target_properties(bayeslqr_cli PROPERTIES OUTPUT_NAME bayeslqr)
+target_link_libraries(bayeslqr_cli PRIVATE bayeslqr bayeslqr_internal CLI11::CLI11)
+
 if(BAYESLQR_DEVELOPER)
   enable_testing()
   add_subdirectory(tests)

@@ -121,6 +121,11 @@ Design design(const ModelSet& models, const Options& options = {});
 Design verify(const Data& data, const Matrix& K, const Options& options = {});
 Design verify(const ModelSet& models, const Matrix& K, const Options& options = {});
 
+/// The same for a design's whole controller: its gain and integrals and, on a log, its set-point. Refuses a
+/// design whose states are in another order, or whose sample time or rate filter differs.
+Design verify(const Data& data, const Design& controller, const Options& options = {});
+Design verify(const ModelSet& models, const Design& controller, const Options& options = {});
+
 /// The posterior's centre and Options::samples draws from it.
 Identification identify(const Data& data, const Options& options = {});
 

@@ -86,7 +86,7 @@ struct BatchResult {
   Matrix X;
   Matrix slope;  ///< The steered rows of ∂J/∂Z.
 
-  Index by_schur = 0;           ///< Models that doubling could not decide.
+  Index by_schur = 0;          ///< Models that doubling could not decide.
   std::int64_t lane_fmas = 0;  ///< Multiply-adds in the products, over the lanes that held a model.
 };
 

@@ -11,7 +11,7 @@ namespace bayeslqr {
 /// How much to compute. Each includes those before it.
 enum class Depth {
   stability,
-  margin,     ///< Goes on until the bound on the spectral radius is a useful one.
+  margin,  ///< Goes on until the bound on the spectral radius is a useful one.
   cost,
   gradient,
   curvature,  ///< The derivative of the gradient along one direction.

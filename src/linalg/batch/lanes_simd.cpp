@@ -145,7 +145,8 @@ class Doubling {
       while (end != Z.end() && end->col == j) ++end;
       for (Size i = 0; i < r_; ++i) {
         Vec sum = hn::Zero(tag);
-        for (auto z = begin; z != end; ++z) sum = hn::MulAdd(theta.get(i, z->row), hn::Set(tag, z->value), sum);
+        for (auto z = begin; z != end; ++z)
+          sum = hn::MulAdd(theta.get(i, z->row), hn::Set(tag, z->value), sum);
         C.set(i, j, sum);
       }
       begin = end;
@@ -269,7 +270,8 @@ class Doubling {
     HWY_ALIGN std::array<double, lanes> exponent{};
     hn::Store(growth_, tag, growth.data());
     hn::Store(exponent_, tag, exponent.data());
-    for (Size lane = 0; lane < count; ++lane) task.radius[first + lane] = std::pow(growth[lane], exponent[lane]);
+    for (Size lane = 0; lane < count; ++lane)
+      task.radius[first + lane] = std::pow(growth[lane], exponent[lane]);
     if (in_.depth < Depth::cost) return;
 
     Vec cost = hn::Zero(tag);

@@ -1,0 +1,135 @@
+// design, verify and identify, which differ only in the call that they make.
+#include <memory>
+
+#include "bayeslqr/io.hpp"
+#include "flags.hpp"
+#include "io/files.hpp"
+#include "support/error.hpp"
+#include "support/parallel.hpp"
+#include "terminal.hpp"
+
+namespace bayeslqr::cli {
+namespace {
+
+struct Job {
+  std::vector<std::string> logs;
+  std::string models;
+  LogOptions log;
+  Options options;
+  std::variant<Design, Matrix> gain;
+  std::string output;
+  bool json = false;
+  bool strict = false;
+  std::vector<std::string> flags_for_logs;  // those given that make no sense with --models
+  std::vector<std::string> files_read;
+};
+
+Flags source_flags(Job& job) {
+  Flags flags = joined({log_flags(job.log), posterior_flags(job.options)});
+  for (Flag& flag : flags) {
+    flag.set = [&job, set = flag.set](const Value& value) {
+      if (value.flag != "--confidence") job.flags_for_logs.push_back(value.flag);
+      if (value.flag == "--prior") job.files_read.push_back(value.text);
+      set(value);
+    };
+  }
+  flags.push_back({"LOG...", "",
+                   "Delimited text, .mat or .npz files, or - for standard input. Each is a rollout",
+                   [&job](const Value& value) { job.logs.push_back(value.text); }});
+  return flags;
+}
+
+Flags run_flags(Job& job) {
+  return {{"-o,--output", "FILE", "Write the result there, as JSON",
+           [&job](const Value& value) { job.output = value.text; }},
+          json_flag(job.json),
+          {"--strict", "", "Exit with 3 where the result is doubtful",
+           [&job](const Value&) { job.strict = true; }},
+          samples_flag(job.options),
+          seed_flag(job.options.seed),
+          threads_flag(job.options.threads)};
+}
+
+Flags judging_flags(Job& job) {
+  return joined({run_flags(job),
+                 {validate_flag(job.options),
+                  {"--models", "FILE", "A set of models, in place of logs",
+                   [&job](const Value& value) { job.models = value.text; }}},
+                 source_flags(job),
+                 weight_flags(job.options),
+                 controller_flags(job.options)});
+}
+
+std::variant<Data, ModelSet> read_plant(Job& job) {
+  job.options.progress = progress_line();
+  job.files_read.insert(job.files_read.end(), job.logs.begin(), job.logs.end());
+  job.files_read.push_back(job.models);
+  protect_inputs(job.output, job.files_read);
+  if (job.models.empty()) {
+    if (job.logs.empty()) refuse("Give at least one log file. See --help.");
+    Data data;
+    with_threads(job.options.threads, [&] { data = read_logs(job.logs, job.log); });
+    return data;
+  }
+  if (!job.logs.empty()) refuse("Give either logs or --models, not both.");
+  if (!job.flags_for_logs.empty())
+    refuse("{} applies to logs, not to --models. Leave it out.", job.flags_for_logs[0]);
+  return read_models(job.models);
+}
+
+template <typename Result>
+int deliver(const Job& job, const Result& result) {
+  const bool json_shown = job.json || job.output == "-";
+  if (json_shown || !both_on_terminal()) {
+    for (const Warning& warning : result.warnings) print_warning(warning.code, warning.message);
+    if (result.status != Status::ok) print_warning(to_string(result.status), result.reason);
+  }
+  const std::string json = json_shown || !job.output.empty() ? to_json(result) : "";
+  if (!job.output.empty() && job.output != "-") write_file_atomically(job.output, json);
+  print_result(json_shown ? json : summary(result));
+  const bool refused = result.status == Status::no_gain || (job.strict && result.status == Status::doubtful);
+  return refused ? exit_no_gain : exit_result;
+}
+
+}  // namespace
+
+Command design_command() {
+  const auto job = std::make_shared<Job>();
+  return {"design", "Find the gain with the lowest expected cost, and judge it",
+          joined({judging_flags(*job), method_flags(job->options)}), [job] {
+            const auto plant = read_plant(*job);
+            return deliver(*job,
+                           std::visit([&](const auto& from) { return design(from, job->options); }, plant));
+          }};
+}
+
+Command verify_command() {
+  const auto job = std::make_shared<Job>();
+  const Flag gain{.name = "--gain",
+                  .value = "FILE|MATRIX",
+                  .help = "A design file, or the K of u = -K x",
+                  .set =
+                      [job](const Value& value) {
+                        job->gain = read_gain(value);
+                        job->files_read.push_back(value.text);
+                      },
+                  .required = true};
+  return {"verify", "Judge a given gain", joined({{gain}, judging_flags(*job)}), [job] {
+            const auto plant = read_plant(*job);
+            const auto judge = [&](const auto& on, const auto& given) {
+              return verify(on, given, job->options);
+            };
+            return deliver(*job, std::visit(judge, plant, job->gain));
+          }};
+}
+
+Command identify_command() {
+  const auto job = std::make_shared<Job>();
+  return {"identify", "Fit the plant, and draw models that the log cannot rule out",
+          joined({run_flags(*job), source_flags(*job)}), [job] {
+            const auto plant = read_plant(*job);
+            return deliver(*job, identify(std::get<Data>(plant), job->options));
+          }};
+}
+
+}  // namespace bayeslqr::cli

@@ -1,0 +1,36 @@
+// The groups of flags that the commands share. Each group writes into the struct that it is given.
+#pragma once
+
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "bayeslqr/design.hpp"
+#include "command.hpp"
+
+namespace bayeslqr::cli {
+
+using Flags = std::vector<Flag>;
+
+Flags log_flags(LogOptions& log);
+Flags posterior_flags(Options& options);
+Flags weight_flags(Options& options);
+Flags controller_flags(Options& options);
+Flags method_flags(Options& options);
+Flag samples_flag(Options& options);
+Flag validate_flag(Options& options);
+Flag seed_flag(std::uint64_t& seed);
+Flag threads_flag(int& threads);
+Flag json_flag(bool& json);
+
+Flags joined(std::initializer_list<Flags> groups);
+
+/// --gain: a design file, or a matrix.
+std::variant<Design, Matrix> read_gain(const Value& value);
+
+ModelSet read_models(const std::string& path);
+
+/// Refuses to write a result over one of the files that it came from.
+void protect_inputs(const std::string& output, const std::vector<std::string>& inputs);
+
+}  // namespace bayeslqr::cli

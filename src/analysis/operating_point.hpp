@@ -1,0 +1,26 @@
+// Where the controller holds the plant, and whether the log reaches that far.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "inference/belief.hpp"
+#include "synthesis/loop.hpp"
+
+namespace bayeslqr {
+
+struct OperatingPoint {
+  Vector y;  ///< The logged states.
+  Vector u;
+  std::optional<Warning>
+      miss;  ///< Where no input holds the set-point. It casts doubt where the miss is large.
+};
+
+/// The set-point and the input that holds it. Without one: the origin or, for a model with an offset, the
+/// equilibrium nearest to the log's mean.
+OperatingPoint find_operating_point(const Belief& belief, const Vector& setpoint);
+
+/// Warns where the design's controller would ask for far more input than the log ever used.
+void check_input_demand(const Belief& belief, const Loop& loop, Design& design);
+
+}  // namespace bayeslqr

@@ -1,0 +1,105 @@
+#include "analysis/verdict.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "linalg/dense.hpp"
+#include "linalg/hinf.hpp"
+#include "support/statistics.hpp"
+#include "synthesis/mean_cost.hpp"
+
+namespace bayeslqr {
+namespace {
+
+Stability counted(Index samples, Index unstable) {
+  return {samples, unstable, static_cast<double>(samples - unstable) / static_cast<double>(samples)};
+}
+
+std::string stability_doubt(const Stability& stability, double confidence) {
+  if (!stability.lower_bound) {
+    if (stability.unstable == 0) return {};
+    return fmt::format("The gain leaves {} of the {} models unstable.", stability.unstable,
+                       stability.samples);
+  }
+  if (*stability.lower_bound >= confidence) return {};
+  const std::string_view cure = stability.probability > confidence
+                                    ? "Raise --validate to sharpen the bound."
+                                    : "Record a longer log, with more excitation.";
+  return fmt::format("The probability of stability is {:.4f}, and at least {:.4f}, where {} is asked for. {}",
+                     stability.probability, *stability.lower_bound, confidence, cure);
+}
+
+}  // namespace
+
+std::vector<Stability> sampled_stability(const Loop& loop, const ModelStream& draws,
+                                         const std::vector<Matrix>& gains, const Progress& progress) {
+  std::vector<Index> unstable(gains.size());
+  draws.for_each_chunk([&](const ModelArray& chunk, double done) {
+    tick(progress, "Validating", done);
+    const Selection all = Selection::first(chunk.size());
+    for (std::size_t i = 0; i < gains.size(); ++i) {
+      unstable[i] += solve_batch(chunk, all, loop.close(loop.scaled(gains[i])), Depth::stability).unstable;
+    }
+    return true;
+  });
+  std::vector<Stability> results;
+  for (const Index count : unstable) {
+    results.push_back(counted(draws.size, count));
+    results.back().lower_bound = clopper_pearson_lower(draws.size - count, draws.size);
+  }
+  return results;
+}
+
+Record record_on(const Loop& loop, const ModelArray& models, const Selection& selection,
+                 const Weights& weights, const Matrix& K) {
+  const BatchResult result =
+      MeanCost(loop, models, selection, loop.scaled(weights)).solve(loop.scaled(K), Depth::cost);
+  Record record{.stability = counted(selection.size(), result.unstable)};
+  if (result.unstable == 0) {
+    record.mean_cost =
+        std::accumulate(result.cost.begin(), result.cost.end(), 0.0) / static_cast<double>(selection.size());
+  }
+  return record;
+}
+
+// The error enters as G Δ U⁻ᵀ Z ξ, so 1 / r = ‖U⁻ᵀ Z (zI − F̂)⁻¹ G‖∞ with GG' = Π̂.
+void prove_radius(const Belief& belief, const Loop& loop, double confidence, Design& design) {
+  if (belief.assumptions().prior) return;
+  const LeastSquares fit(belief.regression(), belief.assumptions().offset);
+  const auto& known_noise = belief.assumptions().noise;
+  const Matrix root = known_noise ? range_factor(*known_noise) : fit.noise_root();
+  if (root.cols() == 0) return;
+  const Feedback feedback = loop.close(loop.scaled(design.K));
+  Matrix G = Matrix::Zero(loop.size(), root.cols());
+  G.topRows(root.rows()) = root;
+  const auto norm = hinf_norm(feedback.closed_loop(fit.theta), G, fit.spread.transpose() * feedback.Z);
+  if (norm && *norm > 0) design.guarantees.radius = 1 / *norm;
+  if (!known_noise) return;
+  const double region =
+      chi_squared_quantile(static_cast<double>(root.cols() * fit.spread.cols()), confidence);
+  design.guarantees.covers_region = std::pow(design.guarantees.radius.value_or(0), 2) > region;
+}
+
+std::string doubt_from(const std::vector<Warning>& warnings) {
+  std::vector<std::string> codes;
+  for (const Warning& warning : warnings) {
+    if (warning.casts_doubt && std::ranges::find(codes, warning.code) == codes.end())
+      codes.push_back(warning.code);
+  }
+  return codes.empty() ? "" : fmt::format("These warnings cast doubt on it: {}.", fmt::join(codes, ", "));
+}
+
+void pronounce(Design& design, double confidence) {
+  std::vector<std::string> doubts;
+  if (!design.solver.converged)
+    doubts.push_back(design.reason.empty() ? "The solver has not converged." : design.reason);
+  if (auto doubt = stability_doubt(*design.stability, confidence); !doubt.empty())
+    doubts.push_back(std::move(doubt));
+  if (auto doubt = doubt_from(design.warnings); !doubt.empty()) doubts.push_back(std::move(doubt));
+  design.status = doubts.empty() ? Status::ok : Status::doubtful;
+  design.reason = fmt::format("{}", fmt::join(doubts, " "));
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,22 @@
+// From a log to what is believed about the plant, and the reasons to doubt it.
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "inference/belief.hpp"
+
+namespace bayeslqr {
+
+struct Inference {
+  std::shared_ptr<const Belief> chosen;  ///< Null where the log cannot identify the plant.
+  std::shared_ptr<const Belief> markov;  ///< The one-lag model, which may be `chosen`.
+  std::string reason;                    ///< Why it cannot.
+  std::vector<Warning> warnings;
+};
+
+/// Reads the options on the posterior. Throws InputError for bad ones, or for too short a log.
+Inference infer(const ScaledLog& log, const Options& options);
+
+}  // namespace bayeslqr

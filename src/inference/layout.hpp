@@ -1,0 +1,56 @@
+// The model with memory: y[t+1] = Θ z[t] + c + w, where y is the logged states and x is y and its rates,
+//     z[t] = [x[t]; y[t−1] … y[t−L+1]; u[t]; u[t−1] … u[t−L+1]].
+// A rate is a known function of y, so it has no row in Θ. With one lag, Θ is the top rows of [A B].
+#pragma once
+
+#include <numeric>
+#include <vector>
+
+#include "bayeslqr/types.hpp"
+
+namespace bayeslqr {
+
+using Columns = std::vector<Index>;
+
+inline void append_range(Columns& columns, Index first, Index count) {
+  columns.resize(columns.size() + count);
+  std::iota(columns.end() - count, columns.end(), first);
+}
+
+inline Columns range(Index first, Index count) {
+  Columns columns;
+  append_range(columns, first, count);
+  return columns;
+}
+
+/// Where each signal is in z.
+struct Layout {
+  Index logged = 0;  ///< The size of y.
+  Index states = 0;  ///< The size of x.
+  Index inputs = 0;
+  int lags = 1;
+
+  [[nodiscard]] Index state_at(int age) const { return age == 0 ? 0 : states + (age - 1) * logged; }
+  [[nodiscard]] Index input_at(int age) const { return states + (lags - 1) * logged + age * inputs; }
+  [[nodiscard]] Index regressors() const { return input_at(lags); }
+
+  /// The entries of z that are younger than `age`, newest first.
+  [[nodiscard]] Columns younger_than(int age) const {
+    Columns columns;
+    for (int j = 0; j < age; ++j) {
+      append_range(columns, state_at(j), j == 0 ? states : logged);
+      append_range(columns, input_at(j), inputs);
+    }
+    return columns;
+  }
+
+  /// For each entry of z, the entry of [x; u] that it samples.
+  [[nodiscard]] Columns signals() const {
+    Columns columns;
+    for (int j = 0; j < lags; ++j) append_range(columns, 0, j == 0 ? states : logged);
+    for (int j = 0; j < lags; ++j) append_range(columns, states, inputs);
+    return columns;
+  }
+};
+
+}  // namespace bayeslqr

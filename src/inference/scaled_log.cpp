@@ -1,0 +1,206 @@
+#include "inference/scaled_log.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <cmath>
+#include <limits>
+
+#include "data/rates.hpp"
+#include "support/error.hpp"
+#include "support/limits.hpp"
+
+namespace bayeslqr {
+namespace {
+
+constexpr double largest_value = 1e100;  // its square, and sums of those, stay finite
+
+void check_shapes(const Data& data) {
+  if (data.rollouts.empty()) refuse("There are no rollouts. Give at least one log of states and inputs.");
+  const Index n = data.rollouts[0].x.cols();
+  const Index m = data.rollouts[0].u.cols();
+  if (n == 0 || m == 0) refuse("The log has {} states and {} inputs. It needs at least one of each.", n, m);
+  for (std::size_t i = 0; i < data.rollouts.size(); ++i) {
+    const auto& [x, u] = data.rollouts[i];
+    if (x.cols() != n || u.cols() != m) {
+      refuse("Rollout {} has {} states and {} inputs, but the first has {} and {}. Give logs of one plant.",
+             i + 1, x.cols(), u.cols(), n, m);
+    }
+    if (u.rows() != x.rows() && u.rows() != x.rows() - 1) {
+      refuse("Rollout {}: x is {} × {} and u is {} × {}. Give a row for each sample; u may lack the last.",
+             i + 1, x.rows(), n, u.rows(), m);
+    }
+  }
+  if (n > max_model_states || m > max_inputs) {
+    refuse(
+        "The log has {} states and {} inputs; the limits are {} and {}. A row is a sample: is it transposed?",
+        n, m, max_model_states, max_inputs);
+  }
+}
+
+void check_timing(const Data& data, Index logged) {
+  if (data.dt && !(*data.dt > 0 && std::isfinite(*data.dt)))
+    refuse("--dt must be a positive time in seconds.");
+  if (data.rates.of.empty()) return;
+  if (!data.dt) refuse("--rate needs the sample time. Give --time or --dt.");
+  if (data.rates.cutoff && !(*data.rates.cutoff > 0)) refuse("--rate-cutoff must be positive, in rad/s.");
+  for (const Index state : data.rates.of) {
+    if (state < 0 || state >= logged) refuse("Rates::of holds {}, which is not a logged state.", state);
+  }
+}
+
+/// The values were written with some number of decimals or of significant digits, or in single precision.
+double rounding_error(const std::vector<double>& values) {
+  int most_digits = 0;
+  int finest_place = std::numeric_limits<int>::max();
+  bool single_precision = true;
+  std::vector<int> exponents;
+  for (const double value : values) {
+    if (value == 0) continue;
+    std::array<char, 32> text{};
+    char* const end =
+        std::to_chars(text.begin(), text.end(), std::abs(value), std::chars_format::scientific).ptr;
+    const char* const mark = std::find(text.data(), end, 'e');
+    const int digits = std::max(1, static_cast<int>(mark - text.data()) - 1);
+    int exponent = 0;
+    std::from_chars(mark + (mark[1] == '+' ? 2 : 1), end, exponent);
+    exponents.push_back(exponent);
+    most_digits = std::max(most_digits, digits);
+    finest_place = std::min(finest_place, exponent + 1 - digits);
+    single_precision = single_precision && std::abs(value) < 1e38 && static_cast<float>(value) == value;
+  }
+  if (single_precision) most_digits = std::min(most_digits, 8);
+  double sum = 0;
+  for (const int exponent : exponents)
+    sum += std::pow(100.0, std::max(finest_place, exponent + 1 - most_digits));
+  return exponents.empty() ? 0 : std::sqrt(sum / 12 / static_cast<double>(exponents.size()));
+}
+
+}  // namespace
+
+std::vector<std::string> names_or_default(const std::vector<std::string>& names, Index count,
+                                          const std::string& prefix, const std::string& what) {
+  if (std::ssize(names) == count) return names;
+  if (!names.empty()) refuse("There are {} names for {} {}. Name each, or none.", names.size(), count, what);
+  std::vector<std::string> numbered(count);
+  for (Index i = 0; i < count; ++i) numbered[i] = prefix + std::to_string(i + 1);
+  return numbered;
+}
+
+ScaledLog::ScaledLog(const Data& data) : data_(&data) {
+  check_shapes(data);
+  states_ = data.rollouts[0].x.cols();
+  inputs_ = data.rollouts[0].u.cols();
+  logged_ = states_ - std::ssize(data.rates.of);
+  check_timing(data, logged_);
+  names_ = names_or_default(data.states, states_, "x", "states");
+  for (auto& name : names_or_default(data.inputs, inputs_, "u", "inputs")) names_.push_back(std::move(name));
+
+  const Index signals = states_ + inputs_;
+  mean_ = scale_ = Vector::Zero(signals);
+  lowest_ = Vector::Constant(signals, std::numeric_limits<double>::infinity());
+  highest_ = -lowest_;
+  for (Index j = 0; j < signals; ++j) {
+    double count = 0;
+    for (const Rollout& rollout : data.rollouts) {
+      const auto values = signal(rollout, j);
+      for (Index t = 0; t < values.size(); ++t) {
+        if (!(std::abs(values(t)) <= largest_value)) {
+          refuse(
+              "Rollout {}, row {} (from 0), {}: {} is not a usable number. End the rollout before that row.",
+              &rollout - data.rollouts.data() + 1, t, names_[j], values(t));
+        }
+        lowest_(j) = std::min(lowest_(j), values(t));
+        highest_(j) = std::max(highest_(j), values(t));
+      }
+      mean_(j) += values.sum();
+      count += static_cast<double>(values.size());
+    }
+    mean_(j) = lowest_(j) < highest_(j) ? mean_(j) / count : (count > 0 ? lowest_(j) : 0);
+    for (const Rollout& rollout : data.rollouts)
+      scale_(j) += (signal(rollout, j).array() - mean_(j)).square().sum();
+    scale_(j) = scale_(j) > 0 ? std::sqrt(scale_(j) / count) : (mean_(j) != 0 ? std::abs(mean_(j)) : 1);
+  }
+
+  rounding_.resize(signals);
+  for (Index j = 0; j < signals; ++j) rounding_(j) = rounding_error(thinned(j, 256));
+  for (Index j = logged_; j < states_; ++j) {
+    const RateFilter filter(data.rates.cutoff, *data.dt);
+    rounding_(j) = rounding_(data.rates.of[j - logged_]) * filter.gain * std::sqrt(2 / (1 + filter.pole));
+  }
+  rounding_ = rounding_.cwiseQuotient(scale_);
+}
+
+// Coarse rounding is sensor noise like any other. Fine rounding only blurs an exact relation.
+Vector ScaledLog::exactness() const {
+  const auto rounding = rounding_.head(logged_).array();
+  return (rounding < 1e-5).select(100 * rounding, 0).max(1e-10);
+}
+
+Index ScaledLog::transitions(int lags) const {
+  Index count = 0;
+  for (const Rollout& rollout : data_->rollouts) count += std::max<Index>(rollout.x.rows() - lags, 0);
+  return count;
+}
+
+// The input after the last state reaches no transition, so it is left out.
+Eigen::Map<const Vector> ScaledLog::signal(const Rollout& rollout, Index index) const {
+  if (index < states_) return {rollout.x.data() + index * rollout.x.rows(), rollout.x.rows()};
+  return {rollout.u.data() + (index - states_) * rollout.u.rows(), std::max<Index>(rollout.x.rows() - 1, 0)};
+}
+
+std::vector<double> ScaledLog::thinned(Index index, Index count) const {
+  const Index stride = 1 + transitions(1) / count;
+  std::vector<double> values;
+  Index t = 0;
+  for (const Rollout& rollout : data_->rollouts) {
+    const auto all = signal(rollout, index);
+    for (; t < all.size(); t += stride) values.push_back(all(t));
+    t -= all.size();
+  }
+  return values;
+}
+
+Transitions::Transitions(const ScaledLog& log, int lags) : log_(&log), layout_(log.layout(lags)), starts_{0} {
+  for (const Rollout& rollout : log.data().rollouts) {
+    starts_.push_back(starts_.back() + std::max<Index>(rollout.x.rows() - lags, 0));
+  }
+}
+
+Transitions::Place Transitions::place(Index transition) const {
+  const Index rollout = std::ranges::upper_bound(starts_, transition) - starts_.begin() - 1;
+  return {rollout, transition - starts_[rollout]};
+}
+
+Matrix Transitions::rows(Index first, Index count) const {
+  Matrix rows(count, 1 + layout_.regressors() + layout_.logged);
+  rows.col(0).setOnes();
+  for (Index done = 0; done < count;) {
+    const Place start = place(first + done);
+    const Index length = std::min(count - done, starts_[start.rollout + 1] - first - done);
+    const auto copy = [&](Index column, Index signal, Index signals, int age) {
+      for (Index j = signal; j < signal + signals; ++j) {
+        const auto values = log_->signal(log_->data().rollouts[start.rollout], j);
+        rows.col(1 + column + j - signal).segment(done, length) =
+            (values.segment(start.earlier + layout_.lags - 1 - age, length).array() - log_->mean()(j)) *
+            (1 / log_->scale()(j));
+      }
+    };
+    for (int age = 0; age < layout_.lags; ++age) {
+      copy(layout_.state_at(age), 0, age == 0 ? layout_.states : layout_.logged, age);
+      copy(layout_.input_at(age), layout_.states, layout_.inputs, age);
+    }
+    copy(layout_.regressors(), 0, layout_.logged, -1);
+    done += length;
+  }
+  return rows;
+}
+
+Vector Transitions::centre() const {
+  Columns signals = layout_.signals();
+  append_range(signals, 0, layout_.logged);
+  const Vector centre = log_->mean().cwiseQuotient(log_->scale());
+  return centre(signals);
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,178 @@
+// Results as a few lines for a person.
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "bayeslqr/io.hpp"
+#include "support/text.hpp"
+
+namespace bayeslqr {
+namespace {
+
+using Rows = std::vector<std::vector<std::string>>;
+
+std::size_t width(std::string_view text) {
+  return std::ranges::count_if(text,
+                               [](char byte) { return (static_cast<unsigned char>(byte) & 0xC0U) != 0x80U; });
+}
+
+/// The first column to the left, and the others to the right.
+std::string aligned(const Rows& rows) {
+  std::vector<std::size_t> widths(rows[0].size());
+  for (const auto& row : rows) {
+    for (std::size_t j = 0; j < row.size(); ++j) widths[j] = std::max(widths[j], width(row[j]));
+  }
+  std::string text;
+  for (const auto& row : rows) {
+    text += "  " + row[0] + std::string(widths[0] - width(row[0]), ' ');
+    for (std::size_t j = 1; j < row.size(); ++j)
+      text += std::string(widths[j] + 3 - width(row[j]), ' ') + row[j];
+    text += '\n';
+  }
+  return text;
+}
+
+/// Lines of at most about 100 characters, all but the first indented.
+std::string wrapped(std::string_view text) {
+  std::string lines;
+  std::size_t used = 0;
+  while (!text.empty()) {
+    const std::string_view word = text.substr(0, text.find(' ', 1));
+    text.remove_prefix(word.size());
+    if (used + width(word) > 100) {
+      lines += "\n ";
+      used = 1;
+    }
+    lines += word;
+    used += width(word);
+  }
+  return lines + '\n';
+}
+
+std::string number(double value) { return fmt::format("{:.5g}", value + 0.0); }
+
+// Rounded down, so that 0.99996 does not read as certain.
+std::string percent(double probability) {
+  return fmt::format("{:.2f}%", std::floor(1e4 * probability + 1e-9) / 100);
+}
+
+std::string headline(Status status, const std::string& reason) {
+  return wrapped(fmt::format("Status: {}{}{}", to_string(status), reason.empty() ? "" : ". ", reason));
+}
+
+/// A row for each state, since there are more of them than inputs and their names are longer.
+std::string gain_table(const Design& design, bool has_operating_point) {
+  Rows rows{{"state"}};
+  for (const std::string& input : design.inputs) rows[0].push_back("K for " + excerpt(input));
+  if (has_operating_point) rows[0].emplace_back("x0");
+  for (Index j = 0; j < design.K.cols(); ++j) {
+    auto& row = rows.emplace_back(1, excerpt(design.states[j]));
+    for (const double gain : design.K.col(j)) row.push_back(number(gain));
+    if (has_operating_point) row.push_back(number(design.x0(j)));
+  }
+  if (has_operating_point) {
+    auto& row = rows.emplace_back(1, "(u0)");
+    for (const double value : design.u0) row.push_back(number(value));
+  }
+  return aligned(rows);
+}
+
+std::string comparison(const Design& design) {
+  const bool sampled = design.stability->lower_bound.has_value();
+  Rows rows{{""},
+            {sampled ? "Expected cost per step" : "Mean cost per step"},
+            {sampled ? "Probability of stability" : "Models stable"}};
+  if (sampled) rows.push_back({"  at least (95% lower bound)"});
+  const auto add = [&](const char* title, std::optional<double> cost, const Stability& stability) {
+    rows[0].emplace_back(title);
+    rows[1].push_back(cost ? number(*cost) : "infinite");
+    rows[2].push_back(
+        sampled ? percent(stability.probability)
+                : fmt::format("{} of {}", stability.samples - stability.unstable, stability.samples));
+    if (sampled) rows[3].push_back(percent(stability.lower_bound.value_or(0)));
+  };
+  add("this gain", design.cost.mean, *design.stability);
+  if (const auto& plain = design.least_squares) {
+    add(sampled ? "least-squares LQR" : "LQR for the mean model", plain->mean_cost, plain->stability);
+  }
+  std::string text = aligned(rows);
+  if (sampled)
+    text += fmt::format("  Stability is counted on {} fresh plants that fit the log.\n",
+                        design.stability->samples);
+  return text;
+}
+
+std::string guarantees(const Design& design) {
+  std::string text;
+  if (design.cost.bound)
+    text += fmt::format("The last semidefinite program's value is {}.\n", number(*design.cost.bound));
+  if (design.guarantees.radius) {
+    const auto& covers = design.guarantees.covers_region;
+    text += wrapped(fmt::format("Proved stable for every model within {:.3g} standard errors of the fit{}.",
+                                *design.guarantees.radius,
+                                !covers ? ""
+                                        : (*covers ? ", which covers the confidence region"
+                                                   : ", which is less than the confidence region")));
+  }
+  if (design.guarantees.hull.size() > 0) text += "Proved stable on the convex hull of the design's models.\n";
+  return text;
+}
+
+std::string model_line(const Fit& fit) {
+  return fmt::format("Model: {}, {}, {} offset. Open-loop spectral radius {:.4f} ({}).\n",
+                     count_of(fit.transitions, "transition"), count_of(fit.lags, "lag"),
+                     fit.offset.size() > 0 ? "with an" : "no", fit.spectral_radius,
+                     fit.spectral_radius < 1 ? "stable" : "unstable");
+}
+
+std::string warning_lines(const std::vector<Warning>& warnings, const std::string& reason) {
+  std::string text;
+  for (const Warning& warning : warnings) {
+    if (warning.message != reason)
+      text += wrapped(fmt::format("Warning [{}]: {}", warning.code, warning.message));
+  }
+  return text.empty() ? text : '\n' + text;
+}
+
+}  // namespace
+
+std::string summary(const Design& design) {
+  std::string text = headline(design.status, design.reason);
+  if (design.K.size() > 0) {
+    const bool has_operating_point = !design.x0.isZero(0) || !design.u0.isZero(0);
+    text += fmt::format("\nControl law: {}{}{}\n", has_operating_point ? "u = u0 - K (x - x0)" : "u = -K x",
+                        design.dt ? fmt::format(", every {:.6g} s", *design.dt) : "",
+                        design.method ? fmt::format(" (method: {})", to_string(*design.method)) : "");
+    text += gain_table(design, has_operating_point);
+    if (design.stability) text += '\n' + comparison(design);
+  }
+  const std::string notes = (design.model ? model_line(*design.model) : "") + guarantees(design);
+  if (!notes.empty()) text += '\n' + notes;
+  return text + warning_lines(design.warnings, design.reason);
+}
+
+std::string summary(const Identification& identification) {
+  std::string text = headline(identification.status, identification.reason);
+  if (const auto& fit = identification.model) {
+    text += '\n' + model_line(*fit);
+    const ModelSet& samples = identification.samples;
+    if (fit->lags == 1) {
+      Rows rows{{"[A B]"}};
+      for (const auto* names : {&samples.states, &samples.inputs}) {
+        for (const std::string& name : *names) rows[0].push_back(excerpt(name));
+      }
+      for (Index i = 0; i < fit->A.rows(); ++i) {
+        auto& row = rows.emplace_back(1, excerpt(fit->states[i]));
+        for (const double value : fit->A.row(i)) row.push_back(number(value));
+        for (const double value : fit->B.row(i)) row.push_back(number(value));
+      }
+      text += aligned(rows);
+    }
+    text +=
+        fmt::format("{} drawn from the confidence region.\n", count_of(std::ssize(samples.models), "model"));
+  }
+  return text + warning_lines(identification.warnings, identification.reason);
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,76 @@
+#include "synthesis/mean_cost.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "linalg/dense.hpp"
+
+namespace bayeslqr {
+
+MeanCost::MeanCost(const Loop& loop, const ModelArray& models, Selection selection, Weights weights,
+                   double floor)
+    : loop_(&loop), models_(&models), selection_(std::move(selection)), weights_(std::move(weights)) {
+  const Index some = std::min<Index>(selection_.size(), 32);
+  Matrix theta = Matrix::Zero(models.rows(), models.regressors());
+  double noise = 0;
+  for (Index i = 0; i < some; ++i) {
+    theta += models.theta(selection_.models[i]) / static_cast<double>(some);
+    noise += models.noise(selection_.models[i]).diagonal().mean() / static_cast<double>(some);
+  }
+  input_effect_ = loop.input_effect(theta);
+  const double state_weight = weights_.Q.diagonal().mean();
+  state_floor_ = floor * (state_weight > 0 ? state_weight : weights_.R.diagonal().mean());
+  noise_floor_ = floor * (noise > 0 ? noise : 1);
+}
+
+MeanCost MeanCost::over(Selection selection) const {
+  MeanCost other = *this;
+  other.selection_ = std::move(selection);
+  return other;
+}
+
+Feedback MeanCost::feedback(const Matrix& K) const {
+  Feedback feedback = loop_->close(K);
+  feedback.shrink = shrink_;
+  feedback.W = congruence(loop_->seen(), weights_.Q + congruence(K, weights_.R));
+  feedback.W.diagonal().array() += state_floor_;
+  feedback.noise_floor = Vector::Constant(loop_->size(), noise_floor_);
+  return feedback;
+}
+
+BatchResult MeanCost::solve(const Matrix& K, Depth depth) const {
+  return solve_batch(*models_, selection_, feedback(K), depth);
+}
+
+double MeanCost::mean(const BatchResult& result) const {
+  const double sum =
+      std::inner_product(result.cost.begin(), result.cost.end(), selection_.weights.begin(), 0.0);
+  return result.unstable == 0 && sum >= 0 ? sum : std::numeric_limits<double>::infinity();
+}
+
+double MeanCost::cost(const Matrix& K) const { return mean(solve(K, Depth::cost)); }
+
+MeanCost::Value MeanCost::at(const Matrix& K) const {
+  const BatchResult result = solve(K, Depth::gradient);
+  Value value{.cost = mean(result)};
+  if (!value.stable()) return value;
+  const Index r = models_->rows();
+  value.radius = *std::ranges::max_element(result.radius);
+  value.covariance = congruence(loop_->seen().transpose(), result.Sigma);
+  value.input_weight =
+      weights_.R + shrink_ * shrink_ * congruence(input_effect_, result.X.topLeftCorner(r, r));
+  value.gradient = 2 * weights_.R * K * value.covariance + loop_->steer_adjoint(result.slope);
+  return value;
+}
+
+// The gradient is 2RKΣ + (the slope's part), so its derivative along V is 2RVΣ + 2RKΣ̇ + (that of the slope).
+Matrix MeanCost::hessian_times(const Matrix& K, const Value& value, const Matrix& V) const {
+  Feedback along = feedback(K);
+  along.Z_dot = loop_->steer(V);
+  along.W_dot = congruence(loop_->seen(), 2 * symmetrised(V.transpose() * weights_.R * K));
+  const BatchResult change = solve_batch(*models_, selection_, along, Depth::curvature);
+  const Matrix input_change = V * value.covariance + K * congruence(loop_->seen().transpose(), change.Sigma);
+  return 2 * weights_.R * input_change + loop_->steer_adjoint(change.slope);
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,62 @@
+// The weighted mean of the LQR cost over some models, and its derivatives in the gain. Scaled units.
+#pragma once
+
+#include <cmath>
+#include <limits>
+
+#include "synthesis/loop.hpp"
+
+namespace bayeslqr {
+
+/// The loop and the models must outlive it.
+class MeanCost {
+ public:
+  /// A singular Q or Π can hide a mode from the cost, which is then no barrier against its instability.
+  /// `floor` adds that fraction of their mean diagonal to every state.
+  MeanCost(const Loop& loop, const ModelArray& models, Selection selection, Weights weights,
+           double floor = 0);
+
+  struct Value {
+    double cost = std::numeric_limits<double>::infinity();
+    double radius = 0;  ///< A bound on the largest spectral radius.
+    Matrix gradient;
+    // The Hessian is roughly V ↦ 2 · input_weight · V · covariance, as in Gauss–Newton.
+    Matrix input_weight;
+    Matrix covariance;
+
+    [[nodiscard]] bool stable() const { return std::isfinite(cost); }
+  };
+
+  /// The cost is infinite, and nothing else is set, where any model is unstable.
+  [[nodiscard]] Value at(const Matrix& K) const;
+  [[nodiscard]] double cost(const Matrix& K) const;
+  [[nodiscard]] Matrix hessian_times(const Matrix& K, const Value& value, const Matrix& V) const;
+
+  /// Model by model.
+  [[nodiscard]] BatchResult solve(const Matrix& K, Depth depth) const;
+
+  /// The same cost over other models of the array.
+  [[nodiscard]] MeanCost over(Selection selection) const;
+
+  /// Multiplies every closed loop by this.
+  void set_shrink(double shrink) { shrink_ = shrink; }
+
+  [[nodiscard]] const Loop& loop() const { return *loop_; }
+  [[nodiscard]] const ModelArray& models() const { return *models_; }
+  [[nodiscard]] const Selection& selection() const { return selection_; }
+
+ private:
+  [[nodiscard]] Feedback feedback(const Matrix& K) const;
+  [[nodiscard]] double mean(const BatchResult& result) const;
+
+  const Loop* loop_;
+  const ModelArray* models_;
+  Selection selection_;
+  Weights weights_;
+  Matrix input_effect_;
+  double state_floor_;
+  double noise_floor_;
+  double shrink_ = 1;
+};
+
+}  // namespace bayeslqr

@@ -1,0 +1,132 @@
+#include "synthesis/minimise.hpp"
+
+#include <algorithm>
+#include <optional>
+#include <utility>
+
+#include "linalg/dense.hpp"
+
+namespace bayeslqr {
+namespace {
+
+constexpr std::size_t max_secants = 40;
+constexpr double cost_rounding = 1e-9;  // relative; long transients make it this large
+
+double dot(const Matrix& a, const Matrix& b) { return a.cwiseProduct(b).sum(); }
+
+/// The inverse of the Gauss–Newton matrix. For one model its step is that of policy iteration.
+class Preconditioner {
+ public:
+  explicit Preconditioner(const MeanCost::Value& value)
+      : left_(inverse(2 * value.input_weight)),
+        right_(inverse(value.covariance + Matrix(1e-13 * value.covariance.diagonal().asDiagonal()))) {}
+
+  Matrix operator()(const Matrix& gradient) const { return left_ * gradient * right_; }
+
+ private:
+  Matrix left_;
+  Matrix right_;
+};
+
+/// L-BFGS on top of the preconditioner.
+Matrix quasi_newton_step(const Matrix& gradient, const Preconditioner& precondition, const Secants& secants) {
+  Matrix q = -gradient;
+  std::vector<double> shares(secants.size());
+  for (std::size_t i = secants.size(); i-- > 0;) {
+    shares[i] = dot(secants[i].step, q) / secants[i].curvature;
+    q -= shares[i] * secants[i].change;
+  }
+  q = precondition(q);
+  if (!secants.empty())
+    q *= secants.back().curvature / dot(secants.back().change, precondition(secants.back().change));
+  for (std::size_t i = 0; i < secants.size(); ++i) {
+    q += (shares[i] - dot(secants[i].change, q) / secants[i].curvature) * secants[i].step;
+  }
+  return q;
+}
+
+/// Preconditioned conjugate gradients on the exact Hessian, as far as the curvature is positive.
+Matrix newton_step(const MeanCost& objective, const Descent& from, const Preconditioner& precondition) {
+  Matrix residual = -from.value.gradient;
+  Matrix direction = precondition(residual);
+  Matrix step = Matrix::Zero(residual.rows(), residual.cols());
+  double size = dot(residual, direction);
+  const double enough = size * std::clamp(size / from.value.cost, 1e-6, 1e-2);
+  for (Index i = 0; i < std::min<Index>(2 * step.size(), 100) && size > enough; ++i) {
+    const Matrix product = objective.hessian_times(from.K, from.value, direction);
+    const double curvature = dot(direction, product);
+    if (!(curvature > 0)) return i == 0 ? direction : step;
+    step += size / curvature * direction;
+    residual -= size / curvature * product;
+    const Matrix smoothed = precondition(residual);
+    const double previous = std::exchange(size, dot(residual, smoothed));
+    direction = smoothed + size / previous * direction;
+  }
+  return step;
+}
+
+/// Shortens `step` until the cost falls enough, and returns the value there.
+std::optional<MeanCost::Value> search(const MeanCost& objective, const Descent& from, Matrix& step) {
+  const double cost = from.value.cost;
+  // The cost is positive, so a step that promises more than all of it is too long.
+  step *= std::min(1.0, 2 * cost / -dot(from.value.gradient, step));
+  for (int attempt = 0; attempt < 25; ++attempt) {
+    const double slope = dot(from.value.gradient, step);
+    MeanCost::Value trial = objective.at(from.K + step);
+    if (!trial.stable()) {
+      step *= 0.25;
+      continue;
+    }
+    if (trial.cost <= cost + 1e-4 * slope) return trial;
+    // Where rounding hides the fall, the slope still shows it.
+    if (trial.cost <= cost * (1 + cost_rounding) && std::abs(dot(trial.gradient, step)) < -0.9 * slope)
+      return trial;
+    if (-slope < 1e-15 * cost) break;
+    step *= std::clamp(-slope / (2 * (trial.cost - cost - slope)), 0.1, 0.5);
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+Descent minimise(const MeanCost& objective, const Matrix& K, const Stop& stop, Secants& secants,
+                 const Progress& progress) {
+  Descent now{.K = K, .value = objective.at(K)};
+  if (!now.value.stable()) return now;
+  now.costs = {now.value.cost};
+  bool newton = false;
+  while (true) {
+    newton = newton || now.iterations >= stop.quasi_newton_steps;
+    const Preconditioner precondition(now.value);
+    const Matrix& gradient = now.value.gradient;
+    Matrix step = newton ? newton_step(objective, now, precondition)
+                         : quasi_newton_step(gradient, precondition, secants);
+    const double promise = -dot(gradient, step) / (2 * now.value.cost);
+    // Stale secants can promise too little, so Gauss–Newton must roughly agree.
+    const double plain_promise = dot(gradient, precondition(gradient)) / (2 * now.value.cost);
+    now.converged = gradient.isZero(0) || (promise >= 0 && promise <= stop.tolerance &&
+                                           (newton || plain_promise <= 100 * stop.tolerance));
+    if (now.converged || now.iterations >= stop.max_iterations) return now;
+    tick(progress, "Minimising the cost", std::clamp(std::log(promise) / std::log(stop.tolerance), 0.0, 1.0));
+
+    auto next = promise > 0 ? search(objective, now, step) : std::nullopt;
+    if (!next) {
+      now.converged = promise >= 0 && promise <= cost_rounding;
+      if (newton || now.converged) return now;
+      newton = true;
+      continue;
+    }
+    Matrix change = next->gradient - gradient;
+    const double curvature = dot(step, change);
+    now.K += step;
+    if (curvature > 0) secants.push_back({std::move(step), std::move(change), curvature});
+    if (secants.size() > max_secants) secants.pop_front();
+    // A large fall means that a nearly unstable model has been left behind, and its curvature with it.
+    if (next->cost < 0.5 * now.value.cost) secants.clear();
+    now.value = std::move(*next);
+    if (now.value.cost < now.costs.back()) now.costs.push_back(now.value.cost);
+    ++now.iterations;
+  }
+}
+
+}  // namespace bayeslqr

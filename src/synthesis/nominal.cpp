@@ -1,0 +1,41 @@
+#include "synthesis/nominal.hpp"
+
+#include <fmt/format.h>
+
+#include "linalg/riccati.hpp"
+
+namespace bayeslqr {
+
+Synthesis nominal_lqr(const Model& model, const Weights& weights) {
+  const auto lqr = solve_riccati(model.A, model.B, weights.Q, weights.R);
+  if (!lqr) {
+    const auto modes = unstabilisable_modes(model.A, model.B);
+    if (modes.empty())
+      return no_gain("The Riccati equation has no stabilising solution that rounding leaves intact.");
+    return no_gain(
+        fmt::format("The model has a pole of magnitude {:.6g} that no input reaches, so no gain "
+                    "stabilises it. Add an input that acts on it.",
+                    std::abs(modes.front())));
+  }
+  Synthesis result{.K = lqr->K,
+                   .converged = lqr->residual < 1e-8,
+                   .iterations = lqr->iterations,
+                   .costs = {lqr->X.cwiseProduct(model.noise_cov).sum()}};
+  if (!result.converged) {
+    result.reason =
+        fmt::format("The Riccati equation holds only to a relative residual of {:.1e}.", lqr->residual);
+  }
+  return result;
+}
+
+std::vector<Matrix> lqr_starts(const Model& model, const Weights& weights, const Matrix& lqr) {
+  if (lqr.size() == 0) return {};
+  std::vector<Matrix> starts{lqr};
+  for (const double factor : {1e-2, 1e3}) {
+    if (const auto other = solve_riccati(model.A, model.B, weights.Q, factor * weights.R))
+      starts.push_back(other->K);
+  }
+  return starts;
+}
+
+}  // namespace bayeslqr

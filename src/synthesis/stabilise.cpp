@@ -1,0 +1,109 @@
+#include "synthesis/stabilise.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "linalg/dense.hpp"
+#include "synthesis/minimise.hpp"
+
+namespace bayeslqr {
+namespace {
+
+constexpr int max_stages = 300;
+constexpr int max_rounds = 60;
+constexpr Index added_per_round = 16;
+
+/// The user's weights may favour a gain at the edge of stability. These favour a fast decay.
+MeanCost search_cost(const Loop& loop, const ModelArray& models, std::vector<Index> working) {
+  return {loop,
+          models,
+          Selection::of(std::move(working)),
+          {identity(loop.gain_states()), 0.01 * identity(loop.inputs())},
+          1e-4};
+}
+
+/// The stages' rises in log shrink fall geometrically as a limit nears. True where their sum would not cover
+/// what is left.
+bool has_stalled(const std::vector<double>& rises, double left) {
+  const std::size_t count = rises.size();
+  if (count < 6) return false;
+  const double recent = rises[count - 1] + rises[count - 2] + rises[count - 3];
+  const double ratio = recent / (rises[count - 4] + rises[count - 5] + rises[count - 6]);
+  return recent < 1e-3 * left ||
+         (ratio < 1 && recent < 0.1 * left && 3 * recent * ratio / (1 - ratio) < left);
+}
+
+Search grow_back(MeanCost objective, Matrix K, double radius, const Progress& progress) {
+  double excess = std::max(1.5 * (radius - 1), 1e-3);
+  for (int attempt = 0; attempt < 60; ++attempt, excess *= 2) {
+    objective.set_shrink(1 / (1 + excess));
+    if (objective.solve(K, Depth::stability).unstable == 0) break;
+  }
+  double left = std::log1p(excess);
+  std::vector<double> rises;
+  for (int stage = 0; stage < max_stages && !has_stalled(rises, left); ++stage) {
+    tick(progress, "Searching for a stabilising gain", 1 - left / std::log1p(excess));
+    objective.set_shrink(std::exp(-left));
+    Secants secants;
+    const Descent descent =
+        minimise(objective, K, {.tolerance = 1e-3, .max_iterations = stage < 3 ? 3 : 6}, secants, {});
+    if (!descent.value.stable()) break;
+    K = descent.K;
+    const double room = -std::log(descent.value.radius);
+    if (room > left) return {K, true};
+    rises.push_back(0.85 * room);
+    left -= rises.back();
+  }
+  return {K, false};
+}
+
+}  // namespace
+
+// The number of stages grows with the number of models, so the search works on a few, and adds violators.
+Search stabilise(const Loop& loop, const ModelArray& models, const std::vector<Index>& wanted,
+                 const Matrix& K, const Progress& progress) {
+  const Selection all = Selection::of(wanted);
+  std::vector<Index> working;
+  Search search{K, true};
+  for (int round = 0; round < max_rounds && search.success; ++round) {
+    const BatchResult screened = solve_batch(models, all, loop.close(search.K), Depth::stability);
+    if (screened.unstable == 0) return search;
+    Columns worst_first = range(0, all.size());
+    std::ranges::stable_sort(worst_first, std::greater(), [&](Index i) { return screened.radius[i]; });
+    const std::size_t full = working.size() + (round == 0 ? 2 : 1) * added_per_round;
+    for (const Index i : worst_first) {
+      if (working.size() == full) break;
+      if (std::ranges::find(working, wanted[i]) == working.end()) working.push_back(wanted[i]);
+    }
+    search = grow_back(search_cost(loop, models, working), search.K,
+                       std::min(screened.radius[worst_first[0]], 1e12), progress);
+  }
+  return {search.K, false};
+}
+
+Matrix stabilise_most(const Loop& loop, const ModelArray& models, const std::vector<Index>& wanted, Matrix K,
+                      const Progress& progress) {
+  std::vector<Index> served = stable_under(loop, models, wanted, K);
+  for (int round = 0; round < 15 && !served.empty(); ++round) {
+    tick(progress, "Searching for a gain that serves most models", round / 15.0);
+    Secants secants;
+    K = minimise(search_cost(loop, models, served), K, {.tolerance = 1e-3, .max_iterations = 4}, secants, {})
+            .K;
+    const std::size_t before = std::exchange(served, stable_under(loop, models, wanted, K)).size();
+    if (served.size() <= before) break;
+  }
+  return K;
+}
+
+std::vector<Index> stable_under(const Loop& loop, const ModelArray& models, const std::vector<Index>& among,
+                                const Matrix& K) {
+  const BatchResult screened = solve_batch(models, Selection::of(among), loop.close(K), Depth::stability);
+  std::vector<Index> stable;
+  for (std::size_t i = 0; i < among.size(); ++i) {
+    if (screened.radius[i] < 1) stable.push_back(among[i]);
+  }
+  return stable;
+}
+
+}  // namespace bayeslqr

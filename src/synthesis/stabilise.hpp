@@ -1,0 +1,29 @@
+// The search for one gain that stabilises many models. Scaled units.
+#pragma once
+
+#include <vector>
+
+#include "support/progress.hpp"
+#include "synthesis/loop.hpp"
+
+namespace bayeslqr {
+
+struct Search {
+  Matrix K;  ///< Without success, where the search stalled.
+  bool success = false;
+};
+
+/// Shrinks every closed loop until K is stable on it, improves K, and lets the loops grow back. The search
+/// is local: its failure does not prove that no gain exists.
+Search stabilise(const Loop& loop, const ModelArray& models, const std::vector<Index>& wanted,
+                 const Matrix& K, const Progress& progress);
+
+/// A gain for as many as it can find, by moving K away from the edge of those that it stabilises already.
+Matrix stabilise_most(const Loop& loop, const ModelArray& models, const std::vector<Index>& wanted, Matrix K,
+                      const Progress& progress);
+
+/// Those of `among` that K stabilises.
+std::vector<Index> stable_under(const Loop& loop, const ModelArray& models, const std::vector<Index>& among,
+                                const Matrix& K);
+
+}  // namespace bayeslqr
