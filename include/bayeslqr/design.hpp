@@ -31,8 +31,7 @@ struct Stability {
 /// The posterior's centre: ξ⁺ = Aξ + Bu + offset + w. ξ is the logged states and their rates, then the
 /// model's memory. With one lag there is no memory.
 struct Fit {
-  int lags = 1;        ///< Samples of the states that the model sees, the present one included.
-  int input_lags = 1;  ///< The same for the inputs.
+  int lags = 1;  ///< Samples of the states and inputs that the model sees, the present one included.
   Index transitions = 0;
   std::vector<std::string> states;  ///< The names of ξ, such as "theta[-2]".
   Matrix A;

@@ -64,7 +64,18 @@ OperatingPoint find_operating_point(const Belief& belief, const Vector& setpoint
     return log.mean().tail(m) + v.cwiseProduct(log.scale().tail(m));
   };
   if (setpoint.size() == 0) {
-    const Vector v = least_squares(balance.G, -balance.h);
+    Vector v(r + m);
+    for (Index i = 0; i < r + m; ++i) {
+      const Index j = i < r ? i : belief.layout().states + i - r;
+      v(i) = log.lowest()(j) < 0 && log.highest()(j) > 0 ? -log.mean()(j) / log.scale()(j) : 0;
+    }
+    const Vector error = balance.G * v + balance.h;
+    const Vector by_input = least_squares(balance.G.rightCols(m), error);
+    if (r <= m && by_input.cwiseAbs().maxCoeff() < 2) {
+      v.tail(m) -= by_input;
+      return {(v.head(r).array() == 0).select(log.mean().head(r), 0), input(v.tail(m))};
+    }
+    v -= least_squares(balance.G, error);
     return {logged(v.head(r)), input(v.tail(m))};
   }
 

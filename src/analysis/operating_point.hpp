@@ -17,7 +17,7 @@ struct OperatingPoint {
 };
 
 /// The set-point and the input that holds it. Without one: the origin or, for a model with an offset, the
-/// equilibrium nearest to the log's mean.
+/// equilibrium nearest to zero in each signal that crosses zero, and to its mean in each that does not.
 OperatingPoint find_operating_point(const Belief& belief, const Vector& setpoint);
 
 /// Warns where the design's controller would ask for far more input than the log ever used.

@@ -103,7 +103,6 @@ void fields(auto& key, Stability& stability) {
 
 void fields(auto& key, Fit& fit) {
   key("lags", fit.lags);
-  key("input_lags", fit.input_lags);
   key("transitions", fit.transitions);
   key("states", fit.states);
   key("A", fit.A);
