@@ -71,7 +71,7 @@ bool Batch::invert_slack() {
   std::fill_n(U.data, size_ * size_, Pack{});
   add_to_diagonal(U, 1);
   if (!kernels_->factor(tall, false)) return false;
-  constexpr Index strip_height = 4;
+  constexpr Index strip_height = 6;
   for (Index top = 0; top < size_; top += strip_height) {
     const Index bottom = std::min(top + strip_height, size_);
     kernels_->multiply(G_.block(top, 0, bottom - top, bottom), 1,

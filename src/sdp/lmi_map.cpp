@@ -149,7 +149,7 @@ void LmiMap::eliminate(const Panel& Z, const Panel& G, Matrix& reduced) {
   kernels_->factor(eliminated_, true);
 
   // H₂₂ − WW' is summed over the lanes a few rows at a time, and never stored whole.
-  constexpr Index strip_height = 4;
+  constexpr Index strip_height = 12;  // Whole tiles, of three or of four.
   const Panel W = eliminated_.middle_rows(own, shared);
   const Panel strip = work.partial.reshape(strip_height, shared);
   for (Index top = 0; top < shared; top += strip_height) {

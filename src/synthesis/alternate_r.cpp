@@ -2,7 +2,7 @@
 #include "linalg/dense.hpp"
 #include "synthesis/convex_bound.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::paper {
 
 void RobustlyStable::add_to(BoundProgram& bound) {
   const sdp::Affine& K = bound.K;
@@ -36,4 +36,4 @@ Synthesis alternate_r(const PaperProblem& problem, const Options& options) {
   return minimise_bounds({&problem.nominal, 1}, problem.weights, start.K, &robust, options);
 }
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::paper

@@ -1,7 +1,7 @@
 // The least-squares model's cost, with every sample stable.
 #include "synthesis/convex_bound.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::paper {
 
 Synthesis alternate_s(const PaperProblem& problem, const Options& options) {
   PaperProblem with_nominal = problem;
@@ -10,8 +10,8 @@ Synthesis alternate_s(const PaperProblem& problem, const Options& options) {
   if (!start.has_gain()) return start;
   std::optional<Evaluation> at = evaluate(problem.models, problem.weights, start.K);
   if (!at) return no_gain("The first gain does not stabilise every model.");
-  Stable each(problem.models, start.K, std::move(at->X));
+  Stable each(problem.models, start.K, std::move(at->X), &problem.weights);
   return minimise_bounds({&problem.nominal, 1}, problem.weights, start.K, &each, options);
 }
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::paper

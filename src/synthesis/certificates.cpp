@@ -8,7 +8,7 @@
 #include "linalg/lyapunov.hpp"
 #include "support/parallel.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::paper {
 namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
@@ -58,4 +58,4 @@ double robust_loop_gain(const Model& nominal, const ErrorRadii& radii, const Mat
   return hinf_norm(nominal.A - nominal.B * K, I, C).value_or(infinity);
 }
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::paper

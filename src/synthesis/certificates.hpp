@@ -6,7 +6,7 @@
 
 #include "synthesis/paper_methods.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::paper {
 
 /// Each model's X = F'XF + Q + K'RK, and the mean of tr XΠ.
 struct Evaluation {
@@ -30,4 +30,4 @@ double lyapunov_margin(std::span<const Model> models, const Matrix& K, const Mat
 /// every model within the radii of `nominal`, by the small-gain theorem.
 double robust_loop_gain(const Model& nominal, const ErrorRadii& radii, const Matrix& K, double alpha);
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::paper

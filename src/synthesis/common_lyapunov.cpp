@@ -2,9 +2,9 @@
 #include <cmath>
 
 #include "linalg/dense.hpp"
-#include "synthesis/sdp_methods.hpp"
+#include "synthesis/paper_programs.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::paper {
 namespace {
 
 using sdp::Affine;
@@ -127,4 +127,4 @@ Synthesis common_lyapunov(const PaperProblem& problem, const Options& options) {
   return fallback;
 }
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::paper

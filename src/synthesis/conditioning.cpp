@@ -6,7 +6,7 @@
 #include "linalg/lyapunov.hpp"
 #include "linalg/riccati.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::paper {
 namespace {
 
 // Each state's variance after n steps of this noise, with the growth of an unstable A taken out.
@@ -82,4 +82,4 @@ TypicalLoop typical_loop(const Model& model, const Weights& weights) {
   return {size * I, I};
 }
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::paper

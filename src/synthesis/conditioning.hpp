@@ -5,7 +5,7 @@
 
 #include "synthesis/paper_methods.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::paper {
 
 /// A unit for each state, in proportion to its noise, in which Π ⪯ I. Where Π = I they are all 1.
 Vector noise_units(const Model& nominal);
@@ -38,4 +38,4 @@ struct TypicalLoop {
 
 TypicalLoop typical_loop(const Model& model, const Weights& weights);
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::paper

@@ -7,7 +7,7 @@
 
 #include "linalg/dense.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::paper {
 
 using sdp::Affine;
 
@@ -44,8 +44,11 @@ BoundProgram bound_program(std::span<const Model> models, const Weights& weights
   return bound;
 }
 
-Stable::Stable(std::span<const Model> models, const Matrix& K, std::vector<Matrix> P)
-    : models_(models), P_(std::move(P)), decay_(std::clamp(margin(K, P_) / 2, 0.0, 1e-5)) {}
+Stable::Stable(std::span<const Model> models, const Matrix& K, std::vector<Matrix> P, const Weights* weights)
+    : models_(models),
+      weights_(weights),
+      P_(std::move(P)),
+      decay_(std::clamp(margin(K, P_) / 2, 0.0, 1e-5)) {}
 
 std::span<const Model> Stable::served_by(std::size_t i) const {
   return P_.size() == 1 ? models_ : models_.subspan(i, 1);
@@ -79,6 +82,11 @@ bool Stable::move_to(const sdp::Solution& solution, const Matrix& K) {
   for (const Affine& next : next_P_) P.push_back(symmetrised(solution[next]));
   if (!(margin(K, P) > 0)) return false;
   P_ = std::move(P);
+  if (const auto at = weights_ != nullptr ? evaluate(models_, *weights_, K) : std::nullopt) {
+    for (std::size_t i = 0; i < P_.size(); ++i) {
+      if (lyapunov_margin(served_by(i), K, at->X[i]) > decay_) P_[i] = at->X[i];
+    }
+  }
   return true;
 }
 
@@ -135,4 +143,4 @@ Synthesis first_gain(const PaperProblem& problem, const Options& options) {
   return start;
 }
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::paper

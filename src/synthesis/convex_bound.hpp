@@ -5,9 +5,9 @@
 #include <span>
 #include <vector>
 
-#include "synthesis/sdp_methods.hpp"
+#include "synthesis/paper_programs.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::paper {
 
 /// The program whose optimal value at a fixed K is Ĵ(K, K̄).
 struct BoundProgram {
@@ -32,8 +32,10 @@ class SideConstraint {
 /// [P, F'; F, T(P, P̄)] ≻ 0 for each model, with one P for all or one each.
 class Stable final : public SideConstraint {
  public:
-  /// The `P` prove K stable. The models must outlive this.
-  Stable(std::span<const Model> models, const Matrix& K, std::vector<Matrix> P);
+  /// The `P` prove K stable. With `weights`, each model's next P̄ is its X̄, as in Algorithm 1, wherever that
+  /// has the margin; otherwise it is the last P. The models and the weights must outlive this.
+  Stable(std::span<const Model> models, const Matrix& K, std::vector<Matrix> P,
+         const Weights* weights = nullptr);
 
   void add_to(BoundProgram& bound) override;
   [[nodiscard]] bool move_to(const sdp::Solution& solution, const Matrix& K) override;
@@ -44,6 +46,7 @@ class Stable final : public SideConstraint {
   [[nodiscard]] double margin(const Matrix& K, const std::vector<Matrix>& P) const;
 
   std::span<const Model> models_;
+  const Weights* weights_;
   std::vector<Matrix> P_;
   std::vector<sdp::Affine> next_P_;
   double decay_;  ///< F'PF ⪯ (1 − decay) P stands for the strict inequality.
@@ -71,4 +74,4 @@ Synthesis minimise_bounds(std::span<const Model> models, const Weights& weights,
 /// PaperProblem::start, or else the common-Lyapunov gain. Without a gain, the reason names the cure.
 Synthesis first_gain(const PaperProblem& problem, const Options& options);
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::paper

@@ -12,6 +12,9 @@
 namespace bayeslqr {
 namespace {
 
+using paper::in_units;
+using paper::noise_units;
+
 double norm_or_infinity(const Matrix& error) {
   return error.allFinite() ? spectral_norm(error) : std::numeric_limits<double>::infinity();
 }

@@ -5,7 +5,7 @@
 #include "linalg/dense.hpp"
 #include "support/limits.hpp"
 #include "support/progress.hpp"
-#include "synthesis/sdp_methods.hpp"
+#include "synthesis/paper_programs.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -13,17 +13,17 @@ namespace {
 Synthesis run(const PaperProblem& problem, const Options& options) {
   switch (options.method) {
     case Method::common_lyapunov:
-      return common_lyapunov(problem, options);
+      return paper::common_lyapunov(problem, options);
     case Method::sequential_sdp:
-      return sequential_sdp(problem, options);
+      return paper::sequential_sdp(problem, options);
     case Method::worst_case:
-      return worst_case(problem, options);
+      return paper::worst_case(problem, options);
     case Method::h2_hinf:
-      return h2_hinf(problem, options);
+      return paper::h2_hinf(problem, options);
     case Method::alternate_r:
-      return alternate_r(problem, options);
+      return paper::alternate_r(problem, options);
     case Method::alternate_s:
-      return alternate_s(problem, options);
+      return paper::alternate_s(problem, options);
     default:
       throw std::logic_error("this method solves no SDP");
   }
@@ -31,7 +31,7 @@ Synthesis run(const PaperProblem& problem, const Options& options) {
 
 }  // namespace
 
-sdp::Settings reporting(const Options& options, std::string_view stage, double done) {
+sdp::Settings paper::reporting(const Options& options, std::string_view stage, double done) {
   return {.on_iteration = [&options, stage, done] { tick(options.progress, stage, done); }};
 }
 
@@ -45,8 +45,8 @@ Synthesis solve_paper_method(const PaperProblem& problem, const Options& options
                    "this semidefinite program", "Use fewer --samples, or --method expected-cost.");
   }
 
-  const Vector units = noise_units(problem.nominal);
-  Synthesis result = run(conditioned(problem, units), options);
+  const Vector units = paper::noise_units(problem.nominal);
+  Synthesis result = run(paper::conditioned(problem, units), options);
   if (!result.has_gain()) return result;
   const Matrix per_unit = units.cwiseInverse().asDiagonal();
   result.K *= per_unit;
@@ -54,7 +54,8 @@ Synthesis solve_paper_method(const PaperProblem& problem, const Options& options
   // The proof is checked once more, in the very numbers that are returned.
   const bool wanted = options.hull && proves_hull;
   result.hull = wanted && result.hull.size() > 0 ? congruence(per_unit, result.hull) : Matrix();
-  if (wanted && (result.hull.size() == 0 || !(lyapunov_margin(problem.models, result.K, result.hull) > 0))) {
+  if (wanted &&
+      (result.hull.size() == 0 || !(paper::lyapunov_margin(problem.models, result.K, result.hull) > 0))) {
     result.hull = {};
     result.converged = false;
     result.reason = "The common Lyapunov matrix failed its check, so the convex hull is not proved stable.";

@@ -1,7 +1,7 @@
 // The paper's Algorithm 1, and with Options::hull the constraint of its section 4.3.
 #include "synthesis/convex_bound.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::paper {
 
 Synthesis sequential_sdp(const PaperProblem& problem, const Options& options) {
   // The hull needs a common Lyapunov matrix in any case, so it has no use for another start.
@@ -18,4 +18,4 @@ Synthesis sequential_sdp(const PaperProblem& problem, const Options& options) {
   return result;
 }
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::paper

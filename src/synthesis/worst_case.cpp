@@ -6,9 +6,9 @@
 #include <numbers>
 
 #include "linalg/dense.hpp"
-#include "synthesis/sdp_methods.hpp"
+#include "synthesis/paper_programs.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::paper {
 namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
@@ -152,4 +152,4 @@ Synthesis worst_case(const PaperProblem& problem, const Options& options) {
   return result;
 }
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::paper

@@ -5,7 +5,7 @@
 #include "synthesis/certificates.hpp"
 #include "synthesis/conditioning.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::paper {
 
 /// The relative change in cost at which the iterative methods stop by default. docs/paper.md says why.
 inline constexpr double default_sdp_tolerance = 1e-3;
@@ -43,4 +43,4 @@ GainProgram worst_case_program(const PaperProblem& problem, double gamma, const 
 /// Settings that report this stage's progress at every step of the solver.
 sdp::Settings reporting(const Options& options, std::string_view stage, double done);
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::paper
