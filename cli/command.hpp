@@ -55,5 +55,6 @@ Command design_command();
 Command identify_command();
 Command verify_command();
 Command simulate_command();
+Command study_command();
 
 }  // namespace bayeslqr::cli
