@@ -10,6 +10,7 @@ set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 
+include(GNUInstallDirs)
 include(cmake/dependencies.cmake)
 
 # What the library's own sources need, and so do the tests and benchmarks that reach inside it.
@@ -54,4 +55,11 @@ if(BAYESLQR_DEVELOPER)
   enable_testing()
   add_subdirectory(tests)
   add_subdirectory(bench)
+  # The tests build the Python module too, once .venv has nanobind.
+  file(GLOB nanobind_ROOT CONFIGURE_DEPENDS .venv/lib/python*/site-packages/nanobind)
+  set(Python_EXECUTABLE ${PROJECT_SOURCE_DIR}/.venv/bin/python)
 endif()
+if(SKBUILD OR (BAYESLQR_DEVELOPER AND nanobind_ROOT))
+  add_subdirectory(python)
+endif()
+include(cmake/install.cmake)

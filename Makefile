@@ -1,5 +1,5 @@
 # A thin front for the CMake presets. Every target installs what it lacks.
-.PHONY: all demo test lint bench clean
+.PHONY: all demo test test-install lint bench wheel clean
 JOBS ?= $(shell nproc)
 
 all: build/build.ninja
@@ -16,17 +16,26 @@ demo: all
 		--input voltage -o build/demo/design.json --report build/demo/report.html
 
 test: build/build.ninja
-	scripts/setup.sh build test
+	scripts/setup.sh build wheel test
 	cmake --build --preset tests -j $(JOBS)
 	ctest --preset release -j $(JOBS)
 	.venv/bin/pytest -n $(JOBS) -rs tests/python
 
+test-install: all
+	scripts/setup.sh build wheel test
+	BAYESLQR_TEST_FROM_SCRATCH=1 .venv/bin/pytest tests/python/test_install.py
+
+wheel:
+	scripts/setup.sh build wheel
+	scripts/wheel.sh dist
+
 lint: build/build.ninja
-	scripts/setup.sh build test lint
+	scripts/setup.sh build wheel test lint
+	cmake --preset release
 	scripts/lint.sh
 
 bench: build/build.ninja
-	scripts/setup.sh build test bench
+	scripts/setup.sh build wheel test bench
 	cmake --build --preset benchmarks -j $(JOBS)
 	.venv/bin/python bench/run.py $(ONLY)
 

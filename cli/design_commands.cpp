@@ -1,7 +1,9 @@
 // design, verify and identify, which differ only in the call that they make.
+#include <filesystem>
 #include <memory>
 
 #include "bayeslqr/io.hpp"
+#include "bayeslqr/report.hpp"
 #include "flags.hpp"
 #include "io/files.hpp"
 #include "support/error.hpp"
@@ -18,6 +20,7 @@ struct Job {
   Options options;
   std::variant<Design, Matrix> gain;
   std::string output;
+  std::string report;
   bool json = false;
   bool strict = false;
   std::vector<std::string> flags_for_logs;  // those given that make no sense with --models
@@ -54,10 +57,24 @@ Flags judging_flags(Job& job) {
   return joined({run_flags(job),
                  {validate_flag(job.options),
                   {"--models", "FILE", "A set of models, in place of logs",
-                   [&job](const Value& value) { job.models = value.text; }}},
+                   [&job](const Value& value) { job.models = value.text; }},
+                  {"--report", "FILE", "Write a web page with the verdict and plots",
+                   [&job](const Value& value) { job.report = value.text; }}},
                  source_flags(job),
                  weight_flags(job.options),
                  controller_flags(job.options)});
+}
+
+void check_report_path(const Job& job) {
+  if (job.report.empty()) return;
+  protect_inputs(job.report, job.files_read);
+  const auto place = [](const std::string& path) {
+    std::error_code unreadable;
+    return std::filesystem::weakly_canonical(std::filesystem::absolute(path, unreadable), unreadable);
+  };
+  if (job.report == "-" || (!job.output.empty() && place(job.report) == place(job.output))) {
+    refuse("--report needs a file of its own, such as report.html.");
+  }
 }
 
 std::variant<Data, ModelSet> read_plant(Job& job) {
@@ -65,6 +82,7 @@ std::variant<Data, ModelSet> read_plant(Job& job) {
   job.files_read.insert(job.files_read.end(), job.logs.begin(), job.logs.end());
   job.files_read.push_back(job.models);
   protect_inputs(job.output, job.files_read);
+  check_report_path(job);
   if (job.models.empty()) {
     if (job.logs.empty()) refuse("Give at least one log file. See --help.");
     Data data;
@@ -91,6 +109,17 @@ int deliver(const Job& job, const Result& result) {
   return refused ? exit_no_gain : exit_result;
 }
 
+/// The result goes out first, so that a report which cannot be written does not lose it.
+int deliver_with_report(const Job& job, const Design& result, const std::variant<Data, ModelSet>& plant) {
+  const int exit_code = deliver(job, result);
+  if (job.report.empty()) return exit_code;
+  std::string page;
+  with_threads(job.options.threads,
+               [&] { page = std::visit([&](const auto& from) { return report(from, result); }, plant); });
+  write_file_atomically(job.report, page);
+  return exit_code;
+}
+
 }  // namespace
 
 Command design_command() {
@@ -98,8 +127,8 @@ Command design_command() {
   return {"design", "Find the gain with the lowest expected cost, and judge it",
           joined({judging_flags(*job), method_flags(job->options)}), [job] {
             const auto plant = read_plant(*job);
-            return deliver(*job,
-                           std::visit([&](const auto& from) { return design(from, job->options); }, plant));
+            const auto solve = [&](const auto& from) { return design(from, job->options); };
+            return deliver_with_report(*job, std::visit(solve, plant), plant);
           }};
 }
 
@@ -119,7 +148,7 @@ Command verify_command() {
             const auto judge = [&](const auto& on, const auto& given) {
               return verify(on, given, job->options);
             };
-            return deliver(*job, std::visit(judge, plant, job->gain));
+            return deliver_with_report(*job, std::visit(judge, plant, job->gain), plant);
           }};
 }
 

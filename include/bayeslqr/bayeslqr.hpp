@@ -4,3 +4,4 @@
 #include "bayeslqr/design.hpp"
 #include "bayeslqr/export.hpp"
 #include "bayeslqr/io.hpp"
+#include "bayeslqr/report.hpp"

@@ -93,8 +93,8 @@ Margins margins_of(LoopTransfer transfer, const std::vector<double>& grid) {
 
 }  // namespace
 
-Loop close_loop(const Model& plant, const Matrix& K, Index inputs_with_margins) {
-  Loop loop;
+ClosedLoop close_loop(const Model& plant, const Matrix& K, Index inputs_with_margins) {
+  ClosedLoop loop;
   const std::optional<Schur> form = schur(plant.A - plant.B * K);
   if (!form) return loop;
   loop.poles = form->T.diagonal();

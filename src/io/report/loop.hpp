@@ -16,13 +16,13 @@ struct Margins {
   double phase = std::numeric_limits<double>::infinity();  ///< In degrees, either way.
 };
 
-struct Loop {
+struct ClosedLoop {
   ComplexVector poles;  ///< The largest first.
   bool stable = false;
   std::vector<Margins> margins;  ///< For each of the first inputs, where the loop is stable.
 };
 
-Loop close_loop(const Model& plant, const Matrix& K, Index inputs_with_margins);
+ClosedLoop close_loop(const Model& plant, const Matrix& K, Index inputs_with_margins);
 
 /// Steps from 0 to at least `horizon`. Their spacing doubles now and then, so a long horizon needs few.
 std::vector<Index> response_steps(Index horizon);

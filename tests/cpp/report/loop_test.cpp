@@ -40,7 +40,7 @@ TEST(Margins, AreWhereRandomLoopsLoseStability) {
     const Index m = 1 + trial % 2;
     const Model plant{test::random_dynamics(random, n, random.uniform(0.95, 1.2)), random.normal(n, m)};
     const Matrix K = solve_riccati(plant.A, plant.B, identity(n), identity(m) * std::pow(10, trial % 5))->K;
-    const Loop loop = close_loop(plant, K, m);
+    const ClosedLoop loop = close_loop(plant, K, m);
     for (Index j = 0; j < m; ++j) {
       const auto [down, up, phase] = loop.margins.at(j);
       const double radians = std::min(phase, 180.0) * std::numbers::pi / 180;

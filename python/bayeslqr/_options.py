@@ -1,0 +1,122 @@
+"""The keyword options: the command's flags, with underscores. None always means the default."""
+
+from __future__ import annotations
+
+import difflib
+import json
+from collections.abc import Callable, Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import Any, Literal, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _core
+from ._arrays import matrix, vector
+from ._logs import Fields, is_path
+
+Columns = str | int | Sequence[str | int]
+Method = Literal[
+    "expected-cost",
+    "sequential-sdp",
+    "common-lyapunov",
+    "nominal",
+    "worst-case",
+    "h2-hinf",
+    "alternate-r",
+    "alternate-s",
+    "lspi",
+]
+
+
+class LogOptions(TypedDict, total=False):
+    state: Columns | None
+    input: Columns | None
+    rollout: str | int | None
+    time: str | int | None
+    dt: float | None
+    from_: float | None
+    to: float | None
+    rate: Columns | None
+    rate_cutoff: float | None
+
+
+class IdentifyOptions(LogOptions, total=False):
+    noise_cov: ArrayLike | None
+    prior: Mapping[str, Any] | str | PathLike[str] | None
+    sampler: Literal["exact", "gibbs"] | None
+    confidence: float | None
+    lags: int | Literal["auto"] | None
+    offset: bool | Literal["on", "off", "auto"] | None
+    samples: int | None
+    seed: int | None
+    threads: int | None
+    strict: bool
+    progress: Callable[[str, float], object] | None
+
+
+class VerifyOptions(IdentifyOptions, total=False):
+    Q: ArrayLike | None
+    R: ArrayLike | None
+    max_state: ArrayLike | None
+    max_input: ArrayLike | None
+    setpoint: ArrayLike | None
+    integral: Columns | None
+    validate: int | None
+
+
+class DesignOptions(VerifyOptions, total=False):
+    method: Method | None
+    pool: int | None
+    tolerance: float | None
+    max_iterations: int | None
+    hull: bool | None
+    start: Literal["common-lyapunov", "stabilising"] | None
+    radii: Literal["bootstrap", "posterior"] | None
+    radii_scale: float | None
+
+
+_FLAG_SPELLINGS = {"q": "Q", "r": "R", "from": "from_"}
+_WORDS: dict[str, dict[str, bool | None]] = {
+    "lags": {"auto": None},
+    "offset": {"auto": None, "on": True, "off": False},
+}
+
+
+def normalised(function: str, given: Mapping[str, Any], accepted: type) -> Fields:
+    """The options in the types that the extension reads. The library checks their values."""
+    known = list(accepted.__annotations__)
+    options = {}
+    for spelling, value in given.items():
+        name = _FLAG_SPELLINGS.get(spelling, spelling)
+        if name not in known:
+            near = difflib.get_close_matches(name, known, n=1)
+            cure = f"Did you mean '{near[0]}'?" if near else f"Its options are {', '.join(known)}."
+            raise TypeError(f"{function}() has no option '{spelling}'. {cure}")
+        if name != spelling and name in given:
+            raise TypeError(f"{function}() got both '{name}' and '{spelling}'. Give one.")
+        if value is not None:
+            options[name.rstrip("_")] = _converted(name, value)
+    return options
+
+
+def _converted(name: str, value: Any) -> Any:
+    if isinstance(value, np.generic):
+        value = value.item()
+    if name in ("Q", "R", "noise_cov"):
+        return matrix(value, name)
+    if name in ("max_state", "max_input", "setpoint"):
+        return vector(value, name)
+    if name in ("state", "input", "rate", "integral"):
+        names = value.split(",") if isinstance(value, str) else [value] if isinstance(value, int) else value
+        return [str(column) for column in names]
+    if name in ("rollout", "time") and isinstance(value, int):
+        return str(value)
+    if name == "prior" and is_path(value):
+        return _core.prior_from_json(Path(value).read_bytes(), str(value))
+    if name == "prior":
+        return _core.prior_from_json(json.dumps(value, default=lambda array: array.tolist()).encode(), name)
+    if isinstance(value, str):
+        return _WORDS.get(name, {}).get(value, value)
+    return int(value) if isinstance(value, float) and value.is_integer() else value  # samples=1e4

@@ -1,0 +1,245 @@
+"""Results. Their attributes are the keys of the command's JSON."""
+
+from __future__ import annotations
+
+import html
+from collections.abc import Callable
+from dataclasses import dataclass
+from os import PathLike, fsencode
+from typing import Any, Literal, TypeVar
+
+from numpy.typing import ArrayLike
+
+from . import _core, _models
+from ._arrays import Array, vector
+from ._errors import DesignError, DesignWarning, InputError
+from ._logs import Fields
+
+Status = Literal["ok", "doubtful", "no-gain"]
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Stability:
+    """How many fresh draws from the whole posterior, or of the models given, a gain leaves unstable."""
+
+    samples: int
+    unstable: int
+    probability: float
+    lower_bound: float | None
+    """One-sided 95% Clopper–Pearson. None for given models."""
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The mean of x'Qx + u'Ru over the design's models, and the last SDP's optimal value."""
+
+    mean: float | None
+    bound: float | None
+
+
+@dataclass(frozen=True)
+class Solver:
+    """How the optimisation went. ``costs`` starts at the first stabilising gain."""
+
+    converged: bool
+    iterations: int
+    costs: list[float]
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    """The posterior's centre, ξ⁺ = Aξ + Bu + offset + w. ξ is the states, then the model's memory."""
+
+    lags: int
+    transitions: int
+    states: list[str]
+    A: Array
+    B: Array
+    noise_cov: Array
+    offset: Array | None
+    spectral_radius: float
+
+
+@dataclass(frozen=True, eq=False)
+class Baseline:
+    """LQR for the least-squares model with one lag, judged on the same models as the design."""
+
+    K: Array
+    mean_cost: float | None
+    stability: Stability
+
+
+@dataclass(frozen=True, eq=False)
+class Guarantees:
+    """What is proved: a radius of stability in standard errors, and with ``hull=True`` a Lyapunov matrix."""
+
+    radius: float | None
+    covers_region: bool | None
+    hull: Array | None
+
+
+def _optional(kind: Callable[..., T], fields: Fields | None) -> T | None:
+    return None if fields is None else kind(**fields)
+
+
+def _baseline(stability: Fields, **rest: Any) -> Baseline:
+    return Baseline(stability=Stability(**stability), **rest)
+
+
+def _written(text: str, path: str | PathLike[str] | None) -> str:
+    if path is not None:
+        _core.write_file(fsencode(path), text)
+    return text
+
+
+def _limits(input_min: ArrayLike | None, input_max: ArrayLike | None) -> Fields:
+    given = {"input_min": input_min, "input_max": input_max}
+    return {name: vector(limit, name) for name, limit in given.items() if limit is not None}
+
+
+class _Result:
+    def __init__(self, fields: Fields) -> None:
+        self.status: Status = fields["status"]
+        self.reason: str | None = fields["reason"]
+        self.states: list[str] = fields["states"]
+        self.inputs: list[str] = fields["inputs"]
+        self.dt: float | None = fields["dt"]
+        self.model: Fit | None = _optional(Fit, fields["model"])
+        self.warnings: list[DesignWarning] = [DesignWarning(**warning) for warning in fields["warnings"]]
+        self.settings: dict[str, Any] = fields["settings"]
+
+
+class Design(_Result):
+    """A gain for u = u0 − K (x − x0), and the verdict on it.
+
+    Read ``status`` first: "ok", "doubtful" or "no-gain", with a ``reason`` for the last two. ``states`` and
+    ``inputs`` label K's columns and rows. In a notebook a design shows as its report.
+    """
+
+    def __init__(self, text: str, source: Fields | None = None) -> None:
+        fields = _core.design_from_json(text)
+        super().__init__(fields)
+        self._json = text
+        self._source = source
+        self._gain: Array | None = fields["K"]
+        self.method: str | None = fields["method"]
+        self.x0: Array = fields["x0"]
+        self.u0: Array = fields["u0"]
+        self.Q: Array = fields["Q"]
+        self.R: Array = fields["R"]
+        self.rates: dict[str, Any] = fields["rates"]
+        self.integrals: list[int] = fields["integrals"]
+        self.cost: Cost = Cost(**fields["cost"])
+        self.stability: Stability | None = _optional(Stability, fields["stability"])
+        self.solver: Solver = Solver(**fields["solver"])
+        self.least_squares: Baseline | None = _optional(_baseline, fields["least_squares"])
+        self.guarantees: Guarantees = Guarantees(**fields["guarantees"])
+
+    @property
+    def K(self) -> Array:
+        """The gain, inputs × states, with the sign of ``control.dlqr``. Raises DesignError without one."""
+        if self._gain is None:
+            raise DesignError(f"There is no gain. {self.reason}", self)
+        return self._gain
+
+    @classmethod
+    def from_json(cls, text: str) -> Design:
+        """Reads the format bayeslqr-design/1. The result has no data, and so no report."""
+        return cls(text)
+
+    def to_json(self) -> str:
+        """What ``bayeslqr design --json`` prints."""
+        return self._json
+
+    def report(self, path: str | PathLike[str] | None = None) -> str:
+        """The report as one web page, which is also written to ``path`` if there is one."""
+        if self._source is None:
+            raise InputError("A design from JSON has no data. Use verify(x, u, gain=design).report().")
+        return _written(_core.report(self._source, self._json), path)
+
+    def export(
+        self,
+        to: Literal["c", "matlab", "python"],
+        path: str | PathLike[str] | None = None,
+        *,
+        name: str | None = None,
+        single_precision: bool = False,
+        input_min: ArrayLike | None = None,
+        input_max: ArrayLike | None = None,
+    ) -> str:
+        """Source code that does what ``Controller`` does. It is also written to ``path`` if there is one.
+
+        ``name`` is the prefix of C's names and the MATLAB function's name. ``single_precision`` is for C.
+        """
+        settings = {"name": name, "single_precision": single_precision, **_limits(input_min, input_max)}
+        return _written(_core.export(self._json, to, settings), path)
+
+    def __repr__(self) -> str:
+        return _core.design_summary(self._json).rstrip()
+
+    def _repr_html_(self) -> str | None:
+        if self._source is None:
+            return None
+        # The frame keeps the page's styles and the notebook's apart.
+        frame = 'sandbox title="bayeslqr report" style="width:100%;height:48em;border:0"'
+        return f'<iframe {frame} srcdoc="{html.escape(self.report())}"></iframe>'
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Design, (self._json, self._source)
+
+
+class Controller:
+    """A design's control law with its rate filters and integrators, stepped once a sample.
+
+    A limit is one number, or one for each input. An integral is held while it would push a clipped input
+    further.
+    """
+
+    def __init__(
+        self, design: Design, *, input_min: ArrayLike | None = None, input_max: ArrayLike | None = None
+    ) -> None:
+        self._law = _core.Controller(design.to_json(), _limits(input_min, input_max))
+
+    def step(self, y: ArrayLike) -> Array:
+        """The input to apply now, given the logged states without their rates."""
+        return self._law.step(vector(y, "y"))
+
+    def reset(self) -> None:
+        """Forgets the past: the next step has zero rates and integrals."""
+        self._law.reset()
+
+
+class Posterior(_Result):
+    """What the data say about the plant: its centre ``model``, and ``samples`` from the confidence region."""
+
+    def __init__(self, fields: Fields) -> None:
+        super().__init__(fields)
+        self._fields = {**fields, "models": []}
+        self._samples = _models.from_fields(fields)
+
+    @property
+    def samples(self) -> _models.ModelSet:
+        """Stabilisable draws. Raises DesignError where the data cannot identify the plant."""
+        if len(self._samples) == 0:
+            raise DesignError(f"There are no samples. {self.reason}", self)
+        return self._samples
+
+    @classmethod
+    def from_json(cls, text: str) -> Posterior:
+        """Reads what ``bayeslqr identify`` writes."""
+        return cls(_core.identification_from_json(text))
+
+    def to_json(self) -> str:
+        """What ``bayeslqr identify --json`` prints."""
+        return _core.identification_to_json(self._all_fields())
+
+    def _all_fields(self) -> Fields:
+        models = _models.to_fields(self._samples)["models"] if len(self._samples) > 0 else []
+        return {**self._fields, "models": models}
+
+    def __repr__(self) -> str:
+        return _core.identification_summary(self._all_fields()).rstrip()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Posterior.from_json, (self.to_json(),)

@@ -1,0 +1,176 @@
+// bayeslqr._core: the library's functions over dicts and JSON text. The package around it gives them types.
+#include <chrono>
+#include <exception>
+
+#include "bayeslqr/bayeslqr.hpp"
+#include "convert.hpp"
+#include "io/files.hpp"
+
+namespace bayeslqr {
+namespace {
+
+template <typename T>
+T from_python(nb::handle source) {
+  return DictReader::read<T>(source);
+}
+
+template <typename T>
+nb::object to_python(T value) {
+  return DictWriter::write(value);
+}
+
+std::string from_bytes(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
+
+auto without_gil(const auto& work) {
+  const nb::gil_scoped_release release;
+  return work();
+}
+
+/// Calls work(options) without the GIL, and takes it back now and then for Ctrl-C and the user's callback.
+auto interruptible(Options options, nb::handle callback, const auto& work) {
+  using Clock = std::chrono::steady_clock;
+  // Beside a busy Python thread, taking the GIL costs 5 ms.
+  constexpr std::chrono::milliseconds interval(100);
+  Clock::time_point due = callback.is_none() ? Clock::now() + interval : Clock::time_point::min();
+  std::exception_ptr raised;
+  options.progress = [&](std::string_view stage, double done) {
+    if (raised) return false;
+    if (Clock::now() < due) return true;
+    const nb::gil_scoped_acquire acquire;
+    try {
+      if (PyErr_CheckSignals() != 0) throw nb::python_error();
+      if (!callback.is_none()) callback(python_text(stage), done);
+    } catch (const nb::python_error&) {
+      raised = std::current_exception();
+    }
+    due = Clock::now() + interval;
+    return !raised;
+  };
+  try {
+    auto result = without_gil([&] { return work(options); });
+    if (!raised) return result;
+  } catch (const Interrupted&) {
+    if (!raised) throw;
+  }
+  std::rethrow_exception(raised);
+}
+
+auto with_settings(const nb::dict& settings, const auto& work) {
+  auto options = from_python<Options>(settings);
+  DictReader{settings}("threads", options.threads);
+  return interruptible(options, settings.attr("get")("progress"), work);
+}
+
+/// Calls `use` with the Data or the ModelSet that the dict holds.
+nb::str with_source(const nb::dict& source, const auto& use) {
+  return python_text(source.contains("models") ? use(from_python<ModelSet>(source))
+                                               : use(from_python<Data>(source)));
+}
+
+void define_input(nb::module_& module) {
+  module.def("read_logs", [](const nb::list& paths, const nb::dict& settings) {
+    std::vector<std::string> names;
+    for (const nb::handle path : paths) names.push_back(from_bytes(nb::cast<nb::bytes>(path)));
+    const auto options = from_python<LogOptions>(settings);
+    return to_python(without_gil([&] { return read_logs(names, options); }));
+  });
+  module.def("from_tables", [](const nb::list& list, const nb::dict& settings) {
+    const auto tables = from_python<std::vector<Table>>(list);
+    const auto options = from_python<LogOptions>(settings);
+    return to_python(without_gil([&] { return from_tables(tables, options); }));
+  });
+  module.def("models_from_json", [](const nb::bytes& text, const std::string& origin) {
+    return to_python(models_from_json(from_bytes(text), origin));
+  });
+  module.def("prior_from_json", [](const nb::bytes& text, const std::string& origin) {
+    return to_python(prior_from_json(from_bytes(text), origin));
+  });
+  module.def("design_from_json", [](const std::string& text) { return to_python(design_from_json(text)); });
+  module.def("identification_from_json",
+             [](const std::string& text) { return to_python(identification_from_json(text)); });
+}
+
+void define_work(nb::module_& module) {
+  module.def("design", [](const nb::dict& source, const nb::dict& settings) {
+    return with_source(source, [&](const auto& plants) {
+      return with_settings(settings,
+                           [&](const Options& options) { return to_json(design(plants, options)); });
+    });
+  });
+  module.def("verify", [](const nb::dict& source, const Matrix& K, const nb::dict& settings) {
+    return with_source(source, [&](const auto& plants) {
+      return with_settings(settings,
+                           [&](const Options& options) { return to_json(verify(plants, K, options)); });
+    });
+  });
+  module.def("verify_design", [](const nb::dict& source, const std::string& text, const nb::dict& settings) {
+    const Design controller = design_from_json(text);
+    return with_source(source, [&](const auto& plants) {
+      return with_settings(
+          settings, [&](const Options& options) { return to_json(verify(plants, controller, options)); });
+    });
+  });
+  module.def("identify", [](const nb::dict& source, const nb::dict& settings) {
+    const auto data = from_python<Data>(source);
+    return to_python(
+        with_settings(settings, [&](const Options& options) { return identify(data, options); }));
+  });
+  module.def("report", [](const nb::dict& source, const std::string& text) {
+    Design result = design_from_json(text);
+    return with_source(source, [&](const auto& plants) {
+      return interruptible(result.settings.options, nb::none(), [&](const Options& options) {
+        result.settings.options = options;
+        return report(plants, result);
+      });
+    });
+  });
+}
+
+void define_output(nb::module_& module) {
+  module.def("version", &version);
+  module.def("design_summary",
+             [](const std::string& text) { return python_text(summary(design_from_json(text))); });
+  module.def("identification_summary", [](const nb::dict& source) {
+    return python_text(summary(from_python<Identification>(source)));
+  });
+  module.def("identification_to_json",
+             [](const nb::dict& source) { return to_json(from_python<Identification>(source)); });
+  module.def("models_to_json", [](const nb::dict& source) { return to_json(from_python<ModelSet>(source)); });
+  module.def("write_file", [](const nb::bytes& path, const std::string& text) {
+    write_file_atomically(from_bytes(path), text);
+  });
+}
+
+void define_controller(nb::module_& module) {
+  nb::class_<Controller>(module, "Controller")
+      .def("__init__",
+           [](Controller* self, const std::string& text, const nb::dict& settings) {
+             new (self) Controller(design_from_json(text), from_python<ExportOptions>(settings).limits);
+           })
+      .def("step", &Controller::step)
+      .def("reset", &Controller::reset);
+  module.def("export", [](const std::string& text, nb::handle language, const nb::dict& settings) {
+    return python_text(export_controller(design_from_json(text), from_python<Language>(language),
+                                         from_python<ExportOptions>(settings)));
+  });
+}
+
+void translate_input_error(const std::exception_ptr& thrown, void* /*payload*/) {
+  try {
+    std::rethrow_exception(thrown);
+  } catch (const InputError& error) {
+    const nb::object type = nb::module_::import_("bayeslqr._errors").attr("InputError");
+    PyErr_SetObject(type.ptr(), python_text(error.what()).ptr());
+  }
+}
+
+}  // namespace
+}  // namespace bayeslqr
+
+NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): the macro declares the parameter
+  nanobind::register_exception_translator(bayeslqr::translate_input_error);
+  bayeslqr::define_input(module);
+  bayeslqr::define_work(module);
+  bayeslqr::define_output(module);
+  bayeslqr::define_controller(module);
+}

@@ -1,0 +1,12 @@
+#!/usr/bin/env bash
+# wheel.sh FOLDER [PIP OPTION...] builds a wheel that carries the shared libraries it needs.
+set -euo pipefail
+folder=$(realpath -m "$1")
+shift
+cd "$(dirname "$0")/.."
+PATH=$PWD/.venv/bin:$PATH
+
+bare=$(mktemp -d)
+trap 'rm -rf "$bare"' EXIT
+python -m pip wheel --quiet --no-deps --no-build-isolation --wheel-dir "$bare" "$@" .
+auditwheel repair --wheel-dir "$folder" "$bare"/*.whl

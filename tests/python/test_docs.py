@@ -1,0 +1,54 @@
+"""Runs the `sh` and `python` blocks of each page, in order, in an empty folder.
+
+A block that cannot run, such as a synopsis, is fenced as `text`. test_install.py builds the C++ ones.
+"""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
+BLOCK = re.compile(r"^```(sh|bash|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+# These tests already run under `make test`, and test_install.py covers installing.
+PREAMBLE = f"""set -e
+make() {{ if [ "$*" = demo ]; then command make -f '{ROOT}/Makefile' --assume-old=all demo; fi; }}
+for tool in git cd pip cmake sudo apt-get scripts/setup.sh .ci/run; do eval "$tool() {{ :; }}"; done
+"""
+
+
+def name_of(page):
+    return page.name
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name_of)
+def test_the_examples_run(page, tmp_path):
+    (tmp_path / "build").mkdir()
+    (tmp_path / "build/bayeslqr").symlink_to(ROOT / "build/bayeslqr")
+    lines = ["import subprocess"]
+    for language, code in BLOCK.findall(page.read_text()):
+        lines.append(
+            code
+            if language == "python"
+            else f"subprocess.run(['bash', '-c', {PREAMBLE + code!r}], check=True)"
+        )
+    environment = {
+        **os.environ,
+        "PATH": f"{tmp_path / 'build'}{os.pathsep}{os.environ['PATH']}",
+        "PYTHONPATH": str(ROOT / "build/python"),
+    }
+    command = [sys.executable, "-c", "\n".join(lines)]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.parametrize("page", PAGES, ids=name_of)
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.DOTALL)
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
+    assert [target for target in targets if not (page.parent / target).exists()] == []
