@@ -109,15 +109,13 @@ int deliver(const Job& job, const Result& result) {
   return refused ? exit_no_gain : exit_result;
 }
 
-/// The result goes out first, so that a report which cannot be written does not lose it.
+/// Files come before standard output, whose reader may close it early.
 int deliver_with_report(const Job& job, const Design& result, const std::variant<Data, ModelSet>& plant) {
-  const int exit_code = deliver(job, result);
-  if (job.report.empty()) return exit_code;
-  std::string page;
-  with_threads(job.options.threads,
-               [&] { page = std::visit([&](const auto& from) { return report(from, result); }, plant); });
-  write_file_atomically(job.report, page);
-  return exit_code;
+  if (!job.report.empty()) {
+    const auto page = [&](const auto& from) { return report(from, result); };
+    with_threads(job.options.threads, [&] { write_file_atomically(job.report, std::visit(page, plant)); });
+  }
+  return deliver(job, result);
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from . import _core, _logs, _models
@@ -58,13 +59,15 @@ def verify(
 ) -> Design:
     """The verdict on a given gain for u = −Kx, over the plants that the data allow or over ``models``.
 
-    ``gain`` is a matrix, or a Design, whose set-point and integrals then become the defaults.
+    ``gain`` is a matrix; or a Design or its file, whose set-point and integrals then become the defaults.
     The other arguments are those of ``design``.
     """
     settings = normalised("verify", options, VerifyOptions)
     if gain is None:
         raise InputError("The gain is missing. Call verify(x, u, gain=K), with a matrix or a Design.")
     source = _source(x, u, models, settings)
+    if _logs.is_path(gain):
+        gain = Design.from_json(Path(gain).read_text(encoding="utf-8"))
     if isinstance(gain, Design):
         text = _core.verify_design(source, gain.to_json(), settings)
     else:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -82,7 +83,7 @@ def _signals(value: Any, letter: str, place: str, given: list[str] | None) -> tu
         raise InputError(f"{letter}{place} has the shape {values.shape}. Give a row for each sample.")
     values = values.reshape(len(values), -1)
     labels = list(getattr(value, "columns", [getattr(value, "name", None)]))
-    if not all(isinstance(label, str) for label in labels):
+    if not all(isinstance(label, str) and label for label in labels):
         labels = [f"{letter}{j + 1}" for j in range(values.shape[1])]
     elif given:
         if not set(given) <= set(labels):
@@ -124,7 +125,9 @@ def _columns(frame: Any) -> list[tuple[str, Any]]:
 
 
 def _from_frames(frames: list[Any], options: Fields) -> Fields:
-    signals = {*options.get("state", ()), *options.get("input", ())}
+    # Text is an error in a state or an input, and harmless in a column that is not used.
+    defaults = {"state": r"x\d+", "input": r"u\d*"}
+    signal = "|".join("|".join(map(re.escape, options.get(key, ()))) or defaults[key] for key in defaults)
     tables = []
     for index, frame in enumerate(frames):
         table = "the table" if len(frames) == 1 else f"table {index}"
@@ -135,10 +138,10 @@ def _from_frames(frames: list[Any], options: Fields) -> Fields:
                 raise InputError(f"{table}: column '{name}' must be 1-D, and as long as the others.")
             if name == options.get("rollout"):
                 values.append(np.unique(np.asarray(column).astype(str), return_inverse=True)[1].astype(float))
+            elif re.fullmatch(signal, name):
+                values.append(numbers(column, f"{table}: column '{name}'"))
             else:
-                values.append(
-                    numbers(column, f"{table}: column '{name}'") if name in signals else _seconds(column)
-                )
+                values.append(_seconds(column))
         if not values:
             raise InputError(f"{table} has no columns. Give the logged states and inputs.")
         tables.append({"name": table, "columns": [name for name, _ in columns], "values": np.array(values).T})

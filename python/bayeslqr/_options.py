@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 import json
+import re
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -77,6 +78,7 @@ class DesignOptions(VerifyOptions, total=False):
     radii_scale: float | None
 
 
+_COMMA = re.compile(r",(?![^(\[]*[)\]])")  # but not one in brackets
 _FLAG_SPELLINGS = {"q": "Q", "r": "R", "from": "from_"}
 _WORDS: dict[str, dict[str, bool | None]] = {
     "lags": {"auto": None},
@@ -109,7 +111,7 @@ def _converted(name: str, value: Any) -> Any:
     if name in ("max_state", "max_input", "setpoint"):
         return vector(value, name)
     if name in ("state", "input", "rate", "integral"):
-        names = value.split(",") if isinstance(value, str) else [value] if isinstance(value, int) else value
+        names = _COMMA.split(value) if isinstance(value, str) else [value] if np.isscalar(value) else value
         return [str(column) for column in names]
     if name in ("rollout", "time") and isinstance(value, int):
         return str(value)

@@ -35,7 +35,9 @@ def run(*command, cwd=None):
 
 
 def gain_from_command(command, folder):
-    run(command, "simulate", "consensus", "--steps", "200", "-o", folder)
+    plant = {"A": [[0.9, 0.2, 0], [-0.1, 0.8, 0.1], [0.1, 0, 0.7]], "B": [[1, 0], [0.3, 1], [0, 0.5]]}
+    (folder / "plant.json").write_text(json.dumps({"models": [plant]}))
+    run(command, "simulate", folder / "plant.json", "--steps", "300", "-o", folder)
     return json.loads(run(command, "design", folder / "simulated_0001.csv", "--r", "10", "--json"))["K"]
 
 

@@ -147,6 +147,11 @@ def test_a_data_frame_gives_names_and_the_sample_time():
         assert result.dt == pytest.approx(0.02)
 
 
+def test_a_string_of_names_is_split_at_commas_outside_brackets():
+    table = frame().set_axis(["x[0,1]", "v (m/s, raw)", "u"], axis=1)
+    assert bayeslqr.design(table, state="x[0,1],v (m/s, raw)", **QUICK).states == ["x[0,1]", "v (m/s, raw)"]
+
+
 def test_frames_are_matched_by_name_and_not_by_position():
     states, inputs = [frame(0)[NAMES["state"]], frame(1)[NAMES["state"]]], [frame(0).volts, frame(1).volts]
     np.testing.assert_array_equal(gain([states[0], states[1].iloc[:, ::-1]], inputs), gain(states, inputs))
@@ -172,7 +177,7 @@ def test_every_form_of_models_gives_one_gain(tmp_path):
         np.testing.assert_array_equal(bayeslqr.design(models=form).K, expected.K)
 
 
-def test_a_posterior_feeds_design_and_a_design_feeds_verify():
+def test_a_posterior_feeds_design_and_a_design_feeds_verify(tmp_path):
     posterior = bayeslqr.identify(*rollout(), samples=40)
     assert posterior.samples.A.shape == (40, 2, 2)
     np.testing.assert_allclose(posterior.samples.A.mean(axis=0), A, atol=0.05)
@@ -180,6 +185,8 @@ def test_a_posterior_feeds_design_and_a_design_feeds_verify():
     result = bayeslqr.design(*rollout(), integral="x1", **QUICK)
     checked = bayeslqr.verify(*rollout(1), result)
     assert (checked.status, checked.states) == ("ok", ["x1", "x2", "x1_integral"])
+    (tmp_path / "design.json").write_text(result.to_json())
+    assert bayeslqr.verify(*rollout(1), tmp_path / "design.json").to_json() == checked.to_json()
 
 
 @pytest.mark.filterwarnings("ignore::bayeslqr.DesignWarning")
@@ -214,6 +221,7 @@ X, U = rollout()
         ((X, U), {"seed": -1}, "seed"),
         ((frame(),), {"state": "angle", "input": "volts"}, "speed"),
         ((frame().assign(speed="fast"),), NAMES, "'speed'.*fast"),
+        (({"x1": ["fast"] * 120, "u": U[:, 0]},), {}, "'x1'.*fast"),
         (("no such log.csv",), {}, "no such log.csv"),
     ],
 )

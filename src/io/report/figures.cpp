@@ -51,6 +51,8 @@ struct Box {
   double right = -infinity;
   double top = 0;
 
+  [[nodiscard]] double span() const { return std::max(right - left, 2 * top); }
+
   void include(std::complex<double> z) {
     left = std::min(left, z.real());
     right = std::max(right, z.real());
@@ -122,23 +124,26 @@ class LoopFigures {
     }
   }
 
-  /// Around each loop's `slowest` largest poles, the furthest few left out, and the circle beside them.
-  [[nodiscard]] Box box_around(Index slowest) const {
+  /// Around each loop's first `count` poles in an order, and the circle beside the very first. The share
+  /// `trim` of the plants may lie beyond each side.
+  [[nodiscard]] Box box_around(Index count, double (*order)(std::complex<double>), double trim) const {
     Box box;
     for (const Candidate& candidate : candidates_) {
-      for (Index rank = 0; rank < slowest; ++rank) {
-        Values real;
-        Values imaginary;
-        for (const ClosedLoop& loop : candidate.loops) {
-          if (rank >= loop.poles.size()) continue;
-          real.push_back(loop.poles(rank).real());
-          imaginary.push_back(std::abs(loop.poles(rank).imag()));
+      std::vector<Values> real(count);
+      std::vector<Values> imaginary(count);
+      for (const ClosedLoop& loop : candidate.loops) {
+        std::vector<std::complex<double>> poles(loop.poles.begin(), loop.poles.end());
+        std::ranges::sort(poles, {}, order);
+        for (Index rank = 0; rank < std::min(count, loop.poles.size()); ++rank) {
+          real[rank].push_back(poles[rank].real());
+          imaginary[rank].push_back(std::abs(poles[rank].imag()));
         }
-        if (real.empty()) break;
-        const std::complex<double> typical(quantile(real, 0.5), quantile(imaginary, 0.5));
-        box.include({quantile(real, 0.02), quantile(imaginary, 0.98)});
-        box.include(quantile(real, rank == 0 ? 1 : 0.98));
-        if (rank == 0) box.include(std::polar(1.0, std::arg(typical)));
+      }
+      if (real[0].empty()) continue;
+      box.include(std::polar(1.0, std::atan2(quantile(imaginary[0], 0.5), quantile(real[0], 0.5))));
+      for (Index rank = 0; rank < count; ++rank) {
+        box.include({quantile(real[rank], trim), quantile(imaginary[rank], 1 - trim)});
+        box.include(quantile(real[rank], 1 - trim));
       }
     }
     return box;
@@ -146,8 +151,8 @@ class LoopFigures {
 
   [[nodiscard]] Plot pole_plot(const std::string& title, const Box& box) const {
     constexpr std::size_t most_points = 3000;
-    const double pad = 0.08 * std::max({box.right - box.left, 2 * box.top, 1e-6});
-    const double reach = std::max(box.right - box.left, 2 * box.top) + 2 * pad;  // of the frame, at most
+    const double pad = 0.08 * std::max(box.span(), 1e-6);
+    const double reach = box.span() + 2 * pad;  // of the frame, at most
     const std::complex<double> centre((box.left + box.right) / 2, 0);
     Plot plot(title, {"real part", false, box.left - pad, box.right + pad},
               {"imaginary part", false, -box.top - pad, box.top + pad});
@@ -197,17 +202,19 @@ class LoopFigures {
     const Index size = evidence_.seen.cols();
     if (size > evidence_.seen.rows())
       text += " The model's memory adds poles of its own, and rounding spreads those at 0 into a small ring.";
-    const Box all = box_around(size);
+    const auto largest = [](std::complex<double> z) { return -std::abs(z); };
+    const auto slowest = [](std::complex<double> z) { return std::abs(z - 1.0); };
+    const Box all = box_around(size, largest, 0);
     if (all.left > all.right) return "";
+    const Box slow = box_around(std::min<Index>(evidence_.seen.rows(), 3), slowest, 0.05);
+    const Box outer = box_around(1, largest, 0.1);
     std::vector<Plot> plots{pole_plot("All poles", all)};
-    const auto span = [](const Box& box) { return std::max(box.right - box.left, 2 * box.top); };
-    double shown = span(all);
-    for (const Index slowest : {std::min<Index>(evidence_.seen.rows(), 3), Index{1}}) {
-      const Box box = box_around(slowest);
-      if (span(box) > 0.5 * shown) continue;
-      plots.push_back(pole_plot(slowest == 1 ? "Around the slowest pole" : "Around the slow poles", box));
-      shown = span(box);
-    }
+    const bool zoomed = slow.span() < 0.5 * all.span();
+    if (zoomed) plots.push_back(pole_plot("Zoom: the slow poles", slow));
+    const bool repeats =
+        zoomed && outer.span() > 0.4 * slow.span() && outer.left > slow.left - 0.5 * slow.span();
+    if (outer.span() < 0.5 * all.span() && !repeats)
+      plots.push_back(pole_plot("Zoom: the largest pole", outer));
     return section(closed_ ? "Closed-loop poles" : "Open-loop poles", text, gallery(plots));
   }
 

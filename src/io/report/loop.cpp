@@ -98,9 +98,7 @@ ClosedLoop close_loop(const Model& plant, const Matrix& K, Index inputs_with_mar
   const std::optional<Schur> form = schur(plant.A - plant.B * K);
   if (!form) return loop;
   loop.poles = form->T.diagonal();
-  std::sort(loop.poles.begin(), loop.poles.end(),
-            [](Complex a, Complex b) { return std::norm(a) > std::norm(b); });
-  loop.stable = std::abs(loop.poles(0)) < 1 - stability_margin;
+  loop.stable = loop.poles.cwiseAbs().maxCoeff() < 1 - stability_margin;
   if (!loop.stable || inputs_with_margins == 0) return loop;
   const std::vector<double> grid = frequency_grid(loop.poles);
   for (Index j = 0; j < inputs_with_margins; ++j) {

@@ -17,7 +17,7 @@ struct Margins {
 };
 
 struct ClosedLoop {
-  ComplexVector poles;  ///< The largest first.
+  ComplexVector poles;
   bool stable = false;
   std::vector<Margins> margins;  ///< For each of the first inputs, where the loop is stable.
 };
