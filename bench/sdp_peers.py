@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import signal
 import statistics
 import subprocess
 import sys
@@ -31,13 +32,15 @@ def ours(program: str, models: int, *file: Path) -> dict[str, float]:
 def peer(command: list[str], objective: str, folder: Path) -> Solve:
     """A peer's CPU time, less any that it says it spent on reading the file."""
     before = os.times()
-    limited = ["prlimit", f"--cpu={PEER_LIMIT}", "--core=0", *command]
+    limited = ["prlimit", f"--cpu={PEER_LIMIT}:", "--core=0", *command]
     done = subprocess.run(limited, cwd=folder, env=ONE_THREAD, capture_output=True, text=True, check=False)
     after = os.times()
     seconds = after.children_user + after.children_system - before.children_user - before.children_system
     found = re.search(objective, done.stdout)
-    if not found and seconds < PEER_LIMIT - 1:
-        raise RuntimeError(f"{command[0]} failed:\n{done.stdout[-500:]}{done.stderr[-500:]}")
+    if not found and done.returncode != -signal.SIGXCPU:
+        raise RuntimeError(
+            f"{command[0]} ended with {done.returncode}:\n{done.stdout[-500:]}{done.stderr[-500:]}"
+        )
     reading = re.search(r"file\s+read\s+time = (\S+)", done.stdout)
     return Solve(seconds - (float(reading[1]) if reading else 0), float(found[1]) if found else None)
 

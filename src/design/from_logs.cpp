@@ -147,7 +147,8 @@ class Pipeline {
     const Belief& markov = *inference_.markov;
     if (options_.radii.value_or(markov.assumptions().noise ? Radii::bootstrap : Radii::posterior) ==
         Radii::bootstrap) {
-      return bootstrap_radii(about_operating_point(), markov.centre(), options_.confidence, options_.seed);
+      return bootstrap_radii(about_operating_point(), markov.centre(), options_.confidence, options_.seed,
+                             options_.progress);
     }
     return largest_errors(markov.open_loops(markov.region(5000, Purpose::radii)), markov.centre());
   }

@@ -92,7 +92,7 @@ GainProgram common_stability_program(const PaperProblem& problem, const Matrix& 
 }
 
 Synthesis common_lyapunov(const PaperProblem& problem, const Options& options) {
-  const sdp::Settings settings = reporting(options, "common Lyapunov SDP", 0);
+  const sdp::Settings settings = reporting(options, "Solving the common-Lyapunov SDP", 0);
   const auto attempt = [&](const GainProgram& stated) {
     return checked(problem, stated, sdp::solve(stated.program, settings));
   };

@@ -106,7 +106,7 @@ Synthesis minimise_bounds(std::span<const Model> models, const Weights& weights,
   for (double done = 0; result.iterations < max_iterations;) {
     BoundProgram bound = bound_program(models, weights, *at);
     if (constraint != nullptr) constraint->add_to(bound);
-    sdp::Settings settings = reporting(options, "sequential SDPs", done);
+    sdp::Settings settings = reporting(options, "Solving SDPs", done);
     settings.near = &solution;
     settings.acceptable = std::clamp(tolerance / 100, 1e-6, 1e-5);
     solution = sdp::solve(bound.program, settings);

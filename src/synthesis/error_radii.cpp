@@ -56,7 +56,7 @@ Matrix refit_error(const std::vector<Rollout>& rollouts, const Model& plant, con
 }  // namespace
 
 ErrorRadii bootstrap_radii(const std::vector<Rollout>& rollouts, const Model& nominal, double confidence,
-                           std::uint64_t seed) {
+                           std::uint64_t seed, const Progress& progress) {
   constexpr Index refits = 2000;
   const Vector units = noise_units(nominal);
   const Model plant = in_units(nominal, units);
@@ -67,12 +67,17 @@ ErrorRadii bootstrap_radii(const std::vector<Rollout>& rollouts, const Model& no
 
   std::vector<double> in_A(refits);
   std::vector<double> in_B(refits);
-  parallel_for(refits, [&](Index i) {
+  const auto refit = [&](Index i) {
     Random random(seed, Purpose::radii, i);
     const Matrix error = refit_error(rollouts, plant, units, horizon, random);
     in_A[i] = norm_or_infinity(error.leftCols(plant.A.cols()));
     in_B[i] = norm_or_infinity(error.rightCols(plant.B.cols()));
-  });
+  };
+  constexpr Index between_ticks = 40;
+  for (Index first = 0; first < refits; first += between_ticks) {
+    tick(progress, "Bootstrap", static_cast<double>(first) / refits);
+    parallel_for(between_ticks, [&](Index i) { refit(first + i); });
+  }
   return {quantile(in_A, confidence), quantile(in_B, confidence)};
 }
 

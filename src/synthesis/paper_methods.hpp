@@ -6,6 +6,7 @@
 
 #include "bayeslqr/models.hpp"
 #include "bayeslqr/options.hpp"
+#include "support/progress.hpp"
 #include "synthesis/synthesis.hpp"
 
 namespace bayeslqr {
@@ -33,7 +34,7 @@ Synthesis lspi(const std::vector<Rollout>& rollouts, const Weights& weights, con
 
 /// The `confidence` quantile of each error, over 2,000 refits to rollouts that `nominal` makes afresh.
 ErrorRadii bootstrap_radii(const std::vector<Rollout>& rollouts, const Model& nominal, double confidence,
-                           std::uint64_t seed);
+                           std::uint64_t seed, const Progress& progress = {});
 
 /// The largest error of each kind among the draws.
 ErrorRadii largest_errors(const std::vector<Model>& draws, const Model& nominal);

@@ -50,7 +50,7 @@ Probe loosest(const PaperProblem& problem, const Options& options) {
   if (!std::isfinite(problem.radii.A + problem.radii.B)) return {};
   const Model unit_noise{problem.nominal.A, problem.nominal.B, identity(problem.nominal.A.rows())};
   return probe(problem, loosest_gamma, typical_loop(unit_noise, problem.weights).Sigma,
-               reporting(options, "robust SDP", 0));
+               reporting(options, "Solving the robust SDP", 0));
 }
 
 Synthesis failure(const Probe& found, const ErrorRadii& radii) {
@@ -134,7 +134,8 @@ Synthesis worst_case(const PaperProblem& problem, const Options& options) {
     const double far = best.gamma - low.gamma > high.gamma - best.gamma ? low.gamma : high.gamma;
     const double gamma = best.gamma + (2 - std::numbers::phi) * (far - best.gamma);
     const double done = std::log(high.gamma - low.gamma) / std::log(tolerance / 4);
-    Probe next = probe(problem, gamma, best.X, reporting(options, "robust SDP", std::min(done, 1.0)));
+    Probe next =
+        probe(problem, gamma, best.X, reporting(options, "Solving the robust SDP", std::min(done, 1.0)));
     ++result.iterations;
     if (!next.optimal() && gamma > best.gamma) break;
     if (next.worst_cost() < best.worst_cost()) std::swap(next, best);
