@@ -43,7 +43,7 @@ set_source_files_properties(src/support/version.cpp PROPERTIES
                             COMPILE_DEFINITIONS BAYESLQR_VERSION="${PROJECT_VERSION}")
 target_link_libraries(bayeslqr
   PUBLIC Eigen3::Eigen
-  PRIVATE $<BUILD_INTERFACE:bayeslqr_internal> fmt::fmt hwy::hwy TBB::tbb PkgConfig::libzip)
+  PRIVATE $<BUILD_INTERFACE:bayeslqr_internal> fmt::fmt hwy::hwy TBB::tbb PkgConfig::libzip ZLIB::ZLIB)
 include(cmake/matio.cmake)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)

@@ -1,9 +1,9 @@
 // bench_read LOG THREADS STATES INPUTS: times read_logs, for bench/read_peers.py. Columns are separated
 // by commas. Prints the seconds, the peak memory in bytes, the rows and the sum of the states' sizes.
 #include <fmt/format.h>
-#include <sys/resource.h>
 
 #include <chrono>
+#include <fstream>
 #include <sstream>
 
 #include "bayeslqr/data.hpp"
@@ -18,6 +18,16 @@ std::vector<std::string> names_in(const std::string& list) {
   return names;
 }
 
+// getrusage would count the parent's peak too.
+double peak_memory() {
+  std::ifstream status("/proc/self/status");
+  for (std::string word; status >> word && word != "VmHWM:";) {
+  }
+  double kilobytes = 0;
+  status >> kilobytes;
+  return 1024 * kilobytes;
+}
+
 }  // namespace
 
 int main(int count, char** words) try {
@@ -28,10 +38,9 @@ int main(int count, char** words) try {
     data = bayeslqr::read_logs({words[1]}, {.state = names_in(words[3]), .input = names_in(words[4])});
   });
   const std::chrono::duration<double> seconds = std::chrono::steady_clock::now() - start;
-  rusage usage{};
-  getrusage(RUSAGE_SELF, &usage);
+
   const bayeslqr::Matrix& x = data.rollouts.front().x;
-  fmt::print("{} {} {} {}\n", seconds.count(), 1024 * usage.ru_maxrss, x.rows(), x.cwiseAbs().sum());
+  fmt::print("{} {} {} {}\n", seconds.count(), peak_memory(), x.rows(), x.cwiseAbs().sum());
   return 0;
 } catch (const std::exception& error) {
   std::fprintf(stderr, "%s\n", error.what());

@@ -55,6 +55,7 @@ Command design_command();
 Command identify_command();
 Command verify_command();
 Command simulate_command();
+Command export_command();
 Command study_command();
 
 }  // namespace bayeslqr::cli

@@ -45,6 +45,7 @@ class ClockReader {
     cut();
     if (!selection_.time) return std::move(clock_);
     if (const std::optional<double> usual = usual_step()) {
+      check_not_days(*usual);
       classify(*usual);
       if (!coarse_) measure(*usual);
     }
@@ -129,7 +130,7 @@ class ClockReader {
     bool any = false;
     for (Index k = 0; k < count_; ++k) {
       if (!std::isnan(time_[k])) inside = time_[k] >= from && time_[k] < to;
-      clock_.kept[k] = inside;
+      clock_.kept[k] = static_cast<std::uint8_t>(inside);
       any = any || inside;
     }
     if (any) return;
@@ -141,21 +142,27 @@ class ClockReader {
 
   // The median step forward.
   std::optional<double> usual_step() {
+    constexpr Index stretch = 1024;  // of a long log, evenly spread stretches are enough
+    const Index spacing = 1 + count_ / (256 * stretch);
     std::vector<double> forward;
-    forward.reserve(count_);
+    bool sampling = true;
+    Index ahead = 0;
     Index still = 0;
     Index back = 0;
     for (Index k = 1; k < count_; ++k) {
       if (!counts(k)) continue;
-      if (step(k) > 0) forward.push_back(step(k));
+      if (step(k) > 0) {
+        if (ahead++ % stretch == 0) sampling = ahead / stretch % spacing == 0;
+        if (sampling) forward.push_back(step(k));
+      }
       still += static_cast<Index>(step(k) == 0);
       back += static_cast<Index>(step(k) < 0);
     }
-    if (back > std::ssize(forward)) {
+    if (back > ahead) {
       refuse("{} mostly runs backwards. Sort the rows, oldest first; or if it is not the time, {}.", where(),
              ignore_time);
     }
-    coarse_ = 4 * still > std::ssize(forward);
+    coarse_ = 4 * still > ahead;
     if (coarse_ && !options_.dt) {
       refuse("{} repeats in {}, so it is too coarse to give the sample time. Give that with --dt.", where(),
              count_of(still, "row"));
@@ -168,10 +175,23 @@ class ClockReader {
     return *middle;
   }
 
+  // Spreadsheets and MATLAB's datenum write a date as a number of days. The ranges are the years 2000 to
+  // 2099.
+  void check_not_days(double usual) const {
+    const double first = *std::ranges::find_if(time_, [](double t) { return !std::isnan(t); });
+    const bool could_be_date = (first > 36526 && first < 73050) || (first > 730486 && first < 767010);
+    if (!could_be_date || usual > 9e-4 || options_.dt || !selection_.time_unit.empty()) return;
+    refuse(
+        "{} starts at {}, which may be a date in days. Add the unit to its name, as in 'time (d)' or 'time "
+        "(s)', or give --dt.",
+        where(), first);
+  }
+
   // A late stamp makes one step long and the next one short, whereas a lost sample is never made up for.
   void classify(double usual) {
+    const double per_second = 1 / usual;
     for (Index k = 1; k < count_; ++k) {
-      const double length = step(k) / usual;
+      const double length = step(k) * per_second;
       if (length < 0) {
         clock_.steps[k] = Step::reset;
       } else if (length > 1.5) {

@@ -25,7 +25,7 @@ struct SampleTime {
 
 struct Clock {
   std::vector<Step> steps;             ///< For each row.
-  std::vector<bool> kept;              ///< For each row: whether from ≤ time < to.
+  std::vector<std::uint8_t> kept;      ///< For each row: whether from ≤ time < to.
   std::optional<SampleTime> measured;  ///< Over the kept rows.
 };
 

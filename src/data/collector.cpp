@@ -7,6 +7,7 @@
 #include "data/rates.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/parallel.hpp"
 #include "support/text.hpp"
 
 namespace bayeslqr {
@@ -30,8 +31,12 @@ void check_options(const LogOptions& options) {
   }
 }
 
+// A sum is the quickest test, though one that overflows raises a false alarm.
+bool surely_finite(const Matrix& values) { return std::isfinite(values.sum()); }
+
 void check_cells(const Sheet& sheet, const Selection& selection, const Matrix& values) {
   if (values.rows() == 0) refuse("{}: it has no rows of data. Check that the log was saved.", sheet.name);
+  if (surely_finite(values)) return;
   for (Index j = 0; j < values.cols(); ++j) {
     const auto column = values.col(j);
     const Index number = selection.requests[j].column;
@@ -77,7 +82,7 @@ struct Derived {
 Derived derive_rates(const Matrix& values, const std::vector<Index>& rows, const std::vector<Step>& steps,
                      const Data& data) {
   const std::vector<Index>& of = data.rates.of;
-  Derived derived{Matrix(rows.size(), of.size()), std::vector<bool>(rows.size(), true)};
+  Derived derived{Matrix(std::ssize(rows), std::ssize(of)), std::vector<bool>(rows.size(), true)};
   if (of.empty()) return derived;
   const RateFilter filter(data.rates.cutoff, *data.dt);
   const double settling = std::abs(filter.settling_samples());
@@ -207,9 +212,14 @@ void Collector::cut_rollouts(const Sheet& sheet, const Selection& selection, con
     if (length < 2) return;
     const Index inputs = values.row(rows[end - 1]).segment(n, m).hasNaN() ? length - 1 : length;
     Rollout rollout{Matrix(length, n + derived.rates.cols()), Matrix(inputs, m)};
-    for (Index j = 0; j < n + m; ++j) {
+    const auto copy_column = [&](Index j) {
       auto column = j < n ? rollout.x.col(j) : rollout.u.col(j - n);
       for (Index k = 0; k < column.size(); ++k) column(k) = values(rows[begin + k], j);
+    };
+    if (constexpr Index worth_threads = 1 << 16; length >= worth_threads) {
+      parallel_for(n + m, copy_column);
+    } else {
+      for (Index j = 0; j < n + m; ++j) copy_column(j);
     }
     rollout.x.rightCols(derived.rates.cols()) = derived.rates.middleRows(begin, length);
     data_.rollouts.push_back(std::move(rollout));
@@ -227,6 +237,7 @@ void Collector::cut_rollouts(const Sheet& sheet, const Selection& selection, con
     return whole;
   };
 
+  const bool all_complete = surely_finite(values);
   Index begin = 0;
   for (Index k = 0; k < count; ++k) {
     const Step step = clock.steps[k];
@@ -238,7 +249,7 @@ void Collector::cut_rollouts(const Sheet& sheet, const Selection& selection, con
       }
     }
     if (clock.kept[k]) {
-      if (!complete(k)) {
+      if (!all_complete && !complete(k)) {
         empty_rows_.add(sheet, rows[k]);
       } else if (!derived.settled[k]) {
         ++unsettled_rows_;

@@ -1,7 +1,9 @@
 // MATLAB's .mat files, of versions 4 to 7.3, through matio.
 #include <unistd.h>
+#include <zlib.h>
 
 #include <algorithm>
+#include <array>
 #include <cstdint>
 #include <cstdlib>
 #include <filesystem>
@@ -30,14 +32,34 @@ void note_complaint(int level, char* message) {  // NOLINT(readability-non-const
   refuse("{}: it is damaged or cut short ({}). Save or copy it again.", name, cause);
 }
 
-// matio reads a truncated variable as zeros. After its header, a file of version 5 to 7 is a row of
-// elements that each start with a type and a size.
+bool passes_checksum(std::string_view compressed) {
+  z_stream stream{};
+  stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(compressed.data()));
+  stream.avail_in = static_cast<uInt>(compressed.size());
+  std::array<Bytef, 1 << 15> discarded;
+  int status = inflateInit(&stream);
+  while (status == Z_OK) {  // ends with the input
+    stream.next_out = discarded.data();
+    stream.avail_out = discarded.size();
+    status = inflate(&stream, Z_NO_FLUSH);
+  }
+  inflateEnd(&stream);
+  return status == Z_STREAM_END;
+}
+
+// matio does not notice every variable that is cut short or corrupt. After its header, a file of version 5 to
+// 7 is a row of elements that each start with a type and a size.
 void check_whole(std::string_view bytes, const std::string& name) {
   constexpr std::size_t header_size = 128;
   if (bytes.size() < header_size || bytes.substr(124, 4) != std::string_view("\0\1IM", 4)) return;
   for (std::size_t at = header_size; at + 8 <= bytes.size();) {
-    at += 8 + static_cast<std::size_t>(element_as<std::uint32_t>(bytes.data() + at + 4));
+    const bool compressed =
+        element_as<std::uint32_t>(bytes.data() + at) == static_cast<int>(MAT_T_COMPRESSED);
+    const auto size = static_cast<std::size_t>(element_as<std::uint32_t>(bytes.data() + at + 4));
+    at += 8 + size;
     if (at > bytes.size()) damaged(name, "it ends within a variable");
+    if (compressed && !passes_checksum(bytes.substr(at - size, size)))
+      damaged(name, "a variable fails its checksum");
   }
 }
 

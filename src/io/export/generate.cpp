@@ -37,7 +37,8 @@ void check_name(const std::string& name, Language language) {
   const auto allowed = [](char c) { return is_letter(c) || is_digit(c) || c == '_'; };
   if (name.empty() || name.size() > longest || !is_letter(name[0]) || !std::ranges::all_of(name, allowed)) {
     refuse(
-        "--name: '{}' cannot be a name in code. Use up to {} letters, digits and underscores, starting with "
+        "--name (or the .m file's name): '{}' cannot be a name in code. Use up to {} letters, digits and "
+        "underscores, starting with "
         "a letter.",
         excerpt(name), longest);
   }
@@ -47,7 +48,8 @@ void check_name(const std::string& name, Language language) {
           "break case catch classdef continue do else elseif end for function global if otherwise parfor "
           "persistent return spmd switch try until while all any double error Inf isempty isfinite max min "
           "nargin nargout numel zeros u y state")) {
-    refuse("--name: '{}' already has a meaning in the MATLAB code. Choose another.", name);
+    refuse("--name (or the .m file's name): '{}' already has a meaning in the MATLAB code. Choose another.",
+           name);
   }
 }
 

@@ -73,7 +73,13 @@ std::vector<std::string_view> CellCursor::cells() {
 
 long long count_line_ends(std::string_view text) {
   long long count = 0;
-  for (std::size_t i = text.find('\n'); i != std::string_view::npos; i = text.find('\n', i + 1)) ++count;
+  std::string_view rest = text;
+  for (constexpr std::size_t run = 128; rest.size() >= run; rest.remove_prefix(run)) {
+    std::uint8_t in_run = 0;  // a narrow sum over a fixed length, which the compiler vectorises
+    for (std::size_t i = 0; i < run; ++i) in_run += static_cast<std::uint8_t>(rest[i] == '\n');
+    count += in_run;
+  }
+  count += std::ranges::count(rest, '\n');
   for (std::size_t i = text.find('\r'); i != std::string_view::npos; i = text.find('\r', i + 1)) {
     const std::string_view after = text.substr(i + 1);
     if (!after.starts_with('\n') && !after.starts_with("\r\n")) ++count;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <map>
 #include <optional>
+#include <set>
 #include <span>
 
 #include "data/columns.hpp"
@@ -104,20 +105,32 @@ std::optional<char> find_separator(std::string_view sample) {
   return best;
 }
 
-// Only a mark that cannot separate thousands is evidence. Where there is none, 20,125 has a decimal comma
-// unless commas also separate the cells.
+// Only a mark that cannot separate thousands is evidence. Where there is none, 20,125 has a decimal comma,
+// unless commas also separate the cells or its column has the likes of 999. The other mark is then
+// returned, so that the reader refuses the cell.
 char find_decimal(std::span<const Line> rows, char separator) {
   std::map<char, int> sure;
-  std::map<char, int> doubtful;
+  std::map<std::size_t, char> doubtful;  // by column
+  std::set<std::size_t> with_hundreds;
   for (const Line& row : rows) {
-    for (const std::string_view cell : row.cells) {
+    for (std::size_t j = 0; j < row.cells.size(); ++j) {
+      const std::string_view cell = row.cells[j];
       const std::size_t mark = cell.find_last_of(".,");
-      if (mark == std::string_view::npos || cell.find(cell[mark]) != mark || !is_number(cell)) continue;
-      ++(has_doubtful_mark(cell) ? doubtful : sure)[cell[mark]];
+      if (!is_number(cell)) continue;
+      if (mark == std::string_view::npos) {
+        if (std::ranges::count_if(cell, is_digit) == 3) with_hundreds.insert(j);
+      } else if (has_doubtful_mark(cell)) {
+        doubtful[j] = cell[mark];
+      } else if (cell.find(cell[mark]) == mark) {
+        ++sure[cell[mark]];
+      }
     }
   }
   if (!sure.empty()) return sure[','] > sure['.'] ? ',' : '.';
-  return separator != ',' && doubtful.contains(',') && !doubtful.contains('.') ? ',' : '.';
+  for (const auto& [column, mark] : doubtful) {
+    if (with_hundreds.contains(column)) return mark == ',' ? '.' : ',';
+  }
+  return separator != ',' && !doubtful.empty() ? doubtful.begin()->second : '.';
 }
 
 bool is_bracketed(std::string_view cell) {
@@ -126,7 +139,8 @@ bool is_bracketed(std::string_view cell) {
 
 bool is_unit(std::string_view cell) {
   const std::string unit = lower_case(name_in(cell));
-  return is_bracketed(unit) || seconds_in(unit) || unit.ends_with("/s") || unit.starts_with("°") ||
+  return (is_bracketed(unit) && !is_number(unit.substr(1, unit.size() - 2))) || seconds_in(unit) ||
+         unit.ends_with("/s") || unit.starts_with("°") ||
          is_one_of(
              unit,
              "- % v mv volt volts a ma amp w kw m cm mm rad deg degc degf c k n nm pa kpa bar psi hz rpm "
@@ -175,7 +189,11 @@ class LayoutFinder {
         if (!lines_[i].cells.empty()) damaged = i;
         if (is_row(i) && is_whole(i)) first = i;
       }
-      if (find_header(damaged)) first = damaged;
+      if (const std::optional<Index> header = find_header(damaged)) {
+        // No row under the header is passed over, whatever follows it.
+        first = *header + 1;
+        while (first < damaged && !has_digits(first)) ++first;
+      }
     }
     if (layout_.columns.empty()) layout_.columns.resize(width_);
     layout_.ends_in_text = std::ssize(layout_.columns) > layout_.least_cells;
@@ -217,6 +235,13 @@ class LayoutFinder {
 
   bool is_whole(Index i) const { return std::ssize(lines_[i].cells) >= layout_.least_cells; }
   bool is_row(Index i) const { return mostly(lines_[i].cells, is_value); }
+
+  bool has_digits(Index i) const {
+    return count_in(lines_[i].cells, [](std::string_view cell) {
+             return std::ranges::any_of(cell, is_digit) &&
+                    (is_value(cell) || std::ranges::none_of(cell, is_letter));
+           }) > 0;
+  }
 
   bool is_damaged_row(Index i) const {
     const Words& cells = lines_[i].cells;
@@ -272,7 +297,7 @@ class LayoutFinder {
       splits[0].insert(splits[0].begin(), "");  // R gives its row names no header
     }
     const auto is_name = [](std::string_view cell) {
-      return cell.find_first_not_of("-=_*: ") != std::string_view::npos &&
+      return cell.find_first_not_of("-+=_*:.,() 0123456789") != std::string_view::npos &&
              (!is_value(cell) || is_missing(cell));
     };
     const bool exact = comment || layout_.separator == ' ';
@@ -284,17 +309,17 @@ class LayoutFinder {
   }
 
   // The nearest line above the rows that names the columns. One that is no comment comes first.
-  bool find_header(Index first_row) {
+  std::optional<Index> find_header(Index first_row) {
     for (const bool comments : {false, true}) {
       for (Index i = first_row - 1; i >= 0; --i) {
         if (lines_[i].cells.empty() != comments || !names_on(i)) continue;
         if (i > 0 && mostly(*names_on(i), is_unit) && names_on(i - 1)) --i;
         adopt_header(i, i + 1 < first_row);
-        return true;
+        return i;
       }
     }
     if (first_row > 0 && !lines_[first_row - 1].cells.empty()) describe_misfit(first_row - 1);
-    return false;
+    return std::nullopt;
   }
 
   void adopt_header(Index i, bool units_may_follow) {

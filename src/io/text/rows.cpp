@@ -9,6 +9,7 @@
 
 #include "io/text/cells.hpp"
 #include "io/text/encoding.hpp"
+#include "io/text/short_number.hpp"
 #include "io/text/values.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
@@ -124,7 +125,8 @@ class BlockReader {
         block_(block),
         values_(values),
         cursor_({block.text.data(), layout_.body.data() + layout_.body.size()}, layout_.separator),
-        format_(fast_float::chars_format::general, layout_.decimal) {}
+        format_(fast_float::chars_format::general, layout_.decimal),
+        long_numbers_(plan.requests.size()) {}
 
   void read() {
     const char* const stop = block_.text.data() + block_.text.size();
@@ -149,7 +151,7 @@ class BlockReader {
   double& value(Index slot) { return values_(block_.lines_before + block_.rows, slot); }
 
   bool skip_interruption() {
-    if (is_digit(*cursor_.at()) || *cursor_.at() == '-') return false;
+    if (*cursor_.at() > '/' || *cursor_.at() == '-') return false;
     CellCursor ahead = cursor_;
     ahead.skip_padding();
     if (!ahead.at_line_end() && !starts_comment({ahead.at(), ahead.end()})) return false;
@@ -183,14 +185,29 @@ class BlockReader {
   bool read_plain_number(Index slot) {
     if (plan_.origin && plan_.requests[slot].content == Content::time) return false;
     cursor_.skip_padding();
-    const auto [end, error] =
-        fast_float::from_chars_advanced(cursor_.at(), cursor_.end(), value(slot), format_);
-    if (error != std::errc() || !cursor_.ends_cell(end) || layout_.decimal == layout_.separator) return false;
+    if (cursor_.end() - cursor_.at() < 2) return false;
+    // Signs are as good as random, so a branch on one would be mispredicted half the time.
+    const int negative = static_cast<int>(*cursor_.at() == '-');
+    const char* const digits = cursor_.at() + negative;
+    if (!is_digit(*digits)) return false;
+    double size = 0;
+    const char* end =
+        long_numbers_[slot] != 0 ? nullptr : read_short_number(digits, cursor_.end(), layout_.decimal, size);
+    if (end == nullptr) {
+      long_numbers_[slot] = 1;
+      end = read_long_number(digits, size);
+    }
+    value(slot) = size * (1 - 2 * negative);
+    if (!cursor_.ends_cell(end) || layout_.decimal == layout_.separator) return false;
     cursor_.move_to(end);
     return true;
   }
 
-  void read_any_cell(Index slot) {
+  [[gnu::noinline]] const char* read_long_number(const char* digits, double& size) const {
+    return fast_float::from_chars_advanced(digits, cursor_.end(), size, format_).ptr;
+  }
+
+  [[gnu::noinline]] void read_any_cell(Index slot) {
     std::string_view cell = trim(cursor_.cell());
     const Request& request = plan_.requests[slot];
     const bool dated = plan_.origin && request.content == Content::time;
@@ -278,7 +295,8 @@ class BlockReader {
   Matrix& values_;
   CellCursor cursor_;
   fast_float::parse_options format_;
-  std::string problem_;  // the first in this line, as the end of a message
+  std::vector<std::uint8_t> long_numbers_;  // for each request: whether read_short_number has failed on it
+  std::string problem_;                     // the first in this line, as the end of a message
 };
 
 // Moves each block's rows up against those of the block before.
@@ -306,7 +324,8 @@ std::string_view without_padding(std::string_view text) {
 TextSheet::TextSheet(std::string_view bytes, const std::string& file_name) {
   name = file_name;
   const std::string_view text = without_padding(narrow_text(bytes, converted_));
-  if (text.substr(0, 512).find('\0') != npos) {
+  if (const std::string_view start = text.substr(0, 512);
+      50 * std::ranges::count(start, '\0') > std::ssize(start)) {
     refuse("{}: it is not text, nor a .mat or .npz file. Save the log as one of these.", name);
   }
   layout_ = find_layout(text, name);

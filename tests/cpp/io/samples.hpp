@@ -25,7 +25,7 @@ inline Design full_design() {
   design.R = 1e-300 * Matrix::Identity(2, 2);
   design.cost = {0.1, 0.2};
   design.stability = {100, 3, 0.97, 0.92};
-  design.model = {2, 3, 40, {"a"}, one, 2 * one, 3 * one, Vector{{4.0}}, 1.1};
+  design.model = {2, 40, {"a"}, one, 2 * one, 3 * one, Vector{{4.0}}, 1.1};
   design.solver = {true, 7, {std::numeric_limits<double>::infinity(), 1e22, 0.1}};
   design.least_squares = {one, 5, {10, 1, 0.9, 0.6}};
   design.guarantees = {2.5, false, one};

@@ -153,6 +153,11 @@ TEST(Text, BadInputNamesThePlace) {
   EXPECT_TRUE(says(refused(with("2.5,", "")), {"line 3", "3 cells"}));
   EXPECT_TRUE(says(refused(with("2.5", "2,5")), {"line 3", "more cells"}));
   EXPECT_TRUE(says(refused(with("2.5", "\"2,500\"")), {"line 3", "thousands"}));
+  EXPECT_TRUE(says(refused("x;u\n999;1\n1.001;2\n1.002;3\n"), {"line 3", "thousands"}));
+  EXPECT_TRUE(says(refused(with("\n0.1", "\nsensor fault\n0.1")), {"line 3", "sensor fault"}));
+  EXPECT_TRUE(says(refused("x,u\n(1),(2)\n3,(4)\n(5),(6)\n7,8\n9,1\n2,3\n"), {"line 2", "'x'"}));
+  EXPECT_TRUE(
+      says(refused(stamped("time", {"45352.50000", "45352.50001", "45352.50002", "45352.50003"})), {"days"}));
   EXPECT_TRUE(says(refused(with(".", ",")), {"decimal commas"}));
   EXPECT_TRUE(says(refused(clean, {.state = {"theta"}}), {"--state", "'theta'", "t, x1, x2, u"}));
   EXPECT_TRUE(says(refused(clean, {.state = {"x1"}, .input = {"x1"}}), {"twice"}));
@@ -163,6 +168,24 @@ TEST(Text, BadInputNamesThePlace) {
   EXPECT_TRUE(says(refused("\x7F"
                            "ELF\2\1\1\0\0\0 and so on, for a while"s),
                    {"not text"}));
+}
+
+TEST(Text, NumbersOfEveryLengthRoundCorrectly) {
+  Random random(1, Purpose::test);
+  for (int digits = 0; digits < 20; ++digits) {
+    for (int power = -30; power <= 30; ++power) {
+      std::string text = "x,u\n";
+      Matrix expected(10, 2);
+      for (Index k = 0; k < 10; ++k) {
+        const std::string x = fmt::format("{:.{}e}", random.uniform(-1, 1) * std::pow(10.0, power), digits);
+        const std::string u = fmt::format("{:.{}f}", random.normal() * std::pow(10.0, power / 6), digits);
+        text += fmt::format("{},{}\n", x, u);
+        expected.row(k) << std::stod(x), std::stod(u);
+      }
+      const Rollout rollout = read_text(text).rollouts.at(0);
+      ASSERT_TRUE(rollout.x == expected.col(0) && rollout.u == expected.col(1)) << text;
+    }
+  }
 }
 
 TEST(Text, ThousandsSeparators) {
