@@ -59,7 +59,7 @@ concept Dense = std::is_same_v<T, Matrix> || std::is_same_v<T, Vector>;
 
 /// Names come from other people's files, so bytes that are not UTF-8 are replaced and not refused.
 inline nb::str python_text(std::string_view text) {
-  PyObject* decoded = PyUnicode_DecodeUTF8(text.data(), std::ssize(text), "replace");
+  PyObject* decoded = PyUnicode_DecodeUTF8(text.data(), text.size(), "replace");
   if (decoded == nullptr) throw nb::python_error();
   return nb::steal<nb::str>(decoded);
 }

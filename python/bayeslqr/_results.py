@@ -6,6 +6,7 @@ import html
 from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike, fsencode
+from pathlib import Path
 from typing import Any, Literal, TypeVar
 
 from numpy.typing import ArrayLike
@@ -164,15 +165,20 @@ class Design(_Result):
         path: str | PathLike[str] | None = None,
         *,
         name: str | None = None,
-        single_precision: bool = False,
+        precision: Literal["double", "float"] = "double",
         input_min: ArrayLike | None = None,
         input_max: ArrayLike | None = None,
     ) -> str:
         """Source code that does what ``Controller`` does. It is also written to ``path`` if there is one.
 
-        ``name`` is the prefix of C's names and the MATLAB function's name. ``single_precision`` is for C.
+        ``name`` is the prefix of C's names, or the MATLAB function's name, by default that of its file.
+        ``precision`` is for C.
         """
-        settings = {"name": name, "single_precision": single_precision, **_limits(input_min, input_max)}
+        if precision not in ("double", "float"):
+            raise InputError(f"precision is {precision!r}. It must be 'double' or 'float'.")
+        if name is None and to == "matlab" and path is not None:
+            name = Path(path).stem
+        settings = {"name": name, "single_precision": precision == "float", **_limits(input_min, input_max)}
         return _written(_core.export(self._json, to, settings), path)
 
     def __repr__(self) -> str:

@@ -19,6 +19,8 @@ constexpr double row_height = 17;
 constexpr double letter_width = 6.4;  // of 12 px sans-serif, on average
 constexpr double fill_opacity = 0.22;
 
+bool starts_character(char byte) { return (static_cast<unsigned char>(byte) & 0xC0U) != 0x80; }
+
 /// The length of the printable UTF-8 character that starts the text, or 0.
 std::size_t character_length(std::string_view text) {
   const auto lead = static_cast<unsigned char>(text[0]);
@@ -27,15 +29,13 @@ std::size_t character_length(std::string_view text) {
   if (lead < 0xC2 || lead > 0xF4 || text.size() < length) return 0;
   char32_t code = lead & (0xFFU >> (length + 1));
   for (const char byte : text.substr(1, length - 1)) {
-    if ((byte & 0xC0) != 0x80) return 0;
-    code = (code << 6) | (byte & 0x3F);
+    if (starts_character(byte)) return 0;
+    code = (code << 6U) | (static_cast<unsigned char>(byte) & 0x3FU);
   }
   constexpr std::array<char32_t, 5> least{0, 0, 0x80, 0x800, 0x10000};
   const bool excluded = (code >= 0xD800 && code <= 0xDFFF) || code == 0xFFFE || code == 0xFFFF;
   return code < least[length] || code > 0x10FFFF || excluded ? 0 : length;
 }
-
-bool starts_character(char byte) { return (byte & 0xC0) != 0x80; }
 
 double text_width(std::string_view text) {
   return letter_width * std::ranges::count_if(text, starts_character);

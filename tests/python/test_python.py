@@ -328,6 +328,7 @@ def test_the_controller_steps_like_its_exported_code(tmp_path):
     assert (inputs.min(), inputs.max()) == (-1, 0.5)
     controller.reset()
     assert controller.step(X[0]) == inputs[0]
-    assert "float" in result.export("c", single_precision=True)
+    assert result.export("c", precision="float").count("float") > result.export("c").count("float")
+    assert "= motor(" in result.export("matlab", tmp_path / "motor.m")
     with pytest.raises(bayeslqr.InputError, match="c, matlab, python"):
         result.export("rust")

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <numbers>
+#include <ranges>
 
 #include "io/report/html.hpp"
 #include "io/report/loop.hpp"
@@ -170,10 +171,10 @@ class LoopFigures {
     }
     plot.line(x, y, guide());
 
-    for (auto candidate = candidates_.rbegin(); candidate != candidates_.rend(); ++candidate) {
+    for (const Candidate& candidate : std::views::reverse(candidates_)) {
       x.clear();
       y.clear();
-      for (const ClosedLoop& loop : candidate->loops) {
+      for (const ClosedLoop& loop : candidate.loops) {
         if (x.size() > most_points && loop.stable) continue;
         for (const auto pole : loop.poles) {
           if (std::abs(pole - centre) > reach || (x.size() > most_points && std::abs(pole) < 1)) continue;
@@ -181,7 +182,7 @@ class LoopFigures {
           y.push_back(pole.imag());
         }
       }
-      Style style = candidate->style;
+      Style style = candidate.style;
       style.size = count_ < 30 ? 3 : 1.5;
       style.opacity = 0.65;
       plot.points(x, y, style);
@@ -237,8 +238,8 @@ class LoopFigures {
     high *= 1.05;
     Plot plot("Distribution of cost", {"cost", true, low, high},
               {"plants with a lower cost (%)", false, -2, 102});
-    for (auto candidate = candidates_.rbegin(); candidate != candidates_.rend(); ++candidate) {
-      Values sorted = candidate->costs;
+    for (const Candidate& candidate : std::views::reverse(candidates_)) {
+      Values sorted = candidate.costs;
       std::ranges::sort(sorted);
       Values x{low};
       Values y{0};
@@ -248,7 +249,7 @@ class LoopFigures {
       }
       x.push_back(high);
       y.push_back(y.back());
-      plot.line(x, y, candidate->style);
+      plot.line(x, y, candidate.style);
     }
     return section(
         "Cost",
