@@ -14,3 +14,15 @@ foreach(suite IN LISTS suites)
   add_dependencies(tests test_${suite})
   gtest_discover_tests(test_${suite} DISCOVERY_MODE PRE_TEST)
 endforeach()
+
+# The readers and their tests under the sanitisers, for scripts/fuzz.sh. The rest comes from the library.
+set(io ${PROJECT_SOURCE_DIR}/src/io)
+file(GLOB readers CONFIGURE_DEPENDS ${io}/../data/*.cpp ${io}/../support/text.cpp ${io}/read_logs.cpp
+     ${io}/text/*.cpp ${io}/json/*.cpp ${io}/export/*.cpp ${io}/arrays/array_sheet.cpp ${io}/arrays/numpy.cpp)
+add_executable(fuzz_readers EXCLUDE_FROM_ALL ${readers} cpp/io/fuzz_test.cpp cpp/io/text_test.cpp)
+set_target_properties(fuzz_readers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+set(sanitisers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+target_include_directories(fuzz_readers PRIVATE cpp ../src)
+target_compile_options(fuzz_readers PRIVATE ${sanitisers} -O0 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
+target_link_options(fuzz_readers PRIVATE ${sanitisers})
+target_link_libraries(fuzz_readers PRIVATE bayeslqr fmt::fmt nlohmann_json::nlohmann_json GTest::gtest_main)

@@ -9,6 +9,7 @@
 #include "io/files.hpp"
 #include "io/text/rows.hpp"
 #include "support/error.hpp"
+#include "support/parallel.hpp"
 #include "support/text.hpp"
 
 namespace bayeslqr {
@@ -46,8 +47,11 @@ Data read_logs(const std::vector<std::string>& paths, const LogOptions& options)
     const FileBytes file(path);
     std::error_code unknown;
     const bool named = path != "-" && std::filesystem::is_regular_file(path, unknown);
-    collector.add(*open_sheet(file.view(), path == "-" ? "standard input" : path, named ? path : ""));
-    sources.push_back(source_of(path, file.view()));
+    parallel_for(2, [&](Index task) {
+      if (task == 0)
+        collector.add(*open_sheet(file.view(), path == "-" ? "standard input" : path, named ? path : ""));
+      if (task == 1) sources.push_back(source_of(path, file.view()));
+    });
     const auto [twin, is_new] = path_with_checksum.emplace(sources.back().checksum, path);
     if (is_new || !doubles.empty()) continue;
     doubles.push_back(

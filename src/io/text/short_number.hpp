@@ -12,7 +12,8 @@ namespace bayeslqr {
 /// as doubles, so one product or quotient rounds correctly. Returns the number's end, or null for any other
 /// number. `text` starts with a digit. On such numbers, which most loggers write, this takes half of
 /// fast_float's time.
-inline const char* read_short_number(const char* text, const char* end, char decimal, double& value) {
+[[gnu::always_inline]] inline const char* read_short_number(const char* text, const char* end, char decimal,
+                                                            double& value) {
   static constexpr std::array<double, 23> powers = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                                     1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
                                                     1e16, 1e17, 1e18, 1e19, 1e20, 1e21, 1e22};

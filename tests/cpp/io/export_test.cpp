@@ -1,10 +1,12 @@
 // Controller, and the exported code against it. These tests run cc, octave and python3.
 #include "bayeslqr/export.hpp"
 
+#include <dlfcn.h>
 #include <fmt/format.h>
 
 #include <filesystem>
 
+#include "experiments/pendulum.hpp"
 #include "io/files.hpp"
 #include "io/logs.hpp"
 #include "io/samples.hpp"
@@ -87,6 +89,14 @@ constexpr std::string_view matlab_driver =
 constexpr std::string_view python_driver =
     "import law\nc = law.Controller()\nfor line in open('y.txt'):\n    print(*c.step(line.split()))\n";
 
+const std::string strict_compiler =
+    "cc -std=c99 -Wall -Wextra -pedantic -Werror -Wconversion -Wdouble-promotion -Wshadow";
+
+bool succeeds(const std::filesystem::path& folder, const std::string& command) {
+  // NOLINTNEXTLINE(bugprone-command-processor)
+  return std::system(fmt::format("cd '{}' && {}", folder.string(), command).c_str()) == 0;
+}
+
 struct Target {
   Language language;
   bool single;
@@ -107,8 +117,7 @@ void expect_same_steps(const Target& target, const Design& design, const InputLi
   write_file_atomically(folder / "y.txt", rows);
   write_file_atomically(folder / ("law." + target.extension), code);
   write_file_atomically(folder / ("driver." + target.extension), target.driver);
-  const std::string command = fmt::format("cd '{}' && {} <y.txt >u.txt", folder.string(), target.command);
-  ASSERT_EQ(std::system(command.c_str()), 0) << command;  // NOLINT(bugprone-command-processor)
+  ASSERT_TRUE(succeeds(folder, target.command + " <y.txt >u.txt")) << target.command;
 
   Controller controller(design, limits);
   std::ifstream printed(folder / "u.txt");
@@ -134,9 +143,43 @@ void expect_same_laws(const Target& target) {
 TEST(Export, CMatchesTheLibraryUnderStrictFlags) {
   for (const bool single : {false, true}) {
     expect_same_laws(
-        {Language::c, single, "h", c_driver,
-         "cc -std=c99 -Wall -Wextra -pedantic -Werror -Wconversion -Wdouble-promotion -Wshadow -x c "
-         "driver.h -o driver && ./driver"});
+        {Language::c, single, "h", c_driver, strict_compiler + " -x c driver.h -o driver && ./driver"});
+  }
+}
+
+TEST(Export, CBalancesTheSimulatedPendulumFromItsRawAngles) {
+  const Design designed = design(simulate_pendulum({.rollouts = 3}), {.lags = 1});
+  const InputLimits limits{Vector{{-Pendulum::max_voltage}}, Vector{{Pendulum::max_voltage}}};
+  for (const bool single : {false, true}) {
+    const std::filesystem::path folder =
+        testing::TempDir() + fmt::format("bayeslqr-rig-{}-{}", getpid(), single);
+    write_file_atomically(folder / "law.h",
+                          export_controller(designed, Language::c, {"law", single, limits}));
+    write_file_atomically(folder / "rig.c", R"(#include "law.h"
+static law_state state;
+double control(int first, double theta, double alpha) {
+  law_real y[] = {(law_real)theta, (law_real)alpha}, u;
+  if (first) law_init(&state);
+  law_step(&state, y, &u);
+  return (double)u;
+}
+)");
+    ASSERT_TRUE(succeeds(folder, strict_compiler + " -shared -fPIC rig.c -o rig.so"));
+    const std::unique_ptr<void, int (*)(void*)> rig(dlopen((folder / "rig.so").c_str(), RTLD_NOW), dlclose);
+    std::filesystem::remove_all(folder);
+    ASSERT_NE(rig, nullptr);
+    const auto control = reinterpret_cast<double (*)(int, double, double)>(dlsym(rig.get(), "control"));
+
+    Pendulum pendulum(0.1, 0.05);
+    Controller controller(designed, limits);
+    for (int k = 0; k < 3000; ++k) {
+      const Vector y = pendulum.angles();
+      const double voltage = control(static_cast<int>(k == 0), y(0), y(1));
+      ASSERT_NEAR(voltage, controller.step(y)(0), single ? 1e-4 : 1e-12) << "step " << k;
+      pendulum.step(voltage);
+      ASSERT_FALSE(pendulum.has_fallen()) << "step " << k;
+    }
+    EXPECT_LT(std::abs(pendulum.angles()(1)), 0.025);
   }
 }
 

@@ -37,6 +37,23 @@ TEST(Json, ModelsAndIdentificationsRoundTrip) {
   EXPECT_EQ(identification_from_json(to_json(Identification{})).status, Status::no_gain);
 }
 
+// Reading a sample and writing it again may add keys, but loses and changes none.
+TEST(Json, ReleasedFormatsAreStillRead) {
+  const auto sample = [](const std::string& name) {
+    return read_file(BAYESLQR_TESTS_DIR "/formats/" + name);
+  };
+  const auto expect_kept = [](const std::string& before, const std::string& after) {
+    for (const auto& change :
+         nlohmann::json::diff(nlohmann::json::parse(before), nlohmann::json::parse(after))) {
+      EXPECT_EQ(change["op"], "add") << change;
+    }
+  };
+  expect_kept(sample("design-1.json"), to_json(design_from_json(sample("design-1.json"))));
+  expect_kept(sample("models-1.json"), to_json(identification_from_json(sample("models-1.json"))));
+  EXPECT_EQ(prior_from_json(sample("prior-1.json")).std,
+            (Matrix{{0.05, 0.05, 0.5, 0.1}, {0.05, 0.05, 0.1, 0.5}}));
+}
+
 TEST(Json, ReadsWhatPeopleWrite) {
   const ModelSet set =
       models_from_json("\uFEFF{\"later\": 1, \"models\": {\"A\": [[1, 2], [3, 4]], \"B\": [5, 6]}}");

@@ -132,6 +132,22 @@ TEST(Rollouts, BadTimesAreRefusedByName) {
   EXPECT_TRUE(says(refusal([&] { from_tables({slow}); }), {"changes its step"}));
 }
 
+TEST(Rollouts, MatFilesOfVersion73) {
+  const Data data =
+      read_logs({BAYESLQR_TESTS_DIR "/formats/nested-v7.3.mat"}, {.state = {"out.signals.values"}});
+  EXPECT_EQ(data.rollouts.at(0).x, (Matrix{{1, 5}, {2, 6}, {3, 7}, {4, 8}}));
+  EXPECT_EQ(data.rollouts.at(0).u, (Matrix{{-1}, {-2}, {-3}, {-4}}));
+  EXPECT_EQ(data.dt, 0.5);
+}
+
+TEST(Rollouts, LimitsAreStated) {
+  Table wide{"wide", {"u"}, Matrix::Zero(3, 514)};
+  for (int j = 1; j <= 513; ++j) wide.columns.push_back("x" + std::to_string(j));
+  EXPECT_TRUE(says(refusal([&] { from_tables({wide}); }), {"513 states", "512"}));
+  wide.columns.back() = "other";
+  EXPECT_EQ(from_tables({wide}).states.size(), 512);
+}
+
 TEST(Rollouts, RealLogsLoadAsTheyAre) {
   SKIP_WITHOUT_DATA();
   const Data qube =
