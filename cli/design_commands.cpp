@@ -1,4 +1,5 @@
 // design, verify and identify, which differ only in the call that they make.
+#include <algorithm>
 #include <filesystem>
 #include <memory>
 
@@ -100,7 +101,8 @@ int deliver(const Job& job, const Result& result) {
   const bool json_shown = job.json || job.output == "-";
   if (json_shown || !both_on_terminal()) {
     for (const Warning& warning : result.warnings) print_warning(warning.code, warning.message);
-    if (result.status != Status::ok) print_warning(to_string(result.status), result.reason);
+    const bool said = std::ranges::count(result.warnings, result.reason, &Warning::message) > 0;
+    if (result.status != Status::ok && !said) print_warning(to_string(result.status), result.reason);
   }
   const std::string json = json_shown || !job.output.empty() ? to_json(result) : "";
   if (!job.output.empty() && job.output != "-") write_file_atomically(job.output, json);

@@ -138,6 +138,8 @@ Command simulate_command() {
         [job](const Value& v) { job->gain = read_gain(v); }},
        {"--excitation", "SIZE", "Of the signal added to the input. Default: 1",
         [job](const Value& v) { job->experiment.excitation = v.number(); }},
+       {"--dither", "VOLTS", "White noise added to the pendulum's sine. Default: 0",
+        [job](const Value& v) { job->experiment.dither = v.number(); }},
        {"--size", "N", "The consensus plant's states. Default: 3",
         [job](const Value& v) { job->size = v.integer(); }},
        {"--model", "I", "Which of the file's models. Default: 1",

@@ -54,8 +54,6 @@ OperatingPoint find_operating_point(const Belief& belief, const Vector& setpoint
   const Index r = belief.layout().logged;
   const Index m = belief.layout().inputs;
   const bool offset = belief.assumptions().offset;
-  if (!offset && (setpoint.size() == 0 || setpoint.isZero(0))) return {Vector::Zero(r), Vector::Zero(m)};
-
   const Balance balance(belief);
   const auto logged = [&](const Vector& v) -> Vector {
     return log.mean().head(r) + v.cwiseProduct(log.scale().head(r));

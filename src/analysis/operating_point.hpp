@@ -16,8 +16,8 @@ struct OperatingPoint {
       miss;  ///< Where no input holds the set-point. It casts doubt where the miss is large.
 };
 
-/// The set-point and the input that holds it. Without one: the origin or, for a model with an offset, the
-/// equilibrium nearest to zero in each signal that crosses zero, and to its mean in each that does not.
+/// The set-point and the input that holds it. Without one, the equilibrium nearest to zero in each signal
+/// that crosses zero, and to its mean in each that does not.
 OperatingPoint find_operating_point(const Belief& belief, const Vector& setpoint);
 
 /// Warns where the design's controller would ask for far more input than the log ever used.

@@ -80,18 +80,21 @@ class Pipeline {
     design_.reason = inference_.reason;
     if (!inference_.chosen) return false;
     design_.model = inference_.chosen->fit();
-    OperatingPoint point = find_operating_point(*inference_.chosen, setpoint_);
-    design_.x0.head(point.y.size()) = point.y;
-    design_.u0 = point.u;
-    if (point.miss) {
-      // Integrals hold their own states, wherever the others then rest.
-      point.miss->casts_doubt = point.miss->casts_doubt && design_.integrals.empty();
-      if (point.miss->casts_doubt) design_.reason = point.miss->message;
-      design_.warnings.push_back(std::move(*point.miss));
-    }
+    if (inference_.clear_offset || !setpoint_.isZero(0)) place_operating_point();
     nominal_ = with_integrals(inference_.markov->centre(), wiring_);
     lqr_ = nominal_lqr(nominal_, weights_);
     return true;
+  }
+
+  void place_operating_point() {
+    OperatingPoint point = find_operating_point(*inference_.chosen, setpoint_);
+    design_.x0.head(point.y.size()) = point.y;
+    design_.u0 = point.u;
+    if (!point.miss) return;
+    // Integrals hold their own states, wherever the others then rest.
+    point.miss->casts_doubt = point.miss->casts_doubt && design_.integrals.empty();
+    if (point.miss->casts_doubt) design_.reason = point.miss->message;
+    design_.warnings.push_back(std::move(*point.miss));
   }
 
   [[nodiscard]] Loop loop_of(const Belief& belief) const { return {belief.layout(), log_.scale(), wiring_}; }
@@ -129,7 +132,9 @@ class Pipeline {
           {"models-shed",
            fmt::format("No gain was found for all {} sampled plants, so the cost leaves out {} of them. A "
                        "longer log, with more excitation, would narrow them.",
-                       samples, shed_)});
+                       samples, shed_),
+           {},
+           true});
     }
     return std::move(synthesis);
   }

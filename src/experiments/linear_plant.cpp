@@ -13,6 +13,7 @@ void Experiment::check(Index states, Index inputs, Index default_steps) const {
   const Index length = steps.value_or(default_steps);
   if (rollouts < 1 || length < 1) refuse("--rollouts and --steps must be at least 1.");
   if (!(excitation >= 0 && std::isfinite(excitation))) refuse("--excitation must be a size, 0 or more.");
+  if (!(dither >= 0 && std::isfinite(dither))) refuse("--dither must be a size, 0 or more.");
   const double rows = static_cast<double>(rollouts) * (static_cast<double>(length) + 1);
   if (rows > max_rows)
     refuse("That is {:.3g} rows, and the limit is {}. Lower --rollouts or --steps.", rows, max_rows);

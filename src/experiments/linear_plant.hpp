@@ -12,6 +12,7 @@ struct Experiment {
   Index rollouts = 1;
   std::optional<Index> steps;  ///< Transitions in a rollout. Default: the paper's.
   double excitation = 1;       ///< The size of the signal that is added to the feedback.
+  double dither = 0;           ///< The pendulum's logged input also gets white noise of this size.
   /// Feedback on all the logged states: only K is needed. Default: the paper's.
   std::optional<Design> controller;
   std::uint64_t seed = 0;

@@ -105,8 +105,10 @@ Data simulate_pendulum(const Experiment& experiment) {
         seen(2 + j) = own_filter.next(seen(2 + j), angles(j) - seen(j));
         logged(j) = seen(j) = angles(j);
       }
-      const double wanted = feedback(seen)(0) + experiment.excitation * std::sin(frequency * Pendulum::dt *
-                                                                                 static_cast<double>(t));
+      const double dither = experiment.dither > 0 ? experiment.dither * random.normal() : 0;
+      const double wanted =
+          dither + feedback(seen)(0) +
+          experiment.excitation * std::sin(frequency * Pendulum::dt * static_cast<double>(t));
       rollout.x.row(t) = logged;
       rollout.u(t, 0) = std::clamp(wanted, -Pendulum::max_voltage, Pendulum::max_voltage);
       pendulum.step(rollout.u(t, 0) + disturbance * random.normal());

@@ -6,24 +6,13 @@
 #include <cmath>
 
 #include "linalg/dense.hpp"
+#include "support/text.hpp"
 
 namespace bayeslqr {
 namespace {
 
 constexpr std::string_view cure =
     "Add excitation, such as a random or PRBS signal on top of it, and record again.";
-
-Columns without(Columns columns, const Columns& removed) {
-  std::erase_if(columns, [&](Index column) { return std::ranges::find(removed, column) != removed.end(); });
-  return columns;
-}
-
-/// The entries of z, from the given age on, that sample an input.
-Columns history_of(const Layout& layout, Index input, int from, int lags) {
-  Columns columns;
-  for (int age = from; age < lags; ++age) columns.push_back(layout.input_at(age) + input);
-  return columns;
-}
 
 /// The rounding of an input, in the file or by a converter with many levels.
 double input_rounding(const ScaledLog& log, Index signal) {
@@ -108,15 +97,17 @@ std::optional<TiedInput> find_tied_input(const ScaledLog& log, const Regression&
     if (!exact && !(freedom >= 10 && left <= 1.3 * from_rounding * std::sqrt(freedom))) continue;
 
     const double left_by_itself =
-        project(root, history_of(layout, input, 1, lags), {column}, 1e-9).residual().norm();
-    if (left_by_itself <= std::max(2 * left, 1e-6 * size)) {
-      // A slow input that is coarsely rounded is always this predictable, and its steps do excite.
-      if (left_by_itself > 1e-3 * size) continue;
+        project(root, layout.history(input, 1, lags), {column}, 1e-9).residual().norm();
+    const bool by_itself = left_by_itself <= std::max(2 * left, 1e-6 * size);
+    // A slow input that is coarsely rounded is always this predictable, and its steps do excite.
+    if (by_itself && left_by_itself > 1e-3 * size) continue;
+    if (by_itself || lags > 2) {
       return tied(
-          false, "weak-excitation",
-          fmt::format("{} follows from its own last {} samples, so it has too few frequencies to show "
-                      "delays or fast dynamics.",
-                      name, lags - 1));
+          !by_itself, "weak-excitation",
+          fmt::format(
+              "{} follows from the {} before it, so it has too few frequencies to show delays or fast "
+              "dynamics.",
+              name, count_of(lags - 1, "row")));
     }
     return tied(
         true, "feedback",
@@ -131,6 +122,28 @@ std::optional<TiedInput> find_tied_input(const ScaledLog& log, const Regression&
                     exact ? "" : ", to within rounding", name));
   }
   return std::nullopt;
+}
+
+ExcitedLags excited_lags(const Regression& regression, bool offset) {
+  const Layout& layout = regression.layout;
+  const Matrix root = regression.root(offset);
+  const Matrix effects =
+      project(root, layout.younger_than(1), regression.targets()).coefficients(layout.regressors());
+  const Vector noise =
+      fit(regression, offset).residual().colwise().norm() / std::sqrt(static_cast<double>(regression.count));
+  ExcitedLags excited{layout.lags};
+  for (Index input = 0; input < layout.inputs; ++input) {
+    const Index column = layout.input_at(0) + input;
+    const double effect =
+        effects.row(column).transpose().cwiseAbs().cwiseQuotient(noise + regression.exactness).maxCoeff();
+    const auto is_lost = [&](int lags) {
+      const double fresh =
+          project(root, without(layout.younger_than(lags), {column}), {column}, 1e-9).residual().norm();
+      return fresh < 0.01 * root.col(column).norm() && effect * fresh < 3;
+    };
+    while (excited.lags > 1 && is_lost(excited.lags)) excited = {excited.lags - 1, input};
+  }
+  return excited;
 }
 
 void check_excitation(const ScaledLog& log, const Regression& regression, bool offset,
@@ -159,7 +172,7 @@ void check_excitation(const ScaledLog& log, const Regression& regression, bool o
       continue;
     }
     const Projection blind =
-        project(root, without(full.kept, history_of(layout, input, 0, layout.lags)), regression.targets());
+        project(root, without(full.kept, layout.history(input, 0, layout.lags)), regression.targets());
     const double gain = regression.log_det(blind.residual()) - regression.log_det(full.residual());
     const Index freedom = regression.count - full.rank();
     if (freedom > 2 * layout.logged &&

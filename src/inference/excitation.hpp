@@ -19,6 +19,14 @@ struct TiedInput {
 std::optional<TiedInput> find_tied_input(const ScaledLog& log, const Regression& regression, bool offset,
                                          int lags);
 
+/// The most lags, up to the regression's, that the inputs excite, and the input that sets that limit. Past it
+/// the input is all but predictable, so what it does at once is lost in the noise and the posterior is vague.
+struct ExcitedLags {
+  int lags;
+  Index input = 0;
+};
+ExcitedLags excited_lags(const Regression& regression, bool offset);
+
 /// Inputs that are nearly all feedback, have one frequency, or have no visible effect.
 void check_excitation(const ScaledLog& log, const Regression& regression, bool offset,
                       std::vector<Warning>& warnings);

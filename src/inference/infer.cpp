@@ -115,15 +115,28 @@ Order survey_lags(const ScaledLog& log, bool offset) {
   // The stretches that were sampled may have missed the excitation.
   if (survey.count < transitions.size() && find_tied_input(log, survey, offset, most))
     survey = regress_all(log, most);
-  if (!find_tied_input(log, survey, offset, most)) return {.lags = choose_lags(survey, offset, most)};
 
   Order order;
-  int usable = 0;
-  while (!order.tie) order.tie = find_tied_input(log, survey, offset, ++usable + 1);
-  order.lags = choose_lags(survey, offset, usable);
-  order.identifiable = usable > 1 || !order.tie->to_other_signals;
+  int untied = most;
+  if (find_tied_input(log, survey, offset, most)) {
+    for (untied = 0; !order.tie;) order.tie = find_tied_input(log, survey, offset, ++untied + 1);
+    order.identifiable = untied > 1 || !order.tie->to_other_signals;
+  }
+  const int wanted = choose_lags(survey, offset, std::max(untied, 1));
   // A tie far beyond the memory that the plant shows, as in a sum of many sines, does no harm.
-  if (usable >= order.lags + 3) order.tie.reset();
+  if (untied >= wanted + 3) order.tie.reset();
+  const ExcitedLags excited = wanted > 1 ? excited_lags(survey, offset) : ExcitedLags{1};
+  order.lags = std::min(wanted, excited.lags);
+  if (order.identifiable && wanted > excited.lags + 1) {
+    const std::string& name = log.names()[survey.layout.states + excited.input];
+    order.tie = {false,
+                 {"weak-excitation",
+                  fmt::format("The plant calls for {} lags, but {} is too smooth to show more than {}. Add a "
+                              "random or PRBS signal to it, and record again.",
+                              wanted, name, excited.lags),
+                  {name},
+                  true}};
+  }
   return order;
 }
 
@@ -168,7 +181,10 @@ Inference infer(const ScaledLog& log, const Options& options) {
   if (!order.identifiable && !options.prior) {
     inference.reason = order.tie->warning.message;
   } else {
-    assumptions.offset = options.offset.value_or(room_for_offset && shows_offset(chosen));
+    // A plant with memory is a real one, and those have biases. One that is too small to detect still bends
+    // the slow dynamics of a model that leaves it out.
+    inference.clear_offset = options.offset.value_or(room_for_offset && shows_offset(chosen));
+    assumptions.offset = inference.clear_offset || (may_have_offset && order.lags > 1);
     inference.chosen = std::make_shared<Belief>(log, std::move(chosen), assumptions, options);
     inference.markov = order.lags == 1
                            ? inference.chosen

@@ -13,6 +13,7 @@ struct Inference {
   std::shared_ptr<const Belief> chosen;  ///< Null where the log cannot identify the plant.
   std::shared_ptr<const Belief> markov;  ///< The one-lag model, which may be `chosen`.
   std::string reason;                    ///< Why it cannot.
+  bool clear_offset = false;             ///< Asked for, or shown by the data, and not only allowed for.
   std::vector<Warning> warnings;
 };
 

@@ -3,6 +3,7 @@
 // A rate is a known function of y, so it has no row in Θ. With one lag, Θ is the top rows of [A B].
 #pragma once
 
+#include <algorithm>
 #include <numeric>
 #include <vector>
 
@@ -20,6 +21,11 @@ inline void append_range(Columns& columns, Index first, Index count) {
 inline Columns range(Index first, Index count) {
   Columns columns;
   append_range(columns, first, count);
+  return columns;
+}
+
+inline Columns without(Columns columns, const Columns& removed) {
+  std::erase_if(columns, [&](Index column) { return std::ranges::find(removed, column) != removed.end(); });
   return columns;
 }
 
@@ -41,6 +47,13 @@ struct Layout {
       append_range(columns, state_at(j), j == 0 ? states : logged);
       append_range(columns, input_at(j), inputs);
     }
+    return columns;
+  }
+
+  /// The entries of z that sample an input, at ages from `first` to below `end`.
+  [[nodiscard]] Columns history(Index input, int first, int end) const {
+    Columns columns;
+    for (int age = first; age < end; ++age) columns.push_back(input_at(age) + input);
     return columns;
   }
 

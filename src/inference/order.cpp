@@ -5,6 +5,28 @@
 #include <limits>
 
 namespace bayeslqr {
+namespace {
+
+/// Akaike's, for each transition, corrected for small samples.
+double penalty(const Regression& regression, Index rank) {
+  const Index targets = regression.layout.logged;
+  return static_cast<double>(2 * rank * targets) / static_cast<double>(regression.count - rank - 1 - targets);
+}
+
+/// The least that any one input lowers the penalised log det of the residuals.
+double weakest_input(const Regression& regression, const Projection& full, bool offset) {
+  const Matrix root = regression.root(offset);
+  const double score = regression.log_det(full.residual()) + penalty(regression, full.rank());
+  double least = std::numeric_limits<double>::infinity();
+  for (Index input = 0; input < regression.layout.inputs; ++input) {
+    const Columns others = without(full.kept, regression.layout.history(input, 0, regression.layout.lags));
+    const Projection blind = project(root, others, regression.targets());
+    least = std::min(least, regression.log_det(blind.residual()) + penalty(regression, blind.rank()) - score);
+  }
+  return std::max(least, 0.0);
+}
+
+}  // namespace
 
 int most_lags(const ScaledLog& log) {
   constexpr int ceiling = 20;
@@ -26,36 +48,34 @@ int choose_lags(const Regression& regression, bool offset, int most) {
   constexpr double false_alarm = 1e-3;
   const Layout& layout = regression.layout;
   const Projection nested = fit(regression, offset);
-  const auto count = static_cast<double>(regression.count);
 
   bool has_memory = false;
-  int best = 1;
-  double best_score = std::numeric_limits<double>::infinity();
+  std::vector<double> scores;
   double markov_spread = 0;
   Index markov_rank = 0;
   for (int lags = 1; lags <= most; ++lags) {
     const Columns columns = layout.younger_than(lags);
-    const Index rank = std::ranges::count_if(
-        nested.kept, [&](Index column) { return std::ranges::find(columns, column) != columns.end(); });
+    const Index rank = nested.rank() - std::ssize(without(nested.kept, columns));
     const double spread = regression.log_det(nested.rotated.bottomRows(nested.rotated.rows() - rank));
     if (lags == 1) {
       markov_spread = spread;
       markov_rank = rank;
     }
-    const Index freedom = regression.count - rank - 1;
-    has_memory = has_memory || chance_of(markov_spread - spread, freedom, rank - markov_rank, layout.logged) <
-                                   false_alarm / most;
-    // Akaike's criterion, corrected for small samples.
-    const double score = count * spread + static_cast<double>(2 * rank * layout.logged) * count /
-                                              static_cast<double>(freedom - layout.logged);
-    if (score < best_score) {
-      best_score = score;
-      best = lags;
-    }
+    const double chance =
+        chance_of(markov_spread - spread, regression.count - rank - 1, rank - markov_rank, layout.logged);
+    has_memory = has_memory || chance < false_alarm / most;
+    scores.push_back(spread + penalty(regression, rank));
   }
-  // The criterion serves prediction. A lag that it leaves out is claimed to be exactly zero, which makes
-  // the verdict too sure, so some are added to let the posterior doubt them.
-  return has_memory ? std::min(most, std::max(best, 2) + 1 + best / 3) : 1;
+  if (!has_memory) return 1;
+
+  // Sensor noise makes every further lag help a little, so stop where little is left to gain. What an input
+  // does may be small beside the noise and is all that matters to the loop, so it too sets what "little" is.
+  const double best = std::ranges::min(scores);
+  const double little =
+      std::min({0.06, 0.1 * (scores[0] - best), 0.2 * weakest_input(regression, nested, offset)});
+  const auto enough = std::ranges::find_if(scores, [&](double score) { return score <= best + little; });
+  // A lag that is left out is claimed to be exactly zero. One more lets the posterior doubt that.
+  return std::min(most, static_cast<int>(enough - scores.begin()) + 2);
 }
 
 bool shows_offset(const Regression& regression) {

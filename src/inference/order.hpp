@@ -8,7 +8,7 @@ namespace bayeslqr {
 /// The most lags that a log is long enough to support.
 int most_lags(const ScaledLog& log);
 
-/// 1 unless the past clearly helps to predict; then at most `most`, and generous. The regression has at least
+/// 1 unless the past clearly helps to predict; then at most `most`. The regression has at least
 /// `most` lags.
 int choose_lags(const Regression& regression, bool offset, int most);
 

@@ -11,13 +11,17 @@
 namespace bayeslqr {
 namespace {
 
-constexpr double default_tolerance = 1e-11;  // leaves about five good digits in K
+constexpr double default_tolerance = 1e-10;  // leaves about five good digits in K
 constexpr int default_max_iterations = 300;
 constexpr Index warm_up_models = 64;
 constexpr int max_pool_rounds = 3;
 constexpr Index max_violators = 256;     // in one round
 constexpr double violator_weight = 0.1;  // beside 1 for a sample
-constexpr double max_tail_price = 1.5;   // the factor by which closing the tail may raise the mean cost
+// A price is the factor by which violators raise the samples' mean cost. A high one is paid to bring the
+// unstable fraction of the pool down to thin_tail, and a low one to go further.
+constexpr double thin_tail = 3e-4;
+constexpr double high_price = 1.5;
+constexpr double low_price = 1.06;
 
 class Solver {
  public:
@@ -47,10 +51,9 @@ class Solver {
                               "the best serves {} of {}. Record a longer log, with more excitation.",
                               served_.size(), samples))};
     }
-    Descent best = minimise(cost_.over(Selection::of(served_)), start.K, stop_, secants_, progress_);
+    Descent best = descend(start);
     if (!best.value.stable())
       return {no_gain("The models are too near instability for their cost to be computed.")};
-    if (start.success && best.converged) close_tail(best);
 
     Synthesis result{.K = loop_.unscaled(best.K),
                      .converged = best.converged,
@@ -68,6 +71,8 @@ class Solver {
   [[nodiscard]] Columns first_few(Index count) const {
     return range(0, std::min(count, std::ssize(served_)));
   }
+
+  [[nodiscard]] Stop roughly() const { return {std::max(stop_.tolerance, 1e-5), stop_.max_iterations}; }
 
   /// The starts, from the one that leaves the first few models least unstable.
   [[nodiscard]] std::vector<Matrix> ranked_starts() const {
@@ -103,12 +108,39 @@ class Solver {
       if (Search other = stabilise(loop_, models_, few, starts_[1], progress_); other.success) search = other;
     }
     if (!search.success || !warm_up) return search;
-    const Stop roughly{.tolerance = std::max(stop_.tolerance, 1e-6),
-                       .max_iterations = std::min(stop_.max_iterations, 40)};
-    const Matrix K = minimise(cost_.over(Selection::of(few)), search.K, roughly, secants_, progress_).K;
-    search = stabilise(loop_, models_, served_, K, progress_);
-    if (search.K != K) secants_.clear();
-    return search;
+    const Matrix K = minimise(cost_.over(Selection::of(few)), search.K, roughly(), secants_, progress_).K;
+    return widen(K);
+  }
+
+  /// From the optimum over the first few samples to near that over all, by way of their stand-ins.
+  Search widen(Matrix K) {
+    BatchResult all = cost_.solve(K, Depth::cost);
+    for (int round = 0; round < 4; ++round) {
+      stand_ins_ = stand_ins(all.cost);
+      auto descent = serve(stand_ins_, {}, K, roughly());
+      if (!descent) return {K, false};
+      near_optimum_ = std::move(*descent);
+      K = near_optimum_.K;
+      if (cost_.solve(K, Depth::stability).unstable == 0) return {K, true};
+      all = cost_.solve(K, Depth::cost);
+    }
+    stand_ins_ = {};
+    return stabilise(loop_, models_, served_, K, progress_);
+  }
+
+  Descent descend(const Search& start) {
+    const MeanCost all = cost_.over(Selection::of(served_));
+    if (!start.success || problem_.pool.size == 0) return minimise(all, start.K, stop_, secants_, progress_);
+    const bool by_stand_ins = stand_ins_.size() > 0;
+    if (!by_stand_ins) {
+      stand_ins_ = all.selection();
+      near_optimum_ = minimise(all, start.K, roughly(), secants_, progress_);
+    }
+    const Secants plain_secants = secants_;
+    if (auto closed = near_optimum_.converged ? close_tail() : std::nullopt) return std::move(*closed);
+    secants_ = plain_secants;
+    return by_stand_ins ? minimise(all, start.K, stop_, secants_, progress_)
+                        : minimise(all, std::move(near_optimum_), stop_, secants_, progress_);
   }
 
   Matrix shed(const Matrix& stalled) {
@@ -145,39 +177,74 @@ class Solver {
     return added;
   }
 
-  /// The optimum with these violators too, or none where it is not found or costs too much.
-  std::optional<Descent> serve_also(const Columns& violators, const Matrix& K, double max_cost) {
-    Selection wider = Selection::of(served_);
-    wider.models.insert(wider.models.end(), violators.begin(), violators.end());
-    wider.weights.resize(wider.models.size(), violator_weight * wider.weights[0]);
-    const Search search = stabilise(loop_, models_, wider.models, K, progress_);
-    if (!search.success) return std::nullopt;
-    Secants secants;
-    Descent descent = minimise(cost_.over(std::move(wider)), search.K, stop_, secants, progress_);
-    if (!descent.converged || cost_.cost(descent.K) > max_cost) return std::nullopt;
-    return descent;
+  /// A few samples whose cost stands in for that of all: the costliest, and some to speak for the rest.
+  [[nodiscard]] Selection stand_ins(const std::vector<double>& costs) const {
+    constexpr Index costliest = 48;
+    constexpr Index others = 32;
+    const Index count = std::ssize(served_);
+    Columns ranked = range(0, count);
+    std::ranges::stable_sort(ranked, std::greater(), [&](Index i) { return costs[i]; });
+    Selection few;
+    for (Index i = 0; i < costliest + others; ++i) {
+      const Index rank =
+          i < costliest ? i : costliest + (2 * (i - costliest) + 1) * (count - costliest) / (2 * others);
+      few.models.push_back(served_[ranked[rank]]);
+      few.weights.push_back((i < costliest ? 1 : static_cast<double>(count - costliest) / others) /
+                            static_cast<double>(count));
+    }
+    return few;
   }
 
-  /// The optimum over the samples leaves a few fresh models unstable. This adds them to the cost.
-  void close_tail(Descent& best) {
-    const double max_cost = max_tail_price * best.value.cost;
+  /// The optimum over some samples and the violators, or none where it is not found.
+  std::optional<Descent> serve(Selection samples, const Columns& violators, const Matrix& K,
+                               const Stop& stop) {
+    samples.models.insert(samples.models.end(), violators.begin(), violators.end());
+    samples.weights.resize(samples.models.size(), violator_weight / static_cast<double>(served_.size()));
+    const Search search = stabilise(loop_, models_, samples.models, K, progress_);
+    if (!search.success) return std::nullopt;
+    if (search.K != K) secants_.clear();
+    Descent descent = minimise(cost_.over(std::move(samples)), search.K, stop, secants_, progress_);
+    return descent.value.stable() ? std::optional(std::move(descent)) : std::nullopt;
+  }
+
+  /// The optimum over the samples leaves a few fresh models unstable. This adds them to the cost, unless the
+  /// price is too high. None where it adds none.
+  std::optional<Descent> close_tail() {
+    const Descent& plain = near_optimum_;
+    const Selection& few = stand_ins_;
+    Matrix K = plain.K;
     Columns accepted;
+    Secants accepted_secants;
+    const auto accept = [&](const Columns& fresh, Index count, double max_price) {
+      Columns violators = accepted;
+      violators.insert(violators.end(), fresh.begin(), fresh.begin() + count);
+      const auto wider = serve(few, violators, K, roughly());
+      if (!wider || !wider->converged) return false;
+      const double samples_cost =
+          std::inner_product(few.weights.begin(), few.weights.end(), wider->value.model_costs.begin(), 0.0);
+      if (samples_cost > max_price * plain.value.cost) return false;
+      K = wider->K;
+      accepted = std::move(violators);
+      accepted_secants = secants_;
+      return true;
+    };
+    const auto thin = static_cast<Index>(thin_tail * static_cast<double>(problem_.pool.size));
     for (int round = 0; round < max_pool_rounds; ++round) {
-      const Columns fresh = screen_pool(best.K);
-      if (fresh.empty()) return;
-      const auto accept = [&](Index count) {
-        Columns violators = accepted;
-        violators.insert(violators.end(), fresh.begin(), fresh.begin() + count);
-        auto wider = serve_also(violators, best.K, max_cost);
-        if (!wider) return false;
-        best = std::move(*wider);
-        accepted = std::move(violators);
-        return true;
-      };
-      if (accept(std::ssize(fresh))) continue;
-      if (fresh.size() > 1) accept(std::ssize(fresh) / 2);
-      return;
+      const Columns fresh = screen_pool(K);
+      const Index count = std::ssize(fresh);
+      if (count == 0) break;
+      const bool complete = count < max_violators;
+      if (accept(fresh, count, complete && thin > 0 ? low_price : high_price)) {
+        if (count <= thin) break;
+        continue;
+      }
+      const bool thinned = complete && thin > 0 && (count <= thin || accept(fresh, count - thin, high_price));
+      if (!thinned && count > 2 * thin + 1) accept(fresh, count / 2, high_price);
+      break;
     }
+    if (accepted.empty()) return std::nullopt;
+    secants_ = std::move(accepted_secants);
+    return serve(Selection::of(served_), accepted, K, stop_);
   }
 
   const Loop& loop_;
@@ -189,6 +256,8 @@ class Solver {
   const MeanCost cost_;
   std::vector<Matrix> starts_;
   Secants secants_;
+  Selection stand_ins_;
+  Descent near_optimum_;  // over the stand-ins
 };
 
 }  // namespace

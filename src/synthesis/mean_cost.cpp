@@ -29,9 +29,7 @@ MeanCost MeanCost::over(Selection selection) const {
   return other;
 }
 
-Feedback MeanCost::feedback(const Matrix& K) const {
-  Feedback feedback = loop_->close(K);
-  feedback.shrink = shrink_;
+Feedback MeanCost::with_cost(Feedback feedback, const Matrix& K) const {
   feedback.W = congruence(loop_->seen(), weights_.Q + congruence(K, weights_.R));
   feedback.W.diagonal().array() += state_floor_;
   feedback.noise_floor = Vector::Constant(loop_->size(), noise_floor_);
@@ -39,7 +37,10 @@ Feedback MeanCost::feedback(const Matrix& K) const {
 }
 
 BatchResult MeanCost::solve(const Matrix& K, Depth depth) const {
-  return solve_batch(*models_, selection_, feedback(K), depth);
+  Feedback closed = loop_->close(K);
+  closed.shrink = shrink_;
+  return solve_batch(*models_, selection_, depth < Depth::cost ? closed : with_cost(std::move(closed), K),
+                     depth);
 }
 
 double MeanCost::mean(const BatchResult& result) const {
@@ -51,11 +52,12 @@ double MeanCost::mean(const BatchResult& result) const {
 double MeanCost::cost(const Matrix& K) const { return mean(solve(K, Depth::cost)); }
 
 MeanCost::Value MeanCost::at(const Matrix& K) const {
-  const BatchResult result = solve(K, Depth::gradient);
+  BatchResult result = solve(K, Depth::gradient);
   Value value{.cost = mean(result)};
   if (!value.stable()) return value;
   const Index r = models_->rows();
-  value.radius = *std::ranges::max_element(result.radius);
+  value.radii = std::move(result.radius);
+  value.model_costs = std::move(result.cost);
   value.covariance = congruence(loop_->seen().transpose(), result.Sigma);
   value.input_weight =
       weights_.R + shrink_ * shrink_ * congruence(input_effect_, result.X.topLeftCorner(r, r));
@@ -65,7 +67,8 @@ MeanCost::Value MeanCost::at(const Matrix& K) const {
 
 // The gradient is 2RKΣ + (the slope's part), so its derivative along V is 2RVΣ + 2RKΣ̇ + (that of the slope).
 Matrix MeanCost::hessian_times(const Matrix& K, const Value& value, const Matrix& V) const {
-  Feedback along = feedback(K);
+  Feedback along = with_cost(loop_->close(K), K);
+  along.shrink = shrink_;
   along.Z_dot = loop_->steer(V);
   along.W_dot = congruence(loop_->seen(), 2 * symmetrised(V.transpose() * weights_.R * K));
   const BatchResult change = solve_batch(*models_, selection_, along, Depth::curvature);

@@ -18,7 +18,8 @@ class MeanCost {
 
   struct Value {
     double cost = std::numeric_limits<double>::infinity();
-    double radius = 0;  ///< A bound on the largest spectral radius.
+    std::vector<double> model_costs;
+    std::vector<double> radii;  ///< A bound on each model's spectral radius.
     Matrix gradient;
     // The Hessian is roughly V ↦ 2 · input_weight · V · covariance, as in Gauss–Newton.
     Matrix input_weight;
@@ -46,7 +47,7 @@ class MeanCost {
   [[nodiscard]] const Selection& selection() const { return selection_; }
 
  private:
-  [[nodiscard]] Feedback feedback(const Matrix& K) const;
+  [[nodiscard]] Feedback with_cost(Feedback feedback, const Matrix& K) const;
   [[nodiscard]] double mean(const BatchResult& result) const;
 
   const Loop* loop_;

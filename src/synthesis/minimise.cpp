@@ -65,11 +65,30 @@ Matrix newton_step(const MeanCost& objective, const Descent& from, const Precond
   return step;
 }
 
+/// Shortens `step` until the models nearest to instability stay clear of it. That takes far less work than
+/// to find out from the cost.
+void keep_off_the_edge(const MeanCost& objective, const Descent& from, Matrix& step) {
+  constexpr Index watched = 8;
+  const Selection& all = objective.selection();
+  if (all.size() < 3 * watched) return;
+  Columns nearest = range(0, all.size());
+  std::ranges::partial_sort(nearest, nearest.begin() + watched, std::greater(),
+                            [&](Index i) { return std::pair(from.value.radii[i], i); });
+  nearest.resize(watched);
+  for (Index& i : nearest) i = all.models[i];
+  const MeanCost edge = objective.over(Selection::of(std::move(nearest)));
+  for (int attempt = 0; attempt < 30 && edge.solve(from.K + 1.25 * step, Depth::stability).unstable > 0;
+       ++attempt) {
+    step *= 0.6;
+  }
+}
+
 /// Shortens `step` until the cost falls enough, and returns the value there.
 std::optional<MeanCost::Value> search(const MeanCost& objective, const Descent& from, Matrix& step) {
   const double cost = from.value.cost;
   // The cost is positive, so a step that promises more than all of it is too long.
   step *= std::min(1.0, 2 * cost / -dot(from.value.gradient, step));
+  keep_off_the_edge(objective, from, step);
   for (int attempt = 0; attempt < 25; ++attempt) {
     const double slope = dot(from.value.gradient, step);
     MeanCost::Value trial = objective.at(from.K + step);
@@ -91,9 +110,14 @@ std::optional<MeanCost::Value> search(const MeanCost& objective, const Descent& 
 
 Descent minimise(const MeanCost& objective, const Matrix& K, const Stop& stop, Secants& secants,
                  const Progress& progress) {
-  Descent now{.K = K, .value = objective.at(K)};
+  Descent start{.K = K, .value = objective.at(K)};
+  start.costs = {start.value.cost};
+  return minimise(objective, std::move(start), stop, secants, progress);
+}
+
+Descent minimise(const MeanCost& objective, Descent now, const Stop& stop, Secants& secants,
+                 const Progress& progress) {
   if (!now.value.stable()) return now;
-  now.costs = {now.value.cost};
   bool newton = false;
   while (true) {
     newton = newton || now.iterations >= stop.quasi_newton_steps;

@@ -37,4 +37,8 @@ using Secants = std::deque<Secant>;
 Descent minimise(const MeanCost& objective, const Matrix& K, const Stop& stop, Secants& secants,
                  const Progress& progress);
 
+/// Goes on from where a descent on the same objective stopped.
+Descent minimise(const MeanCost& objective, Descent now, const Stop& stop, Secants& secants,
+                 const Progress& progress);
+
 }  // namespace bayeslqr

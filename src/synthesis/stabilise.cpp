@@ -35,9 +35,10 @@ bool has_stalled(const std::vector<double>& rises, double left) {
 }
 
 Search grow_back(MeanCost objective, Matrix K, double radius, const Progress& progress) {
-  double excess = std::max(1.5 * (radius - 1), 1e-3);
+  // The radius of an unstable loop is only an estimate, which a long transient inflates.
+  double excess = std::max((radius - 1) / 16, 1e-3);
   for (int attempt = 0; attempt < 60; ++attempt, excess *= 2) {
-    objective.set_shrink(1 / (1 + excess));
+    objective.set_shrink(1 / (1 + excess / 1.2));
     if (objective.solve(K, Depth::stability).unstable == 0) break;
   }
   double left = std::log1p(excess);
@@ -50,7 +51,7 @@ Search grow_back(MeanCost objective, Matrix K, double radius, const Progress& pr
         minimise(objective, K, {.tolerance = 1e-3, .max_iterations = stage < 3 ? 3 : 6}, secants, {});
     if (!descent.value.stable()) break;
     K = descent.K;
-    const double room = -std::log(descent.value.radius);
+    const double room = -std::log(std::ranges::max(descent.value.radii));
     if (room > left) return {K, true};
     rises.push_back(0.85 * room);
     left -= rises.back();
