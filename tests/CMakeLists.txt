@@ -23,6 +23,8 @@ add_executable(fuzz_readers EXCLUDE_FROM_ALL ${readers} cpp/io/fuzz_test.cpp cpp
 set_target_properties(fuzz_readers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 set(sanitisers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
 target_include_directories(fuzz_readers PRIVATE cpp ../src)
+set_source_files_properties(cpp/io/fuzz_test.cpp cpp/io/text_test.cpp PROPERTIES
+                            COMPILE_DEFINITIONS BAYESLQR_TESTS_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
 target_compile_options(fuzz_readers PRIVATE ${sanitisers} -O0 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
 target_link_options(fuzz_readers PRIVATE ${sanitisers})
 target_link_libraries(fuzz_readers PRIVATE bayeslqr fmt::fmt nlohmann_json::nlohmann_json GTest::gtest_main)
