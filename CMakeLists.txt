@@ -16,6 +16,8 @@ include(cmake/dependencies.cmake)
 # What the library's own sources need, and so do the tests and benchmarks that reach inside it.
 add_library(bayeslqr_internal INTERFACE)
 target_include_directories(bayeslqr_internal INTERFACE src)
+target_include_directories(bayeslqr_internal SYSTEM INTERFACE
+                           ${RANDOM123_INCLUDE_DIR} ${BOOST_MATH_INCLUDE_DIR} ${FAST_FLOAT_INCLUDE_DIR})
 target_link_libraries(bayeslqr_internal INTERFACE fmt::fmt nlohmann_json::nlohmann_json hwy::hwy)
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   # -O3 buys nothing in Eigen's dynamic-size code and is slow to compile.

@@ -7,11 +7,10 @@ import os
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
+from command import PROGRAM, ROOT
 
-ROOT = Path(__file__).parents[2]
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
 BLOCK = re.compile(r"^```(sh|bash|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
@@ -29,7 +28,7 @@ def name_of(page):
 @pytest.mark.parametrize("page", [page for page in PAGES if BLOCK.search(page.read_text())], ids=name_of)
 def test_the_examples_run(page, tmp_path):
     (tmp_path / "build").mkdir()
-    (tmp_path / "build/bayeslqr").symlink_to(ROOT / "build/bayeslqr")
+    (tmp_path / "build/bayeslqr").symlink_to(PROGRAM)
     lines = ["import subprocess"]
     for language, code in BLOCK.findall(page.read_text()):
         lines.append(

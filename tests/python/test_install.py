@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
+from command import PROGRAM, ROOT
 
-ROOT = Path(__file__).parents[2]
 FROM_SCRATCH = os.environ.get("BAYESLQR_TEST_FROM_SCRATCH") == "1"
 
 MAIN_JOB = """
@@ -53,7 +53,7 @@ def install_and_design(requirement, folder):
     log = np.loadtxt(folder / "simulated_0001.csv", delimiter=",", skiprows=1)
     scipy.io.savemat(folder / "log.mat", {"x": log[:, :3], "u": log[:, 3:]})
     result = json.loads(run(python, "-c", MAIN_JOB, cwd=folder))
-    assert result["K"] == K == gain_from_command(ROOT / "build/bayeslqr", folder)
+    assert result["K"] == K == gain_from_command(PROGRAM, folder)
     assert Path(result["file"]).is_relative_to(folder)
     assert Path(result["file"]).with_name("py.typed").exists()
     return result

@@ -8,7 +8,6 @@ import signal
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 import bayeslqr
 import control
@@ -16,8 +15,8 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.signal
+from command import ROOT, run
 
-ROOT = Path(__file__).parents[2]
 A = np.array([[0.9, 0.3], [-0.2, 0.8]])
 B = np.array([[0.3], [1.0]])
 QUICK = {"samples": 50, "pool": 0, "validate": 200}
@@ -43,8 +42,7 @@ def gain(*arguments, **options):
 
 
 def command_json(*arguments):
-    command = [ROOT / "build/bayeslqr", *map(str, arguments), "--json"]
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+    return run(*arguments, "--json").stdout
 
 
 @pytest.fixture

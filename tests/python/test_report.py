@@ -6,7 +6,6 @@ import os
 import re
 import shutil
 import subprocess
-from pathlib import Path
 from xml.etree import ElementTree
 
 import bayeslqr
@@ -14,8 +13,8 @@ import control
 import numpy as np
 import pandas as pd
 import pytest
+from command import run
 
-COMMAND = Path(__file__).parents[2] / "build/bayeslqr"
 STATES = ["</script><img src=x>", "a*/b", "θ (rad)"]
 INPUT = "=1+1"
 A = np.array([[0.95, 0.2, 0], [-0.1, 0.9, 0.1], [0.1, 0, 0.8]])
@@ -46,10 +45,6 @@ def write_log(path, feedback_only=False):
     u[-1] = -0.05 * x[-1, 2]
     pd.DataFrame(np.column_stack([x, u]), columns=[*STATES, INPUT]).to_csv(path, index=False)
     return path
-
-
-def run(*arguments):
-    return subprocess.run([COMMAND, *map(str, arguments)], capture_output=True, text=True)
 
 
 def report_of(command, log, *flags, exit_code=0):

@@ -343,7 +343,6 @@ class LoopFigures {
     if (low > high) return;
     const double pad = 0.05 * (high - low) + 0.01 * high;
     Plot& plot = plots.emplace_back(title, plot::Axis{unit}, plot::Axis{"plants (%)", false, 0});
-    plot.size(380, 150);
     for (std::size_t i = margins.size(); i-- > 0;) {
       plot.histogram(margins[i], count_, std::max(low - pad, 0.0), high + pad, count_ < 200 ? 24 : 36,
                      candidates_[i].style);
