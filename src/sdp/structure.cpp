@@ -89,7 +89,8 @@ Structure structure_of(const Lmi& lmi, const std::vector<Index>& shared) {
     const bool is_shared = place != shared.end() && *place == first;
     structure.slots.push_back({.variable = variable, .shared = is_shared ? place - shared.begin() : -1});
   }
-  std::ranges::stable_sort(structure.slots, {}, &Slot::shared);
+  std::ranges::sort(structure.slots, {},
+                    [](const Slot& slot) { return std::pair(slot.shared, slot.variable.first); });
   for (Slot& slot : structure.slots) {
     slot.local = structure.unknowns;
     structure.unknowns += slot.variable.unknowns();

@@ -217,7 +217,7 @@ void expect_the_same_gains(double factor, double tolerance) {
 
 // A power of two rounds nothing. Another factor does, and an SDP fixes K only to the root of its gap of 1e-8.
 TEST(PaperMethods, IgnoreTheStatesScales) {
-  expect_the_same_gains(1 << 20, 1e-12);
+  expect_the_same_gains(0x1p20, 1e-12);
   expect_the_same_gains(1e6, 1e-4);
 }
 
