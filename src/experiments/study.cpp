@@ -36,10 +36,13 @@ class Ledger {
     return trials_.at({size, number, method});
   }
 
-  [[nodiscard]] bool has(Index size, Index number) const {
-    const auto count =
-        std::distance(trials_.lower_bound({size, number, 0}), trials_.lower_bound({size, number + 1, 0}));
-    return count == std::ssize(protocol_.methods);
+  [[nodiscard]] std::vector<Trial> lacking(Index size, Index number) const {
+    std::vector<Trial> absent;
+    for (std::size_t method = 0; method < protocol_.methods.size(); ++method) {
+      if (!trials_.contains({size, number, method}))
+        absent.push_back({.size = size, .number = number, .method = method});
+    }
+    return absent;
   }
 
   void add(const Trial& trial) { trials_[{trial.size, trial.number, trial.method}] = trial; }
@@ -155,10 +158,10 @@ Result run(const Plan& plan) {
   Ledger ledger(plan, result.csv_path);
   ledger.save();  // A folder that cannot be written fails before the work.
 
-  std::vector<std::pair<Index, Index>> missing;
+  std::vector<std::vector<Trial>> missing;
   for (Index number = 1; number <= plan.trials; ++number) {
     for (const Index size : sizes) {
-      if (!ledger.has(size, number)) missing.emplace_back(size, number);
+      if (auto absent = ledger.lacking(size, number); !absent.empty()) missing.push_back(std::move(absent));
     }
   }
   const auto total = static_cast<double>(plan.trials * std::ssize(sizes));
@@ -170,8 +173,8 @@ Result run(const Plan& plan) {
   std::mutex saving;
   with_threads(plan.threads, [&] {
     parallel_for(std::ssize(missing), [&](Index) {
-      const auto [size, number] = missing[next++];
-      const std::vector<Trial> trials = run_trial(plan.kind, size, number, plan.seed);
+      std::vector<Trial>& trials = missing[next++];
+      run_trials(plan.kind, plan.seed, trials);
       const std::scoped_lock lock(saving);
       for (const Trial& trial : trials) ledger.add(trial);
       ledger.save();

@@ -39,8 +39,8 @@ struct Trial {
   std::optional<double> unstable;  ///< Per cent of 5,000 fresh models from the confidence region.
 };
 
-/// Every method on the data of one size and trial number.
-std::vector<Trial> run_trial(Kind kind, Index size, Index number, std::uint64_t seed);
+/// Fills in the results of trials that have one size and number, and so share their data.
+void run_trials(Kind kind, std::uint64_t seed, std::vector<Trial>& trials);
 
 struct Plan {
   Kind kind = Kind::table1;

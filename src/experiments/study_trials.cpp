@@ -44,14 +44,15 @@ Design design_by(const std::string& method, const Data& data, Options options) {
   return design(data, options);
 }
 
-Trial begun(const Design& found) {
+void record(const Design& found, Trial& trial) {
   const Outcome with_gain = found.solver.converged ? Outcome::converged : Outcome::unconverged;
-  return {.outcome = found.K.size() > 0 ? with_gain : Outcome::no_gain,
-          .iterations = found.solver.iterations,
-          .cost = infinity};
+  trial.outcome = found.K.size() > 0 ? with_gain : Outcome::no_gain;
+  trial.iterations = found.solver.iterations;
+  trial.cost = infinity;
 }
 
-std::vector<Trial> on_benchmark(Kind kind, Index size, const Seeds& seeds) {
+void on_benchmark(Kind kind, const Seeds& seeds, std::vector<Trial>& trials) {
+  const Index size = trials.front().size;
   const Index n = kind == Kind::table1 ? size : 3;
   const Index rollouts = kind == Kind::table1 ? 50 : kind == Kind::rollouts ? size : 15;
   const Model plant = consensus_plant(n);
@@ -75,17 +76,16 @@ std::vector<Trial> on_benchmark(Kind kind, Index size, const Seeds& seeds) {
   options.seed = seeds.design;
   if (kind == Kind::samples) options.samples = size;
 
-  std::vector<Trial> trials;
-  for (const std::string& method : protocol(kind).methods) {
+  for (Trial& trial : trials) {
+    const std::string& method = protocol(kind).methods[trial.method];
     const Design found = method == optimal ? best : design_by(method, data, options);
-    Trial& trial = trials.emplace_back(begun(found));
+    record(found, trial);
     if (trial.outcome == Outcome::no_gain) continue;
     trial.cost = true_cost(found.K) / true_cost(best.K);
     if (fresh.models.empty()) continue;
     const Stability counted = verify(fresh, found.K, weights).stability.value();
     trial.unstable = 100 * static_cast<double>(counted.unstable) / static_cast<double>(counted.samples);
   }
-  return trials;
 }
 
 // The mean of x'x + u² over ten seconds of balancing against the disturbance, or ∞ if the pendulum falls.
@@ -97,10 +97,10 @@ double balancing_cost(const Design& controller, std::uint64_t seed) {
   return x.rows() <= steps ? infinity : (x.squaredNorm() + u.squaredNorm()) / static_cast<double>(x.rows());
 }
 
-std::vector<Trial> on_pendulum(Index rollouts, const Seeds& seeds) {
-  const Data data = simulate_pendulum({.rollouts = rollouts, .seed = seeds.data});
-  std::vector<Trial> trials;
-  for (const std::string& method : protocol(Kind::pendulum).methods) {
+void on_pendulum(const Seeds& seeds, std::vector<Trial>& trials) {
+  const Data data = simulate_pendulum({.rollouts = trials.front().size, .seed = seeds.data});
+  for (Trial& trial : trials) {
+    const std::string& method = protocol(Kind::pendulum).methods[trial.method];
     Options options{.seed = seeds.design};
     if (method != "expected-cost") {
       options.lags = 1;
@@ -108,10 +108,9 @@ std::vector<Trial> on_pendulum(Index rollouts, const Seeds& seeds) {
     }
     if (method == "worst-case" || method == "h2-hinf") options.radii_scale = 0.01;
     const Design found = design_by(method, data, options);
-    Trial& trial = trials.emplace_back(begun(found));
+    record(found, trial);
     if (trial.outcome != Outcome::no_gain) trial.cost = balancing_cost(found, seeds.test);
   }
-  return trials;
 }
 
 }  // namespace
@@ -155,16 +154,10 @@ const Protocol& protocol(Kind kind) {
   return all.at(static_cast<std::size_t>(kind));
 }
 
-std::vector<Trial> run_trial(Kind kind, Index size, Index number, std::uint64_t seed) {
-  const Seeds seeds(seed, number);
-  std::vector<Trial> trials =
-      kind == Kind::pendulum ? on_pendulum(size, seeds) : on_benchmark(kind, size, seeds);
-  for (std::size_t method = 0; method < trials.size(); ++method) {
-    trials[method].size = size;
-    trials[method].number = number;
-    trials[method].method = method;
-  }
-  return trials;
+void run_trials(Kind kind, std::uint64_t seed, std::vector<Trial>& trials) {
+  const Seeds seeds(seed, trials.front().number);
+  if (kind == Kind::pendulum) return on_pendulum(seeds, trials);
+  on_benchmark(kind, seeds, trials);
 }
 
 }  // namespace bayeslqr::study
