@@ -118,6 +118,20 @@ class ClockReader {
         is_unix_time(options_.from.value_or(0)) || is_unix_time(options_.to.value_or(0));
     const double origin = cells_.dated || (is_unix_time(first * unit) && !absolute_cut) ? first : 0;
     for (double& t : time_) t = (t - origin) * unit;
+    if (cells_.dated) pass_midnights();
+  }
+
+  // A time of day without a date falls back by nearly a day.
+  void pass_midnights() {
+    constexpr double day = 86400;
+    double passed = 0;
+    double before = 0;
+    for (double& t : time_) {
+      if (std::isnan(t)) continue;
+      if (before - t > 0.99 * day && before - t < day) passed += day;
+      before = t;
+      t += passed;
+    }
   }
 
   void cut() {
@@ -232,7 +246,10 @@ class ClockReader {
     const double jitter = std::sqrt(std::max(0.0, squares / n - (sum / n) * (sum / n)));
     const double error = jitter / std::sqrt(n);
     check_steady(usual, mean);
-    clock_.measured = {roundest(mean, std::max(std::min(2 * error, 5e-3 * mean), 1e-9 * mean)), error};
+    // Within an unbroken stretch, the errors of all but the first and last stamps cancel.
+    const double doubt = 4 * jitter * std::sqrt(static_cast<double>(count_ - regular)) / n;
+    clock_.measured = {roundest(mean, std::clamp(std::min(doubt, 2 * error), 1e-9 * mean, 5e-3 * mean)),
+                       error};
   }
 
   // A change of rate that is too small to pass for gaps shows in the means of long stretches.

@@ -53,7 +53,7 @@ void check_cells(const Sheet& sheet, const Selection& selection, const Matrix& v
 }
 
 // The rows that are samples. A wholly empty row may be a lost sample or only spacing. Where there is a
-// time, that tells which; at the ends of the file it does not matter.
+// time, that tells which; at the end of the file it does not matter.
 std::vector<Index> sample_rows(const Matrix& values, bool timed) {
   const auto blank = [&](Index row) {
     return std::isnan(values(row, 0)) && values.row(row).array().isNaN().all();
@@ -63,7 +63,7 @@ std::vector<Index> sample_rows(const Matrix& values, bool timed) {
   std::vector<Index> rows;
   rows.reserve(end);
   for (Index row = 0; row < end; ++row) {
-    if (!((timed || rows.empty()) && blank(row))) rows.push_back(row);
+    if (!(timed && blank(row))) rows.push_back(row);
   }
   return rows;
 }

@@ -26,7 +26,8 @@ bool is_mat(std::string_view bytes, const std::string& name) {
 
 }  // namespace
 
-std::unique_ptr<Sheet> open_sheet(std::string_view bytes, const std::string& name, const std::string& path) {
+std::unique_ptr<Sheet> open_sheet(std::string_view bytes, const std::string& name, const LogOptions& options,
+                                  const std::string& path) {
   if (bytes.starts_with("PK\3\4") || bytes.starts_with("PK\5\6")) return open_npz(bytes, name);
   if (bytes.starts_with("\x93NUMPY")) return open_npy(bytes, name);
   if (is_mat(bytes, name)) return open_mat(bytes, name, path);
@@ -35,7 +36,7 @@ std::unique_ptr<Sheet> open_sheet(std::string_view bytes, const std::string& nam
   if (bytes.starts_with("# Created by Octave")) {
     refuse("{}: it is in Octave's own text format. Save it with save -v7, or as CSV.", name);
   }
-  return std::make_unique<TextSheet>(bytes, name);
+  return std::make_unique<TextSheet>(bytes, name, options);
 }
 
 Data read_logs(const std::vector<std::string>& paths, const LogOptions& options) {
@@ -49,7 +50,8 @@ Data read_logs(const std::vector<std::string>& paths, const LogOptions& options)
     const bool named = path != "-" && std::filesystem::is_regular_file(path, unknown);
     parallel_for(2, [&](Index task) {
       if (task == 0)
-        collector.add(*open_sheet(file.view(), path == "-" ? "standard input" : path, named ? path : ""));
+        collector.add(
+            *open_sheet(file.view(), path == "-" ? "standard input" : path, options, named ? path : ""));
       if (task == 1) sources.push_back(source_of(path, file.view()));
     });
     const auto [twin, is_new] = path_with_checksum.emplace(sources.back().checksum, path);

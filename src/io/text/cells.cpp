@@ -5,8 +5,6 @@
 #include <cstdint>
 #include <cstring>
 
-#include "io/text/encoding.hpp"
-
 namespace bayeslqr {
 namespace {
 
@@ -105,7 +103,7 @@ std::string name_in(std::string_view cell) {
   } else if (cell.size() > 2 && cell.starts_with('\'') && cell.ends_with('\'')) {
     cell = cell.substr(1, cell.size() - 2);
   }
-  return std::string(trim(to_utf8(replace_all(cell, "\"\"", "\""))));
+  return replace_all(cell, "\"\"", "\"");
 }
 
 }  // namespace bayeslqr

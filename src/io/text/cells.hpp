@@ -74,7 +74,7 @@ bool starts_comment(std::string_view text);
 /// Whether text gets a leading apostrophe in CSV: a spreadsheet would run it, or it already starts with one.
 bool needs_apostrophe(std::string_view text);
 
-/// A header's cell as a name in UTF-8, without the escapes that csv_cell adds.
+/// A header's cell as a name, without the escapes that csv_cell adds.
 std::string name_in(std::string_view cell);
 
 }  // namespace bayeslqr

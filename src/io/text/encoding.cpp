@@ -10,6 +10,7 @@
 
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/text.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -96,6 +97,29 @@ bool is_utf8(std::string_view text) {
 
 std::string to_utf8(std::string_view text) {
   return is_utf8(text) ? std::string(text) : convert(text, "CP1252", 1);
+}
+
+std::vector<std::string> decode_names(std::vector<std::string> names,
+                                      const std::vector<std::string>& expected) {
+  const std::string header = fmt::format("{}", fmt::join(names, "\n"));
+  const char* code_page = nullptr;
+  if (!is_utf8(header)) {
+    code_page = "CP1252";
+    std::ptrdiff_t most_found = 0;
+    for (const char* page :
+         {"CP1252", "CP1250", "CP1251", "CP1253", "CP1254", "CP1257", "CP932", "CP936", "CP949", "CP950"}) {
+      const std::string reading = lower_case(convert(header, page, 1));
+      const auto found = std::ranges::count_if(expected, [&](const std::string& name) {
+        return reading.find(lower_case(name)) != std::string::npos;
+      });
+      if (found > most_found) code_page = page;
+      most_found = std::max(most_found, found);
+      if (found == std::ssize(expected)) break;
+    }
+  }
+  for (std::string& name : names)
+    name = std::string(trim(code_page == nullptr ? name : convert(name, code_page, 1)));
+  return names;
 }
 
 }  // namespace bayeslqr

@@ -3,6 +3,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace bayeslqr {
 
@@ -14,5 +15,10 @@ bool is_utf8(std::string_view text);
 
 /// Valid UTF-8: the text itself, or else its reading as Windows-1252.
 std::string to_utf8(std::string_view text);
+
+/// Names in UTF-8. A file does not say which Windows code page it is in, so that is the first in which most
+/// of the `expected` names appear, starting with Windows-1252.
+std::vector<std::string> decode_names(std::vector<std::string> names,
+                                      const std::vector<std::string>& expected);
 
 }  // namespace bayeslqr

@@ -8,6 +8,7 @@
 
 #include "data/columns.hpp"
 #include "io/text/cells.hpp"
+#include "io/text/encoding.hpp"
 #include "io/text/values.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
@@ -33,7 +34,7 @@ Words without_empty_end(Words cells) {
 
 // The start of the text, up to a run of lines that are mostly digits. However long a preamble is, the
 // sample thus ends in rows of data.
-std::string_view sample_of(std::string_view text) {
+std::string_view sample_of(std::string_view text, const std::string& name) {
   constexpr int enough_rows = 60;
   constexpr int most_lines = 5000;
   constexpr std::ptrdiff_t most_bytes = 1 << 22;
@@ -42,6 +43,9 @@ std::string_view sample_of(std::string_view text) {
   for (int lines = 0; lines < most_lines && run < enough_rows && cursor.at() != cursor.end(); ++lines) {
     if (cursor.at() - text.data() > most_bytes && run > 3) break;
     const std::string_view line = trim(cursor.finish_line());
+    if (std::ssize(line) > most_bytes / 4) {
+      refuse("{}: it has a line of over a million characters. Give each sample a line of its own.", name);
+    }
     if (line.empty() || starts_comment(line)) {
       --lines;
     } else {
@@ -107,7 +111,7 @@ std::optional<char> find_separator(std::string_view sample) {
 
 // Only a mark that cannot separate thousands is evidence. Where there is none, 20,125 has a decimal comma,
 // unless commas also separate the cells or its column has the likes of 999. The other mark is then
-// returned, so that the reader refuses the cell.
+// returned, so that the reader refuses the cell. 0 means that there are no marks.
 char find_decimal(std::span<const Line> rows, char separator) {
   std::map<char, int> sure;
   std::map<std::size_t, char> doubtful;  // by column
@@ -130,7 +134,8 @@ char find_decimal(std::span<const Line> rows, char separator) {
   for (const auto& [column, mark] : doubtful) {
     if (with_hundreds.contains(column)) return mark == ',' ? '.' : ',';
   }
-  return separator != ',' && !doubtful.empty() ? doubtful.begin()->second : '.';
+  if (doubtful.empty()) return 0;
+  return separator != ',' ? doubtful.begin()->second : '.';
 }
 
 bool is_bracketed(std::string_view cell) {
@@ -138,7 +143,7 @@ bool is_bracketed(std::string_view cell) {
 }
 
 bool is_unit(std::string_view cell) {
-  const std::string unit = lower_case(name_in(cell));
+  const std::string unit = lower_case(to_utf8(cell));
   return (is_bracketed(unit) && !is_number(unit.substr(1, unit.size() - 2))) || seconds_in(unit) ||
          unit.ends_with("/s") || unit.starts_with("°") ||
          is_one_of(
@@ -181,6 +186,8 @@ class LayoutFinder {
     measure_rows();
     Index first = first_run();
     if (is_default_header(first)) {
+      layout_.columns.resize(lines_[first].cells.size());
+      if (!is_value(lines_[first].cells[0])) layout_.columns[0] = name_in(lines_[first].cells[0]);
       ++first;
     } else {
       // Rows with empty or bad cells may come before the run, but only a header shows that they are rows.
@@ -265,15 +272,25 @@ class LayoutFinder {
     return std::ssize(lines_) - 1;
   }
 
-  // pandas heads unnamed columns 0, 1, 2, …, after an empty cell for its index.
+  // pandas heads unnamed columns 0, 1, 2, …, after the name of its index.
   bool is_default_header(Index i) const {
     const Words& cells = lines_[i].cells;
     if (i != 0 || cells.size() < 3 || lines_.size() < 2) return false;
-    const std::size_t start = cells[0].empty() ? 1 : 0;
+    const std::size_t start = is_value(cells[0]) ? 0 : 1;
+    if (start == 1 && !is_value(lines_[1].cells.empty() ? "" : lines_[1].cells[0])) return false;
     for (std::size_t j = start; j < cells.size(); ++j) {
       if (cells[j] != std::to_string(j - start)) return false;
     }
     return lines_[1].text.find('.') != std::string_view::npos;
+  }
+
+  // The column of a date that a space has cut off from its time of day, or −1.
+  Index split_date() const {
+    const Words& cells = lines_.back().cells;
+    for (Index j = 0; layout_.separator == ' ' && j + 1 < std::min(width_, std::ssize(cells)); ++j) {
+      if (parse_moment(fmt::format("{} {}", cells[j], cells[j + 1]), true) && !is_number(cells[j])) return j;
+    }
+    return -1;
   }
 
   // A line's names, if there is a way to split it that gives one for each column.
@@ -295,6 +312,14 @@ class LayoutFinder {
     if (text.starts_with('"') && std::ssize(splits[0]) + 1 == width_ && i + 1 < std::ssize(lines_) &&
         lines_[i + 1].text.starts_with("\"1\"")) {
       splits[0].insert(splits[0].begin(), "");  // R gives its row names no header
+    }
+    if (layout_.separator == '\t' && std::ssize(splits[0]) > width_ && !splits[0][0].empty()) {
+      Words aligned = splits[0];  // by more than one tab
+      std::erase(aligned, "");
+      if (std::ssize(aligned) == width_) splits[0] = aligned;
+    }
+    if (const Index date = split_date(); date >= 0 && std::ssize(splits[0]) + 1 == width_) {
+      splits[0].insert(splits[0].begin() + date, "date");
     }
     const auto is_name = [](std::string_view cell) {
       return cell.find_first_not_of("-+=_*:.,() 0123456789") != std::string_view::npos &&
@@ -358,7 +383,7 @@ class LayoutFinder {
 
 Layout find_layout(std::string_view text, const std::string& name) {
   if (trim(text).empty()) refuse("{}: it is empty. Check that the log was saved.", name);
-  const std::string_view sample = sample_of(text);
+  const std::string_view sample = sample_of(text, name);
   require_memory(32.0 * static_cast<double>(sample.size()), "Reading " + name,
                  "Give each sample its own line.");
   const std::optional<char> separator = find_separator(sample);
@@ -369,7 +394,17 @@ Layout find_layout(std::string_view text, const std::string& name) {
         "commas, semicolons, tabs or spaces.",
         name);
   }
-  return LayoutFinder(text, sample, *separator).find();
+  Layout layout = LayoutFinder(text, sample, *separator).find();
+
+  // Where a log starts with whole numbers, its decimal comma shows only later.
+  if (*separator != ',' && layout.decimal == 0) {
+    const std::size_t comma = std::min(text.find(',', sample.size()), text.size());
+    layout.decimal = find_decimal(
+        split_lines(sample_of(text.substr(text.find_last_of("\r\n", comma) + 1), name), *separator),
+        *separator);
+  }
+  if (layout.decimal == 0) layout.decimal = '.';
+  return layout;
 }
 
 }  // namespace bayeslqr

@@ -12,7 +12,7 @@ namespace bayeslqr {
 struct Layout {
   char separator = ',';  ///< As for CellCursor.
   char decimal = '.';
-  std::vector<std::string> columns;  ///< Empty where there is no name.
+  std::vector<std::string> columns;  ///< In the file's encoding. Empty where there is no name.
   Index least_cells = 0;             ///< A row may leave out the cells after its last column of values.
   bool ends_in_text = false;         ///< The last column is prose, which may hold the separator.
   std::string_view header;           ///< Its line, if there is one.

@@ -321,7 +321,7 @@ std::string_view without_padding(std::string_view text) {
 
 }  // namespace
 
-TextSheet::TextSheet(std::string_view bytes, const std::string& file_name) {
+TextSheet::TextSheet(std::string_view bytes, const std::string& file_name, const LogOptions& options) {
   name = file_name;
   const std::string_view text = without_padding(narrow_text(bytes, converted_));
   if (const std::string_view start = text.substr(0, 512);
@@ -329,7 +329,10 @@ TextSheet::TextSheet(std::string_view bytes, const std::string& file_name) {
     refuse("{}: it is not text, nor a .mat or .npz file. Save the log as one of these.", name);
   }
   layout_ = find_layout(text, name);
-  columns = layout_.columns;
+  std::vector<std::string> expected = {options.time, options.rollout};
+  expected.insert(expected.end(), options.state.begin(), options.state.end());
+  expected.insert(expected.end(), options.input.begin(), options.input.end());
+  columns = decode_names(layout_.columns, expected);
   if (!layout_.misfit.empty()) remark = " " + layout_.misfit;
 }
 

@@ -1,6 +1,7 @@
 // The rows of delimited text as numbers, converted in parallel.
 #pragma once
 
+#include "bayeslqr/data.hpp"
 #include "data/sheet.hpp"
 #include "io/text/layout.hpp"
 
@@ -8,8 +9,8 @@ namespace bayeslqr {
 
 class TextSheet : public Sheet {
  public:
-  /// The bytes must outlive the sheet. Throws InputError.
-  TextSheet(std::string_view bytes, const std::string& file_name);
+  /// The bytes must outlive the sheet. The names in the options hint at the code page. Throws InputError.
+  TextSheet(std::string_view bytes, const std::string& file_name, const LogOptions& options);
 
   Cells read(const std::vector<Request>& requests) override;
   std::string place(Index row) const override;

@@ -28,6 +28,12 @@ TEST(Rollouts, JitterIsAccepted) {
   EXPECT_EQ(data.dt, 0.01);
 }
 
+TEST(Rollouts, RoundedStampsGiveTheTrueRate) {
+  Table table = ramp(5000, 1.0 / 60);
+  table.values.col(0) = (100 * table.values.col(0)).array().round() / 100;
+  EXPECT_NEAR(*from_tables({table}).dt, 1.0 / 60, 5e-6);
+}
+
 TEST(Rollouts, GapsResetsAndEmptyCellsSplitAndAreCounted) {
   Table table = ramp(100, 0.01);
   table.values.col(0).tail(80).array() += 0.01;
@@ -91,6 +97,7 @@ TEST(Rollouts, RatesAreFilteredBeforeTheCut) {
 TEST(Rollouts, FromAndToCountRowsWithoutATime) {
   Table table = ramp(100, 1);
   table.columns[0] = "other";
+  table.values.topRows(3).setConstant(std::nan(""));
   for (const std::optional<double> dt : {std::optional<double>(), std::optional(0.01)}) {
     const Data data = from_tables({table}, {.dt = dt, .from = 10, .to = 30});
     ASSERT_EQ(lengths(data), Lengths{20});

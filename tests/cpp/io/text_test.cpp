@@ -72,7 +72,20 @@ TEST(Text, Encodings) {
                {.state = {"TEMPÉRATURE", "x2"}});
 }
 
+TEST(Text, TheNamesAskedForShowTheCodePage) {
+  expect_clean(headed("t,\xF3\xE3\xEE\xEB,x2,u"), {.state = {"Угол", "x2"}});
+  expect_clean(headed("t,\xDAhel,\xE8,u"), {.state = {"Úhel", "č"}});
+}
+
+TEST(Text, DecimalCommasThatStartLate) {
+  std::string text = "x;u\n";
+  for (int k = 0; k < 200; ++k) text += k < 100 ? "0;0\n" : "5,125;0,5\n";
+  EXPECT_EQ(read_text(text).rollouts.at(0).x(199, 0), 5.125);
+}
+
 TEST(Text, TitlesCommentsAndHeaders) {
+  expect_clean(headed("t\t\tx1\tx2\tu", with(",", "\t")));
+  expect_clean(headed("t,0,1,2"), {.state = {"2", "3"}, .input = {"4"}});
   for (const char* above :
        {"Rig 3\n", "Rig 3,,,\n\n", "# a, b, c, d\n", "sep=,\n", "Rate,500\nGains,1,2,3\n",
         "Rig, run, day, who\n", "% 1 2 3\n// 4 5\n", "Logged 2024-03-01 12:00:00\n", "3\" pipe\n"}) {
@@ -121,11 +134,13 @@ TEST(Text, UnitsOfTimeAndDates) {
             "01-Mar-2024 10:00:00.3"},
            {"0 days 00:00:00", "0 days 00:00:00.1", "0 days 00:00:00.2", "0 days 00:00:00.3"},
            {"10:59:59.8", "10:59:59.9", "11:00:00.0", "11:00:00.1"},
+           {"23:59:59.8", "23:59:59.9", "00:00:00.0", "00:00:00.1"},
            {"00:59.8", "00:59.9", "01:00.0", "01:00.1"},
            {"1709287200.0", "1709287200.1", "1709287200.2", "1709287200.3"},
            {"1709287200000", "1709287200100", "1709287200200", "1709287200300"}}) {
     expect_clean(stamped("time", times));
   }
+  expect_clean(with("\n0", "\n2024-03-01 10:00:00", with(",", " ")));
 }
 
 TEST(Text, LastLineCutAnywhere) {
@@ -165,6 +180,7 @@ TEST(Text, BadInputNamesThePlace) {
   EXPECT_TRUE(says(refused("t,x1,u\n0,1,2\n"), {"too few rows"}));
   EXPECT_TRUE(says(refused("t,x1,u\n"), {"no rows"}));
   EXPECT_TRUE(says(refused(""), {"empty"}));
+  EXPECT_TRUE(says(refused(std::string(2'000'000, '1')), {"million characters"}));
   EXPECT_TRUE(says(refused("\x7F"
                            "ELF\2\1\1\0\0\0 and so on, for a while"s),
                    {"not text"}));
