@@ -28,7 +28,7 @@ plot::Plot panel(const Protocol& fixed, const std::vector<Summary>& summaries, s
     plot::Values upper;
     for (std::size_t i = method; i < summaries.size(); i += methods) {
       const Quartiles at = measure(summaries[i]);
-      lower.push_back(std::isfinite(at.median) ? at.lower : at.median);
+      lower.push_back(std::isfinite(at.upper) ? at.lower : NAN);
       median.push_back(at.median);
       upper.push_back(at.upper);
     }
@@ -72,7 +72,7 @@ std::string figure(const Plan& plan, const std::vector<Summary>& summaries) {
   const plot::Plot second = panel(fixed, summaries, fixed.cost, {.log = true}, &Summary::cost);
   return plot::Plot::grid(
       {first, second}, 2,
-      fmt::format("{}. Medians and quartiles of {} trials; an infinite median is not drawn.", fixed.title,
+      fmt::format("{}. Medians and quartiles of {} trials; what is infinite is not drawn.", fixed.title,
                   plan.trials));
 }
 
