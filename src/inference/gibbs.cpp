@@ -29,7 +29,7 @@ struct Conditional {
 /// An upper-triangular G' with GG' = rows' rows + floor² I. The floor lets a singular Π be inverted, and
 /// holds its exact relations to that fraction of the states' spread.
 Matrix floored_root(const Matrix& rows, double weight) {
-  constexpr double floor = 1e-9;
+  constexpr double floor = 1e-11;
   Matrix stacked(rows.rows() + rows.cols(), rows.cols());
   stacked << rows, floor * std::sqrt(weight) * identity(rows.cols());
   return qr_triangle(std::move(stacked));

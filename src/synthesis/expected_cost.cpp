@@ -15,13 +15,13 @@ constexpr double default_tolerance = 1e-10;  // leaves about five good digits in
 constexpr int default_max_iterations = 300;
 constexpr Index warm_up_models = 64;
 constexpr int max_pool_rounds = 3;
-constexpr Index max_violators = 256;     // in one round
-constexpr double violator_weight = 0.1;  // beside 1 for a sample
+constexpr Index max_violators = 256;      // in one round
+constexpr double violator_weight = 0.07;  // beside 1 for a sample
 // A price is the factor by which violators raise the samples' mean cost. A high one is paid to bring the
-// unstable fraction of the pool down to thin_tail, and a low one to go further.
-constexpr double thin_tail = 3e-4;
+// unstable fraction of fresh models down to thin_tail, and a low one to go further.
+constexpr double thin_tail = 4.8e-4;
 constexpr double high_price = 1.5;
-constexpr double low_price = 1.06;
+constexpr double low_price = 1.04;
 
 class Solver {
  public:
@@ -103,9 +103,11 @@ class Solver {
     const bool warm_up = std::ssize(served_) >= 4 * warm_up_models;
     const Columns few = warm_up ? first_few(warm_up_models) : served_;
     Search search = stabilise(loop_, models_, few, starts_[0], progress_);
-    // Output feedback has more local minima, so it gets a second try.
-    if (!search.success && !loop_.sees_whole_state() && starts_.size() > 1) {
-      if (Search other = stabilise(loop_, models_, few, starts_[1], progress_); other.success) search = other;
+    // The search is local. One cloud of models seldom traps it, but output feedback can, and so can a given
+    // set.
+    const std::size_t tries = !problem_.may_shed ? starts_.size() : (loop_.sees_whole_state() ? 1 : 2);
+    for (std::size_t i = 1; i < std::min(tries, starts_.size()) && !search.success; ++i) {
+      if (Search other = stabilise(loop_, models_, few, starts_[i], progress_); other.success) search = other;
     }
     if (!search.success || !warm_up) return search;
     const Matrix K = minimise(cost_.over(Selection::of(few)), search.K, roughly(), secants_, progress_).K;
@@ -228,7 +230,10 @@ class Solver {
       accepted_secants = secants_;
       return true;
     };
-    const auto thin = static_cast<Index>(thin_tail * static_cast<double>(problem_.pool.size));
+    // The violators that may be left. A gain with more entries bends to the pool, and so fares worse on
+    // others.
+    const Index thin = std::max<Index>(
+        0, static_cast<Index>(thin_tail * static_cast<double>(problem_.pool.size)) - K.size() / 4);
     for (int round = 0; round < max_pool_rounds; ++round) {
       const Columns fresh = screen_pool(K);
       const Index count = std::ssize(fresh);

@@ -47,8 +47,10 @@ Search grow_back(MeanCost objective, Matrix K, double radius, const Progress& pr
     tick(progress, "Searching for a stabilising gain", 1 - left / std::log1p(excess));
     objective.set_shrink(std::exp(-left));
     Secants secants;
-    const Descent descent =
-        minimise(objective, K, {.tolerance = 1e-3, .max_iterations = stage < 3 ? 3 : 6}, secants, {});
+    // Rises that dwindle may only mean that the last stages were cut short.
+    const bool dwindling = stage >= 3 && rises[stage - 1] < 0.5 * rises[stage - 2];
+    const Stop stop{.tolerance = 1e-3, .max_iterations = stage < 3 ? 3 : (dwindling ? 20 : 6)};
+    const Descent descent = minimise(objective, K, stop, secants, {});
     if (!descent.value.stable()) break;
     K = descent.K;
     const double room = -std::log(std::ranges::max(descent.value.radii));

@@ -12,9 +12,20 @@ ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = ROOT / "build" / "bayeslqr"
 CASES = ROOT / "tests" / "cases"
 DATA = Path(os.environ.get("BAYESLQR_TEST_DATA", ""))
-QUBE_FLAGS = ["--state", "theta,alpha", "--rate", "theta,alpha", "--rate-cutoff", 50, "--input", "plant_input"]
+QUBE_FLAGS = [
+    "--state",
+    "theta,alpha",
+    "--rate",
+    "theta,alpha",
+    "--rate-cutoff",
+    50,
+    "--input",
+    "plant_input",
+]
 
-needs_data = pytest.mark.skipif(not os.environ.get("BAYESLQR_TEST_DATA"), reason="BAYESLQR_TEST_DATA is not set")
+needs_data = pytest.mark.skipif(
+    not os.environ.get("BAYESLQR_TEST_DATA"), reason="BAYESLQR_TEST_DATA is not set"
+)
 
 
 def run(*arguments):

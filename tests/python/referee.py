@@ -52,7 +52,14 @@ def tally(*flags):
     for run in qube_runs():
         for design, stable in judged_windows(run, *flags):
             ok = design["status"] == "ok"
-            counts.update({"windows": 1, "stable": int(stable), "ok": int(ok), "ok but unstable": int(ok and not stable)})
+            counts.update(
+                {
+                    "windows": 1,
+                    "stable": int(stable),
+                    "ok": int(ok),
+                    "ok but unstable": int(ok and not stable),
+                }
+            )
             counts.update(codes(design))
     return counts
 

@@ -1,0 +1,72 @@
+"""What the benchmarks share: running programs, timing, and printing a ratio with its spread."""
+
+import os
+import statistics
+import subprocess
+import time
+from pathlib import Path
+from typing import Callable, NamedTuple
+
+BUILD = Path(__file__).resolve().parents[1] / "build"
+COMMAND = BUILD / "bayeslqr"
+REPEATS = 5
+
+
+class Process(NamedTuple):
+    seconds: float
+    megabytes: float
+    output: str
+
+
+def process(*arguments: object) -> Process:
+    """Runs a program to its end. Exit 3, a design without a gain, is a result like any other."""
+    start = time.perf_counter()
+    with subprocess.Popen(
+        [*map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as child:
+        assert child.stdout is not None
+        output = child.stdout.read()
+        _, status, usage = os.wait4(child.pid, 0)
+        child.returncode = os.waitstatus_to_exitcode(status)
+    if child.returncode not in (0, 3):
+        raise RuntimeError(f"{arguments} ended with {child.returncode}")
+    return Process(time.perf_counter() - start, usage.ru_maxrss / 1024, output)
+
+
+def seconds(work: Callable[[], object]) -> float:
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start
+
+
+def spread(values: list[float], unit: str = "x") -> str:
+    return f"{statistics.median(values):.3g}{unit} ({min(values):.3g} to {max(values):.3g})"
+
+
+def report(label: str, ratios: list[float]) -> None:
+    print(f"{label}: {spread(ratios)}", flush=True)
+
+
+def require_same(ours: float, theirs: float, tolerance: float) -> None:
+    if not abs(theirs / ours - 1) <= tolerance:
+        raise RuntimeError(f"the peer reached {theirs}, and bayeslqr {ours}")
+
+
+def benchmark_logs(folder: Path, states: int, rollouts: int = 50) -> list[Path]:
+    """Simulated logs of the paper's consensus plant."""
+    logs = folder / f"consensus_{states}_{rollouts}"
+    process(COMMAND, "simulate", "consensus", "--size", states, "--rollouts", rollouts, "-o", logs)
+    return sorted(logs.iterdir())
+
+
+def benchmark_models(folder: Path, states: int, samples: int, rollouts: int = 50) -> Path:
+    models = folder / f"models_{states}_{samples}_{rollouts}.json"
+    logs = benchmark_logs(folder, states, rollouts)
+    process(COMMAND, "identify", *logs, "--noise-cov", 1, "--samples", samples, "-o", models)
+    return models
+
+
+def our_design(models: Path, threads: int = 2) -> tuple[float, float]:
+    """The seconds from the samples to the judged gain, and its cost, at the benchmark's weights."""
+    taken, cost = map(float, process(BUILD / "bench" / "bench_design", models, 1e-3, threads).output.split())
+    return taken, cost
