@@ -4,6 +4,7 @@ find_dependency(Eigen3 3.4 NO_MODULE)
 find_dependency(hwy)
 find_dependency(TBB)
 find_dependency(fmt)
+find_dependency(ZLIB)
 find_dependency(PkgConfig)
 
 foreach(bayeslqr_module IN ITEMS matio libzip)

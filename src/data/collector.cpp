@@ -216,7 +216,7 @@ void Collector::cut_rollouts(const Sheet& sheet, const Selection& selection, con
       auto column = j < n ? rollout.x.col(j) : rollout.u.col(j - n);
       for (Index k = 0; k < column.size(); ++k) column(k) = values(rows[begin + k], j);
     };
-    if (constexpr Index worth_threads = 1 << 16; length >= worth_threads) {
+    if (constexpr Index worth_threads = 1U << 16U; length >= worth_threads) {
       parallel_for(n + m, copy_column);
     } else {
       for (Index j = 0; j < n + m; ++j) copy_column(j);

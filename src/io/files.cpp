@@ -44,7 +44,7 @@ class Descriptor {
 
 std::string read_stream(int file, const std::string& path) {
   std::string bytes;
-  std::array<char, 1 << 16> block;
+  std::array<char, 1U << 16U> block;
   // Ends with the stream, or with a refusal once it outgrows the memory.
   while (const ssize_t count = read(file, block.data(), block.size())) {
     if (count < 0 && errno == EINTR) continue;
@@ -92,7 +92,7 @@ void replace_file(const std::string& path, std::string_view text, const struct s
   unlink(draft.c_str());  // left by a killed process with the same number
   const Descriptor file(open(draft.c_str(), O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666));
   if (file < 0) cannot("write", path, errno);
-  if (old != nullptr) fchmod(file, old->st_mode & 0777);
+  if (old != nullptr) fchmod(file, old->st_mode & 0777U);
   // Only a file that replaces another can lose anything in a power cut, so only it waits for the disk.
   if (!write_all(file, text) || (old != nullptr && fsync(file) != 0 && errno != EINVAL) ||
       rename(draft.c_str(), target.c_str()) != 0) {
@@ -112,7 +112,7 @@ FileBytes::FileBytes(const std::string& path) {
   const Descriptor file(open(path.c_str(), O_RDONLY | O_CLOEXEC));
   struct stat status{};
   if (file < 0 || fstat(file, &status) != 0) cannot("read", path, errno);
-  constexpr off_t worth_mapping = 1 << 18;
+  constexpr off_t worth_mapping = 1U << 18U;
   if (S_ISREG(status.st_mode) && status.st_size >= worth_mapping) {
     const auto size = static_cast<std::size_t>(status.st_size);
     if (void* start = mmap(nullptr, size, PROT_READ, MAP_PRIVATE, file, 0); start != MAP_FAILED) {

@@ -38,10 +38,10 @@ std::string lower_case(std::string_view text) {
   for (std::size_t i = 0; i < lower.size(); ++i) {
     const auto c = static_cast<unsigned char>(lower[i]);
     if (c >= 'A' && c <= 'Z') lower[i] = static_cast<char>(c + 0x20);
-    if ((c & 0xE0) == 0xC0 && (lower[i + 1] & 0xC0) == 0x80) {
-      const unsigned code = fold((c & 0x1FU) << 6 | (lower[i + 1] & 0x3FU));
-      lower[i] = static_cast<char>(0xC0 | code >> 6);
-      lower[++i] = static_cast<char>(0x80 | (code & 0x3F));
+    if ((c & 0xE0U) == 0xC0 && is_continuation(lower[i + 1])) {
+      const unsigned code = fold(continued(c & 0x1FU, lower[i + 1]));
+      lower[i] = static_cast<char>(0xC0U | code >> 6U);
+      lower[++i] = static_cast<char>(0x80U | (code & 0x3FU));
     }
   }
   return lower;
@@ -68,7 +68,7 @@ std::string replace_all(std::string_view text, std::string_view from, std::strin
 std::string excerpt(std::string_view text) {
   constexpr std::size_t longest = 80;
   std::size_t size = std::min(text.size(), longest);
-  while (size > 0 && size < text.size() && (text[size] & 0xC0) == 0x80) --size;
+  while (size > 0 && size < text.size() && is_continuation(text[size])) --size;
   std::string shown(text.substr(0, size));
   for (char& c : shown) {
     if (static_cast<unsigned char>(c) < 0x20 || c == 0x7F) c = '?';

@@ -9,6 +9,14 @@ namespace bayeslqr {
 inline bool is_digit(char c) { return c >= '0' && c <= '9'; }
 inline bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z'); }
 
+/// Whether a byte of UTF-8 continues a character.
+inline bool is_continuation(char c) { return (static_cast<unsigned char>(c) & 0xC0U) == 0x80; }
+
+/// A character's code so far, with the six bits of a byte that continues it.
+inline unsigned continued(unsigned code, char c) {
+  return code << 6U | (static_cast<unsigned char>(c) & 0x3FU);
+}
+
 /// Without white space at either end. No-break and zero-width spaces count, as does a byte-order mark.
 std::string_view trim(std::string_view text);
 

@@ -3,11 +3,10 @@
 import json
 import runpy
 import subprocess
-from pathlib import Path
 
 import pytest
+from command import PROGRAM
 
-COMMAND = Path(__file__).parents[2] / "build/bayeslqr"
 DESIGN = {"status": "ok", "K": [[2, 1]], "x0": [1, 0], "u0": [0.5], "dt": 0.5, "integrals": [0]}
 
 
@@ -15,7 +14,7 @@ DESIGN = {"status": "ok", "K": [[2, 1]], "x0": [1, 0], "u0": [0.5], "dt": 0.5, "
 def export(tmp_path):
     def run(*flags, **changes):
         (tmp_path / "design.json").write_text(json.dumps(DESIGN | changes))
-        command = [COMMAND, "export", "design.json", *flags]
+        command = [PROGRAM, "export", "design.json", *flags]
         return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
 
     return run

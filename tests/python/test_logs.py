@@ -2,14 +2,13 @@
 
 import json
 import subprocess
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import scipy.io
+from command import PROGRAM
 
-COMMAND = Path(__file__).parents[2] / "build/bayeslqr"
 RANDOM = np.random.default_rng(0)
 X, U, T = RANDOM.integers(-999, 999, (40, 2)) / 8, RANDOM.integers(-99, 99, 40), np.arange(40) / 100
 FRAME = pd.DataFrame({"t": T, "x1": X[:, 0], "x2": X[:, 1], "u": U})
@@ -19,7 +18,7 @@ THETA = np.linalg.lstsq(np.column_stack([X, U])[:-1], X[1:], rcond=None)[0].T
 
 def identify(path, *flags, piped=False):
     options = ["--lags", "1", "--offset", "off", "--samples", "1", "--json"]
-    command = [COMMAND, "identify", "-" if piped else path, *flags, *options]
+    command = [PROGRAM, "identify", "-" if piped else path, *flags, *options]
     return subprocess.run(command, input=path.read_bytes() if piped else None, capture_output=True)
 
 

@@ -36,7 +36,7 @@ bool passes_checksum(std::string_view compressed) {
   z_stream stream{};
   stream.next_in = reinterpret_cast<Bytef*>(const_cast<char*>(compressed.data()));
   stream.avail_in = static_cast<uInt>(compressed.size());
-  std::array<Bytef, 1 << 15> discarded;
+  std::array<Bytef, 1U << 15U> discarded;
   int status = inflateInit(&stream);
   while (status == Z_OK) {  // ends with the input
     stream.next_out = discarded.data();

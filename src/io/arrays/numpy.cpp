@@ -19,7 +19,7 @@ namespace bayeslqr {
 namespace {
 
 constexpr std::size_t npos = std::string_view::npos;
-constexpr std::size_t longest_header = 1 << 16;
+constexpr std::size_t longest_header = 1U << 16U;
 
 // Returns the first bytes of a .npy file: as many as asked for, or all that it has.
 using ByteSource = std::function<std::string(std::size_t count)>;
@@ -89,7 +89,7 @@ struct Header {
   Header(std::string_view bytes, const std::string& name) {
     if (bytes.size() < 12 || !bytes.starts_with("\x93NUMPY")) damaged(name);
     const std::size_t start = bytes[6] == 1 ? 10 : 12;
-    for (std::size_t i = start; i-- > 8;) size = size << 8 | static_cast<unsigned char>(bytes[i]);
+    for (std::size_t i = start; i-- > 8;) size = size << 8U | static_cast<unsigned char>(bytes[i]);
     const std::string_view text = bytes.substr(start, size);
     size += start;
     if (size > bytes.size()) damaged(name);

@@ -22,7 +22,7 @@ std::string literal_of(std::string_view raw) {
     const auto lead = static_cast<unsigned char>(text[i]);
     size = lead < 0x80 ? 1 : lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
     unsigned code = size == 1 ? lead : lead & (0x7FU >> size);
-    for (std::size_t j = 1; j < size; ++j) code = code << 6 | (text[i + j] & 0x3FU);
+    for (std::size_t j = 1; j < size; ++j) code = continued(code, text[i + j]);
     const bool invisible = code < 0x20 || (code >= 0x7F && code < 0xA0) ||
                            (code >= 0x200B && code <= 0x200F) || (code >= 0x2028 && code <= 0x202E) ||
                            (code >= 0x2066 && code <= 0x2069);

@@ -28,7 +28,7 @@ std::string convert(std::string_view bytes, const char* encoding, std::size_t un
   std::string text;
   text.reserve(bytes.size() / unit);
   char* in = const_cast<char*>(bytes.data());
-  std::array<char, 1 << 14> block;
+  std::array<char, 1U << 14U> block;
   for (std::size_t left = bytes.size(); left >= unit;) {
     char* out = block.data();
     std::size_t room = block.size();
@@ -85,8 +85,8 @@ bool is_utf8(std::string_view text) {
     if (lead < 0xC2 || lead > 0xF4 || more > text.size() - i) return false;
     unsigned code = lead & (0x3FU >> more);
     for (const char c : text.substr(i, more)) {
-      if ((c & 0xC0) != 0x80) return false;
-      code = code << 6 | (c & 0x3FU);
+      if (!is_continuation(c)) return false;
+      code = continued(code, c);
     }
     const bool overlong = (more == 2 && code < 0x800) || (more == 3 && code < 0x10000);
     if (overlong || code > 0x10FFFF || (code >= 0xD800 && code <= 0xDFFF)) return false;

@@ -37,7 +37,7 @@ Words without_empty_end(Words cells) {
 std::string_view sample_of(std::string_view text, const std::string& name) {
   constexpr int enough_rows = 60;
   constexpr int most_lines = 5000;
-  constexpr std::ptrdiff_t most_bytes = 1 << 22;
+  constexpr std::ptrdiff_t most_bytes = 1U << 22U;
   CellCursor cursor(text, ',');
   int run = 0;
   for (int lines = 0; lines < most_lines && run < enough_rows && cursor.at() != cursor.end(); ++lines) {
@@ -52,7 +52,7 @@ std::string_view sample_of(std::string_view text, const std::string& name) {
       run = std::ranges::count_if(line, is_digit) >= std::ranges::count_if(line, is_letter) ? run + 1 : 0;
     }
   }
-  return {text.data(), cursor.at()};
+  return text.substr(0, cursor.at() - text.data());
 }
 
 struct Line {
@@ -156,10 +156,10 @@ bool is_unit(std::string_view cell) {
 Words with_units_attached(const Words& words) {
   Words names;
   for (const std::string_view word : words) {
-    if (names.empty() || !is_bracketed(word)) {
+    if (names.empty() || names.back().empty() || !is_bracketed(word)) {
       names.push_back(word);
     } else {
-      names.back() = {names.back().data(), word.data() + word.size()};
+      names.back() = {&names.back().front(), &word.back() + 1};
     }
   }
   return names;
@@ -205,13 +205,14 @@ class LayoutFinder {
     if (layout_.columns.empty()) layout_.columns.resize(width_);
     layout_.ends_in_text = std::ssize(layout_.columns) > layout_.least_cells;
     layout_.decimal = find_decimal(std::span(lines_).subspan(first), layout_.separator);
-    layout_.body = text_.substr(lines_[first].text.data() - text_.data());
+    layout_.body = text_.substr(offset_of(first));
     layout_.first_line = line_number(first);
     return layout_;
   }
 
  private:
-  Index line_number(Index i) const { return 1 + count_line_ends({text_.data(), lines_[i].text.data()}); }
+  std::size_t offset_of(Index i) const { return lines_[i].text.data() - text_.data(); }
+  Index line_number(Index i) const { return 1 + count_line_ends(text_.substr(0, offset_of(i))); }
 
   // The usual number of cells, and which of them hold values.
   void measure_rows() {
@@ -305,9 +306,9 @@ class LayoutFinder {
     if (layout_.separator == ' ' || comment) {
       for (const char other : separators)
         splits.push_back(without_empty_end(CellCursor(text, other).cells()));
-      std::ranges::stable_partition(splits, [](const Words& names) {
-        return std::ranges::none_of(names, [](std::string_view name) { return name.ends_with(','); });
-      });
+      if (std::ranges::any_of(splits[0], [](std::string_view name) { return name.ends_with(','); })) {
+        splits.insert(splits.begin(), without_empty_end(CellCursor(text, ',').cells()));  // "t, x, u"
+      }
     }
     if (text.starts_with('"') && std::ssize(splits[0]) + 1 == width_ && i + 1 < std::ssize(lines_) &&
         lines_[i + 1].text.starts_with("\"1\"")) {

@@ -51,7 +51,7 @@ std::vector<Block> split_into_blocks(std::string_view body, std::size_t block_si
   while (!body.empty()) {
     CellCursor cursor(body.substr(std::min(block_size, body.size())), ',');
     cursor.finish_line();
-    blocks.push_back({{body.data(), cursor.at()}});
+    blocks.push_back({body.substr(0, cursor.at() - body.data())});
     body.remove_prefix(blocks.back().text.size());
   }
   parallel_for(std::ssize(blocks), [&](Index i) {
@@ -124,7 +124,7 @@ class BlockReader {
         layout_(plan.layout),
         block_(block),
         values_(values),
-        cursor_({block.text.data(), layout_.body.data() + layout_.body.size()}, layout_.separator),
+        cursor_(layout_.body.substr(block.text.data() - layout_.body.data()), layout_.separator),
         format_(fast_float::chars_format::general, layout_.decimal),
         long_numbers_(plan.requests.size()) {}
 
@@ -222,7 +222,7 @@ class BlockReader {
     } else if (const auto number = dated ? std::nullopt : parse_number(cell, layout_.decimal)) {
       value(slot) = *number;
     } else if (request.content == Content::label) {
-      value(slot) = static_cast<double>(std::hash<std::string_view>()(cell) >> 11);
+      value(slot) = static_cast<double>(std::hash<std::string_view>()(cell) >> 11U);
     } else if (problem_.empty()) {
       problem_ = fmt::format(", column {}: '{}' {}", plan_.sheet.title(request.column),
                              excerpt(to_utf8(cell)), complaint(cell, request.content));
@@ -349,7 +349,7 @@ Cells TextSheet::read(const std::vector<Request>& requests) {
   Cells cells{.dated = plan.origin.has_value()};
   std::vector<Block> blocks;
   // Blocks start at line ends. Should one of those lie within quotes, the text is read as one block.
-  for (const std::size_t block_size : {std::size_t{1} << 20, layout_.body.size()}) {
+  for (const std::size_t block_size : {std::size_t{1} << 20U, layout_.body.size()}) {
     blocks = split_into_blocks(layout_.body, block_size);
     const Index lines = blocks.back().lines_before + blocks.back().lines;
     require_room(lines, std::ssize(requests));

@@ -31,7 +31,8 @@ namespace bayeslqr {
   }
   if (whole - exponent > 15) return nullptr;
   if (text != end && (*text == 'e' || *text == 'E')) {
-    const bool negative = ++text != end && *text == '-';
+    ++text;
+    const bool negative = text != end && *text == '-';
     if (text != end && (negative || *text == '+')) ++text;
     std::uint64_t power = 0;
     if (const std::ptrdiff_t length = append_digits(power); length < 1 || length > 3) return nullptr;

@@ -36,7 +36,8 @@ bool is_grouped(std::string_view whole) {
 
 // Typographic signs and spaces as their ASCII twins.
 std::string in_ascii(std::string_view cell) {
-  if (std::ranges::all_of(cell, [](char c) { return (c & 0x80) == 0; })) return std::string(cell);
+  if (std::ranges::all_of(cell, [](char c) { return static_cast<unsigned char>(c) < 0x80; }))
+    return std::string(cell);
   std::string text(trim(to_utf8(cell)));
   constexpr std::array<std::pair<std::string_view, std::string_view>, 6> twins = {
       {{"\u2212", "-"}, {"\u2013", "-"}, {"\u00A0", " "}, {"\u202F", " "}, {"\u2009", " "}, {"\u2019", "'"}}};

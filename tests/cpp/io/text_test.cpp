@@ -96,8 +96,8 @@ TEST(Text, TitlesCommentsAndHeaders) {
         "t,x1,x2,u\ns,m,m/s,V", "t,x1,x2,u\n[s],,,[V]", "t,x1,x2,u\n-,--,--,-", "t,x1,x2,u\n# note"}) {
     expect_clean(headed(header));
   }
-  for (const char* header :
-       {"# t,x1,x2,u", "t (s) x1 (m) x2 (m) u (V)", "time in s  x 1  x 2  u", "\"t (s)\" \"x 1\" x2 u"}) {
+  for (const char* header : {"# t,x1,x2,u", "# t, x1, x2, u", "t (s) x1 (m) x2 (m) u (V)",
+                             "time in s  x 1  x 2  u", "\"t (s)\" \"x 1\" x2 u"}) {
     expect_clean(headed(header, with(",", " ")));
   }
   const LogOptions numbered{.state = {"2", "3"}, .input = {"4"}, .time = "1"};
