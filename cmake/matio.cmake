@@ -1,9 +1,9 @@
 # matio is loaded with the first .mat file: src/io/arrays/matio_library.cpp says why. A wheel links it
 # instead, since the tools that bundle a wheel's libraries see only those that are linked.
-option(BAYESLQR_LINK_MATIO "Link matio, rather than load it on first use" ${SKBUILD})
+option(BAYESLQR_LINK_MATIO "Link matio, rather than load it on first use" OFF)
 
 list(GET matio_LINK_LIBRARIES 0 matio_file)
-if(BAYESLQR_LINK_MATIO OR matio_file MATCHES "\\.a$")
+if(SKBUILD OR BAYESLQR_LINK_MATIO OR matio_file MATCHES "\\.a$")
   target_link_libraries(bayeslqr PRIVATE PkgConfig::matio)
 else()
   file(REAL_PATH ${matio_file} matio_file)
