@@ -30,8 +30,8 @@ double roundest(double value, double tolerance) {
 
 class ClockReader {
  public:
-  ClockReader(const Sheet& sheet, const Selection& selection, const Cells& cells,
-              const std::vector<Index>& rows, const LogOptions& options)
+  ClockReader(const Sheet& sheet, const Selection& selection, const Cells& cells, const SampleRows& rows,
+              const LogOptions& options)
       : sheet_(sheet),
         selection_(selection),
         cells_(cells),
@@ -110,14 +110,14 @@ class ClockReader {
       return;
     }
     for (Index k = 0; k < count_; ++k) time_[k] = cells_.values(rows_[k], *selection_.time);
-    const auto known = std::ranges::find_if(time_, [](double t) { return !std::isnan(t); });
+    const auto known = std::find_if(time_.begin(), time_.end(), [](double t) { return !std::isnan(t); });
     if (known == time_.end()) refuse("{} is empty. Name another with --time, or {}.", where(), ignore_time);
     const double first = *known;
     const double unit = seconds_per_unit(first);
     const bool absolute_cut =
         is_unix_time(options_.from.value_or(0)) || is_unix_time(options_.to.value_or(0));
     const double origin = cells_.dated || (is_unix_time(first * unit) && !absolute_cut) ? first : 0;
-    for (double& t : time_) t = (t - origin) * unit;
+    if (origin != 0 || unit != 1) time_ = (time_.array() - origin) * unit;
     if (cells_.dated) pass_midnights();
   }
 
@@ -139,7 +139,8 @@ class ClockReader {
     const auto lowered = [](double bound) { return bound - std::min(1e-12 * std::abs(bound), 1e-7); };
     const double from = lowered(options_.from.value_or(-infinity));
     const double to = lowered(options_.to.value_or(infinity));
-    clock_.kept.resize(count_);
+    clock_.kept.assign(count_, 1);
+    if (!options_.from && !options_.to) return;
     bool inside = !options_.from;  // a row without a time goes with the row before it
     bool any = false;
     for (Index k = 0; k < count_; ++k) {
@@ -148,8 +149,8 @@ class ClockReader {
       any = any || inside;
     }
     if (any) return;
-    std::erase_if(time_, [](double t) { return std::isnan(t); });
-    const auto [first, last] = std::ranges::minmax(time_);
+    const double first = time_.minCoeff<Eigen::PropagateNumbers>();
+    const double last = time_.maxCoeff<Eigen::PropagateNumbers>();
     refuse("{}: --from and --to keep no rows. Choose them within its {}, {:g} to {:g}.", sheet_.name,
            selection_.time ? "time in seconds" : "row numbers", first, last);
   }
@@ -192,7 +193,7 @@ class ClockReader {
   // Spreadsheets and MATLAB's datenum write a date as a number of days. The ranges are the years 2000 to
   // 2099.
   void check_not_days(double usual) const {
-    const double first = *std::ranges::find_if(time_, [](double t) { return !std::isnan(t); });
+    const double first = *std::find_if(time_.begin(), time_.end(), [](double t) { return !std::isnan(t); });
     const bool could_be_date = (first > 36526 && first < 73050) || (first > 730486 && first < 767010);
     if (!could_be_date || usual > 9e-4 || options_.dt || !selection_.time_unit.empty()) return;
     refuse(
@@ -276,18 +277,18 @@ class ClockReader {
   const Sheet& sheet_;
   const Selection& selection_;
   const Cells& cells_;
-  const std::vector<Index>& rows_;
+  const SampleRows& rows_;
   const LogOptions& options_;
   Index count_;
-  std::vector<double> time_;  // in seconds, or in rows
-  bool coarse_ = false;       // many rows share each stamp
+  Vector time_;          // in seconds, or in rows
+  bool coarse_ = false;  // many rows share each stamp
   Clock clock_;
 };
 
 }  // namespace
 
-Clock read_clock(const Sheet& sheet, const Selection& selection, const Cells& cells,
-                 const std::vector<Index>& rows, const LogOptions& options) {
+Clock read_clock(const Sheet& sheet, const Selection& selection, const Cells& cells, const SampleRows& rows,
+                 const LogOptions& options) {
   return ClockReader(sheet, selection, cells, rows, options).read();
 }
 

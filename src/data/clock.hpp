@@ -8,6 +8,16 @@
 
 namespace bayeslqr {
 
+/// The rows of a sheet's cells that are samples.
+struct SampleRows {
+  Index size() const { return count; }
+  Index operator[](Index k) const { return listed.empty() ? k : listed[k]; }
+
+  Index count = 0;
+  std::vector<Index> listed;  ///< Empty where every row is one.
+  bool complete = false;      ///< No cell is empty.
+};
+
 /// How a row follows the one before it.
 enum class Step : std::uint8_t {
   regular,
@@ -30,8 +40,8 @@ struct Clock {
 };
 
 /// `cells` are those of the selection, and the rows at `rows` are the log. Throws InputError.
-Clock read_clock(const Sheet& sheet, const Selection& selection, const Cells& cells,
-                 const std::vector<Index>& rows, const LogOptions& options);
+Clock read_clock(const Sheet& sheet, const Selection& selection, const Cells& cells, const SampleRows& rows,
+                 const LogOptions& options);
 
 /// Whether two logs were sampled at the same rate, as far as their jitter lets one tell.
 bool same_sample_time(const SampleTime& a, const SampleTime& b);

@@ -32,11 +32,13 @@ void check_options(const LogOptions& options) {
 }
 
 // A sum is the quickest test, though one that overflows raises a false alarm.
-bool surely_finite(const Matrix& values) { return std::isfinite(values.sum()); }
+bool surely_finite(const Matrix& values) {
+  Vector sums(values.cols());
+  parallel_for(values.cols(), [&](Index j) { sums(j) = values.col(j).sum(); });
+  return sums.allFinite();
+}
 
 void check_cells(const Sheet& sheet, const Selection& selection, const Matrix& values) {
-  if (values.rows() == 0) refuse("{}: it has no rows of data. Check that the log was saved.", sheet.name);
-  if (surely_finite(values)) return;
   for (Index j = 0; j < values.cols(); ++j) {
     const auto column = values.col(j);
     const Index number = selection.requests[j].column;
@@ -54,7 +56,7 @@ void check_cells(const Sheet& sheet, const Selection& selection, const Matrix& v
 
 // The rows that are samples. A wholly empty row may be a lost sample or only spacing. Where there is a
 // time, that tells which; at the end of the file it does not matter.
-std::vector<Index> sample_rows(const Matrix& values, bool timed) {
+SampleRows sample_rows(const Matrix& values, bool timed) {
   const auto blank = [&](Index row) {
     return std::isnan(values(row, 0)) && values.row(row).array().isNaN().all();
   };
@@ -65,7 +67,7 @@ std::vector<Index> sample_rows(const Matrix& values, bool timed) {
   for (Index row = 0; row < end; ++row) {
     if (!(timed && blank(row))) rows.push_back(row);
   }
-  return rows;
+  return {std::ssize(rows), std::move(rows)};
 }
 
 // A reset clock is taken for a new run, as if it were a new file.
@@ -79,7 +81,7 @@ struct Derived {
 
 // A run starts with d = 0 by definition. After a break the plant is moving and the filter knows nothing
 // of it, so the rows are unsettled until its start has died away.
-Derived derive_rates(const Matrix& values, const std::vector<Index>& rows, const std::vector<Step>& steps,
+Derived derive_rates(const Matrix& values, const SampleRows& rows, const std::vector<Step>& steps,
                      const Data& data) {
   const std::vector<Index>& of = data.rates.of;
   Derived derived{Matrix(std::ssize(rows), std::ssize(of)), std::vector<bool>(rows.size(), true)};
@@ -122,13 +124,17 @@ void Collector::add(Sheet& sheet) {
   sheets_.push_back(sheet.name);
 
   const Cells cells = sheet.read(selection.requests);
-  check_cells(sheet, selection, cells.values);
+  if (cells.values.rows() == 0)
+    refuse("{}: it has no rows of data. Check that the log was saved.", sheet.name);
+  const bool complete = surely_finite(cells.values);
+  if (!complete) check_cells(sheet, selection, cells.values);
   data_.warnings.insert(data_.warnings.end(), cells.warnings.begin(), cells.warnings.end());
   rows_ += cells.values.rows();
   if (rows_ > max_rows)
     refuse("{}: it takes the logs past the limit of {} rows. Use fewer.", sheet.name, max_rows);
 
-  const std::vector<Index> rows = sample_rows(cells.values, selection.time.has_value());
+  const SampleRows rows = complete ? SampleRows{cells.values.rows(), {}, true}
+                                   : sample_rows(cells.values, selection.time.has_value());
   const Clock clock = read_clock(sheet, selection, cells, rows, data_.log);
   adopt_sample_time(sheet, clock);
   if (!data_.dt && !selection.rated.empty()) {
@@ -195,7 +201,7 @@ void Collector::adopt_sample_time(const Sheet& sheet, const Clock& clock) {
 }
 
 void Collector::cut_rollouts(const Sheet& sheet, const Selection& selection, const Matrix& values,
-                             const std::vector<Index>& rows, const Clock& clock) {
+                             const SampleRows& rows, const Clock& clock) {
   const Index n = std::ssize(selection.states);
   const Index m = std::ssize(selection.inputs);
   const Index count = std::ssize(rows);
@@ -214,7 +220,11 @@ void Collector::cut_rollouts(const Sheet& sheet, const Selection& selection, con
     Rollout rollout{Matrix(length, n + derived.rates.cols()), Matrix(inputs, m)};
     const auto copy_column = [&](Index j) {
       auto column = j < n ? rollout.x.col(j) : rollout.u.col(j - n);
-      for (Index k = 0; k < column.size(); ++k) column(k) = values(rows[begin + k], j);
+      if (rows.listed.empty()) {
+        column = values.col(j).segment(begin, column.size());
+      } else {
+        for (Index k = 0; k < column.size(); ++k) column(k) = values(rows[begin + k], j);
+      }
     };
     if (constexpr Index worth_threads = 1U << 16U; length >= worth_threads) {
       parallel_for(n + m, copy_column);
@@ -237,7 +247,6 @@ void Collector::cut_rollouts(const Sheet& sheet, const Selection& selection, con
     return whole;
   };
 
-  const bool all_complete = surely_finite(values);
   Index begin = 0;
   for (Index k = 0; k < count; ++k) {
     const Step step = clock.steps[k];
@@ -249,9 +258,9 @@ void Collector::cut_rollouts(const Sheet& sheet, const Selection& selection, con
       }
     }
     if (clock.kept[k]) {
-      if (!all_complete && !complete(k)) {
+      if (!rows.complete && !complete(k)) {
         empty_rows_.add(sheet, rows[k]);
-      } else if (!derived.settled[k]) {
+      } else if (derived.rates.size() > 0 && !derived.settled[k]) {
         ++unsettled_rows_;
       } else {
         continue;

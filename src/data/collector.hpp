@@ -26,7 +26,7 @@ class Collector {
   void adopt_names(const Sheet& sheet, const Selection& selection);
   void adopt_sample_time(const Sheet& sheet, const Clock& clock);
   void cut_rollouts(const Sheet& sheet, const Selection& selection, const Matrix& values,
-                    const std::vector<Index>& rows, const Clock& clock);
+                    const SampleRows& rows, const Clock& clock);
   void warn_of_splits();
 
   Data data_;
