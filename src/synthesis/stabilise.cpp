@@ -27,11 +27,11 @@ MeanCost search_cost(const Loop& loop, const ModelArray& models, std::vector<Ind
 /// what is left.
 bool has_stalled(const std::vector<double>& rises, double left) {
   const std::size_t count = rises.size();
-  if (count < 6) return false;
+  if (count < 5) return false;
+  double ratio = 0;
+  for (std::size_t i = count - 3; i < count; ++i) ratio = std::max(ratio, rises[i] / rises[i - 1]);
   const double recent = rises[count - 1] + rises[count - 2] + rises[count - 3];
-  const double ratio = recent / (rises[count - 4] + rises[count - 5] + rises[count - 6]);
-  return recent < 1e-3 * left ||
-         (ratio < 1 && recent < 0.1 * left && 3 * recent * ratio / (1 - ratio) < left);
+  return recent < 2e-3 * left || (ratio < 0.75 && 10 * rises.back() * ratio / (1 - ratio) < left);
 }
 
 Search grow_back(MeanCost objective, Matrix K, double radius, const Progress& progress) {
