@@ -49,7 +49,8 @@ class Pipeline {
     if (method == Method::expected_cost) {
       const ExpectedCostProblem problem{
           .weights = weights_,
-          .starts = loop_.sees_whole_state() ? lqr_starts(nominal_, weights_, lqr_.K) : projected_lqr()};
+          .starts = loop_.sees_whole_state() ? lqr_starts(nominal_, weights_, lqr_.K)
+                                             : std::vector<LazyGain>{[this] { return projected_lqr(); }}};
       return minimise_expected_cost(loop_, given_.scaled(), problem, options_).synthesis;
     }
     if (method == Method::lspi) refuse("--method lspi learns from a log, not from models.");
@@ -73,7 +74,7 @@ class Pipeline {
   }
 
   /// The gain on the visible states that best imitates the mean model's LQR in its own closed loop.
-  [[nodiscard]] std::vector<Matrix> projected_lqr() const {
+  [[nodiscard]] Matrix projected_lqr() const {
     const Index n = nominal_.A.rows();
     Columns visible = range(0, std::ssize(given_.states()));
     append_range(visible, given_.mean().A.rows(), std::ssize(design_.integrals));
@@ -85,7 +86,7 @@ class Pipeline {
     const Matrix unit_rows = loop_.state_scale().cwiseInverse().asDiagonal() * C;
     const Matrix cross = unit_rows * closed.covariance(nominal_.noise_cov);
     const Matrix imitation = least_squares(cross * unit_rows.transpose(), cross * full.K.transpose());
-    return {imitation.transpose() * loop_.state_scale().cwiseInverse().asDiagonal()};
+    return imitation.transpose() * loop_.state_scale().cwiseInverse().asDiagonal();
   }
 
   void judge() {

@@ -43,7 +43,14 @@ Vector inverse_reach(const Matrix& A, const Matrix& G) {
   return (reach.array() > 0).select(reach.cwiseInverse(), 0);
 }
 
-std::optional<Matrix> stabilising_gain(const Matrix& A, const Matrix& B, const Matrix& Q, const Matrix& R) {
+// The Riccati residual at X, in the closed-loop form that is a sum of semidefinite terms less X.
+Matrix defect(const Matrix& F, const Matrix& K, const Matrix& Q, const Matrix& R, const Matrix& X) {
+  return congruence(F, X) - X + congruence(K, R) + Q;
+}
+
+}  // namespace
+
+std::optional<Matrix> rough_lqr_gain(const Matrix& A, const Matrix& B, const Matrix& Q, const Matrix& R) {
   const Matrix G = congruence(B.transpose(), inverse(R));
   const auto try_weight = [&](const Matrix& H) -> std::optional<Matrix> {
     Matrix K = gain_for(A, B, R, doubling(A, G, H));
@@ -57,15 +64,8 @@ std::optional<Matrix> stabilising_gain(const Matrix& A, const Matrix& B, const M
   return try_weight(identity(A.rows()));
 }
 
-// The Riccati residual at X, in the closed-loop form that is a sum of semidefinite terms less X.
-Matrix defect(const Matrix& F, const Matrix& K, const Matrix& Q, const Matrix& R, const Matrix& X) {
-  return congruence(F, X) - X + congruence(K, R) + Q;
-}
-
-}  // namespace
-
 std::optional<Lqr> solve_riccati(const Matrix& A, const Matrix& B, const Matrix& Q, const Matrix& R) {
-  const auto start = stabilising_gain(A, B, Q, R);
+  const auto start = rough_lqr_gain(A, B, Q, R);
   if (!start) return std::nullopt;
   const auto start_cost = solve_lyapunov(A - B * *start, Q + congruence(*start, R));
   if (!start_cost) return std::nullopt;

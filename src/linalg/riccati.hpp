@@ -20,6 +20,9 @@ struct Lqr {
 /// see a mode on the unit circle no such solution exists, and the result is a gain close to the infimum.
 std::optional<Lqr> solve_riccati(const Matrix& A, const Matrix& B, const Matrix& Q, const Matrix& R);
 
+/// A stabilising gain near that one, without the refinement and its check.
+std::optional<Matrix> rough_lqr_gain(const Matrix& A, const Matrix& B, const Matrix& Q, const Matrix& R);
+
 /// The poles of A on or outside the unit circle that no input reaches.
 std::vector<std::complex<double>> unstabilisable_modes(const Matrix& A, const Matrix& B);
 

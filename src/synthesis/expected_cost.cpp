@@ -74,35 +74,35 @@ class Solver {
 
   [[nodiscard]] Stop roughly() const { return {std::max(stop_.tolerance, 1e-5), stop_.max_iterations}; }
 
-  /// The starts, from the one that leaves the first few models least unstable.
-  [[nodiscard]] std::vector<Matrix> ranked_starts() const {
-    std::vector<Matrix> starts;
-    starts.reserve(problem_.starts.size() + 1);
-    for (const Matrix& K : problem_.starts) starts.push_back(loop_.scaled(K));
-    starts.emplace_back(Matrix::Zero(loop_.inputs(), loop_.gain_states()));
-    std::vector<std::pair<double, Index>> excesses;
-    const Selection few = Selection::of(first_few(warm_up_models));
-    for (Index i = 0; i < std::ssize(starts); ++i) {
+  /// Tries the starts on some models until one is stable on all, and says whether one was. Otherwise they are
+  /// left in order, from the least unstable.
+  bool try_starts(const Columns& few) {
+    std::vector<std::pair<double, Matrix>> tried;
+    for (std::size_t i = 0; i <= problem_.starts.size(); ++i) {
+      const Matrix given = i < problem_.starts.size() ? problem_.starts[i]()
+                                                      : Matrix::Zero(loop_.inputs(), loop_.gain_states());
+      if (given.size() == 0) continue;
+      Matrix K = loop_.scaled(given);
       double excess = 0;
-      for (const double radius : solve_batch(models_, few, loop_.close(starts[i]), Depth::stability).radius) {
+      for (const double radius :
+           solve_batch(models_, Selection::of(few), loop_.close(K), Depth::stability).radius) {
         excess += radius < 1 ? 0 : radius - 1 + 1e-6;
       }
-      excesses.emplace_back(excess, i);
+      tried.emplace_back(excess, std::move(K));
       if (excess == 0) break;
     }
-    std::ranges::sort(excesses);
-    std::vector<Matrix> ranked;
-    ranked.reserve(excesses.size());
-    for (const auto& [excess, i] : excesses) ranked.push_back(starts[i]);
-    return ranked;
+    std::ranges::stable_sort(tried, {}, [](const auto& start) { return start.first; });
+    for (auto& [excess, K] : tried) starts_.push_back(std::move(K));
+    return tried[0].first == 0;
   }
 
   /// Most of the way to the optimum is covered on a few of the models, where steps are cheap.
   Search find_start() {
-    starts_ = ranked_starts();
     const bool warm_up = std::ssize(served_) >= 4 * warm_up_models;
     const Columns few = warm_up ? first_few(warm_up_models) : served_;
-    Search search = stabilise(loop_, models_, few, starts_[0], progress_);
+    const bool stable_at_once = try_starts(few);
+    Search search =
+        stable_at_once ? Search{starts_[0], true} : stabilise(loop_, models_, few, starts_[0], progress_);
     // The search is local. One cloud of models seldom traps it, but output feedback can, and so can a given
     // set.
     const std::size_t tries = !problem_.may_shed ? starts_.size() : (loop_.sees_whole_state() ? 1 : 2);

@@ -6,15 +6,16 @@
 #include "bayeslqr/options.hpp"
 #include "synthesis/loop.hpp"
 #include "synthesis/model_stream.hpp"
+#include "synthesis/nominal.hpp"
 
 namespace bayeslqr {
 
 /// Gains and weights here are in the user's units, and models in the loop's.
 struct ExpectedCostProblem {
   Weights weights;
-  std::vector<Matrix> starts;  ///< Gains to search from. Zero is always tried.
-  bool may_shed = false;       ///< Whether to give up models, where no gain is found for all.
-  ModelStream pool;            ///< Screened for models that the gain leaves unstable.
+  std::vector<LazyGain> starts;  ///< Gains to search from. Zero is always tried.
+  bool may_shed = false;         ///< Whether to give up models, where no gain is found for all.
+  ModelStream pool;              ///< Screened for models that the gain leaves unstable.
 };
 
 struct ExpectedCostResult {

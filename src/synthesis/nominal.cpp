@@ -28,14 +28,14 @@ Synthesis nominal_lqr(const Model& model, const Weights& weights) {
   return result;
 }
 
-std::vector<Matrix> lqr_starts(const Model& model, const Weights& weights, const Matrix& lqr) {
+std::vector<LazyGain> lqr_starts(const Model& model, const Weights& weights, const Matrix& lqr) {
   if (lqr.size() == 0) return {};
-  std::vector<Matrix> starts{lqr};
-  for (const double factor : {1e-2, 1e3}) {
-    if (const auto other = solve_riccati(model.A, model.B, weights.Q, factor * weights.R))
-      starts.push_back(other->K);
-  }
-  return starts;
+  const auto with_input_weight = [&](double factor) -> LazyGain {
+    return [&, factor] {
+      return rough_lqr_gain(model.A, model.B, weights.Q, factor * weights.R).value_or(Matrix());
+    };
+  };
+  return {[&] { return lqr; }, with_input_weight(1e-2), with_input_weight(1e3)};
 }
 
 }  // namespace bayeslqr

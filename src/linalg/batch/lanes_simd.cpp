@@ -38,6 +38,7 @@ class Doubling {
     void* start = scratch.data();
     std::size_t room = scratch.size() * sizeof(double);
     lay_out(static_cast<double*>(std::align(lanes * sizeof(double), needed * sizeof(double), start, room)));
+    for (const View& padded : {P_, spare_}) fill_zero(padded.from(0, n_), n_, (n_ | 1) - n_);
   }
 
   std::int64_t run(const LaneTask& task) {
@@ -127,7 +128,29 @@ class Doubling {
       starts[lane] = models[std::min(lane, std::ssize(models) - 1)] * rows * cols;
     }
     for (Size i = 0; i < rows; ++i) {
-      for (Size j = 0; j < cols; ++j) {
+      Size j = 0;
+#if HWY_TARGET <= HWY_AVX2 && HWY_ARCH_X86
+      // Four lanes by four entries at a time.
+      const hn::FixedTag<double, 4> four;
+      for (; j + 4 <= cols; j += 4) {
+        for (Size lane = 0; lane < lanes; lane += 4) {
+          const auto row = [&](Size k) { return all + starts[lane + k] + i * cols + j; };
+          const auto a = hn::LoadU(four, row(0));
+          const auto b = hn::LoadU(four, row(1));
+          const auto c = hn::LoadU(four, row(2));
+          const auto d = hn::LoadU(four, row(3));
+          const auto even_ab = hn::InterleaveLower(four, a, b);
+          const auto even_cd = hn::InterleaveLower(four, c, d);
+          const auto odd_ab = hn::InterleaveUpper(four, a, b);
+          const auto odd_cd = hn::InterleaveUpper(four, c, d);
+          hn::Store(hn::ConcatLowerLower(four, even_cd, even_ab), four, C.at(i, j) + lane);
+          hn::Store(hn::ConcatLowerLower(four, odd_cd, odd_ab), four, C.at(i, j + 1) + lane);
+          hn::Store(hn::ConcatUpperUpper(four, even_cd, even_ab), four, C.at(i, j + 2) + lane);
+          hn::Store(hn::ConcatUpperUpper(four, odd_cd, odd_ab), four, C.at(i, j + 3) + lane);
+        }
+      }
+#endif
+      for (; j < cols; ++j) {
         double* const entry = C.at(i, j);
         const double* const source = all + i * cols + j;
 #pragma GCC unroll 8
@@ -136,21 +159,29 @@ class Doubling {
     }
   }
 
+  template <int height>
+  HWY_INLINE void rows_times_sparse(View C, View A, std::span<const SparseEntry> Z) const {
+    auto z = Z.begin();
+    for (Size j = 0; j < n_; ++j) {
+      Vec sum[height];
+#pragma GCC unroll 6
+      for (Vec& row : sum) row = hn::Zero(tag);
+      for (; z != Z.end() && z->col == j; ++z) {
+        const Vec value = hn::Set(tag, z->value);
+#pragma GCC unroll 6
+        for (int i = 0; i < height; ++i) sum[i] = hn::MulAdd(A.get(i, z->row), value, sum[i]);
+      }
+#pragma GCC unroll 6
+      for (int i = 0; i < height; ++i) C.set(i, j, sum[i]);
+    }
+  }
+
   /// C = ΘZ for a sparse Z.
   void times_theta(View C, std::span<const SparseEntry> Z) {
-    const View theta = theta_;
-    auto begin = Z.begin();
-    for (Size j = 0; j < n_; ++j) {
-      auto end = begin;
-      while (end != Z.end() && end->col == j) ++end;
-      for (Size i = 0; i < r_; ++i) {
-        Vec sum = hn::Zero(tag);
-        for (auto z = begin; z != end; ++z)
-          sum = hn::MulAdd(theta.get(i, z->row), hn::Set(tag, z->value), sum);
-        C.set(i, j, sum);
-      }
-      begin = end;
-    }
+    Size i = 0;
+    for (; i + 6 <= r_; i += 6) rows_times_sparse<6>(C.from(i, 0), theta_.from(i, 0), Z);
+    for (; i + 2 <= r_; i += 2) rows_times_sparse<2>(C.from(i, 0), theta_.from(i, 0), Z);
+    if (i < r_) rows_times_sparse<1>(C.from(i, 0), theta_.from(i, 0), Z);
     fmas_ += r_ * std::ssize(Z);
   }
 
@@ -191,13 +222,25 @@ class Doubling {
   }
 
   [[nodiscard]] Vec squared_norm() {
-    const View P = P_;
-    Vec total = hn::Zero(tag);
-    for (Size i = 0; i < n_; ++i) {
-      Vec row = hn::Zero(tag);
-      for (Size j = 0; j < n_; ++j) row = hn::MulAdd(P.get(i, j), P.get(i, j), row);
-      total = hn::Add(total, row);
+    // The entries are contiguous but for the zero that may pad each row.
+    constexpr int chains = 8;
+    const double* entry = P_.data;
+    const double* const end = P_.at(n_, 0);
+    Vec sums[chains];
+#pragma GCC unroll 8
+    for (Vec& sum : sums) sum = hn::Zero(tag);
+    while (end - entry >= chains * lanes) {
+#pragma GCC unroll 8
+      for (Vec& sum : sums) {
+        const Vec value = hn::Load(tag, entry);
+        sum = hn::MulAdd(value, value, sum);
+        entry += lanes;
+      }
     }
+    Vec total = hn::Zero(tag);
+    for (; entry < end; entry += lanes) total = hn::MulAdd(hn::Load(tag, entry), hn::Load(tag, entry), total);
+#pragma GCC unroll 8
+    for (const Vec& sum : sums) total = hn::Add(total, sum);
     fmas_ += n_ * n_;
     return total;
   }
