@@ -17,7 +17,9 @@ def run() -> None:
         return
     script = [sys.executable, Path(__file__).with_name("plain_lqr.py"), logs[0]]
     plain = json.loads(process(COMMAND, "design", logs[0], *FLAGS, "--lags", 1, "--offset", "off").output)
-    for ours, theirs in zip(plain["least_squares"]["K"][0], json.loads(process(*script).output)[0]):
+    for ours, theirs in zip(
+        plain["least_squares"]["K"][0], json.loads(process(*script).output)[0], strict=False
+    ):
         require_same(ours, theirs, 1e-6)
     for label, flags in (("--lags 1", ["--lags", "1"]), ("every default", [])):
         pairs = [

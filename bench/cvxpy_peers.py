@@ -43,7 +43,7 @@ def algorithm_1(models: Path, optimum: float) -> None:
         if np.mean([np.trace(X) for X in current]) <= 1.01 * optimum:
             return
         K, lmis, costs = cp.Variable((n, n)), [], []
-        for (A, B), X_now in zip(plants, current):
+        for (A, B), X_now in zip(plants, current, strict=False):
             root = np.real(sqrtm(X_now))
             inverse = np.linalg.inv(root)
             X = cp.Variable((n, n), symmetric=True)  # in units of X_now

@@ -5,8 +5,9 @@ The peers get the same start, preconditioner and tolerance as ours. JAX's compil
 
 import json
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
 import jax
 import numpy as np

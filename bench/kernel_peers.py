@@ -5,8 +5,9 @@ import os
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Callable
+from typing import Any
 
 import numpy as np
 import slycot

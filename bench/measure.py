@@ -4,8 +4,9 @@ import os
 import statistics
 import subprocess
 import time
+from collections.abc import Callable
 from pathlib import Path
-from typing import Callable, NamedTuple
+from typing import NamedTuple
 
 BUILD = Path(__file__).resolve().parents[1] / "build"
 COMMAND = BUILD / "bayeslqr"

@@ -1,4 +1,4 @@
-"""bayeslqr against itself: more threads, more samples, more rows, a large plant, and no gain. All simulated."""
+"""bayeslqr against itself, on simulated data: more threads, samples and rows, a large plant, no gain."""
 
 import json
 import tempfile

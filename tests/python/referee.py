@@ -1,4 +1,4 @@
-"""An independent judge of gains for the real pendulum: a 40-lag ARX model, fitted to runs that the design never saw.
+"""An independent judge of gains for the real pendulum: a 40-lag ARX model, fitted to its other runs.
 
 Run as a script, it prints the table of docs/benchmarks.md.
 """
