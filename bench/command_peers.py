@@ -7,7 +7,7 @@ from pathlib import Path
 
 from measure import COMMAND, REPEATS, process, report, require_same
 
-FLAGS = "--state theta,alpha --rate theta,alpha --rate-cutoff 50 --input plant_input --from 1 --json".split()  # noqa: SIM905
+FLAGS = ["--state=theta,alpha", "--rate=theta,alpha", "--rate-cutoff=50", "--input=plant_input", "--from=1"]
 
 
 def run() -> None:
@@ -16,7 +16,9 @@ def run() -> None:
         print("Skipped: BAYESLQR_TEST_DATA has no qube logs.")
         return
     script = [sys.executable, Path(__file__).with_name("plain_lqr.py"), logs[0]]
-    plain = json.loads(process(COMMAND, "design", logs[0], *FLAGS, "--lags", 1, "--offset", "off").output)
+    plain = json.loads(
+        process(COMMAND, "design", logs[0], *FLAGS, "--json", "--lags", 1, "--offset", "off").output
+    )
     for ours, theirs in zip(
         plain["least_squares"]["K"][0], json.loads(process(*script).output)[0], strict=False
     ):

@@ -1,4 +1,4 @@
-"""From 100 samples of the 12-state benchmark to the gain: against the paper's Algorithm 1 in CVXPY with Clarabel."""
+"""From 100 samples of the 12-state benchmark to the gain: against Algorithm 1 in CVXPY with Clarabel."""
 
 import json
 import multiprocessing

@@ -94,7 +94,7 @@ def run() -> None:
         A, B = (np.array([model[key] for model in json.loads(models.read_text())["models"]]) for key in "AB")
         jitted = jax.jit(lambda A, B, K: evaluate(jax.numpy, jax.lax.while_loop, A, B, K))
         on_device = jax.device_put((A, B))
-        peers = {
+        peers: dict[str, Callable[[], float]] = {
             "numpy": lambda: minimise(lambda A, B, K: evaluate(np, python_loop, A, B, K), A, B),
             "JAX": lambda: minimise(jitted, *on_device),
         }
