@@ -20,11 +20,13 @@ std::vector<SparseEntry> sparse(const Matrix& dense, Index first_row = 0) {
   return entries;
 }
 
-// A multiple of the widest vector. It depends on the count alone, so that threads change no sum.
-Index models_per_task(Index count) {
+// A multiple of the widest vector, and enough work to pay for a task. It depends on the problem alone, so
+// that threads change no sum.
+Index models_per_task(Index count, Index states) {
   constexpr Index widest = 8;
   constexpr Index max_tasks = 64;
-  return widest * (1 + (count - 1) / (widest * max_tasks));
+  const Index worthwhile = std::min<Index>(1700 / (states * states * states), 8);
+  return widest * (1 + std::max(worthwhile, (count - 1) / (widest * max_tasks)));
 }
 
 }  // namespace
@@ -69,7 +71,7 @@ BatchResult solve_batch(const ModelArray& models, const Selection& selection, co
                             .thetas = models.theta(0).data(),
                             .noises = models.noise(0).data()};
 
-  const Index share = models_per_task(count);
+  const Index share = models_per_task(count, n);
   const Index tasks = (count + share - 1) / share;
   const Index square = depth >= Depth::gradient ? n * n : 0;
   const Index slope_size = depth >= Depth::gradient ? feedback.steered * n : 0;

@@ -5,9 +5,11 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cmath>
 #include <limits>
 #include <memory>
+#include <numbers>
 #include <utility>
 #include <vector>
 
@@ -28,6 +30,14 @@ constexpr double trusted_peak = 1e9;
 
 /// The ‖P‖²_F at which a stable lane is done. With sums, what is then left out is below its square.
 double settled_norm(Depth depth) { return depth == Depth::stability ? 0.25 : 1e-7; }
+
+/// growth^exponent. For a stable lane a bound will do: with growth < 2ᵇ and x = exponent · b ln 2, eˣ ≤ 1 /
+/// (1 − x).
+double radius_of(double growth, double exponent) {
+  if (!(growth < 0.5)) return std::pow(growth, exponent);
+  const auto b = static_cast<double>(std::bit_cast<std::int64_t>(growth) >> 52) - 1022;
+  return 1 / (1 - exponent * b * std::numbers::ln2);
+}
 
 class Doubling {
  public:
@@ -314,7 +324,7 @@ class Doubling {
     hn::Store(growth_, tag, growth.data());
     hn::Store(exponent_, tag, exponent.data());
     for (Size lane = 0; lane < count; ++lane)
-      task.radius[first + lane] = std::pow(growth[lane], exponent[lane]);
+      task.radius[first + lane] = radius_of(growth[lane], exponent[lane]);
     if (in_.depth < Depth::cost) return;
 
     Vec cost = hn::Zero(tag);
