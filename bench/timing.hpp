@@ -9,10 +9,12 @@ template <typename Work>
 double median_seconds(const Work& work) {
   using Clock = std::chrono::steady_clock;
   std::vector<double> seconds;
-  for (double total = 0; seconds.size() < 3 || total < 0.2; total += seconds.back()) {
+  double total = 0;
+  while (seconds.size() < 3 || total < 0.2) {
     const auto start = Clock::now();
     work();
     seconds.push_back(std::chrono::duration<double>(Clock::now() - start).count());
+    total += seconds.back();
   }
   std::ranges::sort(seconds);
   return seconds[seconds.size() / 2];

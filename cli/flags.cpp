@@ -24,8 +24,10 @@ Vector list(const Value& value) {
 
 /// A setter that stores convert(value) in `field`.
 template <typename Field, typename Convert>
-std::function<void(const Value&)> into(Field& field, Convert convert) {
-  return [&field, convert](const Value& value) { field = std::invoke(convert, value); };
+std::function<void(const Value&)> into(Field& field, const Convert& convert) {
+  return [&field, convert = std::decay_t<Convert>(convert)](const Value& value) {
+    field = std::invoke(convert, value);
+  };
 }
 
 template <typename Enum>

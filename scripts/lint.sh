@@ -12,4 +12,5 @@ matching '\.pyi?$' | xargs -r ruff check --quiet
 matching '\.pyi?$' | xargs -r ruff format --check --quiet
 matching '\.pyi?$' | { grep -v '^tests/' || true; } | xargs -r mypy
 matching '\.cpp$' | xargs -r -P "$(nproc)" -n 1 \
-  clang-tidy -p build --quiet --extra-arg=-Wno-unknown-warning-option
+  clang-tidy -p build --quiet --extra-arg=-Wno-unknown-warning-option \
+  --extra-arg=-Wno-deprecated-declarations  # clang trips over libstdc++ 12's stable_sort; the compiler still checks

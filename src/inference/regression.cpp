@@ -110,7 +110,7 @@ Projection project(const Matrix& root, const Columns& regressors, const Columns&
 Projection fit(const Regression& regression, bool offset) {
   const Matrix root = regression.root(offset);
   const Columns newest_first = regression.layout.younger_than(regression.layout.lags);
-  const Projection all = project(root, newest_first, regression.targets());
+  Projection all = project(root, newest_first, regression.targets());
   // The test is against the noise and not the signal: an unstable run dwarfs all but one direction, and
   // the others are still real.
   const double noise = all.residual().colwise().norm().maxCoeff();

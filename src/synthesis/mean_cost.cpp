@@ -39,8 +39,8 @@ Feedback MeanCost::with_cost(Feedback feedback, const Matrix& K) const {
 BatchResult MeanCost::solve(const Matrix& K, Depth depth) const {
   Feedback closed = loop_->close(K);
   closed.shrink = shrink_;
-  return solve_batch(*models_, selection_, depth < Depth::cost ? closed : with_cost(std::move(closed), K),
-                     depth);
+  if (depth >= Depth::cost) closed = with_cost(std::move(closed), K);
+  return solve_batch(*models_, selection_, closed, depth);
 }
 
 double MeanCost::mean(const BatchResult& result) const {

@@ -35,7 +35,7 @@ double settled_norm(Depth depth) { return depth == Depth::stability ? 0.25 : 1e-
 /// (1 − x).
 double radius_of(double growth, double exponent) {
   if (!(growth < 0.5)) return std::pow(growth, exponent);
-  const auto b = static_cast<double>(std::bit_cast<std::int64_t>(growth) >> 52) - 1022;
+  const auto b = static_cast<double>(std::bit_cast<std::uint64_t>(growth) >> 52U) - 1022;
   return 1 / (1 - exponent * b * std::numbers::ln2);
 }
 
@@ -48,7 +48,7 @@ class Doubling {
     void* start = scratch.data();
     std::size_t room = scratch.size() * sizeof(double);
     lay_out(static_cast<double*>(std::align(lanes * sizeof(double), needed * sizeof(double), start, room)));
-    for (const View& padded : {P_, spare_}) fill_zero(padded.from(0, n_), n_, (n_ | 1) - n_);
+    for (const View& padded : {P_, spare_}) fill_zero(padded.from(0, n_), n_, 1 - n_ % 2);
   }
 
   std::int64_t run(const LaneTask& task) {
@@ -84,7 +84,8 @@ class Doubling {
   Size lay_out(double* memory) {
     Size used = 0;
     const auto take = [&](Depth from, Size rows, Size cols) {
-      const Size stride = (cols | 1) * lanes;  // odd, so that a column does not crowd a few cache sets
+      const Size stride =
+          (cols + 1 - cols % 2) * lanes;  // odd, so that a column does not crowd a few cache sets
       const View view{memory == nullptr ? nullptr : memory + used, stride, lanes};
       if (in_.depth >= from) used += rows * stride;
       return view;
@@ -284,7 +285,8 @@ class Doubling {
       const Mask settled = hn::And(open, hn::Lt(norm, hn::Set(tag, settled_norm(in_.depth))));
       const Mask diverged = hn::And(open, hn::Gt(hn::Abs(trace), hn::Set(tag, 1.5 * size)));
       const Mask trusted = hn::Lt(norm, hn::Set(tag, trusted_peak * size));
-      const Vec per_step = hn::Set(tag, 1 / static_cast<double>(std::int64_t{2} << step));
+      const Vec per_step =
+          hn::Set(tag, 1 / static_cast<double>(std::uint64_t{2} << static_cast<unsigned>(step)));
       growth_ = hn::IfThenElse(settled, norm, growth_);
       exponent_ = hn::IfThenElse(settled, per_step, exponent_);
       if (!hn::AllFalse(tag, diverged)) {

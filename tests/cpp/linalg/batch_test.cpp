@@ -70,7 +70,8 @@ TEST_P(EveryInstructionSet, DenseLoopsMatchTheSchurPath) {
   Index unstable = 0;
   for (const Index n : {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 13, 17}) {
     const Problem problem = random_problem(n, 1, 0, n == 5 ? 1 : 10 + n, n);
-    for (const Depth depth : {Depth::stability, Depth::margin, Depth::cost, Depth::gradient, Depth::curvature}) {
+    for (const Depth depth :
+         {Depth::stability, Depth::margin, Depth::cost, Depth::gradient, Depth::curvature}) {
       SCOPED_TRACE(testing::Message() << "n " << n << ", depth " << static_cast<int>(depth));
       expect_agreement(problem, depth);
     }
@@ -96,13 +97,13 @@ TEST_P(EveryInstructionSet, HardLanesDoNotSpoilTheirNeighbours) {
   problem.feedback.Z = Matrix::Identity(5, 3);
   problem.feedback.shrink = 1;
   const auto set_loop = [&](Index i, const Matrix& F) { problem.models.theta(i).leftCols(3) = F; };
-  set_loop(1, 1e200 * Matrix{{0, 1, 0}, {-1, 0, 0}, {0, 0, 0}});           // overflows
-  set_loop(2, Matrix{{0, 1, 0}, {-1, 0, 0}, {0, 0, 0.5}});                 // on the unit circle
-  set_loop(3, Matrix{{0.9, 1e3, 0}, {0, 0.9, 1e3}, {0, 0, 0.9}});          // a huge transient
-  set_loop(4, Matrix::Constant(3, 3, std::nan("")));                       // not a number
-  set_loop(5, Matrix{{0, 1, 0}, {0, 0, 1}, {0, 0, 0}});                    // nilpotent
-  set_loop(6, Matrix{{1 - 1e-10, 0, 0}, {0, 0.5, 0}, {0, 0, 0}});          // too slow to double
-  problem.selection.weights[3] = problem.selection.weights[6] = 1e-20;     // or they would hide the rest
+  set_loop(1, 1e200 * Matrix{{0, 1, 0}, {-1, 0, 0}, {0, 0, 0}});        // overflows
+  set_loop(2, Matrix{{0, 1, 0}, {-1, 0, 0}, {0, 0, 0.5}});              // on the unit circle
+  set_loop(3, Matrix{{0.9, 1e3, 0}, {0, 0.9, 1e3}, {0, 0, 0.9}});       // a huge transient
+  set_loop(4, Matrix::Constant(3, 3, std::nan("")));                    // not a number
+  set_loop(5, Matrix{{0, 1, 0}, {0, 0, 1}, {0, 0, 0}});                 // nilpotent
+  set_loop(6, Matrix{{1 - 1e-10, 0, 0}, {0, 0.5, 0}, {0, 0, 0}});       // too slow to double
+  problem.selection.weights[3] = problem.selection.weights[6] = 1e-20;  // or they would hide the rest
   expect_agreement(problem, Depth::gradient);
   const auto result = solve_batch(problem.models, problem.selection, problem.feedback, Depth::cost);
   EXPECT_EQ(result.by_schur, 5);
@@ -118,7 +119,8 @@ TEST(Batch, ThreadCountChangesNoBit) {
   std::array<BatchResult, 2> results;
   for (const int threads : {1, 2}) {
     with_threads(threads, [&] {
-      results.at(threads - 1) = solve_batch(problem.models, problem.selection, problem.feedback, Depth::gradient);
+      results.at(threads - 1) =
+          solve_batch(problem.models, problem.selection, problem.feedback, Depth::gradient);
     });
   }
   EXPECT_EQ(results[0].cost, results[1].cost);
