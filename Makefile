@@ -10,7 +10,8 @@ build/build.ninja: scripts/packages/build.apt
 	cmake --preset release
 
 demo: all
-	build/bayeslqr simulate pendulum --rollouts 3 --dither 0.5 -o build/demo \
+	build/bayeslqr simulate pendulum --rollouts 3 --steps 200 -o build/demo \
+		--gain -2,30,-1.5,3 --excitation 0 --dither 1 \
 		--state theta,alpha,theta_rate,alpha_rate --input voltage
 	build/bayeslqr design build/demo/*.csv --state theta,alpha --rate theta,alpha --rate-cutoff 50 \
 		--input voltage -o build/demo/design.json --report build/demo/report.html

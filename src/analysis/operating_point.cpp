@@ -151,7 +151,8 @@ void check_input_demand(const Belief& belief, const Loop& loop, Design& design) 
     design.warnings.push_back(
         {"input-beyond-log",
          fmt::format("{}, but the log only used {:.3g} to {:.3g}. {}, or record with inputs that large.",
-                     finding, low, high, far_at_rest ? "Choose a nearer --setpoint" : "Raise --r"),
+                     finding, low, high,
+                     far_at_rest ? "Choose a nearer --setpoint" : "Raise --r, lower --max-input"),
          {name},
          true});
   }

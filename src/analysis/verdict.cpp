@@ -17,16 +17,17 @@ Stability counted(Index samples, Index unstable) {
   return {samples, unstable, static_cast<double>(samples - unstable) / static_cast<double>(samples)};
 }
 
-std::string stability_doubt(const Stability& stability, double confidence) {
+std::string stability_doubt(const Design& design, double confidence) {
+  const Stability& stability = *design.stability;
   if (!stability.lower_bound) {
     if (stability.unstable == 0) return {};
     return fmt::format("The gain leaves {} of the {} models unstable.", stability.unstable,
                        stability.samples);
   }
   if (*stability.lower_bound >= confidence) return {};
-  const std::string_view cure = stability.probability > confidence
-                                    ? "Raise --validate to sharpen the bound."
-                                    : "Record a longer log, with more excitation.";
+  std::string_view cure = "Record a longer log, with more excitation.";
+  if (design.method != Method::expected_cost) cure = "A design by expected-cost may find a safer gain.";
+  if (stability.probability > confidence) cure = "Raise --validate to sharpen the bound.";
   return fmt::format("The probability of stability is {:.4f}, and at least {:.4f}, where {} is asked for. {}",
                      stability.probability, *stability.lower_bound, confidence, cure);
 }
@@ -95,8 +96,7 @@ void pronounce(Design& design, double confidence) {
   std::vector<std::string> doubts;
   if (!design.solver.converged)
     doubts.push_back(design.reason.empty() ? "The solver has not converged." : design.reason);
-  if (auto doubt = stability_doubt(*design.stability, confidence); !doubt.empty())
-    doubts.push_back(std::move(doubt));
+  if (auto doubt = stability_doubt(design, confidence); !doubt.empty()) doubts.push_back(std::move(doubt));
   if (auto doubt = doubt_from(design.warnings); !doubt.empty()) doubts.push_back(std::move(doubt));
   design.status = doubts.empty() ? Status::ok : Status::doubtful;
   design.reason = fmt::format("{}", fmt::join(doubts, " "));

@@ -103,9 +103,11 @@ class Solver {
     const bool stable_at_once = try_starts(few);
     Search search =
         stable_at_once ? Search{starts_[0], true} : stabilise(loop_, models_, few, starts_[0], progress_);
-    // The search is local. One cloud of models seldom traps it, but output feedback can, and so can a given
-    // set.
-    const std::size_t tries = !problem_.may_shed ? starts_.size() : (loop_.sees_whole_state() ? 1 : 2);
+    // The search is local. A large cloud of models that it misses by far seldom has a gain, but a near miss
+    // may, and so may a few scattered models.
+    const bool hopeless = std::ssize(few) >= warm_up_models && search.shortfall > 0.1;
+    const std::size_t tries =
+        hopeless ? 1 : (!problem_.may_shed ? starts_.size() : (loop_.sees_whole_state() ? 1 : 2));
     for (std::size_t i = 1; i < std::min(tries, starts_.size()) && !search.success; ++i) {
       if (Search other = stabilise(loop_, models_, few, starts_[i], progress_); other.success) search = other;
     }

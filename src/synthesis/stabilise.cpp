@@ -58,7 +58,7 @@ Search grow_back(MeanCost objective, Matrix K, double radius, const Progress& pr
     rises.push_back(0.85 * room);
     left -= rises.back();
   }
-  return {K, false};
+  return {K, false, left};
 }
 
 }  // namespace
@@ -82,7 +82,7 @@ Search stabilise(const Loop& loop, const ModelArray& models, const std::vector<I
     search = grow_back(search_cost(loop, models, working), search.K,
                        std::min(screened.radius[worst_first[0]], 1e12), progress);
   }
-  return {search.K, false};
+  return {search.K, false, search.shortfall};
 }
 
 Matrix stabilise_most(const Loop& loop, const ModelArray& models, const std::vector<Index>& wanted, Matrix K,

@@ -11,6 +11,7 @@ namespace bayeslqr {
 struct Search {
   Matrix K;  ///< Without success, where the search stalled.
   bool success = false;
+  double shortfall = 0;  ///< There, the log of the largest spectral radius, roughly.
 };
 
 /// Shrinks every closed loop until K is stable on it, improves K, and lets the loops grow back. The search
