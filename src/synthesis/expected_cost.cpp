@@ -7,6 +7,7 @@
 
 #include "synthesis/minimise.hpp"
 #include "synthesis/stabilise.hpp"
+#include "synthesis/stand_ins.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -120,7 +121,7 @@ class Solver {
   Search widen(Matrix K) {
     BatchResult all = cost_.solve(K, Depth::cost);
     for (int round = 0; round < 4; ++round) {
-      stand_ins_ = stand_ins(all.cost);
+      stand_ins_ = stand_ins(cost_.selection(), all.cost);
       auto descent = serve(stand_ins_, {}, K, roughly());
       if (!descent) return {K, false};
       near_optimum_ = std::move(*descent);
@@ -134,7 +135,8 @@ class Solver {
 
   Descent descend(const Search& start) {
     const MeanCost all = cost_.over(Selection::of(served_));
-    if (!start.success || problem_.pool.size == 0) return minimise(all, start.K, stop_, secants_, progress_);
+    if (!start.success || problem_.pool.size == 0)
+      return minimise_many(all, start.K, stop_, secants_, progress_);
     const bool by_stand_ins = stand_ins_.size() > 0;
     if (!by_stand_ins) {
       stand_ins_ = all.selection();
@@ -143,7 +145,7 @@ class Solver {
     const Secants plain_secants = secants_;
     if (auto closed = near_optimum_.converged ? close_tail() : std::nullopt) return std::move(*closed);
     secants_ = plain_secants;
-    return by_stand_ins ? minimise(all, start.K, stop_, secants_, progress_)
+    return by_stand_ins ? minimise_many(all, start.K, stop_, secants_, progress_)
                         : minimise(all, std::move(near_optimum_), stop_, secants_, progress_);
   }
 
@@ -181,24 +183,6 @@ class Solver {
     return added;
   }
 
-  /// A few samples whose cost stands in for that of all: the costliest, and some to speak for the rest.
-  [[nodiscard]] Selection stand_ins(const std::vector<double>& costs) const {
-    constexpr Index costliest = 48;
-    constexpr Index others = 32;
-    const Index count = std::ssize(served_);
-    Columns ranked = range(0, count);
-    std::ranges::stable_sort(ranked, std::greater(), [&](Index i) { return costs[i]; });
-    Selection few;
-    for (Index i = 0; i < costliest + others; ++i) {
-      const Index rank =
-          i < costliest ? i : costliest + (2 * (i - costliest) + 1) * (count - costliest) / (2 * others);
-      few.models.push_back(served_[ranked[rank]]);
-      few.weights.push_back((i < costliest ? 1 : static_cast<double>(count - costliest) / others) /
-                            static_cast<double>(count));
-    }
-    return few;
-  }
-
   /// The optimum over some samples and the violators, or none where it is not found.
   std::optional<Descent> serve(Selection samples, const Columns& violators, const Matrix& K,
                                const Stop& stop) {
@@ -207,7 +191,7 @@ class Solver {
     const Search search = stabilise(loop_, models_, samples.models, K, progress_);
     if (!search.success) return std::nullopt;
     if (search.K != K) secants_.clear();
-    Descent descent = minimise(cost_.over(std::move(samples)), search.K, stop, secants_, progress_);
+    Descent descent = minimise_many(cost_.over(std::move(samples)), search.K, stop, secants_, progress_);
     return descent.value.stable() ? std::optional(std::move(descent)) : std::nullopt;
   }
 

@@ -29,6 +29,11 @@ MeanCost MeanCost::over(Selection selection) const {
   return other;
 }
 
+void MeanCost::set_tilt(const Matrix& slope, const Matrix& origin) {
+  tilt_ = slope;
+  tilt_origin_ = origin;
+}
+
 Feedback MeanCost::with_cost(Feedback feedback, const Matrix& K) const {
   feedback.W = congruence(loop_->seen(), weights_.Q + congruence(K, weights_.R));
   feedback.W.diagonal().array() += state_floor_;
@@ -62,6 +67,10 @@ MeanCost::Value MeanCost::at(const Matrix& K) const {
   value.input_weight =
       weights_.R + shrink_ * shrink_ * congruence(input_effect_, result.X.topLeftCorner(r, r));
   value.gradient = 2 * weights_.R * K * value.covariance + loop_->steer_adjoint(result.slope);
+  if (tilt_.size() > 0) {
+    value.gradient += tilt_;
+    value.cost += tilt_.cwiseProduct(K - tilt_origin_).sum();
+  }
   return value;
 }
 

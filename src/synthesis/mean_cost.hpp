@@ -42,6 +42,9 @@ class MeanCost {
   /// Multiplies every closed loop by this.
   void set_shrink(double shrink) { shrink_ = shrink; }
 
+  /// Adds ⟨slope, K − origin⟩ to the cost that at() gives.
+  void set_tilt(const Matrix& slope, const Matrix& origin);
+
   [[nodiscard]] const Loop& loop() const { return *loop_; }
   [[nodiscard]] const ModelArray& models() const { return *models_; }
   [[nodiscard]] const Selection& selection() const { return selection_; }
@@ -58,6 +61,8 @@ class MeanCost {
   double state_floor_;
   double noise_floor_;
   double shrink_ = 1;
+  Matrix tilt_;
+  Matrix tilt_origin_;
 };
 
 }  // namespace bayeslqr

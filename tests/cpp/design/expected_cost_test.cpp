@@ -99,6 +99,23 @@ TEST(ExpectedCost, ReachesTheKnownOptima) {
   }
 }
 
+TEST(ExpectedCost, StandInsLeadToTheOptimumOfAllTheModels) {
+  const Data data = simulate_linear(consensus_plant(3), {.rollouts = 50});
+  const Options options{.Q = Matrix{{1e-3}}, .samples = 6000, .pool = 0};
+  const Design result = design(data, options);
+  ASSERT_EQ(result.status, Status::ok);
+
+  const ScaledLog log(data);
+  const auto belief = infer(log, options).chosen;
+  const ModelArray models = belief->region(6000);
+  const Loop loop(belief->layout(), log.scale(), {});
+  const MeanCost all(loop, models, Selection::first(6000), loop.scaled(Weights{result.Q, result.R}));
+  Secants secants;
+  const Descent plain = minimise(all, loop.scaled(Matrix(0.5 * identity(3))), {1e-12, 300}, secants, {});
+  ASSERT_TRUE(plain.converged);
+  EXPECT_NEAR(*result.cost.mean / plain.value.cost, 1, 1e-8);
+}
+
 TEST(ExpectedCost, IsLqrForOneModel) {
   for (Index n = 1; n <= 9; ++n) {
     Random random(6, Purpose::test, n);
