@@ -1,6 +1,7 @@
 """The commands on simulated logs."""
 
 import json
+import tempfile
 
 import numpy as np
 import pytest
@@ -188,3 +189,13 @@ def test_verify_refuses_states_in_another_order(logs, tmp_path):
     done = run("verify", *logs, "--state", "x2,x1,x3", "--gain", tmp_path / "design.json")
     assert done.returncode == 2
     assert "order" in done.stderr
+
+
+if (
+    __name__ == "__main__"
+):  # the figures of docs/benchmarks.md, on seeds that neither the tests nor any tuning used
+    for size in (3, 6, 9, 12):
+        with tempfile.TemporaryDirectory() as folder:
+            print(
+                size, np.median([benchmark_trial(folder, size, seed) for seed in range(1000, 1050)], axis=0)
+            )
