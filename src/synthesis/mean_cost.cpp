@@ -54,8 +54,6 @@ double MeanCost::mean(const BatchResult& result) const {
   return result.unstable == 0 && sum >= 0 ? sum : std::numeric_limits<double>::infinity();
 }
 
-double MeanCost::cost(const Matrix& K) const { return mean(solve(K, Depth::cost)); }
-
 MeanCost::Value MeanCost::at(const Matrix& K) const {
   BatchResult result = solve(K, Depth::gradient);
   Value value{.cost = mean(result)};

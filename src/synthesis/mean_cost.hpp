@@ -30,7 +30,6 @@ class MeanCost {
 
   /// The cost is infinite, and nothing else is set, where any model is unstable.
   [[nodiscard]] Value at(const Matrix& K) const;
-  [[nodiscard]] double cost(const Matrix& K) const;
   [[nodiscard]] Matrix hessian_times(const Matrix& K, const Value& value, const Matrix& V) const;
 
   /// Model by model.

@@ -38,7 +38,7 @@ TEST_F(LaggedLoop, CostsWhatTheStateSpaceModelDoes) {
     expected += lqr_cost(model, gain * C, congruence(C, weights.Q), weights.R) / 11;
   }
   ASSERT_TRUE(std::isfinite(expected));
-  EXPECT_NEAR(objective.cost(K) / expected, 1, 1e-9);
+  EXPECT_NEAR(objective.at(K).cost / expected, 1, 1e-9);
 }
 
 TEST_F(LaggedLoop, DerivativesMatchFiniteDifferences) {
