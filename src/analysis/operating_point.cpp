@@ -126,10 +126,19 @@ void check_input_demand(const Belief& belief, const Loop& loop, Design& design) 
                  .cwiseSqrt();
   }
   const Transitions transitions(log, 1);
+  // A plant that does not settle wanders to states that feedback would never let it reach. There, only how
+  // far it moves in a few samples counts.
+  constexpr Index horizon = 10;
+  const double length =
+      static_cast<double>(transitions.size()) / static_cast<double>(log.data().rollouts.size());
+  const bool wanders = (1 - design.model->spectral_radius) * length < 10;
   std::vector<std::vector<double>> sizes(layout.inputs);
   for (const auto& [first, count] : spread_over(transitions.size(), 4000)) {
-    const Matrix asked =
+    Matrix asked =
         transitions.rows(first, count).middleCols(1, layout.states) * K.leftCols(layout.states).transpose();
+    if (wanders && count > horizon) {
+      asked = Matrix(asked.bottomRows(count - horizon) - asked.topRows(count - horizon)) / std::sqrt(2.0);
+    }
     for (Index j = 0; j < layout.inputs; ++j) {
       for (const double value : asked.col(j)) sizes[j].push_back(std::abs(value));
     }

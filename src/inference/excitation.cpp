@@ -24,6 +24,16 @@ double input_rounding(const ScaledLog& log, Index signal) {
   return std::max(log.rounding()(signal), step / std::sqrt(12.0) / log.scale()(signal));
 }
 
+/// The root mean square of a signal's change from one sample to the next, in units of its scale.
+double typical_change(const ScaledLog& log, Index signal) {
+  double sum = 0;
+  for (const Rollout& rollout : log.data().rollouts) {
+    const auto u = log.signal(rollout, signal);
+    if (u.size() > 1) sum += (u.tail(u.size() - 1) - u.head(u.size() - 1)).squaredNorm();
+  }
+  return std::sqrt(sum / static_cast<double>(log.transitions(1))) / log.scale()(signal);
+}
+
 /// "u = -(1.2 x1 + 3 x2[-1])", from scaled coefficients.
 std::string describe_law(const ScaledLog& log, const Layout& layout, Index input,
                          const Vector& coefficients) {
@@ -95,6 +105,9 @@ std::optional<TiedInput> find_tied_input(const ScaledLog& log, const Regression&
         std::hypot(input_rounding(log, signal), coefficients.cwiseProduct(rounding).norm());
     const auto freedom = static_cast<double>(regression.count - predicted.rank());
     if (!exact && !(freedom >= 10 && left <= 1.3 * from_rounding * std::sqrt(freedom))) continue;
+
+    // The states follow a slow staircase as closely as rounded feedback follows them, but not at its steps.
+    if (!exact && typical_change(log, signal) * std::sqrt(freedom) <= 2 * left) continue;
 
     const double left_by_itself =
         project(root, layout.history(input, 1, lags), {column}, 1e-9).residual().norm();

@@ -39,6 +39,27 @@ def test_clean_logs_raise_nothing(design):
         assert found["u0"] == [0]
 
 
+@pytest.mark.parametrize("levels", [[0, 1] * 4, [-1, 1] * 4, [*range(20), *range(20, 0, -1)]])
+def test_slow_steps_are_not_mistaken_for_rounded_feedback(design, levels):
+    fast = record(
+        6,
+        lambda t, x, random: levels[t // 200],
+        200 * len(levels),
+        0.001,
+        lambda t, x, u: 0.5 * A @ x + B @ u,
+    )
+    found = design(*fast)
+    assert not codes(found) & {"feedback", "no-excitation"}
+    np.testing.assert_allclose(found["model"]["B"], B, atol=0.01)
+
+
+@pytest.mark.parametrize("rows", [400, 2000])
+def test_a_double_integrator_may_wander(design, rows):
+    mass, push = np.array([[1, 0.1], [0, 1]]), np.array([[0.005], [0.1]])
+    found = design(*record(7, rows=rows, noise=0.001, plant=lambda t, x, u: mass @ x + push @ u))
+    assert (found["status"], codes(found)) == ("ok", set())
+
+
 @pytest.mark.parametrize("digits", [None, 5, 3])
 def test_feedback_without_excitation_gives_no_gain(design, digits):
     x, u = record(1, lambda t, x, random: 0.3 - 0.7 * x[0] - 1.2 * x[1])
