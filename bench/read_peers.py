@@ -1,7 +1,6 @@
 """Reading simulated CSV logs: against pandas.read_csv, and ten times the rows against one."""
 
 import math
-import statistics
 import subprocess
 import tempfile
 import time
@@ -10,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from measure import BUILD, report
 
-PROGRAM = Path(__file__).resolve().parents[1] / "build" / "bench" / "bench_read"
+PROGRAM = BUILD / "bench" / "bench_read"
 REPEATS = 3
 BLOCK = 10_000
 STATES = ["x1", "x2", "x3", "x4"]
@@ -48,10 +48,6 @@ def pandas_seconds(path: Path, expected: Reading) -> float:
     if len(frame) != expected.rows or not math.isclose(frame[STATES].abs().sum().sum(), expected.total):
         raise RuntimeError("pandas and bayeslqr read different numbers")
     return seconds
-
-
-def report(label: str, ratios: list[float]) -> None:
-    print(f"{label}: {statistics.median(ratios):.1f}x ({min(ratios):.1f} to {max(ratios):.1f})", flush=True)
 
 
 def against_pandas(path: Path, kind: str) -> None:

@@ -12,7 +12,9 @@ import time
 from pathlib import Path
 from typing import NamedTuple
 
-OURS = Path(__file__).resolve().parents[1] / "build" / "bench" / "bench_sdp"
+from measure import BUILD, spread
+
+OURS = BUILD / "bench" / "bench_sdp"
 ONE_THREAD = os.environ | {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1", "RAYON_NUM_THREADS": "1"}
 STATES = 12
 PEER_LIMIT = 35  # CPU seconds, after which a peer's time is a lower bound
@@ -75,10 +77,6 @@ def solve_with_clarabel(file: str) -> None:
     print(f"file read time = {time.process_time()}", flush=True)
     solver = clarabel.DefaultSolver(sparse.csc_matrix((c.size, c.size)), c, A, b, cones, settings)
     print(f"objective = {solver.solve().obj_val}")
-
-
-def spread(ratios: list[float]) -> str:
-    return f"{statistics.median(ratios):.1f}x ({min(ratios):.1f} to {max(ratios):.1f})"
 
 
 def compare(program: str, folder: Path) -> None:
