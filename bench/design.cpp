@@ -8,7 +8,7 @@
 #include <string>
 
 #include "bayeslqr/io.hpp"
-#include "io/files.hpp"
+#include "support/files.hpp"
 #include "support/parallel.hpp"
 #include "timing.hpp"
 

@@ -6,9 +6,9 @@
 #include <cstring>
 #include <string>
 
-#include "io/files.hpp"
 #include "linalg/batch/batch.hpp"
 #include "linalg/dense.hpp"
+#include "support/files.hpp"
 #include "support/parallel.hpp"
 #include "timing.hpp"
 

@@ -13,7 +13,7 @@
 #include "linalg/dense.hpp"
 #include "support/parallel.hpp"
 #include "support/random.hpp"
-#include "synthesis/convex_bound.hpp"
+#include "synthesis/paper/convex_bound.hpp"
 
 namespace bayeslqr {
 namespace {

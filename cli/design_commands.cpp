@@ -6,8 +6,8 @@
 #include "bayeslqr/io.hpp"
 #include "bayeslqr/report.hpp"
 #include "flags.hpp"
-#include "io/files.hpp"
 #include "support/error.hpp"
+#include "support/files.hpp"
 #include "support/parallel.hpp"
 #include "terminal.hpp"
 

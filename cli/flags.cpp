@@ -3,8 +3,8 @@
 #include <filesystem>
 
 #include "bayeslqr/io.hpp"
-#include "io/files.hpp"
 #include "support/error.hpp"
+#include "support/files.hpp"
 
 namespace bayeslqr::cli {
 namespace {

@@ -6,12 +6,12 @@
 #include "experiments/pendulum.hpp"
 #include "flags.hpp"
 #include "inference/scaled_log.hpp"
-#include "io/csv_writer.hpp"
-#include "io/files.hpp"
 #include "linalg/given_matrix.hpp"
 #include "support/error.hpp"
+#include "support/files.hpp"
 #include "support/text.hpp"
 #include "terminal.hpp"
+#include "write/csv.hpp"
 
 namespace bayeslqr::cli {
 namespace {

@@ -11,7 +11,7 @@
 #include <vector>
 
 #include "bayeslqr/export.hpp"
-#include "io/json/schema.hpp"
+#include "options/schema.hpp"
 #include "support/error.hpp"
 
 namespace bayeslqr {

@@ -4,7 +4,7 @@
 
 #include "bayeslqr/bayeslqr.hpp"
 #include "convert.hpp"
-#include "io/files.hpp"
+#include "support/files.hpp"
 
 namespace bayeslqr {
 namespace {

@@ -16,9 +16,10 @@ foreach(suite IN LISTS suites)
 endforeach()
 
 # The readers and their tests under the sanitisers, for scripts/fuzz.sh. The rest comes from the library.
-set(io ${PROJECT_SOURCE_DIR}/src/io)
-file(GLOB readers CONFIGURE_DEPENDS ${io}/../data/*.cpp ${io}/../support/text.cpp ${io}/read_logs.cpp
-     ${io}/text/*.cpp ${io}/json/*.cpp ${io}/export/*.cpp ${io}/arrays/array_sheet.cpp ${io}/arrays/numpy.cpp)
+set(src ${PROJECT_SOURCE_DIR}/src)
+file(GLOB readers CONFIGURE_DEPENDS ${src}/data/*.cpp ${src}/support/text.cpp ${src}/read/*.cpp ${src}/read/text/*.cpp
+     ${src}/read/json/*.cpp ${src}/read/arrays/array_sheet.cpp ${src}/read/arrays/numpy.cpp ${src}/write/json.cpp
+     ${src}/write/export/*.cpp ${src}/control/*.cpp)
 add_executable(fuzz_readers EXCLUDE_FROM_ALL ${readers} cpp/io/fuzz_test.cpp cpp/io/text_test.cpp)
 set_target_properties(fuzz_readers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
 set(sanitisers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)

@@ -4,8 +4,8 @@
 #include <optional>
 #include <vector>
 
+#include "control/loop.hpp"
 #include "inference/belief.hpp"
-#include "synthesis/loop.hpp"
 
 namespace bayeslqr {
 

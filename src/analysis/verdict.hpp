@@ -5,8 +5,8 @@
 #include <vector>
 
 #include "bayeslqr/design.hpp"
+#include "control/loop.hpp"
 #include "inference/belief.hpp"
-#include "synthesis/loop.hpp"
 #include "synthesis/model_stream.hpp"
 
 namespace bayeslqr {

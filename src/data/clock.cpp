@@ -4,7 +4,7 @@
 #include <cmath>
 #include <limits>
 
-#include "data/columns.hpp"
+#include "read/columns.hpp"
 #include "support/error.hpp"
 #include "support/text.hpp"
 
@@ -30,10 +30,10 @@ double roundest(double value, double tolerance) {
 
 class ClockReader {
  public:
-  ClockReader(const Sheet& sheet, const Selection& selection, const Cells& cells, const SampleRows& rows,
+  ClockReader(const Sheet& sheet, const Roles& roles, const Cells& cells, const SampleRows& rows,
               const LogOptions& options)
       : sheet_(sheet),
-        selection_(selection),
+        roles_(roles),
         cells_(cells),
         rows_(rows),
         options_(options),
@@ -43,7 +43,7 @@ class ClockReader {
     mark_rollouts();
     fill_times();
     cut();
-    if (!selection_.time) return std::move(clock_);
+    if (!roles_.time) return std::move(clock_);
     if (const std::optional<double> usual = usual_step()) {
       check_not_days(*usual);
       classify(*usual);
@@ -55,7 +55,7 @@ class ClockReader {
  private:
   std::string where() const {
     return fmt::format("{}: the time in column {}", sheet_.name,
-                       sheet_.title(selection_.requests[*selection_.time].column));
+                       sheet_.title(roles_.requests[*roles_.time].column));
   }
 
   // NaN where either row has no time, or row k starts a rollout.
@@ -68,10 +68,10 @@ class ClockReader {
   void mark_rollouts() {
     clock_.steps.assign(count_, Step::regular);
     clock_.steps[0] = Step::start;
-    if (!selection_.rollout) return;
+    if (!roles_.rollout) return;
     std::optional<double> current;
     for (Index k = 0; k < count_; ++k) {
-      const double label = cells_.values(rows_[k], *selection_.rollout);
+      const double label = cells_.values(rows_[k], *roles_.rollout);
       if (std::isnan(label)) continue;
       if (current && label != *current) clock_.steps[k] = Step::start;
       current = label;
@@ -80,12 +80,12 @@ class ClockReader {
 
   double seconds_per_unit(double first) const {
     if (cells_.dated) return 1;
-    if (const std::optional<double> seconds = seconds_in(selection_.time_unit)) return *seconds;
-    if (!selection_.time_unit.empty() && !options_.dt) {
+    if (const std::optional<double> seconds = seconds_in(roles_.time_unit)) return *seconds;
+    if (!roles_.time_unit.empty() && !options_.dt) {
       refuse(
           "{} is in '{}', which is not a known unit (s, ms, us, ns, min, h, d). Give the sample time with "
           "--dt.",
-          where(), excerpt(selection_.time_unit));
+          where(), excerpt(roles_.time_unit));
     }
     for (const double seconds : {1e-3, 1e-6, 1e-9}) {
       if (is_unix_time(first * seconds)) return seconds;
@@ -95,7 +95,7 @@ class ClockReader {
 
   void fill_times() {
     time_.resize(count_);
-    if (!selection_.time) {
+    if (!roles_.time) {
       for (const double bound : {options_.from.value_or(0), options_.to.value_or(0)}) {
         if (bound == std::floor(bound)) continue;
         refuse(
@@ -109,7 +109,7 @@ class ClockReader {
       }
       return;
     }
-    for (Index k = 0; k < count_; ++k) time_[k] = cells_.values(rows_[k], *selection_.time);
+    for (Index k = 0; k < count_; ++k) time_[k] = cells_.values(rows_[k], *roles_.time);
     const auto known = std::find_if(time_.begin(), time_.end(), [](double t) { return !std::isnan(t); });
     if (known == time_.end()) refuse("{} is empty. Name another with --time, or {}.", where(), ignore_time);
     const double first = *known;
@@ -152,7 +152,7 @@ class ClockReader {
     const double first = time_.minCoeff<Eigen::PropagateNumbers>();
     const double last = time_.maxCoeff<Eigen::PropagateNumbers>();
     refuse("{}: --from and --to keep no rows. Choose them within its {}, {:g} to {:g}.", sheet_.name,
-           selection_.time ? "time in seconds" : "row numbers", first, last);
+           roles_.time ? "time in seconds" : "row numbers", first, last);
   }
 
   // The median step forward.
@@ -195,7 +195,7 @@ class ClockReader {
   void check_not_days(double usual) const {
     const double first = *std::find_if(time_.begin(), time_.end(), [](double t) { return !std::isnan(t); });
     const bool could_be_date = (first > 36526 && first < 73050) || (first > 730486 && first < 767010);
-    if (!could_be_date || usual > 9e-4 || options_.dt || !selection_.time_unit.empty()) return;
+    if (!could_be_date || usual > 9e-4 || options_.dt || !roles_.time_unit.empty()) return;
     refuse(
         "{} starts at {}, which may be a date in days. Add the unit to its name, as in 'time (d)' or 'time "
         "(s)', or give --dt.",
@@ -275,7 +275,7 @@ class ClockReader {
   }
 
   const Sheet& sheet_;
-  const Selection& selection_;
+  const Roles& roles_;
   const Cells& cells_;
   const SampleRows& rows_;
   const LogOptions& options_;
@@ -287,9 +287,9 @@ class ClockReader {
 
 }  // namespace
 
-Clock read_clock(const Sheet& sheet, const Selection& selection, const Cells& cells, const SampleRows& rows,
+Clock read_clock(const Sheet& sheet, const Roles& roles, const Cells& cells, const SampleRows& rows,
                  const LogOptions& options) {
-  return ClockReader(sheet, selection, cells, rows, options).read();
+  return ClockReader(sheet, roles, cells, rows, options).read();
 }
 
 bool same_sample_time(const SampleTime& a, const SampleTime& b) {

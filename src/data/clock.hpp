@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "bayeslqr/data.hpp"
-#include "data/selection.hpp"
+#include "data/roles.hpp"
 
 namespace bayeslqr {
 
@@ -39,8 +39,8 @@ struct Clock {
   std::optional<SampleTime> measured;  ///< Over the kept rows.
 };
 
-/// `cells` are those of the selection, and the rows at `rows` are the log. Throws InputError.
-Clock read_clock(const Sheet& sheet, const Selection& selection, const Cells& cells, const SampleRows& rows,
+/// `cells` are those of the roles, and the rows at `rows` are the log. Throws InputError.
+Clock read_clock(const Sheet& sheet, const Roles& roles, const Cells& cells, const SampleRows& rows,
                  const LogOptions& options);
 
 /// Whether two logs were sampled at the same rate, as far as their jitter lets one tell.

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
-#include "data/columns.hpp"
-#include "data/rates.hpp"
+#include "control/rate_filter.hpp"
+#include "read/columns.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
 #include "support/parallel.hpp"
@@ -38,16 +38,16 @@ bool surely_finite(const Matrix& values) {
   return sums.allFinite();
 }
 
-void check_cells(const Sheet& sheet, const Selection& selection, const Matrix& values) {
+void check_cells(const Sheet& sheet, const Roles& roles, const Matrix& values) {
   for (Index j = 0; j < values.cols(); ++j) {
     const auto column = values.col(j);
-    const Index number = selection.requests[j].column;
+    const Index number = roles.requests[j].column;
     const auto infinite = std::find_if(column.begin(), column.end(), [](double v) { return std::isinf(v); });
     if (infinite != column.end()) {
       refuse("{}, {}, column {}: the value is infinite. Correct it, or empty the cell to skip the row.",
              sheet.name, sheet.place(infinite - column.begin()), sheet.title(number));
     }
-    if (j != selection.time &&
+    if (j != roles.time &&
         std::all_of(column.begin(), column.end(), [](double v) { return std::isnan(v); })) {
       refuse("{}: column {} has only empty or NaN cells. Choose another.", sheet.name, sheet.title(number));
     }
@@ -119,52 +119,52 @@ Collector::Collector(const LogOptions& options) {
 }
 
 void Collector::add(Sheet& sheet) {
-  const Selection selection = select_columns(sheet, data_.log);
-  adopt_names(sheet, selection);
+  const Roles roles = assign_roles(sheet, data_.log);
+  adopt_names(sheet, roles);
   sheets_.push_back(sheet.name);
 
-  const Cells cells = sheet.read(selection.requests);
+  const Cells cells = sheet.read(roles.requests);
   if (cells.values.rows() == 0)
     refuse("{}: it has no rows of data. Check that the log was saved.", sheet.name);
   const bool complete = surely_finite(cells.values);
-  if (!complete) check_cells(sheet, selection, cells.values);
+  if (!complete) check_cells(sheet, roles, cells.values);
   data_.warnings.insert(data_.warnings.end(), cells.warnings.begin(), cells.warnings.end());
   rows_ += cells.values.rows();
   if (rows_ > max_rows)
     refuse("{}: it takes the logs past the limit of {} rows. Use fewer.", sheet.name, max_rows);
 
   const SampleRows rows = complete ? SampleRows{cells.values.rows(), {}, true}
-                                   : sample_rows(cells.values, selection.time.has_value());
-  const Clock clock = read_clock(sheet, selection, cells, rows, data_.log);
+                                   : sample_rows(cells.values, roles.time.has_value());
+  const Clock clock = read_clock(sheet, roles, cells, rows, data_.log);
   adopt_sample_time(sheet, clock);
-  if (!data_.dt && !selection.rated.empty()) {
+  if (!data_.dt && !roles.rated.empty()) {
     refuse("{}: --rate needs the sample time. Give it with --dt, or name the time column with --time.",
            sheet.name);
   }
-  cut_rollouts(sheet, selection, cells.values, rows, clock);
+  cut_rollouts(sheet, roles, cells.values, rows, clock);
 }
 
-void Collector::adopt_names(const Sheet& sheet, const Selection& selection) {
-  const std::size_t signals = selection.states.size() + selection.inputs.size();
+void Collector::adopt_names(const Sheet& sheet, const Roles& roles) {
+  const std::size_t signals = roles.states.size() + roles.inputs.size();
   if (sheets_.empty()) {
-    data_.states = selection.states;
-    data_.inputs = selection.inputs;
-    data_.rates.of = selection.rated;
-    for (const Index state : selection.rated) data_.states.push_back(selection.states[state] + "_rate");
-    for (std::size_t j = 0; j < signals; ++j) headers_.push_back(sheet.columns[selection.requests[j].column]);
+    data_.states = roles.states;
+    data_.inputs = roles.inputs;
+    data_.rates.of = roles.rated;
+    for (const Index state : roles.rated) data_.states.push_back(roles.states[state] + "_rate");
+    for (std::size_t j = 0; j < signals; ++j) headers_.push_back(sheet.columns[roles.requests[j].column]);
     has_empty_cells_.resize(signals);
     return;
   }
-  if (signals != headers_.size() || selection.inputs.size() != data_.inputs.size() ||
-      selection.rated != data_.rates.of) {
+  if (signals != headers_.size() || roles.inputs.size() != data_.inputs.size() ||
+      roles.rated != data_.rates.of) {
     refuse(
         "{} has the states {} and inputs {}, but {} has {} and {}. Name the same ones with --state and "
         "--input.",
-        sheet.name, fmt::join(selection.states, ", "), fmt::join(selection.inputs, ", "), sheets_[0],
+        sheet.name, fmt::join(roles.states, ", "), fmt::join(roles.inputs, ", "), sheets_[0],
         fmt::join(data_.states, ", "), fmt::join(data_.inputs, ", "));
   }
   for (std::size_t j = 0; j < signals; ++j) {
-    const Index column = selection.requests[j].column;
+    const Index column = roles.requests[j].column;
     const NameAndUnit here = split_unit(sheet.columns[column]);
     const NameAndUnit first = split_unit(headers_[j]);
     if (!here.unit.empty() && !first.unit.empty() && lower_case(here.unit) != lower_case(first.unit)) {
@@ -200,10 +200,10 @@ void Collector::adopt_sample_time(const Sheet& sheet, const Clock& clock) {
   }
 }
 
-void Collector::cut_rollouts(const Sheet& sheet, const Selection& selection, const Matrix& values,
+void Collector::cut_rollouts(const Sheet& sheet, const Roles& roles, const Matrix& values,
                              const SampleRows& rows, const Clock& clock) {
-  const Index n = std::ssize(selection.states);
-  const Index m = std::ssize(selection.inputs);
+  const Index n = std::ssize(roles.states);
+  const Index m = std::ssize(roles.inputs);
   const Index count = std::ssize(rows);
   const Derived derived = derive_rates(values, rows, clock.steps, data_);
 

@@ -23,10 +23,10 @@ class Collector {
     std::string first;  ///< The file and line.
   };
 
-  void adopt_names(const Sheet& sheet, const Selection& selection);
+  void adopt_names(const Sheet& sheet, const Roles& roles);
   void adopt_sample_time(const Sheet& sheet, const Clock& clock);
-  void cut_rollouts(const Sheet& sheet, const Selection& selection, const Matrix& values,
-                    const SampleRows& rows, const Clock& clock);
+  void cut_rollouts(const Sheet& sheet, const Roles& roles, const Matrix& values, const SampleRows& rows,
+                    const Clock& clock);
   void warn_of_splits();
 
   Data data_;

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "bayeslqr/models.hpp"
-#include "synthesis/loop.hpp"
+#include "control/loop.hpp"
 
 namespace bayeslqr {
 

@@ -3,18 +3,15 @@
 #include <algorithm>
 #include <cmath>
 
-#include "data/columns.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/given_matrix.hpp"
+#include "options/checks.hpp"
+#include "read/columns.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
 
 namespace bayeslqr {
 namespace {
-
-void check_count(Index value, Index least, Index most, std::string_view flag) {
-  if (value < least || value > most) refuse("{} is {}, but must be from {} to {}.", flag, value, least, most);
-}
 
 /// The weight itself, or Bryson's rule on the tolerated sizes.
 Matrix weight(const Matrix& given, const Vector& tolerated, const std::vector<std::string>& names,
@@ -45,31 +42,10 @@ void check_same_order(std::vector<std::string> given, const std::vector<std::str
 
 }  // namespace
 
-void check_ranges(const Options& options) {
-  if (!(options.confidence >= 0.01 && options.confidence < 1)) {
-    refuse("--confidence is {}, but must be at least 0.01 and below 1, such as 0.95.", options.confidence);
-  }
-  check_count(options.lags.value_or(1), 1, max_model_states, "--lags");
-  check_count(sample_count(options), 1, max_samples, "--samples");
-  check_count(options.pool, 0, max_streamed_samples, "--pool");
-  check_count(options.validate, 1, max_streamed_samples, "--validate");
-  check_count(options.max_iterations.value_or(0), 0, 1'000'000, "--max-iterations");
-  check_count(options.threads, 0, 1'000'000, "--threads");
-  if (options.tolerance && !(*options.tolerance >= 0 && *options.tolerance < 1)) {
-    refuse("--tolerance is {}, but is a relative change, from 0 to below 1.", *options.tolerance);
-  }
-  if (!(options.radii_scale > 0 && std::isfinite(options.radii_scale)))
-    refuse("--radii-scale must be positive.");
-  if (options.hull && options.method != Method::sequential_sdp)
-    refuse("--hull needs --method sequential-sdp.");
-}
+void check_ranges(const Options& options) { check_options(options, Task::design, true); }
 
 bool uses_sdp(Method method) {
   return method != Method::expected_cost && method != Method::nominal && method != Method::lspi;
-}
-
-Index sample_count(const Options& options) {
-  return options.samples.value_or(uses_sdp(options.method) ? 100 : 1000);
 }
 
 Settings settings_of(const Options& options, const LogOptions& log, const std::vector<Source>& sources) {

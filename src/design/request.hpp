@@ -5,7 +5,8 @@
 #include <vector>
 
 #include "bayeslqr/design.hpp"
-#include "synthesis/loop.hpp"
+#include "control/loop.hpp"
+#include "options/methods.hpp"
 
 namespace bayeslqr {
 
@@ -13,7 +14,6 @@ namespace bayeslqr {
 void check_ranges(const Options& options);
 
 bool uses_sdp(Method method);
-Index sample_count(const Options& options);
 
 Settings settings_of(const Options& options, const LogOptions& log, const std::vector<Source>& sources);
 

@@ -1,7 +1,7 @@
 #pragma once
 
-#include "synthesis/loop.hpp"
-#include "synthesis/paper_methods.hpp"
+#include "control/loop.hpp"
+#include "synthesis/paper/methods.hpp"
 
 namespace bayeslqr {
 

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "data/rates.hpp"
+#include "control/rate_filter.hpp"
 #include "support/error.hpp"
 #include "support/random.hpp"
 

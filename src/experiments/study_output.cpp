@@ -5,7 +5,7 @@
 #include <functional>
 
 #include "experiments/study.hpp"
-#include "io/plot.hpp"
+#include "write/plot.hpp"
 
 namespace bayeslqr::study {
 namespace {

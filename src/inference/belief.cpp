@@ -2,7 +2,7 @@
 
 #include <fmt/format.h>
 
-#include "data/rates.hpp"
+#include "control/rate_filter.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/riccati.hpp"
 #include "support/limits.hpp"

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
-#include "inference/checks.hpp"
-#include "inference/excitation.hpp"
+#include "inference/checks/checks.hpp"
+#include "inference/checks/excitation.hpp"
 #include "inference/order.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/given_matrix.hpp"

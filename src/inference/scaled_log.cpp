@@ -6,7 +6,7 @@
 #include <cmath>
 #include <limits>
 
-#include "data/rates.hpp"
+#include "control/rate_filter.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
 

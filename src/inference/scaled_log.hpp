@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "bayeslqr/data.hpp"
-#include "inference/layout.hpp"
+#include "control/layout.hpp"
 
 namespace bayeslqr {
 

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "bayeslqr/options.hpp"
-#include "synthesis/loop.hpp"
+#include "control/loop.hpp"
 #include "synthesis/model_stream.hpp"
 #include "synthesis/nominal.hpp"
 

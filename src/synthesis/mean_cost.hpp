@@ -4,7 +4,7 @@
 #include <cmath>
 #include <limits>
 
-#include "synthesis/loop.hpp"
+#include "control/loop.hpp"
 
 namespace bayeslqr {
 

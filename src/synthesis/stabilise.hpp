@@ -3,8 +3,8 @@
 
 #include <vector>
 
+#include "control/loop.hpp"
 #include "support/progress.hpp"
-#include "synthesis/loop.hpp"
 
 namespace bayeslqr {
 

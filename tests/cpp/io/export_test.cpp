@@ -7,9 +7,9 @@
 #include <filesystem>
 
 #include "experiments/pendulum.hpp"
-#include "io/files.hpp"
 #include "io/logs.hpp"
 #include "io/samples.hpp"
+#include "support/files.hpp"
 
 namespace bayeslqr::test {
 namespace {

@@ -2,9 +2,9 @@
 #include <filesystem>
 
 #include "bayeslqr/io.hpp"
-#include "io/files.hpp"
 #include "io/logs.hpp"
 #include "io/samples.hpp"
+#include "support/files.hpp"
 
 namespace bayeslqr::test {
 namespace {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "data/collector.hpp"
-#include "io/read_logs.hpp"
+#include "data/read_logs.hpp"
 #include "support.hpp"
 #include "support/text.hpp"
 

@@ -1,9 +1,9 @@
 // Delimited text as people save it.
 #include <fmt/format.h>
 
-#include "io/csv_writer.hpp"
 #include "io/logs.hpp"
-#include "io/text/values.hpp"
+#include "read/text/values.hpp"
+#include "write/csv.hpp"
 
 namespace bayeslqr::test {
 namespace {

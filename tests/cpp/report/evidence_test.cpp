@@ -1,4 +1,4 @@
-#include "io/report/evidence.hpp"
+#include "write/report/evidence.hpp"
 
 #include "support.hpp"
 

@@ -1,4 +1,4 @@
-#include "io/report/loop.hpp"
+#include "analysis/margins.hpp"
 
 #include <numbers>
 

@@ -1,4 +1,4 @@
-#include "io/plot.hpp"
+#include "write/plot.hpp"
 
 #include <gtest/gtest.h>
 

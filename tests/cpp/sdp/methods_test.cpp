@@ -2,7 +2,7 @@
 
 #include "linalg/riccati.hpp"
 #include "problems.hpp"
-#include "synthesis/convex_bound.hpp"
+#include "synthesis/paper/convex_bound.hpp"
 
 namespace bayeslqr::test {
 namespace {

@@ -3,7 +3,7 @@
 
 #include "linalg/lyapunov.hpp"
 #include "support.hpp"
-#include "synthesis/paper_methods.hpp"
+#include "synthesis/paper/methods.hpp"
 
 namespace bayeslqr::test {
 

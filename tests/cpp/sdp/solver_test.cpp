@@ -6,7 +6,7 @@
 
 #include "problems.hpp"
 #include "support/parallel.hpp"
-#include "synthesis/convex_bound.hpp"
+#include "synthesis/paper/convex_bound.hpp"
 
 namespace bayeslqr::test {
 namespace {

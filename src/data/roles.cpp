@@ -1,0 +1,183 @@
+#include "data/roles.hpp"
+
+#include <algorithm>
+
+#include "read/columns.hpp"
+#include "support/error.hpp"
+#include "support/limits.hpp"
+#include "support/text.hpp"
+
+namespace bayeslqr {
+namespace {
+
+// A time's unit may also follow a separator: time_ms, t/s, "time in min".
+NameAndUnit split_time_unit(std::string_view column) {
+  const NameAndUnit bracketed = split_unit(column);
+  if (!bracketed.unit.empty()) return bracketed;
+  column = bracketed.name;
+  const std::size_t cut = column.find_last_of("_/ .-,");
+  if (cut != std::string_view::npos && seconds_in(column.substr(cut + 1))) {
+    std::string_view name = trim(column.substr(0, cut));
+    if (name.ends_with(" in") || name.ends_with("_in")) name.remove_suffix(3);
+    if (name.ends_with('/') || name.ends_with(',')) name.remove_suffix(1);
+    return {trim(name), column.substr(cut + 1)};
+  }
+  if (lower_case(column).starts_with("time") && column != "times" && seconds_in(column.substr(4))) {
+    return {column.substr(0, 4), column.substr(4)};  // TimeUS
+  }
+  return {column, seconds_in(column) ? column : ""};
+}
+
+// How surely a name means the time: 0 for not at all. "T" is often a temperature.
+int time_likeness(std::string_view column) {
+  const auto [name, unit] = split_time_unit(column);
+  const std::string lower = lower_case(name);
+  if (lower == "time") return 4;
+  if (lower == "t" && (unit.empty() || seconds_in(unit))) return name == "t" || !unit.empty() ? 3 : 1;
+  return is_one_of(lower, "timestamp datetime tout") ? 2 : 0;
+}
+
+class Selector {
+ public:
+  explicit Selector(const Sheet& sheet) : sheet_(sheet) {}
+
+  Roles select(const LogOptions& options) {
+    chosen_.states = take_signals(options.state, "x", "--state");
+    chosen_.inputs = take_signals(options.input, "u", "--input");
+    if (std::ssize(chosen_.states) > max_model_states || std::ssize(chosen_.inputs) > max_inputs) {
+      refuse("{}: {} states and {} inputs were chosen, and the limits are {} and {}. Choose fewer.",
+             sheet_.name, chosen_.states.size(), chosen_.inputs.size(), max_model_states, max_inputs);
+    }
+    if (!options.rollout.empty()) {
+      chosen_.rollout = take(find_one(options.rollout, "--rollout"), Content::label, "--rollout");
+    }
+    if (const std::optional<Index> time = find_time(options.time)) {
+      chosen_.time = take(*time, Content::time, "--time");
+      chosen_.time_unit = split_time_unit(sheet_.columns[*time]).unit;
+    }
+    for (const std::string& wanted : options.rate) take_rates(wanted);
+    return chosen_;
+  }
+
+ private:
+  std::vector<Index> array_named(std::string_view wanted) const {
+    std::vector<Index> members = columns_named(sheet_.arrays, wanted);
+    if (!members.empty() && sheet_.arrays[members.front()] != sheet_.arrays[members.back()]) members.clear();
+    return members;
+  }
+
+  std::vector<Index> find(std::string_view wanted, std::string_view flag) const {
+    if (std::vector<Index> members = array_named(wanted); !members.empty()) return members;
+    try {
+      return {find_column(sheet_.columns, wanted, fmt::format("{}: {}", sheet_.name, flag))};
+    } catch (const InputError& error) {
+      refuse("{}{}", error.what(), sheet_.remark);
+    }
+  }
+
+  Index find_one(std::string_view wanted, std::string_view flag) const {
+    const std::vector<Index> found = find(wanted, flag);
+    if (found.size() > 1) {
+      refuse("{}: {}: '{}' has {} columns. Name one, such as {}.", sheet_.name, flag, wanted, found.size(),
+             sheet_.title(found[0]));
+    }
+    return found[0];
+  }
+
+  Index position_of(Index column) const {
+    return std::ranges::find(chosen_.requests, column, &Request::column) - chosen_.requests.begin();
+  }
+
+  bool taken(Index column) const { return position_of(column) < std::ssize(chosen_.requests); }
+
+  Index take(Index column, Content content, std::string_view flag) {
+    if (taken(column)) {
+      refuse("{}: {}: column {} is chosen twice. Give each column one role.", sheet_.name, flag,
+             sheet_.title(column));
+    }
+    chosen_.requests.push_back({column, content});
+    return std::ssize(chosen_.requests) - 1;
+  }
+
+  // x1, x2, … (or from x0), or else x alone. A hole in the numbers would drop a state unnoticed.
+  std::vector<std::string> default_names(const std::string& letter, std::string_view flag) const {
+    const auto exists = [&](const std::string& name) {
+      return !array_named(name).empty() || !columns_named(sheet_.columns, name).empty();
+    };
+    const auto numbered = [&](Index number) { return letter + std::to_string(number); };
+    const bool in_arrays = !sheet_.arrays.empty();  // where x0 is more likely an initial state
+    if (in_arrays && exists(letter)) return {letter};
+    std::vector<std::string> names;
+    Index next = !in_arrays && exists(numbered(0)) ? 0 : 1;
+    while (next <= max_model_states + 1 && exists(numbered(next))) names.push_back(numbered(next++));
+    if (next <= max_model_states && (exists(numbered(next + 1)) || exists(numbered(next + 2)))) {
+      refuse("{}: there is no column '{}', though later ones exist. Name the columns with {}. {}",
+             sheet_.name, numbered(next), flag, list_columns(sheet_.columns));
+    }
+    if (!names.empty()) return names;
+    if (exists(letter)) return {letter};
+    refuse("{}: there is no column '{}1' or '{}', so name the {}s with {}. {}{}", sheet_.name, letter, letter,
+           flag.substr(2), flag, list_columns(sheet_.columns), sheet_.remark);
+  }
+
+  std::vector<std::string> take_signals(const std::vector<std::string>& given, const std::string& letter,
+                                        std::string_view flag) {
+    std::vector<std::string> names;
+    for (const std::string& wanted : given.empty() ? default_names(letter, flag) : given) {
+      const std::vector<Index> found = find(wanted, flag);
+      const bool by_name = found.size() == 1 && !columns_named(sheet_.columns, wanted).empty();
+      for (const Index column : found) {
+        take(column, letter == "x" ? Content::state : Content::input, flag);
+        names.push_back(by_name ? std::string(trim(wanted)) : sheet_.columns[column]);
+        if (names.back().empty()) names.back() = letter + std::to_string(names.size());
+      }
+    }
+    return names;
+  }
+
+  std::optional<Index> find_time(const std::string& wanted) const {
+    if (wanted == "none" && columns_named(sheet_.columns, wanted).empty()) return std::nullopt;
+    if (!wanted.empty()) return find_one(wanted, "--time");
+    std::optional<Index> best;
+    std::pair<std::size_t, int> best_rank;
+    const std::string& first_state = sheet_.columns[chosen_.requests[0].column];
+    for (Index column = 0; column < std::ssize(sheet_.columns); ++column) {
+      // Among nested arrays, the time is in the innermost struct around the states that has one.
+      const std::string_view name = sheet_.columns[column];
+      const std::size_t scope = sheet_.arrays.empty() ? 0 : name.rfind('.') + 1;
+      const std::pair rank(scope, time_likeness(name.substr(scope)));
+      if (rank.second > 0 && rank > best_rank && first_state.starts_with(name.substr(0, scope)) &&
+          !taken(column)) {
+        best = column;
+        best_rank = rank;
+      }
+    }
+    return best;
+  }
+
+  void take_rates(const std::string& wanted) {
+    std::vector<Index> states = columns_named(chosen_.states, wanted);
+    if (states.size() != 1) {
+      states = find(wanted, "--rate");
+      for (Index& column : states) column = position_of(column);
+    }
+    for (const Index state : states) {
+      if (state >= std::ssize(chosen_.states)) {
+        refuse("{}: --rate: column '{}' is not a state. Add it to --state, or choose among: {}.", sheet_.name,
+               wanted, fmt::join(chosen_.states, ", "));
+      }
+      if (std::ranges::count(chosen_.rated, state) > 0)
+        refuse("--rate: '{}' is given twice. Give it once.", wanted);
+      chosen_.rated.push_back(state);
+    }
+  }
+
+  const Sheet& sheet_;
+  Roles chosen_;
+};
+
+}  // namespace
+
+Roles assign_roles(const Sheet& sheet, const LogOptions& options) { return Selector(sheet).select(options); }
+
+}  // namespace bayeslqr

@@ -1,0 +1,261 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "inference/checks/checks.hpp"
+#include "linalg/dense.hpp"
+#include "support/parallel.hpp"
+#include "support/statistics.hpp"
+
+namespace bayeslqr {
+namespace {
+
+constexpr Index most_rows = 100'000;  // more would not change a test of a large effect
+
+/// The residuals of the states that have noise of their own, each of unit mean square.
+struct Residuals {
+  Matrix values;
+  Columns states;
+  Vector size;  // the root mean square that was divided out, for every logged state
+};
+
+Residuals standardised_residuals(const Belief& belief, const Transitions& transitions) {
+  constexpr Index block = 2048;
+  Matrix all(transitions.size(), belief.layout().logged);
+  parallel_for((all.rows() + block - 1) / block, [&](Index i) {
+    const Index count = std::min(block, all.rows() - i * block);
+    all.middleRows(i * block, count) = belief.residuals(transitions.rows(i * block, count));
+  });
+  Residuals residuals{.size = all.colwise().norm() / std::sqrt(static_cast<double>(all.rows()))};
+  for (Index j = 0; j < all.cols(); ++j) {
+    if (residuals.size(j) <= belief.regression().exactness(j)) continue;
+    all.col(std::ssize(residuals.states)) = all.col(j) / residuals.size(j);
+    residuals.states.push_back(j);
+  }
+  all.conservativeResize(Eigen::NoChange, std::ssize(residuals.states));
+  residuals.values = std::move(all);
+  return residuals;
+}
+
+void check_outliers(const Transitions& transitions, const Residuals& residuals,
+                    std::vector<Warning>& warnings) {
+  constexpr double far = 7;  // in standard deviations of the bulk
+  const Index count = residuals.values.rows();
+  if (count < 30) return;
+  for (Index j = 0; j < residuals.values.cols(); ++j) {
+    const auto size = residuals.values.col(j).array().abs();
+    std::vector<double> some;
+    for (Index t = 0; t < count; t += 1 + count / most_rows) some.push_back(size(t));
+    const double bulk = quantile(std::move(some), 0.9) / 1.645;
+    const double share = (size > far * bulk).select(size.square(), 0).sum() / static_cast<double>(count);
+    if (share < 0.05) continue;
+    Index worst = 0;
+    size.maxCoeff(&worst);
+    const auto [rollout, earlier] = transitions.place(worst);
+    const std::string& name = transitions.log().names()[residuals.states[j]];
+    warnings.push_back(
+        {"outliers",
+         fmt::format(
+             "{} of the samples of {} lie far from the model, and make {:.0f}% of its squared error. The "
+             "worst is "
+             "row {} (from 0) of rollout {}. Empty those cells, or cut them out with --from and --to.",
+             (size > far * bulk).count(), name, 100 * share, earlier + transitions.layout().lags,
+             rollout + 1),
+         {name},
+         share >= 0.25});
+  }
+}
+
+/// The largest correlation between a column of `a` and one of `b` that chance does not explain. The test is
+/// self-normalised, so that noise whose size varies does not pass for correlation.
+struct Correlation {
+  double value = 0;
+  Index first = 0;
+  Index second = 0;
+};
+
+Correlation clear_correlation(const Matrix& a, const Matrix& b) {
+  constexpr double certain = 5.3;  // standard errors: about one false alarm in 10⁷ pairs
+  const Matrix products = a.transpose() * b;
+  const Matrix variances = Matrix(a.cwiseAbs2()).transpose() * Matrix(b.cwiseAbs2());
+  const Vector a_size = a.colwise().norm();
+  const Vector b_size = b.colwise().norm();
+  Correlation largest;
+  for (Index i = 0; i < products.rows(); ++i) {
+    for (Index j = 0; j < products.cols(); ++j) {
+      if (!(std::abs(products(i, j)) > certain * std::sqrt(variances(i, j)))) continue;
+      const double value = products(i, j) / (a_size(i) * b_size(j));
+      if (std::abs(value) > std::abs(largest.value)) largest = {value, i, j};
+    }
+  }
+  return largest;
+}
+
+/// Rows [residuals, inputs] for stretches of the log, and how many rows before each follow on without a
+/// break.
+struct Series {
+  Matrix values;
+  std::vector<Index> history;
+};
+
+Series residuals_and_inputs(const Transitions& transitions, const Residuals& residuals) {
+  const Layout& layout = transitions.layout();
+  const Index width = residuals.values.cols() + layout.inputs;
+  const Index rows =
+      std::min(transitions.size(), std::clamp<Index>(1'000'000 / (width * width), 4000, most_rows));
+  Series series{.values = Matrix(rows, width)};
+  for (const auto& [first, count] : spread_over(transitions.size(), rows)) {
+    series.values.middleRows(std::ssize(series.history), count) << residuals.values.middleRows(first, count),
+        transitions.rows(first, count).middleCols(1 + layout.input_at(0), layout.inputs);
+    for (Index t = 0; t < count; ++t)
+      series.history.push_back(std::min(t, transitions.place(first + t).earlier));
+  }
+  series.values.conservativeResize(std::ssize(series.history), Eigen::NoChange);
+  return series;
+}
+
+void check_whiteness(const Transitions& transitions, const Residuals& residuals, const Series& series,
+                     std::vector<Warning>& warnings) {
+  const Index noisy = residuals.values.cols();
+  const Index rows = series.values.rows();
+  Correlation worst;
+  Index worst_lag = 0;
+  for (Index lag = 1; lag <= std::min<Index>(20, rows / 4); ++lag) {
+    Matrix later = series.values.bottomLeftCorner(rows - lag, noisy);
+    Matrix earlier = series.values.topRows(rows - lag);
+    for (Index t = lag; t < rows; ++t) {
+      if (series.history[t] >= lag) continue;
+      later.row(t - lag).setZero();
+      earlier.row(t - lag).setZero();
+    }
+    if (const Correlation found = clear_correlation(later, earlier);
+        std::abs(found.value) > std::abs(worst.value)) {
+      worst = found;
+      worst_lag = lag;
+    }
+  }
+  if (std::abs(worst.value) < 0.12) return;
+  const auto& names = transitions.log().names();
+  const std::string& name = names[residuals.states[worst.first]];
+  const bool with_input = worst.second >= noisy;
+  const std::string& other =
+      names[with_input ? transitions.layout().states + worst.second - noisy : residuals.states[worst.second]];
+  Warning warning{
+      "residuals-not-white",
+      fmt::format(
+          "The model's error in {} has a correlation of {:.2f} with {}{} at lag {}, so the model lacks "
+          "dynamics and its confidence is too high. Allow more --lags, or log the missing states.",
+          name, worst.value, with_input ? "" : "its error in ", other, worst_lag),
+      {name},
+      true};
+  if (other != name) warning.columns.push_back(other);
+  warnings.push_back(std::move(warning));
+}
+
+/// An actuator that clips after the point where it is logged leaves a residual that is cubic in the input.
+void check_saturation(const Transitions& transitions, const Residuals& residuals, const Series& series,
+                      std::vector<Warning>& warnings) {
+  const Layout& layout = transitions.layout();
+  for (Index input = 0; input < layout.inputs; ++input) {
+    const Vector u = series.values.col(residuals.values.cols() + input);
+    Matrix linear(u.size(), 2);
+    linear << Vector::Ones(u.size()), u;
+    const Vector cube = u.array().cube();
+    const Matrix bend = cube - linear * least_squares(linear.transpose() * linear, linear.transpose() * cube);
+    if (bend.norm() < 1e-3 * cube.norm()) continue;
+    if (std::abs(clear_correlation(series.values.leftCols(residuals.values.cols()), bend).value) < 0.2)
+      continue;
+    const std::string& name = transitions.log().names()[layout.states + input];
+    warnings.push_back(
+        {"clipped-input",
+         fmt::format("The plant does not respond in proportion to {}: it may be clipped after it is logged. "
+                     "Log the input that the plant receives, or record with smaller signals.",
+                     name),
+         {name},
+         true});
+  }
+}
+
+void check_declared_noise(const Belief& belief, const Residuals& residuals, std::vector<Warning>& warnings) {
+  const auto count = static_cast<double>(belief.regression().count);
+  for (const Index state : residuals.states) {
+    const double found = residuals.size(state) * residuals.size(state);
+    const double declared = (*belief.assumptions().noise)(state, state);
+    if (found < 2 * declared ||
+        (found < 1e3 * declared && chi_squared_tail(count, count * found / declared) > 1e-6))
+      continue;
+    const std::string& name = belief.log().names()[state];
+    const double unit = std::pow(belief.log().scale()(state), 2);
+    warnings.push_back(
+        {"noise-mismatch",
+         fmt::format("The noise in {} has a variance of {:.3g}, but --noise-cov says {:.3g}, so the verdict "
+                     "is too sure. Correct it, or leave it out.",
+                     name, found * unit, declared * unit),
+         {name},
+         true});
+  }
+}
+
+}  // namespace
+
+void check_residuals(const Belief& belief, std::vector<Warning>& warnings) {
+  const Transitions transitions(belief.log(), belief.layout().lags);
+  const Residuals residuals = standardised_residuals(belief, transitions);
+  if (residuals.states.empty()) return;
+  if (belief.assumptions().noise) check_declared_noise(belief, residuals, warnings);
+  check_outliers(transitions, residuals, warnings);
+  const Series series = residuals_and_inputs(transitions, residuals);
+  check_whiteness(transitions, residuals, series, warnings);
+  check_saturation(transitions, residuals, series, warnings);
+}
+
+// Chow's test: one model for the whole log against one for each part.
+void check_drift(const Belief& belief, std::vector<Warning>& warnings) {
+  const Transitions transitions(belief.log(), belief.layout().lags);
+  const bool offset = belief.assumptions().offset;
+  const Index r = belief.layout().logged;
+  const Index size = belief.regression().triangle.cols();
+  const Index parts = std::min<Index>(4, transitions.size() / (4 * size));
+  if (parts < 2) return;
+
+  Regression whole = belief.regression();
+  whole.count = 0;
+  Matrix triangles(parts * size, size);
+  Matrix apart(parts * r, r);
+  Index regressors = 0;
+  for (Index part = 0; part < parts; ++part) {
+    auto stretches = spread_over(transitions.size() / parts, most_rows / parts);
+    for (Stretch& stretch : stretches) stretch.first += part * (transitions.size() / parts);
+    const Regression own = regress(transitions, stretches);
+    const Projection fitted = fit(own, offset);
+    triangles.middleRows(part * size, size) = own.triangle;
+    apart.middleRows(part * r, r) = qr_triangle(fitted.residual());
+    regressors += fitted.rank() + (offset ? 1 : 0);
+    whole.count += own.count;
+  }
+  whole.triangle = qr_triangle(std::move(triangles));
+  const Projection together = fit(whole, offset);
+  const Index added = regressors - together.rank() - (offset ? 1 : 0);
+  const Index freedom = whole.count - regressors;
+  const double gain = whole.log_det(together.residual()) - whole.log_det(apart);
+  const double by_chance = static_cast<double>(added * r) / static_cast<double>(freedom);
+  if (gain - by_chance < 0.1 || chance_of(gain, freedom, added, r) > 1e-6) return;
+
+  const Vector floor = static_cast<double>(whole.count) * whole.exactness.cwiseAbs2();
+  const Vector before = together.residual().colwise().squaredNorm();
+  const Vector after = apart.colwise().squaredNorm();
+  Index worst = 0;
+  const double left = (after + floor).cwiseQuotient(before + floor).minCoeff(&worst);
+  const std::string& name = belief.log().names()[worst];
+  warnings.push_back(
+      {"fit-changes",
+       fmt::format(
+           "The plant differs between parts of the log: a model for each of {} parts has {:.0f}% less "
+           "squared error in {}. Keep one operating condition, with --from and --to.",
+           parts, 100 * (1 - left), name),
+       {name},
+       true});
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,97 @@
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numbers>
+
+#include "inference/checks/checks.hpp"
+
+namespace bayeslqr {
+namespace {
+
+/// A wrapped angle stays within one turn, mostly moves little, and now and then jumps by nearly a turn.
+void check_wrapping(const ScaledLog& log, Index state, std::vector<Warning>& warnings) {
+  for (const double turn : {2 * std::numbers::pi, 360.0}) {
+    const double span = log.highest()(state) - log.lowest()(state);
+    if (span < 0.9 * turn || span > 1.02 * turn) continue;
+    Index jumps = 0;
+    Index middling = 0;
+    for (const Rollout& rollout : log.data().rollouts) {
+      const auto y = log.signal(rollout, state);
+      for (Index t = 1; t < y.size(); ++t) {
+        const double step = std::abs(y(t) - y(t - 1)) / turn;
+        jumps += step > 0.8 ? 1 : 0;
+        middling += step > 0.3 && step <= 0.8 ? 1 : 0;
+      }
+    }
+    if (jumps <= 2 * middling) continue;
+    const std::string& name = log.names()[state];
+    warnings.push_back(
+        {"wrapped-angle",
+         fmt::format("{} jumps by a full turn ({:.4g}) at {} of its samples. Unwrap it, and measure it "
+                     "from the position to be held.",
+                     name, turn, jumps),
+         {name},
+         true});
+  }
+}
+
+/// A clipped input keeps coming back to its extreme value, far more often than to any level near it.
+void check_clipping(const ScaledLog& log, Index signal, std::vector<Warning>& warnings) {
+  std::vector<double> values = log.thinned(signal, 20'000);
+  const auto count = static_cast<double>(values.size());
+  const double span = log.highest()(signal) - log.lowest()(signal);
+  std::vector<double> limits;
+  double share = 0;
+  for (const double limit : {log.lowest()(signal), log.highest()(signal)}) {
+    Index at_limit = 0;
+    Index visits = 0;
+    std::vector<double> near;
+    for (std::size_t t = 0; t < values.size(); ++t) {
+      at_limit += values[t] == limit ? 1 : 0;
+      visits += values[t] == limit && (t == 0 || values[t - 1] != limit) ? 1 : 0;
+      if (values[t] != limit && std::abs(values[t] - limit) < 0.3 * span) near.push_back(values[t]);
+    }
+    std::ranges::sort(near);
+    Index levels = 0;
+    Index commonest = 0;
+    for (auto run = near.begin(); run != near.end(); ++levels) {
+      const auto end = std::upper_bound(run, near.end(), *run);
+      commonest = std::max<Index>(commonest, end - run);
+      run = end;
+    }
+    if (visits < 3 || levels < 8 || at_limit <= 4 * commonest) continue;
+    limits.push_back(limit);
+    share += static_cast<double>(at_limit) / count;
+  }
+  if (share < 0.01) return;
+  const std::string& name = log.names()[signal];
+  warnings.push_back(
+      {"clipped-input",
+       fmt::format("{} is clipped at {:.6g} in {:.1f}% of the samples, and a linear gain knows nothing of "
+                   "that limit. Record with smaller signals, and set --max-input.",
+                   name, fmt::join(limits, " and "), 100 * share),
+       {name},
+       share >= 0.05});
+}
+
+}  // namespace
+
+void check_signals(const ScaledLog& log, std::vector<Warning>& warnings) {
+  const Layout layout = log.layout(1);
+  for (Index state = 0; state < layout.logged; ++state) {
+    check_wrapping(log, state, warnings);
+    if (log.lowest()(state) < log.highest()(state)) continue;
+    const std::string& name = log.names()[state];
+    warnings.push_back(
+        {"constant-state",
+         fmt::format("{} never changes, so the log cannot show how it behaves. Check its sensor, "
+                     "excite it, or leave it out of --state.",
+                     name),
+         {name},
+         true});
+  }
+  for (Index input = 0; input < layout.inputs; ++input) check_clipping(log, layout.states + input, warnings);
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,392 @@
+#include "read/text/rows.hpp"
+
+#include <fast_float/fast_float.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <limits>
+
+#include "read/text/cells.hpp"
+#include "read/text/encoding.hpp"
+#include "read/text/short_number.hpp"
+#include "read/text/values.hpp"
+#include "support/error.hpp"
+#include "support/parallel.hpp"
+
+namespace bayeslqr {
+namespace {
+
+using namespace std::string_view_literals;
+
+constexpr std::size_t npos = std::string_view::npos;
+constexpr double empty_cell = std::numeric_limits<double>::quiet_NaN();
+constexpr Index unused = -1;
+
+// What all threads need to know to convert a row.
+struct Plan {
+  const Sheet& sheet;
+  const TextLayout& layout;
+  const std::vector<Request>& requests;
+  std::vector<Index> slots;      // for each column, its request or `unused`
+  std::optional<Moment> origin;  // where the time is written as dates
+  bool day_first = false;
+};
+
+// Whole lines that one thread converts, and what it found.
+struct Block {
+  std::string_view text;
+  Index lines = 0;
+  Index lines_before = 0;  // also where its rows are stored
+  Index rows = 0;
+  std::vector<Index> skipped;  // as TextSheet::skipped_, within the block
+  Index interruptions = 0;     // blank lines and comments
+  std::optional<Index> cut_line;
+  std::string fault;
+  bool overran = false;  // a quoted cell reaches into the next block
+};
+
+std::vector<Block> split_into_blocks(std::string_view body, std::size_t block_size) {
+  std::vector<Block> blocks;
+  while (!body.empty()) {
+    CellCursor cursor(body.substr(std::min(block_size, body.size())), ',');
+    cursor.finish_line();
+    blocks.push_back({body.substr(0, cursor.at() - body.data())});
+    body.remove_prefix(blocks.back().text.size());
+  }
+  parallel_for(std::ssize(blocks), [&](Index i) {
+    blocks[i].lines = count_line_ends(blocks[i].text) + (is_line_end(blocks[i].text.back()) ? 0 : 1);
+  });
+  for (std::size_t i = 1; i < blocks.size(); ++i) {
+    blocks[i].lines_before = blocks[i - 1].lines_before + blocks[i - 1].lines;
+  }
+  return blocks;
+}
+
+// The last lines of the text, the newest first.
+std::vector<std::string_view> last_lines(std::string_view text, std::size_t count) {
+  std::vector<std::string_view> lines;
+  while (lines.size() < count && !text.empty()) {
+    const std::size_t start = text.find_last_of("\r\n") + 1;
+    if (start < text.size()) lines.push_back(text.substr(start));
+    text = text.substr(0, std::max<std::size_t>(start, 1) - 1);
+  }
+  return lines;
+}
+
+// Whether the text stops within a number: its last cell is plainly shorter than those above it.
+bool ends_within_number(const TextLayout& layout) {
+  std::vector<std::size_t> lengths;
+  for (const std::string_view line : last_lines(layout.body, 50)) {
+    const std::string_view cell = CellCursor(line, layout.separator).cells().back();
+    lengths.push_back(cell.size() - std::min(cell.find(layout.decimal), cell.size()));
+    if (cell.find_first_of("eE") != npos) lengths.back() += 100;
+  }
+  if (lengths.size() < 5) return false;
+  const auto [shortest, longest] = std::minmax_element(lengths.begin() + 1, lengths.end());
+  return lengths[0] + (*shortest == *longest ? 0 : 3) < *shortest;
+}
+
+// Finds whether the time is written as dates. Of the two readings of 01/02/2024, the right one is valid
+// at both ends of the log and makes it the shorter.
+void plan_dates(Plan& plan, Index column) {
+  const auto stamp_in = [&](CellCursor& cursor) {
+    const std::vector<std::string_view> cells = cursor.cells();
+    const std::string_view cell = column < std::ssize(cells) ? cells[column] : "";
+    return parse_moment(cell, true) || parse_moment(cell, false) ? cell : "";
+  };
+  constexpr int tries = 20;
+  std::string_view first;
+  CellCursor from_top(plan.layout.body, plan.layout.separator);
+  for (int i = 0; i < tries && first.empty(); ++i) first = stamp_in(from_top);
+  if (first.empty()) return;
+  std::string_view last = first;
+  for (const std::string_view line : last_lines(plan.layout.body, tries)) {
+    CellCursor cursor(line, plan.layout.separator);
+    const std::string_view stamp = stamp_in(cursor);
+    if (stamp.empty()) continue;
+    last = stamp;
+    break;
+  }
+  const auto span = [&](bool day_first) {
+    const std::optional<Moment> start = parse_moment(first, day_first);
+    const std::optional<Moment> stop = parse_moment(last, day_first);
+    return !start ? HUGE_VAL : !stop ? 1e300 : std::abs(stop->seconds_since(*start));
+  };
+  plan.day_first = span(true) <= span(false);
+  plan.origin = parse_moment(first, plan.day_first);
+}
+
+class BlockReader {
+ public:
+  BlockReader(const Plan& plan, Block& block, Matrix& values)
+      : plan_(plan),
+        layout_(plan.layout),
+        block_(block),
+        values_(values),
+        cursor_(layout_.body.substr(block.text.data() - layout_.body.data()), layout_.separator),
+        format_(fast_float::chars_format::general, layout_.decimal),
+        long_numbers_(plan.requests.size()) {}
+
+  void read() {
+    const char* const stop = block_.text.data() + block_.text.size();
+    while (cursor_.at() < stop && block_.fault.empty()) {
+      if (skip_interruption()) continue;
+      const char* const start = cursor_.at();
+      const Index line = layout_.first_line + block_.lines_before + block_.rows + std::ssize(block_.skipped);
+      const long long quoted_lines = cursor_.quoted_lines();
+      const Index cells = read_cells();
+      const bool unfinished = cursor_.at() == cursor_.end();
+      cursor_.finish_line();
+      if (!problem_.empty() || cells < layout_.least_cells || unfinished) {
+        if (!settle({start, cursor_.at()}, line, cells, unfinished)) return;
+      }
+      ++block_.rows;
+      block_.skipped.insert(block_.skipped.end(), cursor_.quoted_lines() - quoted_lines, block_.rows);
+    }
+    block_.overran = cursor_.at() > stop;
+  }
+
+ private:
+  double& value(Index slot) { return values_(block_.lines_before + block_.rows, slot); }
+
+  bool skip_interruption() {
+    if (*cursor_.at() > '/' || *cursor_.at() == '-') return false;
+    CellCursor ahead = cursor_;
+    ahead.skip_padding();
+    if (!ahead.at_line_end() && !starts_comment({ahead.at(), ahead.end()})) return false;
+    cursor_.finish_line();
+    block_.skipped.push_back(block_.rows);
+    ++block_.interruptions;
+    return true;
+  }
+
+  // Returns how many there are.
+  Index read_cells() {
+    const Index width = std::ssize(plan_.slots);
+    Index column = 0;
+    do {
+      if (column >= width) {
+        read_surplus();
+      } else if (const Index slot = plan_.slots[column]; slot == unused) {
+        cursor_.cell();
+      } else if (!read_plain_number(slot)) {
+        read_any_cell(slot);
+      }
+      ++column;
+    } while (cursor_.next_cell());
+    for (Index rest = column; rest < width; ++rest) {
+      if (plan_.slots[rest] != unused) value(plan_.slots[rest]) = empty_cell;
+    }
+    return column;
+  }
+
+  // The usual case, in one pass over the cell's bytes.
+  bool read_plain_number(Index slot) {
+    if (plan_.origin && plan_.requests[slot].content == Content::time) return false;
+    cursor_.skip_padding();
+    if (cursor_.end() - cursor_.at() < 2) return false;
+    // Signs are as good as random, so a branch on one would be mispredicted half the time.
+    const int negative = static_cast<int>(*cursor_.at() == '-');
+    const char* const digits = cursor_.at() + negative;
+    if (!is_digit(*digits)) return false;
+    double size = 0;
+    const char* end =
+        long_numbers_[slot] != 0 ? nullptr : read_short_number(digits, cursor_.end(), layout_.decimal, size);
+    if (end == nullptr) {
+      long_numbers_[slot] = 1;
+      end = read_long_number(digits, size);
+    }
+    value(slot) = size * (1 - 2 * negative);
+    if (!cursor_.ends_cell(end) || layout_.decimal == layout_.separator) return false;
+    cursor_.move_to(end);
+    return true;
+  }
+
+  [[gnu::noinline]] const char* read_long_number(const char* digits, double& size) const {
+    return fast_float::from_chars_advanced(digits, cursor_.end(), size, format_).ptr;
+  }
+
+  [[gnu::noinline]] void read_any_cell(Index slot) {
+    std::string_view cell = trim(cursor_.cell());
+    const Request& request = plan_.requests[slot];
+    const bool dated = plan_.origin && request.content == Content::time;
+    if (const std::size_t comment = cell.find(" #"); comment != npos && request.content != Content::label) {
+      cell = trim(cell.substr(0, comment));
+      skip_rest_of_line();
+    }
+    if (is_missing(cell)) {
+      value(slot) = empty_cell;
+    } else if (const auto moment = dated ? parse_moment(cell, plan_.day_first) : std::nullopt) {
+      value(slot) = moment->seconds_since(*plan_.origin);
+    } else if (const auto number = dated ? std::nullopt : parse_number(cell, layout_.decimal)) {
+      value(slot) = *number;
+    } else if (request.content == Content::label) {
+      value(slot) = static_cast<double>(std::hash<std::string_view>()(cell) >> 11U);
+    } else if (problem_.empty()) {
+      problem_ = fmt::format(", column {}: '{}' {}", plan_.sheet.title(request.column),
+                             excerpt(to_utf8(cell)), complaint(cell, request.content));
+    }
+  }
+
+  std::string_view complaint(std::string_view cell, Content content) const {
+    if (has_doubtful_mark(cell)) {
+      return "may have a decimal mark or a thousands separator. Save the log with one decimal mark "
+             "throughout, and "
+             "no thousands separators.";
+    }
+    if (content != Content::time) return "is not a number. Correct it, or empty the cell to skip the row.";
+    return plan_.origin
+               ? "is not a date and time like those before it. Correct it, or empty the cell to skip the row."
+               : "is not a number, nor a time such as 2024-03-01 12:00:00.5. Correct it, or ignore the "
+                 "column with --time none and give --dt.";
+  }
+
+  void skip_rest_of_line() {
+    while (cursor_.next_cell()) cursor_.cell();
+  }
+
+  void read_surplus() {
+    const std::string_view cell = trim(cursor_.cell());
+    if (starts_comment(cell)) {
+      skip_rest_of_line();
+    } else if (!cell.empty() && problem_.empty() && !(layout_.ends_in_text && plan_.slots.back() == unused)) {
+      problem_ = fmt::format(
+          ": it has more cells than the {} columns. Remove the extra ones, or put text that holds "
+          "the separator in quotes.",
+          plan_.slots.size());
+    }
+  }
+
+  // Deals with a line that is not a plain row. Returns whether it counts as a row.
+  bool settle(std::string_view text, Index line, Index cells, bool unfinished) {
+    const bool is_short = cells < layout_.least_cells;
+    const bool last = trim({cursor_.at(), cursor_.end()}).empty();
+    if (trim(text) == layout_.header) {  // logs joined end to end
+      for (Index slot = 0; slot < values_.cols(); ++slot) value(slot) = empty_cell;
+    } else if (last && (is_short || (unfinished && is_cut(cells)))) {
+      block_.cut_line = line;
+      return false;
+    } else if (!problem_.empty()) {
+      block_.fault = fmt::format("{}, line {}{}", plan_.sheet.name, line, problem_);
+    } else if (is_short) {
+      block_.fault = fmt::format(
+          "{}, line {}: it has {}, and other rows have {}. Complete it, with empty cells for "
+          "what is unknown.",
+          plan_.sheet.name, line, count_of(cells, "cell"), layout_.least_cells);
+    }
+    problem_.clear();
+    return block_.fault.empty();
+  }
+
+  // For a last line that has no line end.
+  bool is_cut(Index cells) const {
+    if (cells > std::ssize(plan_.slots) || plan_.slots[cells - 1] == unused) return false;
+    const std::string_view cell =
+        CellCursor(last_lines(layout_.body, 1)[0], layout_.separator).cells().back();
+    if (cell.empty()) return false;
+    const bool stump = cell.find_first_not_of("0123456789+-.,:/eET\" ") == npos;  // such as "-" or "1.5e"
+    return problem_.empty() ? ends_within_number(layout_) : stump;
+  }
+
+  const Plan& plan_;
+  const TextLayout& layout_;
+  Block& block_;
+  Matrix& values_;
+  CellCursor cursor_;
+  fast_float::parse_options format_;
+  std::vector<std::uint8_t> long_numbers_;  // for each request: whether read_short_number has failed on it
+  std::string problem_;                     // the first in this line, as the end of a message
+};
+
+// Moves each block's rows up against those of the block before.
+void close_up(Matrix& values, const std::vector<Block>& blocks) {
+  Index rows = 0;
+  for (const Block& block : blocks) rows += block.rows;
+  if (rows == values.rows()) return;
+  Matrix closed(rows, values.cols());
+  rows = 0;
+  for (const Block& block : blocks) {
+    closed.middleRows(rows, block.rows) = values.middleRows(block.lines_before, block.rows);
+    rows += block.rows;
+  }
+  values = std::move(closed);
+}
+
+// Without the blank lines, zeros and end-of-file mark that may follow the last line's end.
+std::string_view without_padding(std::string_view text) {
+  const std::size_t last = text.find_last_not_of("\r\n \0\x1A"sv) + 1;
+  return text.substr(0, last + (text.find_first_of("\r\n", last) == npos ? 0 : 1));
+}
+
+}  // namespace
+
+TextSheet::TextSheet(std::string_view bytes, const std::string& file_name, const LogOptions& options) {
+  name = file_name;
+  const std::string_view text = without_padding(narrow_text(bytes, converted_));
+  if (const std::string_view start = text.substr(0, 512);
+      50 * std::ranges::count(start, '\0') > std::ssize(start)) {
+    refuse("{}: it is not text, nor a .mat or .npz file. Save the log as one of these.", name);
+  }
+  layout_ = find_layout(text, name);
+  std::vector<std::string> expected = {options.time, options.rollout};
+  expected.insert(expected.end(), options.state.begin(), options.state.end());
+  expected.insert(expected.end(), options.input.begin(), options.input.end());
+  columns = decode_names(layout_.columns, expected);
+  if (!layout_.misfit.empty()) remark = " " + layout_.misfit;
+}
+
+Cells TextSheet::read(const std::vector<Request>& requests) {
+  Plan plan{*this, layout_, requests, std::vector<Index>(columns.size(), unused)};
+  bool timed = false;
+  for (Index slot = 0; slot < std::ssize(requests); ++slot) {
+    plan.slots[requests[slot].column] = slot;
+    if (requests[slot].content != Content::time) continue;
+    timed = true;
+    plan_dates(plan, requests[slot].column);
+  }
+
+  Cells cells{.dated = plan.origin.has_value()};
+  std::vector<Block> blocks;
+  // Blocks start at line ends. Should one of those lie within quotes, the text is read as one block.
+  for (const std::size_t block_size : {std::size_t{1} << 20U, layout_.body.size()}) {
+    blocks = split_into_blocks(layout_.body, block_size);
+    const Index lines = blocks.back().lines_before + blocks.back().lines;
+    require_room(lines, std::ssize(requests));
+    cells.values.resize(lines, std::ssize(requests));
+    parallel_for(std::ssize(blocks), [&](Index i) { BlockReader(plan, blocks[i], cells.values).read(); });
+    const auto stop =
+        std::ranges::find_if(blocks, [](const Block& b) { return b.overran || !b.fault.empty(); });
+    if (stop == blocks.end()) break;
+    if (!stop->fault.empty()) throw InputError(stop->fault);
+  }
+  close_up(cells.values, blocks);
+
+  Index rows = 0;
+  Index interruptions = 0;
+  for (const Block& block : blocks) {
+    for (const Index before : block.skipped) skipped_.push_back(rows + before);
+    rows += block.rows;
+    interruptions += block.interruptions;
+    if (!block.cut_line) continue;
+    cells.warnings.push_back(
+        {"cut-line", fmt::format("{}, line {}: the last line is not a whole row, and was left out.", name,
+                                 *block.cut_line)});
+  }
+  if (!timed && interruptions > 0 && interruptions < rows - 1 && skipped_.front() < rows) {
+    cells.warnings.push_back(
+        {"skipped-lines",
+         fmt::format("{}: the rows were joined across {} that are blank or comments (first: before {}). "
+                     "If these separate runs, use --rollout or a file for each.",
+                     name, count_of(interruptions, "line"), place(skipped_.front()))});
+  }
+  if (!layout_.misfit.empty()) cells.warnings.push_back({"unused-header", name + ": " + layout_.misfit});
+  return cells;
+}
+
+std::string TextSheet::place(Index row) const {
+  return fmt::format("line {}",
+                     layout_.first_line + row + (std::ranges::upper_bound(skipped_, row) - skipped_.begin()));
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,36 @@
+// Every warning: its code, whether it casts doubt, and its cure. docs/warnings.md is tested against this.
+#pragma once
+
+#include <span>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "bayeslqr/types.hpp"
+
+namespace bayeslqr {
+
+enum class Doubt { never, when_severe, always };
+
+struct WarningKind {
+  std::string_view code;
+  Doubt doubt;
+  std::string_view cure;
+};
+
+std::span<const WarningKind> warning_kinds();
+
+/// What a check saw.
+struct Finding {
+  std::string text;
+  std::vector<std::string> columns;
+  bool severe = false;    ///< For Doubt::when_severe.
+  std::string_view cure;  ///< Where the check knows a more exact one than the table's.
+};
+
+/// The finding, then the cure. The code must be in the table.
+Warning warning(std::string_view code, Finding finding);
+
+bool has_warning(const std::vector<Warning>& warnings, std::string_view code);
+
+}  // namespace bayeslqr

@@ -1,0 +1,211 @@
+// Fills the templates in. Text from a design reaches the code only through literal_of().
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <map>
+
+#include "control/law.hpp"
+#include "read/text/encoding.hpp"
+#include "support/error.hpp"
+#include "support/text.hpp"
+#include "write/export/templates.hpp"
+
+namespace bayeslqr {
+namespace {
+
+// A Python string literal, which is also safe within any language's line comment: it holds no line
+// break and no mark that reorders text, and it ends in a quote, never in C's backslash.
+std::string literal_of(std::string_view raw) {
+  const std::string text = to_utf8(raw);
+  std::string literal = "\"";
+  for (std::size_t i = 0, size = 0; i < text.size(); i += size) {
+    const auto lead = static_cast<unsigned char>(text[i]);
+    size = lead < 0x80 ? 1 : lead < 0xE0 ? 2 : lead < 0xF0 ? 3 : 4;
+    unsigned code = size == 1 ? lead : lead & (0x7FU >> size);
+    for (std::size_t j = 1; j < size; ++j) code = continued(code, text[i + j]);
+    const bool invisible = code < 0x20 || (code >= 0x7F && code < 0xA0) ||
+                           (code >= 0x200B && code <= 0x200F) || (code >= 0x2028 && code <= 0x202E) ||
+                           (code >= 0x2066 && code <= 0x2069);
+    if (code == '"' || code == '\\') literal += '\\';
+    literal += invisible ? fmt::format("\\u{:04x}", code) : text.substr(i, size);
+  }
+  return literal + '"';
+}
+
+void check_name(const std::string& name, Language language) {
+  constexpr std::size_t longest = 48;
+  const auto allowed = [](char c) { return is_letter(c) || is_digit(c) || c == '_'; };
+  if (name.empty() || name.size() > longest || !is_letter(name[0]) || !std::ranges::all_of(name, allowed)) {
+    refuse(
+        "--name (or the .m file's name): '{}' cannot be a name in code. Use up to {} letters, digits and "
+        "underscores, starting with "
+        "a letter.",
+        excerpt(name), longest);
+  }
+  if (language == Language::matlab &&
+      is_one_of(
+          name,
+          "break case catch classdef continue do else elseif end for function global if otherwise parfor "
+          "persistent return spmd switch try until while all any double error Inf isempty isfinite max min "
+          "nargin nargout numel zeros u y state")) {
+    refuse("--name (or the .m file's name): '{}' already has a meaning in the MATLAB code. Choose another.",
+           name);
+  }
+}
+
+class Generator {
+ public:
+  Generator(const Design& design, Language language, const ExportOptions& options)
+      : design_(design), law_(design, options.limits), language_(language), options_(options) {}
+
+  std::string generate() const {
+    const std::string_view source = choose(c_template, matlab_template, python_template);
+    const std::string text = applicable_lines(source);
+    const std::map<std::string_view, std::string> known = values();
+    std::string code;
+    bool is_key = false;
+    for (std::size_t start = 0, end = 0; end != std::string::npos; start = end + 1, is_key = !is_key) {
+      end = text.find('@', start);
+      const std::string_view piece = std::string_view(text).substr(start, end - start);
+      code += is_key ? known.at(piece) : piece;
+    }
+    return code;
+  }
+
+ private:
+  std::string_view choose(std::string_view c, std::string_view matlab, std::string_view python) const {
+    return language_ == Language::c ? c : language_ == Language::matlab ? matlab : python;
+  }
+
+  std::string applicable_lines(std::string_view source) const {
+    const std::map<char, bool> has = {{'R', !law_.rated.empty()},
+                                      {'I', !law_.integrated.empty()},
+                                      {'M', law_.measured < law_.K.cols()},
+                                      {'L', law_.limited()},
+                                      {'T', design_.dt.has_value()}};
+    std::string text;
+    while (!source.empty()) {
+      std::string_view line = source.substr(0, source.find('\n') + 1);
+      source.remove_prefix(line.size());
+      bool applies = true;
+      for (; line.starts_with('?'); line.remove_prefix(2)) applies = applies && has.at(line[1]);
+      if (applies) text += line;
+    }
+    return text;
+  }
+
+  // The fewest digits that read back exactly. C99 has no literal for infinity, so it gets the largest number.
+  std::string number(double value) const {
+    if (std::isinf(value) && language_ != Language::c) {
+      return fmt::format("{}{}", value < 0 ? "-" : "", choose("", "Inf", "math.inf"));
+    }
+    const bool single = options_.single_precision;
+    const double largest = single ? std::numeric_limits<float>::max() : std::numeric_limits<double>::max();
+    if (std::isinf(value)) value = std::copysign(largest, value);
+    if (std::abs(value) > largest) refuse("--precision: {:g} is too large for a float. Use double.", value);
+    std::string text = single ? fmt::format("{}", static_cast<float>(value)) : fmt::format("{}", value);
+    if (text.find_first_of(".e") == std::string::npos) text += ".0";
+    return single ? text + "f" : text;
+  }
+
+  static std::string list(const auto& items, const auto& spell, std::string_view separator = ", ") {
+    std::string text;
+    for (const auto& item : items) text.append(text.empty() ? "" : separator).append(spell(item));
+    return text;
+  }
+
+  std::string numbers(const Vector& values) const {
+    return list(values, [&](double value) { return number(value); });
+  }
+
+  std::string index(Index i) const { return std::to_string(language_ == Language::matlab ? i + 1 : i); }
+
+  std::string element(char vector, Index i) const {
+    return language_ == Language::matlab ? fmt::format("{}({})", vector, index(i))
+                                         : fmt::format("{}[{}]", vector, i);
+  }
+
+  std::string origin_of(Index state) const {
+    if (state < law_.measured) return "measured as " + element('y', state);
+    if (state >= law_.first_integral()) {
+      return fmt::format("the integral of {} less its set-point",
+                         element('x', law_.integrated[state - law_.first_integral()]));
+    }
+    const std::string filter =
+        design_.rates.cutoff ? fmt::format("low-passed at {} rad/s", *design_.rates.cutoff) : "unfiltered";
+    return fmt::format("the rate of {}, {}", element('x', law_.rated[state - law_.measured]), filter);
+  }
+
+  std::string about() const {
+    std::vector<std::string> lines = {
+        fmt::format("A feedback controller, exported by bayeslqr {}.", version()),
+        "",
+        "Control law: u = u0 - K (x - x0). The step applies the minus sign itself.",
+        design_.dt ? fmt::format("Sample time: {} s. The gain holds only at this rate.", *design_.dt)
+                   : "Sample time: not recorded. The gain holds only at the rate of the log's rows.",
+        "Status of the design: " + to_string(design_.status) +
+            (design_.reason.empty() ? "" : ": " + literal_of(design_.reason)),
+        "",
+        "States, in order and in the log's units:"};
+    for (Index j = 0; j < law_.K.cols(); ++j) {
+      lines.push_back(fmt::format("  {}  {}, {}", element('x', j), literal_of(law_.states[j]), origin_of(j)));
+    }
+    lines.emplace_back("Inputs:");
+    for (Index i = 0; i < law_.K.rows(); ++i) {
+      const std::string range =
+          law_.limited() ? fmt::format("from {} to {}", law_.min(i), law_.max(i)) : "not limited";
+      lines.push_back(fmt::format("  {}  {}, {}", element('u', i), literal_of(law_.inputs[i]), range));
+    }
+    const std::string mark(choose("//", "%", "#"));
+    return list(
+        lines, [&](const std::string& line) { return line.empty() ? mark : mark + " " + line; }, "\n");
+  }
+
+  std::map<std::string_view, std::string> values() const {
+    std::string capitals = options_.name;
+    for (char& c : capitals) c = c >= 'a' && c <= 'z' ? static_cast<char>(c - 'a' + 'A') : c;
+    const auto indices = [&](const std::vector<Index>& states) {
+      return list(states, [&](Index i) { return index(i); });
+    };
+    const auto row = [&](const auto& gains) { return numbers(gains.transpose()); };
+    return {{"about", about()},
+            {"name", options_.name},
+            {"NAME", capitals},
+            {"real", options_.single_precision ? "float" : "double"},
+            {"n", std::to_string(law_.K.cols())},
+            {"m", std::to_string(law_.K.rows())},
+            {"measured", std::to_string(law_.measured)},
+            {"rates", std::to_string(law_.rated.size())},
+            {"integrals", std::to_string(law_.integrated.size())},
+            {"first_integral", std::to_string(law_.first_integral())},
+            {"states", list(law_.states, literal_of)},
+            {"inputs", list(law_.inputs, literal_of)},
+            {"dt", number(law_.dt)},
+            {"dt_or_none", design_.dt ? number(law_.dt) : "None"},
+            {"K", list(law_.K.rowwise(), row, choose("},\n      {", "\n     ", "],\n     ["))},
+            {"x0", numbers(law_.x0)},
+            {"u0", numbers(law_.u0)},
+            {"min", numbers(law_.min)},
+            {"max", numbers(law_.max)},
+            {"rated", indices(law_.rated)},
+            {"integrated", indices(law_.integrated)},
+            {"pole", number(law_.filter.pole)},
+            {"slope", number(law_.filter.gain)}};
+  }
+
+  const Design& design_;
+  ControlLaw law_;
+  Language language_;
+  const ExportOptions& options_;
+};
+
+}  // namespace
+
+std::string export_controller(const Design& design, Language language, const ExportOptions& options) {
+  if (language != Language::python) check_name(options.name, language);
+  if (options.single_precision && language != Language::c)
+    refuse("--precision float applies only to --to c. Leave it out.");
+  return Generator(design, language, options).generate();
+}
+
+}  // namespace bayeslqr

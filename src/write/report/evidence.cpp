@@ -1,0 +1,212 @@
+#include "write/report/evidence.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "design/given_models.hpp"
+#include "design/request.hpp"
+#include "inference/infer.hpp"
+#include "linalg/dense.hpp"
+#include "support/error.hpp"
+
+namespace bayeslqr::reporting {
+namespace {
+
+constexpr Index most_rows_shown = 600;
+constexpr Index most_residuals = 20'000;
+constexpr Index most_correlation_lags = 30;
+
+void require_match(bool matches) {
+  if (!matches)
+    refuse("The design is not for this log or these models. Give what it was made from, or verify it first.");
+}
+
+void check_sizes(const Design& design, Index states, Index inputs) {
+  const Index n = states + std::ssize(design.integrals);
+  const auto shaped = [](const Matrix& matrix, Index rows, Index cols) {
+    return matrix.rows() == rows && matrix.cols() == cols;
+  };
+  require_match(std::ssize(design.states) == n && std::ssize(design.inputs) == inputs &&
+                (design.K.size() == 0 || shaped(design.K, inputs, n)) &&
+                (!design.least_squares || shaped(design.least_squares->K, inputs, n)) &&
+                shaped(design.Q, n, n) && shaped(design.R, inputs, inputs) && design.x0.size() == n &&
+                design.u0.size() == inputs &&
+                std::ranges::all_of(design.integrals, [&](Index i) { return i >= 0 && i < states; }));
+}
+
+/// Each plant takes a few Schur forms, so large ones are fewer.
+Index plants_to_show(Index size) {
+  return static_cast<Index>(
+      std::clamp(4e7 / std::pow(static_cast<double>(size), 3), size > 150 ? 4.0 : 40.0, 400.0));
+}
+
+/// The gain sees the plant's first states, and the integrals that follow its last.
+void add_plants(Evidence& evidence, const std::vector<Model>& plants, const Design& design) {
+  for (const Model& plant : plants) evidence.plants.push_back(with_integrals(plant, wiring_of(design)));
+  const Index integrals = std::ssize(design.integrals);
+  Columns seen = range(0, std::ssize(design.states) - integrals);
+  append_range(seen, plants[0].A.rows(), integrals);
+  evidence.seen = identity(plants[0].A.rows() + integrals)(seen, Eigen::all);
+}
+
+/// The Fit's state ξ at row t, which has a full history before it.
+Vector state_at(const Rollout& rollout, const Layout& at, Index t) {
+  Vector state(at.regressors() - at.inputs);
+  state.head(at.states) = rollout.x.row(t);
+  for (int age = 1; age < at.lags; ++age) {
+    state.segment(at.state_at(age), at.logged) = rollout.x.row(t - age).head(at.logged);
+    state.segment(at.input_at(age) - at.inputs, at.inputs) = rollout.u.row(t - age);
+  }
+  return state;
+}
+
+/// An eighth of the plot, or less where an unstable plant would multiply an error by more than e.
+Index prediction_horizon(const Fit& fit, Index rows) {
+  const double growth = std::max(std::log(fit.spectral_radius), 1e-9);
+  return std::max<Index>(1, static_cast<Index>(std::min(rows / 8.0, 1 / growth)));
+}
+
+class Tracer {
+ public:
+  Tracer(Evidence& evidence, const ScaledLog& log, const Fit* fit)
+      : evidence_(evidence),
+        fit_(fit),
+        at_(log.layout(fit ? fit->lags : 1)),
+        states_(std::min(at_.logged, most_signals)) {
+    for (Index j = 0; j < states_; ++j) evidence.traces.push_back({log.names()[j]});
+    for (Index j = 0; j < std::min(at_.inputs, most_signals); ++j)
+      evidence.traces.push_back({log.names()[at_.states + j]});
+  }
+
+  /// Traces the middle of the rollouts, laid end to end.
+  void trace(const Data& data) {
+    Index total = 0;
+    for (const Rollout& rollout : data.rollouts) total += rollout.x.rows();
+    const Index shown = std::min(total, most_rows_shown);
+    if (fit_) evidence_.horizon = prediction_horizon(*fit_, shown);
+    const Index first = (total - shown) / 2;
+    Index start = 0;
+    for (const Rollout& rollout : data.rollouts) {
+      add(rollout, start, std::max<Index>(first - start, 0),
+          std::min(first + shown - start, rollout.x.rows()));
+      start += rollout.x.rows();
+    }
+  }
+
+ private:
+  void add(const Rollout& rollout, Index start, Index begin, Index end) {
+    const Vector none = Vector::Constant(states_, NAN);
+    Vector state;
+    for (Index t = begin, run = 0; t < end; ++t) {
+      const auto point = [&](const Vector& predicted) { add_point(start + t, &rollout, t, predicted); };
+      if (state.size() > 0) {
+        state = fit_->A * state + fit_->B * rollout.u.row(t - 1).transpose();
+        if (fit_->offset.size() > 0) state += fit_->offset;
+        point(state);
+        if (++run < evidence_.horizon || t + 1 == end) continue;
+      }
+      point(none);
+      if (!fit_ || t + 1 < at_.lags) continue;
+      state = state_at(rollout, at_, t);
+      run = 0;
+      point(state);
+    }
+    if (begin < end) add_point(start + end - 1, nullptr, 0, none);
+  }
+
+  /// Without a rollout, a break in every curve.
+  void add_point(Index time, const Rollout* rollout, Index t, const Vector& predicted) {
+    evidence_.time.push_back(static_cast<double>(time));
+    for (Index j = 0; j < std::ssize(evidence_.traces); ++j) {
+      Trace& trace = evidence_.traces[j];
+      if (j < states_) {
+        trace.logged.push_back(rollout != nullptr ? rollout->x(t, j) : NAN);
+        if (fit_) trace.predicted.push_back(predicted(j));
+      } else {
+        trace.logged.push_back(rollout != nullptr && t < rollout->u.rows() ? rollout->u(t, j - states_)
+                                                                           : NAN);
+      }
+    }
+  }
+
+  Evidence& evidence_;
+  const Fit* fit_;
+  Layout at_;
+  Index states_;
+};
+
+/// Each logged state's autocorrelation, from pairs within one rollout. Empty where the fit is exact.
+std::vector<plot::Values> correlations(const Belief& belief) {
+  const Transitions transitions(belief.log(), belief.layout().lags);
+  Matrix sums = Matrix::Zero(most_correlation_lags + 1, belief.layout().logged);
+  Index reached = 0;
+  for (const auto& [first, count] : spread_over(transitions.size(), most_residuals)) {
+    const Matrix residuals = belief.residuals(transitions.rows(first, count));
+    for (Index t = 0; t < count; ++t) {
+      const Index reach = std::min({most_correlation_lags, t, transitions.place(first + t).earlier});
+      for (Index lag = 0; lag <= reach; ++lag)
+        sums.row(lag) += residuals.row(t).cwiseProduct(residuals.row(t - lag));
+      reached = std::max(reached, reach);
+    }
+  }
+  std::vector<plot::Values> result(std::min(sums.cols(), most_signals));
+  for (Index j = 0; j < std::ssize(result); ++j) {
+    if (sums(0, j) < 1e-20 * static_cast<double>(most_residuals)) continue;  // in units of the state's spread
+    for (Index lag = 1; lag <= reached; ++lag) result[j].push_back(sums(lag, j) / sums(0, j));
+  }
+  return result;
+}
+
+/// The power of ten times 1, 2 or 5 that is nearest.
+double rounded(double size) {
+  const double power = std::pow(10.0, std::floor(std::log10(size)));
+  const double lead = size / power;
+  return power * (lead > 7 ? 10 : lead > 3.2 ? 5 : lead > 1.4 ? 2 : 1);
+}
+
+}  // namespace
+
+Evidence gather(const Data& data, const Design& design) {
+  const ScaledLog log(data);
+  check_sizes(design, log.layout(1).states, log.layout(1).inputs);
+  Evidence evidence{.disturbance = log.scale().tail(log.layout(1).inputs).unaryExpr(&rounded)};
+  if (!design.model) {
+    Tracer(evidence, log, nullptr).trace(data);
+    return evidence;
+  }
+
+  const Inference inference = infer(log, design.settings.options);
+  require_match(inference.chosen != nullptr);
+  const Belief& belief = *inference.chosen;
+  const Fit fit = belief.fit();
+  const Matrix& A = design.model->A;
+  require_match(fit.transitions == design.model->transitions && fit.A.rows() == A.rows() &&
+                fit.A.cols() == A.cols() && fit.A.isApprox(A, 1e-3));
+
+  add_plants(evidence,
+             belief.open_loops(belief.posterior().draw(Purpose::report, 0, plants_to_show(A.rows()))),
+             design);
+  Tracer(evidence, log, &fit).trace(data);
+  evidence.residuals = std::min(fit.transitions, most_residuals);
+  const auto own = correlations(belief);
+  const auto plain = fit.lags > 1 ? correlations(*inference.markov) : std::vector<plot::Values>(own.size());
+  for (std::size_t j = 0; j < own.size(); ++j) {
+    evidence.traces[j].correlation = own[j];
+    evidence.traces[j].one_lag_correlation = plain[j];
+  }
+  return evidence;
+}
+
+Evidence gather(const ModelSet& models, const Design& design) {
+  const GivenModels given(models);
+  check_sizes(design, std::ssize(given.states()), std::ssize(given.inputs()));
+  Evidence evidence{.disturbance = Vector::Ones(std::ssize(given.inputs())),
+                    .given = std::ssize(models.models)};
+  std::vector<Model> plants(std::min(evidence.given, plants_to_show(given.mean().A.rows())));
+  for (Index i = 0; i < std::ssize(plants); ++i)
+    plants[i] = given.model(i * evidence.given / std::ssize(plants));
+  add_plants(evidence, plants, design);
+  return evidence;
+}
+
+}  // namespace bayeslqr::reporting

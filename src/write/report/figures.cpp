@@ -1,0 +1,436 @@
+#include "write/report/figures.hpp"
+
+#include <algorithm>
+#include <array>
+#include <numbers>
+#include <ranges>
+
+#include "analysis/margins.hpp"
+#include "linalg/lyapunov.hpp"
+#include "support/parallel.hpp"
+#include "support/progress.hpp"
+#include "support/statistics.hpp"
+#include "write/report/html.hpp"
+
+namespace bayeslqr::reporting {
+namespace {
+
+using plot::Plot;
+using plot::Style;
+using plot::Values;
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr Index most_margins = 4;
+constexpr std::array shown_shares{0.05, 0.5, 0.95};
+
+Style guide(std::string label = "") {
+  return {.label = std::move(label), .colour = "#444", .size = 1, .dashed = true};
+}
+
+plot::Axis time_axis(const Design& design) { return {design.dt ? "time (s)" : "samples"}; }
+
+Values scaled_time(const auto& steps, const Design& design) {
+  Values time;
+  for (const auto step : steps) time.push_back(step * design.dt.value_or(1));
+  return time;
+}
+
+/// One gain, and what it does to each plant.
+struct Candidate {
+  Style style;
+  Matrix K;  ///< On ξ.
+  std::vector<ClosedLoop> loops;
+  Values costs;
+  std::vector<Matrix> responses;
+
+  [[nodiscard]] Index stable() const { return std::ranges::count_if(loops, &ClosedLoop::stable); }
+};
+
+/// A rectangle of the complex plane's upper half.
+struct Box {
+  double left = infinity;
+  double right = -infinity;
+  double top = 0;
+
+  [[nodiscard]] double span() const { return std::max(right - left, 2 * top); }
+
+  void include(std::complex<double> z) {
+    left = std::min(left, z.real());
+    right = std::max(right, z.real());
+    top = std::max(top, std::abs(z.imag()));
+  }
+};
+
+class LoopFigures {
+ public:
+  LoopFigures(const Design& design, const Evidence& evidence)
+      : design_(design),
+        evidence_(evidence),
+        count_(std::ssize(evidence.plants)),
+        states_(std::min(evidence.seen.rows(), most_signals)),
+        inputs_(evidence.disturbance.size()) {
+    if (design.K.size() > 0) candidates_.push_back({{own_name(design)}, design.K * evidence.seen});
+    if (design.least_squares && design.least_squares->K.size() > 0) {
+      candidates_.push_back(
+          {{baseline_name(design), plot::colour(1)}, design.least_squares->K * evidence.seen});
+    }
+    closed_ = !candidates_.empty();
+    if (design.K.size() == 0) {
+      candidates_.push_back({{"No feedback", "#666"}, Matrix::Zero(inputs_, evidence.seen.cols())});
+    }
+    steps_ = response_steps(horizon());
+    for (Candidate& candidate : candidates_) evaluate(candidate);
+  }
+
+  [[nodiscard]] std::string sections() const {
+    return poles() + (closed_ ? cost() + responses() + margins() : "");
+  }
+
+ private:
+  /// The plotted states, then the plotted inputs.
+  [[nodiscard]] Matrix outputs(const Matrix& K) const {
+    Matrix C(states_ + std::min(inputs_, most_signals), K.cols());
+    C << evidence_.seen.topRows(states_), -K.topRows(C.rows() - states_);
+    return C;
+  }
+
+  [[nodiscard]] Index horizon() const {
+    const Matrix& K = candidates_[0].K;
+    Values horizons(std::min<Index>(count_, 5));
+    parallel_for(std::ssize(horizons), [&](Index i) {
+      const auto& [A, B, noise] = evidence_.plants[i];
+      horizons[i] = response_horizon(A - B * K, B * evidence_.disturbance, outputs(K));
+    });
+    return static_cast<Index>(quantile(horizons, 0.5));
+  }
+
+  void evaluate(Candidate& candidate) const {
+    constexpr Index round = 16;
+    const Matrix Q = closed_ ? congruence(evidence_.seen, design_.Q) : Matrix();
+    const Matrix& K = candidate.K;
+    candidate.loops.resize(count_);
+    candidate.costs.assign(count_, infinity);
+    candidate.responses.resize(count_);
+    for (Index first = 0; first < count_; first += round) {
+      tick(design_.settings.options.progress, "report", static_cast<double>(first) / count_);
+      parallel_for(std::min(round, count_ - first), [&](Index offset) {
+        const Index i = first + offset;
+        const Model& plant = evidence_.plants[i];
+        candidate.loops[i] = close_loop(plant, K, std::min(inputs_, most_margins));
+        if (!closed_) return;
+        if (candidate.loops[i].stable) candidate.costs[i] = lqr_cost(plant, K, Q, design_.R);
+        candidate.responses[i] =
+            step_response(plant.A - plant.B * K, plant.B * evidence_.disturbance, outputs(K), steps_);
+      });
+    }
+  }
+
+  /// Around each loop's first `count` poles in an order, and the circle beside the very first. The share
+  /// `trim` of the plants may lie beyond each side.
+  [[nodiscard]] Box box_around(Index count, double (*order)(std::complex<double>), double trim) const {
+    Box box;
+    for (const Candidate& candidate : candidates_) {
+      std::vector<Values> real(count);
+      std::vector<Values> imaginary(count);
+      for (const ClosedLoop& loop : candidate.loops) {
+        std::vector<std::complex<double>> poles(loop.poles.begin(), loop.poles.end());
+        std::ranges::sort(poles, {}, order);
+        for (Index rank = 0; rank < std::min(count, loop.poles.size()); ++rank) {
+          real[rank].push_back(poles[rank].real());
+          imaginary[rank].push_back(std::abs(poles[rank].imag()));
+        }
+      }
+      if (real[0].empty()) continue;
+      box.include(std::polar(1.0, std::atan2(quantile(imaginary[0], 0.5), quantile(real[0], 0.5))));
+      for (Index rank = 0; rank < count; ++rank) {
+        box.include({quantile(real[rank], trim), quantile(imaginary[rank], 1 - trim)});
+        box.include(quantile(real[rank], 1 - trim));
+      }
+    }
+    return box;
+  }
+
+  [[nodiscard]] Plot pole_plot(const std::string& title, const Box& box) const {
+    constexpr std::size_t most_points = 3000;
+    const double pad = 0.08 * std::max(box.span(), 1e-6);
+    const double reach = box.span() + 2 * pad;  // of the frame, at most
+    const std::complex<double> centre((box.left + box.right) / 2, 0);
+    Plot plot(title, {"real part", false, box.left - pad, box.right + pad},
+              {"imaginary part", false, -box.top - pad, box.top + pad});
+    plot.equal_aspect().size(380, 260);
+
+    // Half of the circle's points go to the arc that is in view.
+    const double arc = std::min(std::numbers::pi, 2 * reach);
+    Values x;
+    Values y;
+    for (int i = -120; i <= 120; ++i) {
+      const double angle = (std::abs(i) <= 60 ? arc * std::abs(i) / 60
+                                              : std::lerp(arc, std::numbers::pi, std::abs(i) / 60.0 - 1));
+      x.push_back(std::copysign(1.0, centre.real()) * std::cos(angle));
+      y.push_back(std::copysign(std::sin(angle), i));
+    }
+    plot.line(x, y, guide());
+
+    for (const Candidate& candidate : std::views::reverse(candidates_)) {
+      x.clear();
+      y.clear();
+      for (const ClosedLoop& loop : candidate.loops) {
+        if (x.size() > most_points && loop.stable) continue;
+        for (const auto pole : loop.poles) {
+          if (std::abs(pole - centre) > reach || (x.size() > most_points && std::abs(pole) < 1)) continue;
+          x.push_back(pole.real());
+          y.push_back(pole.imag());
+        }
+      }
+      Style style = candidate.style;
+      style.size = count_ < 30 ? 3 : 1.5;
+      style.opacity = 0.65;
+      plot.points(x, y, style);
+    }
+    return plot;
+  }
+
+  [[nodiscard]] std::string poles() const {
+    std::string text =
+        evidence_.given == 0
+            ? fmt::format("The plots from here on show {} plants drawn afresh from the whole posterior.",
+                          count_)
+            : fmt::format("The plots from here on show {} of the {} given.", count_, evidence_.given);
+    text += " A pole outside the dashed unit circle is unstable.";
+    for (const Candidate& candidate : candidates_) {
+      text += fmt::format(" {}: {} unstable.", candidate.style.label, count_ - candidate.stable());
+    }
+    const Index size = evidence_.seen.cols();
+    if (size > evidence_.seen.rows())
+      text += " The model's memory adds poles of its own, and rounding spreads those at 0 into a small ring.";
+    const auto largest = [](std::complex<double> z) { return -std::abs(z); };
+    const auto slowest = [](std::complex<double> z) { return std::abs(z - 1.0); };
+    const Box all = box_around(size, largest, 0);
+    if (all.left > all.right) return "";
+    const Box slow = box_around(std::min<Index>(evidence_.seen.rows(), 3), slowest, 0.05);
+    const Box outer = box_around(1, largest, 0.1);
+    std::vector<Plot> plots{pole_plot("All poles", all)};
+    const bool zoomed = slow.span() < 0.5 * all.span();
+    if (zoomed) plots.push_back(pole_plot("Zoom: the slow poles", slow));
+    const bool repeats =
+        zoomed && outer.span() > 0.4 * slow.span() && outer.left > slow.left - 0.5 * slow.span();
+    if (outer.span() < 0.5 * all.span() && !repeats)
+      plots.push_back(pole_plot("Zoom: the largest pole", outer));
+    return section(closed_ ? "Closed-loop poles" : "Open-loop poles", text, gallery(plots));
+  }
+
+  [[nodiscard]] std::string cost() const {
+    double low = infinity;
+    double high = 0;
+    std::vector<Row> rows{{"Cost"}, {"Best 5%"}, {"Median"}, {"Worst 5%"}};
+    for (const Candidate& candidate : candidates_) {
+      rows[0].push_back(candidate.style.label);
+      for (int k = 0; k < 3; ++k) rows[k + 1].push_back(number(quantile(candidate.costs, shown_shares[k])));
+      Values finite = candidate.costs;
+      std::erase(finite, infinity);
+      if (finite.empty()) continue;
+      low = std::min(low, quantile(finite, 0));
+      high = std::max(high, quantile(finite, 0.99));
+    }
+    if (!(low > 0 && high >= low))
+      return section("Cost", "An unstable loop has an infinite cost.", table(rows));
+    low /= 1.02;
+    high *= 1.05;
+    Plot plot("Distribution of cost", {"cost", true, low, high},
+              {"plants with a lower cost (%)", false, -2, 102});
+    for (const Candidate& candidate : std::views::reverse(candidates_)) {
+      Values sorted = candidate.costs;
+      std::ranges::sort(sorted);
+      Values x{low};
+      Values y{0};
+      for (Index i = 0; i < count_ && sorted[i] <= high; ++i) {
+        x.insert(x.end(), 2, sorted[i]);
+        y.insert(y.end(), {y.back(), 100.0 * (i + 1) / count_});
+      }
+      x.push_back(high);
+      y.push_back(y.back());
+      plot.line(x, y, candidate.style);
+    }
+    return section(
+        "Cost",
+        "The long-run mean of x′Qx + u′Ru under each plant's own noise. Further left is better. An "
+        "unstable loop has an infinite cost, so a curve that stays below 100% has failures.",
+        side_by_side(plot.svg() + table(rows)));
+  }
+
+  /// The 5%, 50% and 95% points of one output at each step.
+  [[nodiscard]] std::array<Values, 3> fan(const Candidate& candidate, Index output) const {
+    constexpr double huge = 1e100;
+    std::array<Values, 3> curves;
+    Values values(count_);
+    for (Index t = 0; t < std::ssize(steps_); ++t) {
+      for (Index i = 0; i < count_; ++i) {
+        const double value = candidate.responses[i](t, output);
+        values[i] = std::isnan(value) ? huge : std::clamp(value, -huge, huge);
+      }
+      for (int k = 0; k < 3; ++k) curves[k].push_back(quantile(values, shown_shares[k]));
+    }
+    return curves;
+  }
+
+  [[nodiscard]] Plot response_plot(const std::string& name, Index output) const {
+    std::vector<std::array<Values, 3>> fans;
+    fans.reserve(candidates_.size());
+    for (const Candidate& candidate : candidates_) fans.push_back(fan(candidate, output));
+    // The first gain's median sets the scale. The rest may widen it, but not until it is a flat line.
+    const auto [least, most] = std::ranges::minmax(fans[0][1]);
+    double low = 0;
+    double high = 0;
+    for (const auto& curves : fans) {
+      low = std::max(std::min(low, std::ranges::min(curves[0])), least - 1.5 * (most - least));
+      high = std::min(std::max(high, std::ranges::max(curves[2])), most + 1.5 * (most - least));
+    }
+    const Values time = scaled_time(steps_, design_);
+    plot::Axis along = time_axis(design_);
+    along.min = 0;
+    along.max = time.back();
+    Plot plot(name, along, {"", false, low - 0.05 * (high - low), high + 0.05 * (high - low)});
+    plot.size(380, 150);
+    for (std::size_t i = fans.size(); i-- > 0;) {
+      plot.band(time, fans[i][0], fans[i][2], {"", candidates_[i].style.colour});
+      plot.line(time, fans[i][1], candidates_[i].style);
+    }
+    return plot;
+  }
+
+  [[nodiscard]] std::string responses() const {
+    std::vector<Plot> plots;
+    plots.reserve(2 * most_signals);
+    Row sizes;
+    for (Index i = 0; i < states_; ++i) plots.push_back(response_plot(design_.states[i], i));
+    for (Index j = 0; j < std::min(inputs_, most_signals); ++j) {
+      plots.push_back(response_plot(design_.inputs[j] + " (commanded)", states_ + j));
+      sizes.push_back(fmt::format("{} to {}", number(evidence_.disturbance(j), 2), design_.inputs[j]));
+    }
+    return section(
+        "Response to a disturbance",
+        fmt::format(
+            "From rest at the operating point, a constant load adds {}{}. Lines are the median departure "
+            "from the operating point, and bands hold 90% of the plants.{}",
+            fmt::join(sizes, ", "), evidence_.given == 0 ? ", about one standard deviation of the log" : "",
+            std::max(evidence_.seen.rows(), inputs_) > most_signals
+                ? fmt::format(" At most {} states and {} inputs are shown.", most_signals, most_signals)
+                : ""),
+        gallery(plots));
+  }
+
+  /// One kind of margin at one input. Adds a row of medians and worst 5% points, and a histogram.
+  void add_margin(Index input, const std::string& name, const std::string& unit, double (*of)(const Margins&),
+                  std::vector<Row>& rows, std::vector<Plot>& plots) const {
+    const std::string title = inputs_ > 1 ? fmt::format("{}, {}", name, design_.inputs[input]) : name;
+    rows.push_back({fmt::format("{} ({})", title, unit)});
+    std::vector<Values> margins;
+    double low = infinity;
+    double high = 0;
+    for (const Candidate& candidate : candidates_) {
+      Values& values = margins.emplace_back();
+      Values all;
+      for (const ClosedLoop& loop : candidate.loops) {
+        all.push_back(loop.stable ? of(loop.margins[input]) : 0);
+        if (!loop.stable || all.back() == infinity) continue;
+        values.push_back(all.back());
+        low = std::min(low, all.back());
+        high = std::max(high, all.back());
+      }
+      rows.back().push_back(
+          fmt::format("{} ({})", number(quantile(all, 0.5), 3), number(quantile(all, 0.05), 3)));
+    }
+    if (low > high) return;
+    const double pad = 0.05 * (high - low) + 0.01 * high;
+    Plot& plot = plots.emplace_back(title, plot::Axis{unit}, plot::Axis{"plants (%)", false, 0});
+    for (std::size_t i = margins.size(); i-- > 0;) {
+      plot.histogram(margins[i], count_, std::max(low - pad, 0.0), high + pad, count_ < 200 ? 24 : 36,
+                     candidates_[i].style);
+    }
+  }
+
+  [[nodiscard]] std::string margins() const {
+    std::vector<Row> rows{{"Median (worst 5%)"}};
+    for (const Candidate& candidate : candidates_) rows[0].push_back(candidate.style.label);
+    std::vector<Plot> plots;
+    for (Index j = 0; j < std::min(inputs_, most_margins); ++j) {
+      add_margin(
+          j, "Gain margin upwards", "dB", [](const Margins& m) { return 20 * std::log10(m.gain_up); }, rows,
+          plots);
+      add_margin(
+          j, "Gain margin downwards", "dB", [](const Margins& m) { return -20 * std::log10(m.gain_down); },
+          rows, plots);
+      add_margin(j, "Phase margin", "degrees", [](const Margins& m) { return m.phase; }, rows, plots);
+    }
+    std::string text =
+        "How far the loop's gain can rise or fall, or its phase shift, at the plant's input before it is "
+        "unstable. The table counts an unstable loop as 0; the plots leave it out, and infinite margins too.";
+    if (inputs_ > 1) text += " One input changes at a time: changes in several at once can do more harm.";
+    if (inputs_ > most_margins) text += fmt::format(" The first {} inputs are shown.", most_margins);
+    return section("Gain and phase margins", text, table(rows) + gallery(plots));
+  }
+
+  const Design& design_;
+  const Evidence& evidence_;
+  Index count_;
+  Index states_;
+  Index inputs_;
+  bool closed_ = false;
+  std::vector<Candidate> candidates_;  // the first is drawn on top
+  std::vector<Index> steps_;
+};
+
+std::string correlation_section(const Evidence& evidence) {
+  const double chance = 1.96 / std::sqrt(static_cast<double>(evidence.residuals));
+  std::vector<Plot> plots;
+  for (const Trace& trace : evidence.traces) {
+    if (trace.correlation.empty()) continue;
+    Values lags;
+    for (std::size_t lag = 1; lag <= trace.correlation.size(); ++lag) lags.push_back(lag);
+    Plot& plot = plots.emplace_back(trace.name, plot::Axis{"lag (samples)", false, 0, lags.back() + 1},
+                                    plot::Axis{"correlation"});
+    plot.size(380, 150).band({0, lags.back() + 1}, {-chance, -chance}, {chance, chance}, {"", "#777"});
+    if (!trace.one_lag_correlation.empty()) {
+      plot.line(lags, trace.one_lag_correlation, {"Least squares, one lag", plot::colour(1)});
+    }
+    plot.line(lags, trace.correlation, {"This model"}).points(lags, trace.correlation, {.size = 2});
+  }
+  if (plots.empty()) return "";
+  return section(
+      "Correlation of the residuals",
+      "The verdict assumes that the model's one-step errors are white noise. Then about 19 points in "
+      "20 lie in the grey band. A clear pattern outside it is behaviour that the model misses.",
+      gallery(plots));
+}
+
+}  // namespace
+
+std::string loop_sections(const Design& design, const Evidence& evidence) {
+  return evidence.plants.empty() ? "" : LoopFigures(design, evidence).sections();
+}
+
+std::string log_sections(const Design& design, const Evidence& evidence) {
+  if (evidence.traces.empty()) return "";
+  const Values time = scaled_time(evidence.time, design);
+  std::vector<Plot> plots;
+  for (const Trace& trace : evidence.traces) {
+    Plot& plot = plots.emplace_back(trace.name, time_axis(design), plot::Axis{});
+    plot.size(380, 150).line(
+        time, trace.logged,
+        {"Logged", trace.predicted.empty() ? "#777" : "#bbb", trace.predicted.empty() ? 1.2 : 4});
+    if (!trace.predicted.empty()) plot.line(time, trace.predicted, {.label = "Predicted", .size = 1.3});
+  }
+  std::string text =
+      "Time counts from the first row used, with rollouts end to end. Of a long log, the middle is shown.";
+  if (evidence.horizon > 0) {
+    text += fmt::format(
+        " Each blue stretch starts from the log, then runs for up to {} samples on the logged "
+        "inputs alone.",
+        evidence.horizon);
+  }
+  return section(evidence.horizon > 0 ? "The log and the model's prediction" : "The log", text,
+                 gallery(plots)) +
+         correlation_section(evidence);
+}
+
+}  // namespace bayeslqr::reporting

@@ -1,0 +1,203 @@
+// The page: its frame, and the sections that are text.
+#include "bayeslqr/report.hpp"
+#include "support/parallel.hpp"
+#include "write/report/figures.hpp"
+#include "write/report/html.hpp"
+
+namespace bayeslqr {
+namespace reporting {
+namespace {
+
+constexpr std::string_view head = R"(<!DOCTYPE html>
+<html lang="en">
+<head>
+<meta charset="utf-8">
+<meta name="viewport" content="width=device-width, initial-scale=1">
+<meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
+<style>
+body { font: 16px/1.45 system-ui, Helvetica, Arial, sans-serif; color: #222; background: #fff;
+       max-width: 1180px; margin: 0 auto; padding: 12px 12px 32px; overflow-wrap: break-word; }
+h1 { font-size: 1.5em; margin: 0; }
+h2 { font-size: 1.15em; margin: 1.5em 0 .4em; padding-bottom: .2em; border-bottom: 1px solid #ddd; }
+h3 { font-size: 1em; margin: .5em 0 0; }
+p { margin: .5em 0; max-width: 52em; }
+a { color: inherit; }
+header, article { border-left: 6px solid #999; background: #f4f4f4; padding: 8px 14px; margin: 10px 0; }
+.ok { border-color: #00805d; background: #e8f6f1; }
+.doubtful { border-color: #c98700; background: #fdf4df; }
+.no-gain { border-color: #b3261e; background: #fbebea; }
+.scroll { overflow-x: auto; margin: .6em 0; }
+table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+th, td { padding: 4px 12px; text-align: right; border-bottom: 1px solid #e4e4e4; }
+td { white-space: nowrap; }
+th { font-weight: 600; }
+th:first-child { text-align: left; padding-left: 0; }
+.plots { display: grid; grid-template-columns: repeat(auto-fill, minmax(min(100%, 340px), 1fr));
+         gap: 6px 12px; align-items: end; }
+.plots > svg { width: 100%; height: auto; break-inside: avoid; }
+.plots > .scroll { align-self: start; }
+.summary { grid-template-columns: repeat(auto-fit, minmax(min(100%, 440px), 1fr)); }
+footer { color: #555; font-size: .875em; }
+@media (max-width: 500px) { body { font-size: 15px; } th, td { padding: 4px 6px; } }
+</style>
+)";
+
+std::string verdict(const Design& design) {
+  std::string markup = element("h1", "Verdict: " + to_string(design.status));
+  if (design.status == Status::no_gain) markup += element("p", "There is no gain to use.");
+  if (!design.reason.empty()) markup += element("p", design.reason);
+  Row codes;
+  for (const Warning& warning : design.warnings) {
+    if (warning.casts_doubt && design.status == Status::doubtful) {
+      markup += element("p", warning.message);
+    } else {
+      codes.push_back(warning.code);
+    }
+  }
+  if (design.stability && design.status != Status::no_gain) {
+    const auto& [samples, unstable, probability, lower_bound] = *design.stability;
+    std::string text = fmt::format("The gain stabilises {} of {}", samples - unstable, samples);
+    text += lower_bound ? fmt::format(
+                              " linear plants that fit the log, so its probability of stability on them is "
+                              "at least {}.",
+                              per_cent(*lower_bound))
+                        : " given models.";
+    markup += element("p", text);
+  }
+  if (!codes.empty()) {
+    markup += fmt::format("<p><a href=\"#warnings\">Warnings</a>: {}.</p>\n",
+                          plot::escaped(fmt::to_string(fmt::join(codes, ", "))));
+  }
+  return fmt::format("<header class=\"{}\">\n{}</header>\n", to_string(design.status), markup);
+}
+
+/// A row for each state, which suits a narrow screen.
+std::string gain_table(const Design& design) {
+  const bool shifted = !design.x0.isZero(0);
+  std::vector<Row> rows{{"State"}};
+  for (const std::string& input : design.inputs) rows[0].push_back("K for " + input);
+  if (shifted) rows[0].emplace_back("x0");
+  for (Index i = 0; i < design.K.cols(); ++i) {
+    Row& row = rows.emplace_back(Row{design.states[i]});
+    for (const double entry : design.K.col(i)) row.push_back(number(entry, 6));
+    if (shifted) row.push_back(number(design.x0(i), 6));
+  }
+  return table(rows);
+}
+
+std::string control_law(const Design& design) {
+  std::string text = "u = u0 − K (x − x0)";
+  if (design.x0.isZero(0) && design.u0.isZero(0)) text = "u = −K x";
+  text += design.dt ? fmt::format(", every {} s.", number(*design.dt, 6)) : ", at the log's sample time.";
+  for (Index j = 0; j < design.u0.size() && !design.u0.isZero(0); ++j) {
+    text += fmt::format(" u0 is {} for {}.", number(design.u0(j), 6), design.inputs[j]);
+  }
+  if (!design.rates.of.empty()) {
+    text += design.rates.cutoff
+                ? fmt::format(
+                      " Each rate is d[k] = (d[k−1] + W (y[k] − y[k−1])) / (1 + W dt), with W = {} rad/s.",
+                      number(*design.rates.cutoff, 6))
+                : " Each rate is d[k] = (y[k] − y[k−1]) / dt.";
+  }
+  if (!design.integrals.empty()) {
+    text += fmt::format(" Each integral is s[k+1] = s[k] + {}(x[k] − x0).", design.dt ? "dt " : "");
+  }
+  return text;
+}
+
+std::string comparison(const Design& design) {
+  std::vector<Row> rows{
+      {""}, {"Stable"}, {"Unstable plants"}, {"Stable, 95% lower bound"}, {"Expected cost"}};
+  const auto add = [&](const std::string& name, const Stability& stability, std::optional<double> cost) {
+    rows[0].push_back(name);
+    rows[1].push_back(per_cent(stability.probability));
+    rows[2].push_back(fmt::format("{} of {}", stability.unstable, stability.samples));
+    rows[3].push_back(stability.lower_bound ? per_cent(*stability.lower_bound) : "");
+    rows[4].push_back(cost ? number(*cost) : "∞");
+  };
+  if (design.K.size() > 0 && design.stability) add(own_name(design), *design.stability, design.cost.mean);
+  if (design.least_squares)
+    add(baseline_name(design), design.least_squares->stability, design.least_squares->mean_cost);
+  if (rows[0].size() == 1) return "";
+  if (rows[3][1].empty()) rows.erase(rows.begin() + 3);
+  return table(rows);
+}
+
+std::string gain_section(const Design& design) {
+  const std::string compared = comparison(design);
+  if (design.K.size() == 0) {
+    return compared.empty() ? "" : section("For comparison", "What plain LQR would risk.", compared);
+  }
+  std::string markup =
+      fmt::format("<div class=\"plots summary\">\n{}{}</div>\n", gain_table(design), compared);
+  if (design.guarantees.radius) {
+    markup += element(
+        "p", fmt::format("Proved: the gain stabilises every model within {} standard errors of the fit.",
+                         number(*design.guarantees.radius, 3)));
+  }
+  if (design.guarantees.hull.size() > 0) {
+    markup += element("p", "Proved: the gain stabilises the convex hull of the design's models.");
+  }
+  return section("Gain", control_law(design), markup);
+}
+
+std::string warnings_section(const Design& design) {
+  std::string markup;
+  for (const Warning& warning : design.warnings) {
+    std::string title = warning.code;
+    if (!warning.columns.empty()) title += fmt::format(" ({})", fmt::join(warning.columns, ", "));
+    if (warning.casts_doubt) title += ": casts doubt";
+    markup += fmt::format("<article{}>\n{}{}</article>\n", warning.casts_doubt ? " class=\"doubtful\"" : "",
+                          element("h3", title), element("p", warning.message));
+  }
+  return "<div id=\"warnings\">\n" + section("Warnings", markup.empty() ? "None." : "", markup) + "</div>\n";
+}
+
+std::string weights(const Matrix& W) {
+  Row diagonal;
+  for (const double entry : W.diagonal()) diagonal.push_back(number(entry));
+  return fmt::format("{}({})", W.isDiagonal(0) ? "diag" : "a full matrix with the diagonal ",
+                     fmt::join(diagonal, ", "));
+}
+
+std::string provenance(const Design& design) {
+  std::string markup;
+  if (design.model) {
+    markup += element(
+        "p", fmt::format("Model: lags {}, {}, {} transitions, open-loop spectral radius {}.",
+                         design.model->lags, design.model->offset.size() > 0 ? "an offset" : "no offset",
+                         design.model->transitions, number(design.model->spectral_radius, 5)));
+  }
+  if (design.Q.size() > 0)
+    markup += element("p", fmt::format("Q = {}; R = {}.", weights(design.Q), weights(design.R)));
+  for (const Source& source : design.settings.sources) {
+    markup += element("p", fmt::format("{} ({})", source.name, source.checksum));
+  }
+  markup += element("p", fmt::format("bayeslqr {}, {}, seed {}.", design.settings.version,
+                                     design.method ? "method " + to_string(*design.method) : "verify",
+                                     design.settings.options.seed));
+  return "<footer>\n" + section("How this was made", "", markup) + "</footer>\n";
+}
+
+std::string page(const auto& source, const Design& design) {
+  std::string figures;
+  with_threads(design.settings.options.threads, [&] {
+    const Evidence evidence = gather(source, design);
+    figures = loop_sections(design, evidence) + log_sections(design, evidence);
+  });
+  // Without a gain, the cures matter more than the plots.
+  const std::string warnings = warnings_section(design);
+  return fmt::format("{}{}</head>\n<body>\n{}{}{}{}</body>\n</html>\n", head,
+                     element("title", "bayeslqr: " + to_string(design.status)), verdict(design),
+                     gain_section(design), design.K.size() > 0 ? figures + warnings : warnings + figures,
+                     provenance(design));
+}
+
+}  // namespace
+}  // namespace reporting
+
+std::string report(const Data& data, const Design& design) { return reporting::page(data, design); }
+
+std::string report(const ModelSet& models, const Design& design) { return reporting::page(models, design); }
+
+}  // namespace bayeslqr
