@@ -40,6 +40,7 @@ void fields(auto& key, Data& data) {
   key("warnings", data.warnings);
   key("sources", data.sources);
   key("log", data.log);
+  key("state_columns", data.state_columns);
 }
 
 void fields(auto& key, ExportOptions& options) {

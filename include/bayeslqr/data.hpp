@@ -51,6 +51,7 @@ struct Data {
   std::vector<Warning> warnings;  ///< From reading; they pass on to the result.
   std::vector<Source> sources;
   LogOptions log;  ///< How the sources were read.
+  std::vector<Index> state_columns;  ///< Where the first source has the logged states, from 0.
 };
 
 /// A log that is already in memory: a row a sample, and NaN for an empty cell.

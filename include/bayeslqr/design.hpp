@@ -96,6 +96,9 @@ struct Design {
   Guarantees guarantees;
   std::vector<Warning> warnings;
   Settings settings;
+  /// The whole controller: s⁺ = As + B (y − x0), u = u0 + Cs + D (y − x0), where y is the logged states and x0
+  /// their part of it. It follows from K, the rates and the integrals, which are what the library reads.
+  std::optional<StateSpace> controller;
 };
 
 /// What the data say about the plant.

@@ -25,6 +25,7 @@ struct ModelSet {
   Index hidden_states = 0;  ///< The last this many states of A are memory, which the gain cannot see.
   Rates rates;              ///< How the controller derives its rates, where it does.
   std::vector<Source> sources;
+  std::vector<Warning> warnings;  ///< On the log that they came from; they pass on to the result.
 };
 
 }  // namespace bayeslqr

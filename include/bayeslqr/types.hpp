@@ -1,4 +1,4 @@
-// Matrices, errors and warnings.
+// Matrices, linear systems, errors and warnings.
 #pragma once
 
 #include <Eigen/Core>
@@ -11,6 +11,14 @@ namespace bayeslqr {
 using Index = Eigen::Index;
 using Matrix = Eigen::MatrixXd;
 using Vector = Eigen::VectorXd;
+
+/// s⁺ = As + Bv, with the output Cs + Dv. It may have no states.
+struct StateSpace {
+  Matrix A;
+  Matrix B;
+  Matrix C;
+  Matrix D;
+};
 
 /// Bad input. The message names the place and the cure.
 class InputError : public std::runtime_error {

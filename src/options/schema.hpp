@@ -112,6 +112,13 @@ void fields(auto& key, Fit& fit) {
   key("spectral_radius", fit.spectral_radius);
 }
 
+void fields(auto& key, StateSpace& system) {
+  key("A", system.A);
+  key("B", system.B);
+  key("C", system.C);
+  key("D", system.D);
+}
+
 void fields(auto& key, Design::Cost& cost) {
   key("mean", cost.mean);
   key("bound", cost.bound);
@@ -149,6 +156,7 @@ void fields(auto& key, Design& design) {
   key("dt", design.dt);
   key("rates", design.rates);
   key("integrals", design.integrals);
+  key("controller", design.controller);
   key("Q", design.Q);
   key("R", design.R);
   key("cost", design.cost);
@@ -180,6 +188,7 @@ void model_set_fields(auto& key, ModelSet& set) {
 
 void fields(auto& key, ModelSet& set) {
   key.constant("format", models_format);
+  key("warnings", set.warnings);
   model_set_fields(key, set);
 }
 
