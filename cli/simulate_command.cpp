@@ -5,11 +5,11 @@
 #include "design/given_models.hpp"
 #include "experiments/pendulum.hpp"
 #include "flags.hpp"
-#include "inference/scaled_log.hpp"
 #include "linalg/given_matrix.hpp"
 #include "support/error.hpp"
 #include "support/files.hpp"
 #include "support/text.hpp"
+#include "support/warnings.hpp"
 #include "terminal.hpp"
 #include "write/csv.hpp"
 
@@ -58,9 +58,10 @@ Data simulate(const Job& job) {
   const GivenModels given(set);
   if (job.model < 1 || job.model > std::ssize(set.models))
     refuse("--model must be from 1 to {}.", set.models.size());
-  Data data = simulate_linear(given.model(job.model - 1),
-                              with_gain(job, std::ssize(given.states()), std::ssize(given.inputs())),
-                              set.hidden_states);
+  Data data =
+      simulate_linear(given.model(job.model - 1),
+                      with_gain(job, std::ssize(given.signals().states), std::ssize(given.signals().inputs)),
+                      set.hidden_states);
   return {.rollouts = std::move(data.rollouts), .states = set.states, .inputs = set.inputs, .dt = set.dt};
 }
 
@@ -94,9 +95,9 @@ int run(const Job& job) {
     write_file_atomically(files.back(), as_csv(data, rollout));
   }
   if (std::error_code absent; std::filesystem::exists(path_of(files.size() + 1), absent)) {
-    print_warning("stale-files",
-                  fmt::format("{} and any after it are from another run. Remove them, or use a new folder.",
-                              path_of(files.size() + 1)));
+    const Warning stale =
+        warning("stale-files", {path_of(files.size() + 1) + " and any after it are from another run."});
+    print_warning(stale.code, stale.message);
   }
 
   const nlohmann::ordered_json result{{"simulated", true},

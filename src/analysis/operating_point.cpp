@@ -4,13 +4,20 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
+#include "control/state_space.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/lyapunov.hpp"
 #include "support/statistics.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
+
+// Misses of the operating point, in standard deviations of the log.
+constexpr double slight_miss = 0.05;  // not worth a word
+constexpr double large_miss = 0.25;  // and slight_miss more for each one that the set-point lies from the log
 
 /// At rest, with v = [y; u] centred and scaled, z = repeat · v + rest and the model's error is G v + h.
 struct Balance {
@@ -45,6 +52,27 @@ double leverage(const Belief& belief, const Balance& balance, const Vector& v) {
   if (!offset) z += regression.centre.head(z.size());
   return (LeastSquares(regression, offset).spread.transpose() * z).squaredNorm() +
          (offset ? 1 / static_cast<double>(regression.count) : 0);
+}
+
+/// The gain on the plant's own states. A filter that the controller runs itself counts at rest.
+Matrix proportional_part(const Design& design, const Signals& plant) {
+  const StateSpace sensing = connect(design, plant);
+  return design.K * (sensing.D + sensing.C * resting_state(sensing));
+}
+
+/// Weighs each equation by its noise.
+Matrix whitener(const Belief& belief) {
+  constexpr double floor = 1e-8;  // lets an exact equation be weighed
+  const Matrix& noise = belief.posterior().noise();
+  return inverse(symmetric_root(noise + (floor * noise.trace() + 1e-24) * identity(noise.rows())));
+}
+
+/// Whether the model's own uncertainty explains its error at v, in so many free directions.
+bool is_balanced(const Belief& belief, const Balance& balance, const Vector& v, Index directions) {
+  constexpr double false_alarm = 1e-4;
+  const double error = (whitener(belief) * (balance.G * v + balance.h)).squaredNorm();
+  return error / std::max(leverage(belief, balance, v), 1e-300) <
+         chi_squared_quantile(static_cast<double>(directions), 1 - false_alarm);
 }
 
 }  // namespace
@@ -82,35 +110,79 @@ OperatingPoint find_operating_point(const Belief& belief, const Vector& setpoint
   Vector v = Vector::Zero(r + m);
   v.head(r) = (setpoint - log.mean().head(r)).cwiseQuotient(log.scale().head(r));
   if (!offset) v.tail(m) = -log.mean().tail(m).cwiseQuotient(log.scale().tail(m));
-  const Matrix& noise = belief.posterior().noise();
-  const Matrix whiten = inverse(symmetric_root(noise + (1e-8 * noise.trace() + 1e-24) * identity(r)));
+  const Matrix whiten = whitener(belief);
   const Matrix by_input = whiten * balance.G.rightCols(m);
   v.tail(m) -= least_squares(by_input, whiten * (balance.G * v + balance.h), 1e-9);
   OperatingPoint point{setpoint, input(v.tail(m))};
 
   const Vector error = whiten * (balance.G * v + balance.h);
-  const double surprise = error.squaredNorm() / std::max(leverage(belief, balance, v), 1e-300);
-  if (surprise < chi_squared_quantile(static_cast<double>(std::max<Index>(r - m, 1)), 1 - 1e-4)) return point;
+  if (is_balanced(belief, balance, v, std::max<Index>(r - m, 1))) return point;
   Matrix by_state = whiten * balance.G.leftCols(r);
   by_state -= by_input * least_squares(by_input, by_state, 1e-9);
   const Vector shift = -least_squares(by_state, error, 1e-9);
   const bool has_equilibrium = (by_state * shift + error).norm() < 0.5 * error.norm();
   Index worst = 0;
   const double miss = shift.cwiseAbs().maxCoeff(&worst);  // in standard deviations of the log
-  if (has_equilibrium && miss < 0.05) return point;
+  if (has_equilibrium && miss < slight_miss) return point;
   const Vector nearest = logged(v.head(r) + shift);
-  point.miss = {
-      "setpoint-unreachable",
-      fmt::format("No constant input holds the set-point: {} Choose a set-point at which the plant can rest.",
-                  has_equilibrium
-                      ? fmt::format("the nearest equilibrium is {:.4g}.", fmt::join(nearest, ", "))
-                      : "the model drifts at every state."),
-      {log.names()[worst]},
-      !has_equilibrium || miss > 0.25 + 0.05 * v.head(r).cwiseAbs().maxCoeff()};
+  point.miss =
+      warning("setpoint-unreachable",
+              {fmt::format("No constant input holds the set-point: {}",
+                           has_equilibrium
+                               ? fmt::format("the nearest equilibrium is {:.4g}.", fmt::join(nearest, ", "))
+                               : "the model drifts at every state."),
+               {log.names()[worst]},
+               !has_equilibrium || miss > large_miss + slight_miss * v.head(r).cwiseAbs().maxCoeff()});
   return point;
 }
 
-void check_input_demand(const Belief& belief, const Loop& loop, Design& design) {
+std::optional<Warning> check_steady_offset(const Belief& belief, const Design& design) {
+  const ScaledLog& log = belief.log();
+  const Index r = belief.layout().logged;
+  const Index m = belief.layout().inputs;
+  const Columns measured = measured_by(design, log.signals());
+  Vector target = log.mean().head(belief.layout().states);
+  target(measured) = design.x0.head(std::ssize(measured));
+  const Vector y_units = log.scale().head(r);
+  const Vector u_units = log.scale().tail(m);
+  const StateSpace sensing = connect(design, log.signals());
+  const auto [A, B, C, D] = series(sensing, static_gain(-design.K));
+  const Index n = A.rows();
+
+  // In departures from the design's point: the plant's balance, then the controller's output and its rest.
+  const Balance balance(belief);
+  Vector point(r + m);
+  point << (target - log.mean().head(target.size())).head(r).cwiseQuotient(y_units),
+      (design.u0 - log.mean().tail(m)).cwiseQuotient(u_units);
+  Matrix rest = Matrix::Zero(r + m + n, r + m + n);
+  rest.topLeftCorner(r, r + m) = balance.G;
+  rest.bottomLeftCorner(m + n, r) << D.leftCols(r) * y_units.asDiagonal(),
+      B.leftCols(r) * y_units.asDiagonal();
+  rest.block(r, r, m, m) = (-u_units).asDiagonal();
+  rest.bottomRightCorner(m + n, n) << C, A - identity(n);
+  Vector pushed = Vector::Zero(r + m + n);
+  pushed.head(r) = -(balance.G * point + balance.h);
+  const Index derived = design.x0.size() - std::ssize(measured);
+  pushed.segment(r, m) = -design.K.rightCols(derived) * design.x0.tail(derived);
+  Vector offset = solve(rest, pushed).topRows(r);
+
+  for (Index j = 0; j < r; ++j) {
+    if (std::ranges::count(measured, j) > 0) continue;
+    point(j) += std::exchange(offset(j), 0);
+  }
+  Index worst = 0;
+  const double miss = offset.cwiseAbs().maxCoeff(&worst);
+  if (!(miss > slight_miss) || is_balanced(belief, balance, point, r)) return std::nullopt;
+  const double resting = target(worst) + offset(worst) * y_units(worst);
+  return warning(
+      "steady-offset",
+      {fmt::format("Under the design's x0 and u0, {} would come to rest at {:.4g}, and not at {:.4g}.",
+                   log.names()[worst], resting, target(worst)),
+       {log.names()[worst]},
+       miss > 1});
+}
+
+std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, const Design& design) {
   const ScaledLog& log = belief.log();
   const Layout& layout = belief.layout();
   const Matrix K = loop.scaled(design.K);
@@ -132,10 +204,13 @@ void check_input_demand(const Belief& belief, const Loop& loop, Design& design) 
   const double length =
       static_cast<double>(transitions.size()) / static_cast<double>(log.data().rollouts.size());
   const bool wanders = (1 - design.model->spectral_radius) * length < 10;
+  const Matrix direct = log.scale().tail(layout.inputs).cwiseInverse().asDiagonal() *
+                        proportional_part(design, log.signals()) *
+                        log.scale().head(layout.states).asDiagonal();
+  std::vector<Warning> warnings;
   std::vector<std::vector<double>> sizes(layout.inputs);
   for (const auto& [first, count] : spread_over(transitions.size(), 4000)) {
-    Matrix asked =
-        transitions.rows(first, count).middleCols(1, layout.states) * K.leftCols(layout.states).transpose();
+    Matrix asked = transitions.rows(first, count).middleCols(1, layout.states) * direct.transpose();
     if (wanders && count > horizon) {
       asked = Matrix(asked.bottomRows(count - horizon) - asked.topRows(count - horizon)) / std::sqrt(2.0);
     }
@@ -157,14 +232,13 @@ void check_input_demand(const Belief& belief, const Loop& loop, Design& design) 
     const std::string finding =
         far_at_rest ? fmt::format("Holding the operating point needs {} = {:.3g}", name, design.u0(j))
                     : fmt::format("The gain would typically move {} by {:.3g}", name, swing);
-    design.warnings.push_back(
-        {"input-beyond-log",
-         fmt::format("{}, but the log only used {:.3g} to {:.3g}. {}, or record with inputs that large.",
-                     finding, low, high,
-                     far_at_rest ? "Choose a nearer --setpoint" : "Raise --r, lower --max-input"),
-         {name},
-         true});
+    warnings.push_back(warning(
+        "input-beyond-log",
+        {.text = fmt::format("{}, but the log only used {:.3g} to {:.3g}.", finding, low, high),
+         .columns = {name},
+         .cure = far_at_rest ? "Choose a nearer --setpoint, or record with inputs that large." : ""}));
   }
+  return warnings;
 }
 
 }  // namespace bayeslqr

@@ -21,6 +21,9 @@ struct OperatingPoint {
 OperatingPoint find_operating_point(const Belief& belief, const Vector& setpoint);
 
 /// Warns where the design's controller would ask for far more input than the log ever used.
-void check_input_demand(const Belief& belief, const Loop& loop, Design& design);
+std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, const Design& design);
+
+/// Warns where the plant, under the design's own x0 and u0, would come to rest away from x0.
+std::optional<Warning> check_steady_offset(const Belief& belief, const Design& design);
 
 }  // namespace bayeslqr

@@ -41,6 +41,10 @@ std::vector<Stability> sampled_stability(const Loop& loop, const ModelStream& dr
     tick(progress, "Validating", done);
     const Selection all = Selection::first(chunk.size());
     for (std::size_t i = 0; i < gains.size(); ++i) {
+      if (i > 0 && gains[i] == gains[0]) {
+        unstable[i] = unstable[0];
+        continue;
+      }
       unstable[i] += solve_batch(chunk, all, loop.close(loop.scaled(gains[i])), Depth::stability).unstable;
     }
     return true;
@@ -53,34 +57,39 @@ std::vector<Stability> sampled_stability(const Loop& loop, const ModelStream& dr
   return results;
 }
 
-Record record_on(const Loop& loop, const ModelArray& models, const Selection& selection,
-                 const Weights& weights, const Matrix& K) {
-  const BatchResult result =
-      MeanCost(loop, models, selection, loop.scaled(weights)).solve(loop.scaled(K), Depth::cost);
-  Record record{.stability = counted(selection.size(), result.unstable)};
-  if (result.unstable == 0) {
-    record.mean_cost =
+std::vector<Record> records_on(const Loop& loop, const ModelArray& models, const Selection& selection,
+                               const Weights& weights, const std::vector<Matrix>& gains) {
+  std::vector<Record> records(gains.size());
+  if (selection.size() == 0) return records;
+  const MeanCost cost(loop, models, selection, loop.scaled(weights));
+  for (std::size_t i = 0; i < gains.size(); ++i) {
+    const BatchResult result = cost.solve(loop.scaled(gains[i]), Depth::cost);
+    records[i].stability = counted(selection.size(), result.unstable);
+    if (result.unstable > 0) continue;
+    records[i].mean_cost =
         std::accumulate(result.cost.begin(), result.cost.end(), 0.0) / static_cast<double>(selection.size());
   }
-  return record;
+  return records;
 }
 
 // The error enters as G Δ U⁻ᵀ Z ξ, so 1 / r = ‖U⁻ᵀ Z (zI − F̂)⁻¹ G‖∞ with GG' = Π̂.
-void prove_radius(const Belief& belief, const Loop& loop, double confidence, Design& design) {
-  if (belief.assumptions().prior) return;
+Design::Guarantees proved(Design::Guarantees guarantees, const Belief& belief, const Loop& loop,
+                          const Matrix& K, double confidence) {
+  if (belief.assumptions().prior) return guarantees;
   const LeastSquares fit(belief.regression(), belief.assumptions().offset);
   const auto& known_noise = belief.assumptions().noise;
   const Matrix root = known_noise ? range_factor(*known_noise) : fit.noise_root();
-  if (root.cols() == 0) return;
-  const Feedback feedback = loop.close(loop.scaled(design.K));
+  if (root.cols() == 0) return guarantees;
+  const Feedback feedback = loop.close(loop.scaled(K));
   Matrix G = Matrix::Zero(loop.size(), root.cols());
   G.topRows(root.rows()) = root;
   const auto norm = hinf_norm(feedback.closed_loop(fit.theta), G, fit.spread.transpose() * feedback.Z);
-  if (norm && *norm > 0) design.guarantees.radius = 1 / *norm;
-  if (!known_noise) return;
+  if (norm && *norm > 0) guarantees.radius = 1 / *norm;
+  if (!known_noise) return guarantees;
   const double region =
       chi_squared_quantile(static_cast<double>(root.cols() * fit.spread.cols()), confidence);
-  design.guarantees.covers_region = std::pow(design.guarantees.radius.value_or(0), 2) > region;
+  guarantees.covers_region = std::pow(guarantees.radius.value_or(0), 2) > region;
+  return guarantees;
 }
 
 std::string doubt_from(const std::vector<Warning>& warnings) {
@@ -92,7 +101,7 @@ std::string doubt_from(const std::vector<Warning>& warnings) {
   return codes.empty() ? "" : fmt::format("These warnings cast doubt on it: {}.", fmt::join(codes, ", "));
 }
 
-void pronounce(Design& design, double confidence) {
+Design pronounced(Design design, double confidence) {
   std::vector<std::string> doubts;
   if (!design.solver.converged)
     doubts.push_back(design.reason.empty() ? "The solver has not converged." : design.reason);
@@ -100,6 +109,7 @@ void pronounce(Design& design, double confidence) {
   if (auto doubt = doubt_from(design.warnings); !doubt.empty()) doubts.push_back(std::move(doubt));
   design.status = doubts.empty() ? Status::ok : Status::doubtful;
   design.reason = fmt::format("{}", fmt::join(doubts, " "));
+  return design;
 }
 
 }  // namespace bayeslqr

@@ -22,16 +22,18 @@ struct Record {
   Stability stability;
   std::optional<double> mean_cost;  ///< None where any is unstable.
 };
-Record record_on(const Loop& loop, const ModelArray& models, const Selection& selection,
-                 const Weights& weights, const Matrix& K);
+std::vector<Record> records_on(const Loop& loop, const ModelArray& models, const Selection& selection,
+                               const Weights& weights, const std::vector<Matrix>& gains);
 
-/// The small-gain radius r: K stabilises every model with ‖Π̂^−½ (Θ − Θ̂) U'‖₂ < r. Only under the flat prior.
-void prove_radius(const Belief& belief, const Loop& loop, double confidence, Design& design);
+/// Adds the small-gain radius r: K stabilises every model with ‖Π̂^−½ (Θ − Θ̂) U'‖₂ < r. Not under a user's
+/// prior.
+Design::Guarantees proved(Design::Guarantees guarantees, const Belief& belief, const Loop& loop,
+                          const Matrix& K, double confidence);
 
 /// A sentence that names the warnings which cast doubt, or nothing.
 std::string doubt_from(const std::vector<Warning>& warnings);
 
 /// Sets the status of a design that has a gain, and adds to its reason.
-void pronounce(Design& design, double confidence);
+Design pronounced(Design design, double confidence);
 
 }  // namespace bayeslqr

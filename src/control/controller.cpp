@@ -1,7 +1,10 @@
 #include <algorithm>
+#include <cmath>
 #include <limits>
+#include <utility>
 
 #include "control/law.hpp"
+#include "control/state_space.hpp"
 #include "support/error.hpp"
 #include "support/text.hpp"
 
@@ -18,49 +21,42 @@ Vector limit_for_each(const Vector& given, Index inputs, double none, std::strin
   return given;
 }
 
-std::vector<std::string> names_or_numbers(std::vector<std::string> names, char letter, Index count) {
-  if (!names.empty()) return names;
-  for (Index i = 1; i <= count; ++i) names.push_back(letter + std::to_string(i));
-  return names;
-}
-
-bool all_below(const std::vector<Index>& indices, Index count) {
-  return std::ranges::all_of(indices, [&](Index i) { return i >= 0 && i < count; });
-}
-
 void check_sizes(const ControlLaw& law) {
-  const Index n = law.K.cols();
-  const Index m = law.K.rows();
-  if (law.x0.size() != n || std::ssize(law.states) != n || law.u0.size() != m ||
-      std::ssize(law.inputs) != m) {
-    refuse("The design's x0, u0, states and inputs must fit its gain, which is {} x {}.", m, n);
-  }
-  if (law.measured < 1 || !all_below(law.rated, law.measured) ||
-      !all_below(law.integrated, law.first_integral())) {
-    refuse("The design's rates and integrals must be of its states, counted from 0.");
-  }
-  if (!law.K.allFinite() || !law.x0.allFinite() || !law.u0.allFinite() || !std::isfinite(law.filter.gain) ||
-      !(law.dt > 0 && std::isfinite(law.dt))) {
+  if (law.x0.size() != law.K.cols() || law.u0.size() != law.K.rows())
+    refuse("The design's x0 and u0 must fit its gain, which is {} x {}.", law.K.rows(), law.K.cols());
+  if (!fits(law.wiring)) refuse("The design's rates and integrals must be of its states, counted from 0.");
+  const double dt = law.wiring.dt.value_or(1);
+  if (!law.K.allFinite() || !law.x0.allFinite() || !law.u0.allFinite() || !(dt > 0 && std::isfinite(dt)) ||
+      !sensing_of(law.wiring).D.allFinite()) {
     refuse("The design's K, x0, u0 and dt must be finite, and dt above 0.");
   }
 }
 
 }  // namespace
 
+std::optional<StateSpace> controller_of(const Design& design) {
+  const Wiring wiring = wiring_of(design);
+  if (design.K.size() == 0 || !fits(wiring)) return std::nullopt;
+  return series(sensing_of(wiring), static_gain(-design.K));
+}
+
 ControlLaw::ControlLaw(const Design& design, const InputLimits& limits)
     : K(design.K),
       x0(design.x0.size() == 0 ? Vector::Zero(K.cols()) : design.x0),
       u0(design.u0.size() == 0 ? Vector::Zero(K.rows()) : design.u0),
-      states(names_or_numbers(design.states, 'x', K.cols())),
-      inputs(names_or_numbers(design.inputs, 'u', K.rows())),
-      rated(design.rates.of),
-      integrated(design.integrals),
-      measured(K.cols() - std::ssize(rated) - std::ssize(integrated)),
-      dt(design.dt.value_or(1)),
-      filter(design.rates.cutoff, dt) {
+      wiring(wiring_of(design)) {
   if (K.size() == 0) refuse("The design has no gain, so there is no controller. {}", design.reason);
-  if (!rated.empty() && !design.dt) refuse("The design has rates but no sample time. Give it its dt.");
+  if (!wiring.rates.of.empty() && !design.dt)
+    refuse("The design has rates but no sample time. Give it its dt.");
+  states = names_or_default(design.states, K.cols(), "x", "states");
+  inputs = names_or_default(design.inputs, K.rows(), "u", "inputs");
   check_sizes(*this);
+
+  sensing = sensing_of(wiring);
+  first_held = sensing.A.rows() - std::ssize(wiring.integrals);
+  push = -K * sensing.C;
+  start = resting_state(sensing);
+
   constexpr double infinity = std::numeric_limits<double>::infinity();
   min = limit_for_each(limits.min, K.rows(), -infinity, "--input-min");
   max = limit_for_each(limits.max, K.rows(), infinity, "--input-max");
@@ -79,36 +75,31 @@ struct Controller::Law : ControlLaw {
 };
 
 Controller::Controller(const Design& design, const InputLimits& limits)
-    : law_(std::make_shared<const Law>(design, limits)) {
-  reset();
-}
+    : law_(std::make_shared<const Law>(design, limits)) {}
 
-void Controller::reset() {
-  x_.setZero(law_->K.cols());
-  started_ = false;
-}
+void Controller::reset() { started_ = false; }
 
 Vector Controller::step(const Vector& y) {
   const ControlLaw& law = *law_;
-  if (y.size() != law.measured || !y.allFinite()) {
+  const Index measured = law.wiring.measured;
+  if (y.size() != measured || !y.allFinite()) {
     refuse("The controller needs a finite value for each of {}.",
-           fmt::join(law.states.begin(), law.states.begin() + law.measured, ", "));
+           fmt::join(law.states.begin(), law.states.begin() + measured, ", "));
   }
-  for (Index i = 0; started_ && i < std::ssize(law.rated); ++i) {
-    x_(law.measured + i) = law.filter.next(x_(law.measured + i), y(law.rated[i]) - x_(law.rated[i]));
-  }
-  x_.head(law.measured) = y;
-  started_ = true;
+  const auto& [A, B, C, D] = law.sensing;
+  const Vector error = y - law.x0.head(measured);
+  if (!std::exchange(started_, true)) x_ = law.start.lazyProduct(error);
 
-  const Vector error = x_ - law.x0;
-  const Vector wanted = law.u0 - law.K.lazyProduct(error);
+  Vector x = C.lazyProduct(x_) + D.lazyProduct(error);
+  x.tail(x.size() - measured) -= law.x0.tail(x.size() - measured);
+  const Vector wanted = law.u0 - law.K.lazyProduct(x);
   Vector u = wanted.cwiseMax(law.min).cwiseMin(law.max);
-  for (Index i = 0; i < std::ssize(law.integrated); ++i) {
-    const Index integral = law.first_integral() + i;
-    const double change = law.dt * error(law.integrated[i]);
-    const bool winds_up = ((u - wanted).array() * law.K.col(integral).array() * change > 0).any();
-    if (!winds_up) x_(integral) += change;
+
+  Vector next = A.lazyProduct(x_) + B.lazyProduct(error);
+  for (Index i = law.first_held; i < next.size(); ++i) {
+    if (((wanted - u).array() * law.push.col(i).array() * (next(i) - x_(i)) > 0).any()) next(i) = x_(i);
   }
+  x_ = std::move(next);
   return u;
 }
 

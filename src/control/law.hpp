@@ -1,17 +1,21 @@
-// Every number that a running controller needs, checked and with the defaults filled in.
+// A design as one linear system about its operating point. Controller, the exports and the design's own
+// `controller` all come from this:
+//     x = [y0; 0] + Cs + D (y − y0),   u = clip(u0 − K (x − x0)),   s⁺ = As + B (y − y0).
 #pragma once
 
 #include "bayeslqr/export.hpp"
-#include "control/rate_filter.hpp"
+#include "control/wiring.hpp"
 
 namespace bayeslqr {
 
+/// From y − y0 to u − u0. None without a gain, or where the design's parts do not fit each other.
+std::optional<StateSpace> controller_of(const Design& design);
+
 struct ControlLaw {
-  /// Throws InputError.
+  /// Checks the design, and fills in its defaults. Throws InputError.
   ControlLaw(const Design& design, const InputLimits& limits);
 
-  Index first_integral() const { return measured + std::ssize(rated); }
-  bool limited() const { return min.array().isFinite().any() || max.array().isFinite().any(); }
+  [[nodiscard]] bool limited() const { return min.array().isFinite().any() || max.array().isFinite().any(); }
 
   Matrix K;
   Vector x0;
@@ -20,11 +24,13 @@ struct ControlLaw {
   Vector max;
   std::vector<std::string> states;
   std::vector<std::string> inputs;
-  std::vector<Index> rated;
-  std::vector<Index> integrated;
-  Index measured;
-  double dt;  ///< 1 where it is unknown.
-  RateFilter filter;
+  Wiring wiring;
+  StateSpace sensing;
+  Matrix start;  ///< The first s is start · (y − y0), so that the first step has no kick.
+  /// How each state, from this one on, moves the inputs. It is held while it would push a clipped one
+  /// further.
+  Index first_held = 0;
+  Matrix push;
 };
 
 }  // namespace bayeslqr

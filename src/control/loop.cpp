@@ -1,80 +1,115 @@
 #include "control/loop.hpp"
 
-#include "control/rate_filter.hpp"
+#include "control/state_space.hpp"
+#include "linalg/dense.hpp"
 
 namespace bayeslqr {
+namespace {
 
-// A rate is d = gain · (y − g), with the filter's state g[t+1] = pole · g[t] + (1 − pole) y[t].
-Loop::Loop(const Layout& layout, const Vector& scale, const Wiring& wiring)
-    : input_scale_(scale.tail(layout.inputs)) {
-  constexpr double integral_samples = 32;  // an integral's unit is its state's, held for this long
+/// The memory as a system from [y; u] to ξ. Its states are the rest of ξ, less what y[t] has just put there.
+StateSpace driven_memory(const Memory& memory, Index size) {
+  const Index r = memory.layout.logged;
+  const Index n = size - r;
+  const Matrix G = memory.injection.middleRows(r, n);
+  const Vector norms = G.rowwise().norm();
+  const Vector unit = (norms.array() > 0).select(-norms, 1);  // so that a rate's filter has its state's unit
+  const Matrix A = unit.cwiseInverse().asDiagonal() * memory.filter.A.block(r, 0, n, size);
+  StateSpace driven{.B = Matrix(n, r + memory.layout.inputs),
+                    .C = Matrix::Zero(size, n),
+                    .D = memory.injection.topRows(size)};
+  driven.C.bottomRows(n) = unit.asDiagonal();
+  driven.A = A * driven.C;
+  driven.B.leftCols(r) = Matrix(A * driven.D);
+  driven.B.rightCols(memory.layout.inputs) =
+      unit.cwiseInverse().asDiagonal() * memory.filter.B.middleRows(r, n);
+  driven.D.conservativeResizeLike(Matrix::Zero(size, driven.B.cols()));
+  return driven;
+}
+
+/// The system whose output is that of `driven`, and then what is sensed from the first of those.
+StateSpace also_sensed(const StateSpace& driven, const StateSpace& sensing) {
+  const Index size = driven.D.rows();
+  StateSpace wide = series(static_gain(Matrix::Identity(sensing.D.cols(), size)), sensing);
+  for (Matrix* part : {&wide.C, &wide.D}) {
+    Matrix taller = Matrix::Zero(size + part->rows(), part->cols());
+    taller.bottomRows(part->rows()) = *part;
+    *part = std::move(taller);
+  }
+  wide.D.topRows(size).setIdentity();
+  return series(driven, wide);
+}
+
+}  // namespace
+
+Loop::Loop(const Memory& memory, const StateSpace& sensing)
+    : input_scale_(memory.scale.tail(memory.layout.inputs)) {
+  ScaledSystem scaled = in_units(sensing, memory.units.head(memory.offered));
+  state_scale_ = std::move(scaled.output_units);
+  memory.delay_line ? fold_delay_line(memory, scaled.system) : keep_whole_memory(memory, scaled.system);
+}
+
+// The state is [y; the memory's own states; the sensing's].
+void Loop::keep_whole_memory(const Memory& memory, const StateSpace& sensing) {
+  const Index r = memory.layout.logged;
+  const Index size = memory.units.size();
+  const auto [A, B, C, D] = also_sensed(driven_memory(memory, size), sensing);
+  const Index n = r + A.rows();
+  Matrix outputs(C.rows(), n);
+  outputs << D.leftCols(r), C;
+  open_ = {.Z = memory.filter.C * Matrix(outputs.topRows(size)), .known = Matrix::Zero(n, n)};
+  open_.known.bottomLeftCorner(n - r, r) = B.leftCols(r);
+  open_.known.bottomRightCorner(n - r, n - r) = A;
+  paths_ = {{0, outputs.bottomRows(gain_states())}};
+  through_ = memory.filter.D;
+  drive_ = Matrix::Zero(n, inputs());
+  drive_.bottomRows(n - r) = B.rightCols(inputs());
+}
+
+// The state is [y[t] … y[t−L+1]; the rates' and the sensing's states at t−L+1]. That determines x[t−j], and
+// so u[t−j], which needs no states. The loop is then in companion form, which the kernel squares quickly.
+void Loop::fold_delay_line(const Memory& memory, const StateSpace& sensing) {
+  const Layout& layout = memory.layout;
   const Index r = layout.logged;
-  const Index rates = layout.states - r;
-  const Index visible = layout.states - wiring.hidden_states;
-  const Index integrals = std::ssize(wiring.integrals);
-  const Index filters_at = r * layout.lags;
-  const Index n = filters_at + rates + integrals;
-  const double dt = wiring.dt.value_or(1);
-  const RateFilter filter(wiring.rates.cutoff, dt);
-
+  const auto [A, B, C, D] = also_sensed(driven_memory(memory, layout.states), sensing);
+  const Index line = r * layout.lags;
+  const Index n = line + A.rows();
   open_ = {.Z = Matrix::Zero(layout.regressors(), n),
            .steered = layout.inputs * layout.lags,
            .known = Matrix::Zero(n, n),
            .lags = layout.lags};
-  open_.known.block(r, 0, filters_at - r, filters_at - r).setIdentity();
-  std::vector<Matrix> x(layout.lags, Matrix::Zero(layout.states, n));
-  for (int age = 0; age < layout.lags; ++age) x[age].block(0, age * r, r, r).setIdentity();
-  for (Index i = 0; i < rates; ++i) {
-    const Index state = wiring.rates.of[i];
-    Eigen::RowVectorXd g = Eigen::RowVectorXd::Unit(n, filters_at + i);
-    for (int age = layout.lags - 1; age >= 0; --age) {
-      x[age].row(r + i) = filter.gain * scale(state) / scale(r + i) * (x[age].row(state) - g);
-      g = filter.pole * g + (1 - filter.pole) * x[age].row(state);
-      if (age == layout.lags - 1) open_.known.row(filters_at + i) = g;
-    }
-  }
-
-  seen_.assign(layout.lags, Matrix::Zero(visible + integrals, n));
-  for (int age = 0; age < layout.lags; ++age) {
-    const Index rows = age == 0 ? layout.states : r;
-    open_.Z.middleRows(layout.state_at(age), rows) = x[age].topRows(rows);
-    seen_[age].topRows(visible) = x[age].topRows(visible);
-  }
-  state_scale_.resize(visible + integrals);
-  state_scale_.head(visible) = scale.head(visible);
-  for (Index i = 0; i < integrals; ++i) {
-    const Index state = wiring.integrals[i];
-    const Index at = n - integrals + i;
-    state_scale_(visible + i) = scale(state) * dt * integral_samples;
-    seen_[0](visible + i, at) = 1;
-    open_.known.row(at) = seen_[0].row(visible + i) + x[0].row(state) / integral_samples;
-    for (int age = 1; age < layout.lags; ++age) {
-      seen_[age].row(visible + i) = seen_[age - 1].row(visible + i) - x[age].row(state) / integral_samples;
-    }
+  open_.known.block(r, 0, line - r, line - r).setIdentity();
+  paths_.resize(layout.lags);
+  Matrix state = identity(n).bottomRows(A.rows());
+  for (int age = layout.lags - 1; age >= 0; --age) {
+    Matrix outputs = C * state;
+    outputs.middleCols(age * r, r) += D.leftCols(r);
+    const Index regressors = age == 0 ? layout.states : r;
+    open_.Z.middleRows(layout.state_at(age), regressors) = outputs.topRows(regressors);
+    paths_[age] = {layout.input_at(age), outputs.bottomRows(gain_states())};
+    state = Matrix(A * state);
+    state.middleCols(age * r, r) += B.leftCols(r);
+    if (age == layout.lags - 1) open_.known.bottomRows(A.rows()) = state;
   }
 }
 
 Feedback Loop::close(const Matrix& K) const {
   Feedback feedback = open_;
   feedback.Z += steer(K);
+  if (drive_.size() > 0) feedback.known -= Matrix(drive_ * Matrix(K * seen()));
   return feedback;
 }
 
 Matrix Loop::steer(const Matrix& K) const {
+  if (through_.size() > 0) return through_ * Matrix(-K * seen());
   Matrix Z = Matrix::Zero(open_.Z.rows(), size());
-  Index row = Z.rows() - open_.steered;
-  for (const Matrix& C : seen_) {
-    Z.middleRows(row, inputs()).noalias() -= K * C;
-    row += inputs();
-  }
+  for (const auto& [row, seen] : paths_) Z.middleRows(row, inputs()).noalias() -= K * seen;
   return Z;
 }
 
 Matrix Loop::steer_adjoint(const Matrix& steered_rows) const {
   Matrix sum = Matrix::Zero(inputs(), gain_states());
-  for (Index age = 0; age < open_.lags; ++age) {
-    sum.noalias() -= steered_rows.middleRows(age * inputs(), inputs()) * seen_[age].transpose();
-  }
+  for (const auto& [row, seen] : paths_)
+    sum.noalias() -= steered_rows.middleRows(row - paths_.front().row, inputs()) * seen.transpose();
   return sum;
 }
 
@@ -97,17 +132,6 @@ Matrix Loop::unscaled(const Matrix& K) const {
 Weights Loop::scaled(const Weights& weights) const {
   return {weights.Q.cwiseProduct(state_scale_ * state_scale_.transpose()),
           weights.R.cwiseProduct(input_scale_ * input_scale_.transpose())};
-}
-
-Model with_integrals(const Model& model, const Wiring& wiring) {
-  const Index n = model.A.rows();
-  const Index size = n + std::ssize(wiring.integrals);
-  Model larger{Matrix::Identity(size, size), Matrix::Zero(size, model.B.cols()), Matrix::Zero(size, size)};
-  larger.A.topLeftCorner(n, n) = model.A;
-  larger.B.topRows(n) = model.B;
-  larger.noise_cov.topLeftCorner(n, n) = model.noise_cov;
-  for (Index i = n; i < size; ++i) larger.A(i, wiring.integrals[i - n]) = wiring.dt.value_or(1);
-  return larger;
 }
 
 }  // namespace bayeslqr

@@ -1,38 +1,31 @@
-// How a static gain closes the loop around a model with memory. The loop's state is
-//     ξ = [y[t]; y[t−1] … y[t−L+1]; the rate filters at t−L+1; the integrals].
-// Past inputs need no states, since u[t−j] = −K x[t−j] and ξ determines x[t−j]. All of it is in scaled units.
+// A controller closed around a batch of models that share one memory. The controller is a known system that
+// senses x, and a gain on that: u = −Kx. All of it is in scaled units.
 #pragma once
 
-#include <optional>
 #include <vector>
 
-#include "bayeslqr/models.hpp"
-#include "control/layout.hpp"
-#include "linalg/batch/batch.hpp"
-#include "synthesis/synthesis.hpp"
+#include "control/memory.hpp"
 
 namespace bayeslqr {
 
-/// What the controller does besides applying its gain.
-struct Wiring {
-  Rates rates;
-  std::optional<double> dt;
-  std::vector<Index> integrals;
-  Index hidden_states = 0;  ///< The last so many of y, which the gain cannot see.
+/// The cost is the mean of x'Qx + u'Ru. Both are symmetric, Q ⪰ 0 and R ≻ 0.
+struct Weights {
+  Matrix Q;
+  Matrix R;
 };
 
 class Loop {
  public:
-  /// `scale` holds the unit of each entry of [x; u].
-  Loop(const Layout& layout, const Vector& scale, const Wiring& wiring);
+  /// `sensing` is in the user's units, from the states that the memory offers.
+  Loop(const Memory& memory, const StateSpace& sensing);
 
   [[nodiscard]] Index size() const { return open_.known.rows(); }
   [[nodiscard]] Index inputs() const { return input_scale_.size(); }
   [[nodiscard]] Index gain_states() const { return state_scale_.size(); }
   [[nodiscard]] bool sees_whole_state() const { return gain_states() == size(); }
 
-  /// The C of x[t] = Cξ, for the x that the gain multiplies.
-  [[nodiscard]] const Matrix& seen() const { return seen_.front(); }
+  /// x[t] is seen() times the loop's state, which starts with y[t].
+  [[nodiscard]] const Matrix& seen() const { return paths_.front().seen; }
 
   /// The loop under a scaled gain, without its cost.
   [[nodiscard]] Feedback close(const Matrix& K) const;
@@ -51,13 +44,21 @@ class Loop {
   [[nodiscard]] const Vector& state_scale() const { return state_scale_; }
 
  private:
+  /// The regressors from `row` on hold −K · seen · state.
+  struct Path {
+    Index row;
+    Matrix seen;
+  };
+
+  void keep_whole_memory(const Memory& memory, const StateSpace& sensing);
+  void fold_delay_line(const Memory& memory, const StateSpace& sensing);
+
   Feedback open_;
-  std::vector<Matrix> seen_;  // x[t−j] = seen_[j] ξ
+  std::vector<Path> paths_;
+  Matrix through_;  // how u[t] enters z, and
+  Matrix drive_;    // the next state, where the memory is kept whole
   Vector state_scale_;
   Vector input_scale_;
 };
-
-/// Appends s[t+1] = s[t] + dt x[t] for each of the wiring's integrals.
-Model with_integrals(const Model& model, const Wiring& wiring);
 
 }  // namespace bayeslqr

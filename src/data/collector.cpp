@@ -4,11 +4,13 @@
 #include <cmath>
 
 #include "control/rate_filter.hpp"
+#include "data/duplicates.hpp"
 #include "read/columns.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
 #include "support/parallel.hpp"
 #include "support/text.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -150,6 +152,8 @@ void Collector::adopt_names(const Sheet& sheet, const Roles& roles) {
     data_.states = roles.states;
     data_.inputs = roles.inputs;
     data_.rates.of = roles.rated;
+    for (std::size_t j = 0; j < roles.states.size(); ++j)
+      data_.state_columns.push_back(roles.requests[j].column);
     for (const Index state : roles.rated) data_.states.push_back(roles.states[state] + "_rate");
     for (std::size_t j = 0; j < signals; ++j) headers_.push_back(sheet.columns[roles.requests[j].column]);
     has_empty_cells_.resize(signals);
@@ -192,11 +196,9 @@ void Collector::adopt_sample_time(const Sheet& sheet, const Clock& clock) {
   measured_in_ = sheet.name;
   if (!data_.dt) data_.dt = measured_->seconds;
   if (!same_sample_time(*measured_, {*data_.dt, 0})) {
-    data_.warnings.push_back(
-        {"sample-time",
-         fmt::format("--dt is {:g} s and was used, but the time in {} has steps of {:g}. The controller "
-                     "must run at the rate of the log's rows, so check which is right.",
-                     *data_.dt, sheet.name, measured_->seconds)});
+    data_.warnings.push_back(warning(
+        "sample-time", {fmt::format("--dt is {:g} s and was used, but the time in {} has steps of {:g}.",
+                                    *data_.dt, sheet.name, measured_->seconds)}));
   }
 }
 
@@ -233,6 +235,7 @@ void Collector::cut_rollouts(const Sheet& sheet, const Roles& roles, const Matri
     }
     rollout.x.rightCols(derived.rates.cols()) = derived.rates.middleRows(begin, length);
     data_.rollouts.push_back(std::move(rollout));
+    origins_.push_back(sheet.name);
   };
 
   // No transition uses the input of a rollout's last row, so it may be left out.
@@ -273,30 +276,26 @@ void Collector::cut_rollouts(const Sheet& sheet, const Roles& roles, const Matri
 }
 
 void Collector::warn_of_splits() {
-  const auto warn = [&](const Tally& tally, const char* code, std::string_view noun, std::string_view what,
-                        std::string_view cure) {
+  const auto warn = [&](const Tally& tally, const char* code, std::string_view noun, std::string_view what) {
     if (tally.count == 0) return;
     data_.warnings.push_back(
-        {code, fmt::format("The log was split at {} {} ({}{}). {}", count_of(tally.count, noun), what,
-                           tally.count > 1 ? "first: " : "", tally.first, cure)});
+        warning(code, {fmt::format("The log was split at {} {} ({}{}).", count_of(tally.count, noun), what,
+                                   tally.count > 1 ? "first: " : "", tally.first)}));
   };
-  warn(empty_rows_, "missing-values", "row", "with an empty or NaN cell",
-       "No transition spans one. If there are many, check the sensor or the logger.");
+  warn(empty_rows_, "missing-values", "row", "with an empty or NaN cell");
   const Index n = std::ssize(has_empty_cells_) - std::ssize(data_.inputs);
   for (Index j = 0; j < std::ssize(has_empty_cells_); ++j) {
     if (has_empty_cells_[j])
       data_.warnings.back().columns.push_back(j < n ? data_.states[j] : data_.inputs[j - n]);
   }
-  warn(gaps_, "time-gap", "gap", "in the time",
-       "No transition spans one. If there are many, check that the logger keeps up.");
-  warn(resets_, "clock-reset", "reset", "of the clock",
-       "If these are separate runs, mark them with --rollout.");
-  warn(repeats_, "repeated-time", "row", "where the time stands still", "Check the logger for doubled rows.");
+  warn(gaps_, "time-gap", "gap", "in the time");
+  warn(resets_, "clock-reset", "reset", "of the clock");
+  warn(repeats_, "repeated-time", "row", "where the time stands still");
   if (unsettled_rows_ > 0) {
     data_.warnings.push_back(
-        {"rate-restart", fmt::format("The rate filter restarted after a break in the log, and the "
-                                     "{} that it took to settle went unused.",
-                                     count_of(unsettled_rows_, "row"))});
+        warning("rate-restart", {fmt::format("The rate filter restarted after a break in the log, and the "
+                                             "{} that it took to settle went unused.",
+                                             count_of(unsettled_rows_, "row"))}));
   }
 }
 
@@ -310,6 +309,7 @@ Data Collector::finish() {
         "{}: too few rows: no two usable rows follow each other.{} Record a longer log, or keep more of it.",
         fmt::join(sheets_, ", "), causes);
   }
+  if (auto twice = find_duplicate(data_.rollouts, origins_)) data_.warnings.push_back(std::move(*twice));
   return std::move(data_);
 }
 

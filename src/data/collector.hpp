@@ -31,6 +31,7 @@ class Collector {
 
   Data data_;
   std::vector<std::string> sheets_;
+  std::vector<std::string> origins_;  ///< Each rollout's sheet.
   std::vector<std::string> headers_;  ///< The first sheet's names for the states and inputs.
   std::optional<SampleTime> measured_;
   std::string measured_in_;

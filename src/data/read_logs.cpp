@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <filesystem>
-#include <map>
 
 #include "data/collector.hpp"
 #include "read/arrays/array_sheet.hpp"
@@ -42,8 +41,6 @@ std::unique_ptr<Sheet> open_sheet(std::string_view bytes, const std::string& nam
 Data read_logs(const std::vector<std::string>& paths, const LogOptions& options) {
   Collector collector(options);
   std::vector<Source> sources;
-  std::map<std::string, std::string> path_with_checksum;
-  std::vector<Warning> doubles;
   for (const std::string& path : paths) {
     const FileBytes file(path);
     std::error_code unknown;
@@ -54,18 +51,9 @@ Data read_logs(const std::vector<std::string>& paths, const LogOptions& options)
             *open_sheet(file.view(), path == "-" ? "standard input" : path, options, named ? path : ""));
       if (task == 1) sources.push_back(source_of(path, file.view()));
     });
-    const auto [twin, is_new] = path_with_checksum.emplace(sources.back().checksum, path);
-    if (is_new || !doubles.empty()) continue;
-    doubles.push_back(
-        {.code = "duplicate-log",
-         .message = fmt::format("{} is the same as {}. Counting a log twice makes the model look surer "
-                                "than it is, so give it once.",
-                                path, twin->second),
-         .casts_doubt = true});
   }
   Data data = collector.finish();
   data.sources = std::move(sources);
-  data.warnings.insert(data.warnings.end(), doubles.begin(), doubles.end());
   return data;
 }
 

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 
-#include "inference/scaled_log.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/given_matrix.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/text.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -67,14 +67,18 @@ Vector natural_units(const Model& mean, const Matrix& input_size) {
 
 }  // namespace
 
-GivenModels::GivenModels(const ModelSet& set) : set_(&set) {
+Signals signals_of(const ModelSet& set) {
   check_shapes(set);
+  const Matrix& B = set.models[0].B;
+  return {names_or_default(set.states, B.rows() - set.hidden_states, "x", "states"),
+          names_or_default(set.inputs, B.cols(), "u", "inputs"), set.dt, set.rates};
+}
+
+GivenModels::GivenModels(const ModelSet& set) : set_(&set), signals_(signals_of(set)) {
   const Index n = set.models[0].A.rows();
   const Index m = set.models[0].B.cols();
   const Index count = std::ssize(set.models);
-  states_ = names_or_default(set.states, n - set.hidden_states, "x", "states");
-  inputs_ = names_or_default(set.inputs, m, "u", "inputs");
-  require_memory(8.0 * static_cast<double>(count * n * (2 * n + m)), "Working on these models",
+  require_memory(16.0 * static_cast<double>(count * n * (2 * n + m)), "Working on these models",
                  "Give fewer.");
 
   const auto all_states = names_or_default({}, n, "x", "states");
@@ -100,9 +104,12 @@ GivenModels::GivenModels(const ModelSet& set) : set_(&set) {
     input_square += share * B.cwiseAbs2();
   }
 
-  scale_ = natural_units(mean_, input_square.cwiseSqrt());
-  const Vector per_unit = scale_.head(n).cwiseInverse();
-  const Matrix theta_factor = per_unit * scale_.transpose();
+  // The rates' filters are in A already, so the whole state counts as logged.
+  const Vector scale = natural_units(mean_, input_square.cwiseSqrt());
+  memory_ = lag_memory({.logged = n, .states = n, .inputs = m}, scale);
+  memory_.offered = n - set.hidden_states;
+  const Vector per_unit = scale.head(n).cwiseInverse();
+  const Matrix theta_factor = per_unit * scale.transpose();
   const Matrix noise_factor = per_unit * per_unit.transpose();
   for (Index i = 0; i < count; ++i) {
     scaled_.theta(i).leftCols(n) = set.models[i].A.cwiseProduct(theta_factor.leftCols(n));
@@ -112,16 +119,8 @@ GivenModels::GivenModels(const ModelSet& set) : set_(&set) {
 }
 
 Model GivenModels::model(Index i) const {
-  const auto unit = scale_.head(scaled_.rows());
+  const Vector& unit = memory_.units;
   return {set_->models[i].A, set_->models[i].B, scaled_.noise(i).cwiseProduct(unit * unit.transpose())};
-}
-
-// The rates' filters are in A already.
-Loop GivenModels::loop(const std::vector<Index>& integrals) const {
-  const Index n = scaled_.rows();
-  return {{.logged = n, .states = n, .inputs = std::ssize(inputs_)},
-          scale_,
-          {.dt = set_->dt, .integrals = integrals, .hidden_states = set_->hidden_states}};
 }
 
 }  // namespace bayeslqr

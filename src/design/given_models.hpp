@@ -5,17 +5,19 @@
 #include <vector>
 
 #include "bayeslqr/models.hpp"
-#include "control/loop.hpp"
+#include "control/memory.hpp"
 
 namespace bayeslqr {
 
+/// Throws InputError unless the models are finite and agree in shape.
+Signals signals_of(const ModelSet& set);
+
 class GivenModels {
  public:
-  /// Throws InputError unless the models are finite and agree in shape.
+  /// Throws InputError. The set must outlive it.
   explicit GivenModels(const ModelSet& set);
 
-  [[nodiscard]] const std::vector<std::string>& states() const { return states_; }
-  [[nodiscard]] const std::vector<std::string>& inputs() const { return inputs_; }
+  [[nodiscard]] const Signals& signals() const { return signals_; }
   [[nodiscard]] const Model& mean() const { return mean_; }
 
   /// With every noise_cov filled in.
@@ -23,15 +25,13 @@ class GivenModels {
 
   /// The same in the loop's units, which follow the reach of the noise and the inputs.
   [[nodiscard]] const ModelArray& scaled() const { return scaled_; }
-  [[nodiscard]] ModelArray& scaled() { return scaled_; }
-  [[nodiscard]] Loop loop(const std::vector<Index>& integrals) const;
+  [[nodiscard]] const Memory& memory() const { return memory_; }
 
  private:
   const ModelSet* set_;
-  std::vector<std::string> states_;
-  std::vector<std::string> inputs_;
+  Signals signals_;
   Model mean_;
-  Vector scale_;  // of [x; u]
+  Memory memory_;
   ModelArray scaled_;
 };
 

@@ -3,12 +3,12 @@
 #include <algorithm>
 #include <cmath>
 
+#include "control/law.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/given_matrix.hpp"
-#include "options/checks.hpp"
 #include "read/columns.hpp"
 #include "support/error.hpp"
-#include "support/limits.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -27,41 +27,65 @@ Matrix weight(const Matrix& given, const Vector& tolerated, const std::vector<st
   return square(tolerated.cwiseAbs2().cwiseInverse(), names, bryson_flag);
 }
 
-Index logged_states(const Design& design) {
-  return std::ssize(design.states) - std::ssize(design.integrals) - std::ssize(design.rates.of);
+/// A number counts the states here, but the file's columns in --state and --rate.
+std::optional<Warning> check_numbering(const Subject& subject, const std::string& wanted, Index state) {
+  const auto& names = subject.signals.states;
+  const Index other = std::ranges::find(subject.state_columns, state) - subject.state_columns.begin();
+  if (!columns_named(names, wanted).empty() || other == state || other >= std::ssize(subject.state_columns) ||
+      other >= std::ssize(names)) {
+    return std::nullopt;
+  }
+  return warning(
+      "ambiguous-column",
+      {fmt::format("--integral {0} is state {0}, which is {1}, and not the file's column {0}, which is {2}.",
+                   state + 1, names[state], names[other]),
+       {names[state], names[other]}});
 }
 
-void check_same_order(std::vector<std::string> given, const std::vector<std::string>& plant,
-                      std::string_view what) {
-  given.resize(std::min(given.size(), plant.size()));
-  if (given != plant && std::ranges::is_permutation(given, plant)) {
-    refuse("--gain: the design's {} are {}, but here they are {}. List them in the design's order.", what,
-           fmt::join(given, ", "), fmt::join(plant, ", "));
+void check_sample_time(const Design& controller, const Signals& plant) {
+  constexpr double jitter = 0.02;  // as between logs
+  if (!controller.dt || !plant.dt || std::abs(*controller.dt / *plant.dt - 1) <= jitter) return;
+  refuse(
+      "--gain: the design is for a sample time of {:g} s, but here it is {:g} s. To judge its gain at this "
+      "rate, "
+      "give the matrix.",
+      *controller.dt, *plant.dt);
+}
+
+/// A file that is only a matrix is wired as the options say.
+Design completed(Design controller, const Signals& plant, const Options& options) {
+  if (!controller.states.empty()) return controller;
+  if (controller.integrals.empty()) {
+    for (const std::string& wanted : options.integral)
+      controller.integrals.push_back(find_column(plant.states, wanted, "--integral"));
+    if (!controller.dt && !controller.integrals.empty()) controller.dt = plant.dt;
   }
+  if (controller.rates.of.empty() && wiring_of(controller).measured == std::ssize(plant.states))
+    controller.rates = plant.rates;
+  return controller;
 }
 
 }  // namespace
 
-void check_ranges(const Options& options) { check_options(options, Task::design, true); }
-
-bool uses_sdp(Method method) {
-  return method != Method::expected_cost && method != Method::nominal && method != Method::lspi;
-}
-
-Settings settings_of(const Options& options, const LogOptions& log, const std::vector<Source>& sources) {
-  Settings settings{version(), options, log, sources};
+Settings settings_of(const Subject& subject, const Options& options) {
+  Settings settings{version(), options, subject.log, subject.sources};
   settings.options.threads = 0;
   settings.options.progress = nullptr;
   return settings;
 }
 
-Design blank_design(std::vector<std::string> states, std::vector<std::string> inputs,
-                    std::optional<double> dt, const Rates& rates, const Options& options) {
-  check_ranges(options);
-  Design design{
-      .method = options.method, .states = states, .inputs = std::move(inputs), .dt = dt, .rates = rates};
+Design blank_design(const Subject& subject, const Signals& view, const Options& options, Task task) {
+  const auto& [states, inputs, dt, rates] = view;
+  Design design{.method = options.method,
+                .states = states,
+                .inputs = inputs,
+                .dt = dt,
+                .rates = rates,
+                .warnings = check_options(options, task, subject.from_log),
+                .settings = settings_of(subject, options)};
   for (const std::string& wanted : options.integral) {
     const Index state = find_column(states, wanted, "--integral");
+    if (auto found = check_numbering(subject, wanted, state)) design.warnings.push_back(std::move(*found));
     if (state >= std::ssize(states) - std::ssize(rates.of)) {
       refuse("--integral: {} is a rate, and its integral is a state already. Name that state's instead.",
              states[state]);
@@ -79,7 +103,7 @@ Design blank_design(std::vector<std::string> states, std::vector<std::string> in
 
 Vector setpoint_of(const Design& blank, const Options& options) {
   const Vector& given = options.setpoint;
-  const Index logged = logged_states(blank);
+  const Index logged = wiring_of(blank).measured;
   if (given.size() == 0) return given;
   if (!given.allFinite()) refuse("--setpoint: every value must be a finite number.");
   if (given.size() == 1) return Vector::Constant(logged, given(0));
@@ -101,39 +125,33 @@ std::string integral_obstacle(const Design& blank) {
       blank.integrals.size(), fmt::join(blank.inputs, ", "));
 }
 
-void adopt(Design& design, Synthesis synthesis) {
-  if (!synthesis.K.allFinite()) synthesis = no_gain("The method's gain is not finite.");
-  design.K = std::move(synthesis.K);
-  design.reason = std::move(synthesis.reason);
-  design.solver = {synthesis.converged, synthesis.iterations, std::move(synthesis.costs)};
-  design.cost.bound = synthesis.bound;
-  design.guarantees.hull = std::move(synthesis.hull);
-}
+Request request_to_verify(const Design& given, const Signals& plant, Options options) {
+  if (given.K.size() == 0) refuse("--gain: that design has no gain. {}", given.reason);
+  Design controller = completed(given, plant, options);
+  check_sample_time(controller, plant);
+  if (!controller.dt && controller.integrals.empty()) controller.dt = plant.dt;
+  const ControlLaw checked(controller, {});
+  if (controller.inputs != plant.inputs && std::ranges::is_permutation(controller.inputs, plant.inputs)) {
+    refuse("--gain: the design's inputs are {}, but here they are {}. List them in the design's order.",
+           fmt::join(controller.inputs, ", "), fmt::join(plant.inputs, ", "));
+  }
 
-Options options_to_verify(const Design& controller, const Design& blank, Options options) {
-  if (controller.K.size() == 0) refuse("--gain: that design has no gain. {}", controller.reason);
-  check_same_order(controller.states, blank.states, "states");
-  check_same_order(controller.inputs, blank.inputs, "inputs");
-  if (controller.dt && blank.dt && std::abs(*controller.dt / *blank.dt - 1) > 0.02) {
+  Signals view{.inputs = plant.inputs, .dt = controller.dt, .rates = controller.rates};
+  for (const Index state : measured_by(controller, plant)) view.states.push_back(plant.states[state]);
+  for (const Index state : view.rates.of) view.states.push_back(view.states[state] + "_rate");
+  if (view.rates.of == plant.rates.of && view.states.size() == plant.states.size())
+    view.states = plant.states;
+
+  Columns asked;
+  for (const std::string& wanted : options.integral)
+    asked.push_back(find_column(view.states, wanted, "--integral"));
+  if (!asked.empty() && asked != controller.integrals)
     refuse(
-        "--gain: the design is for a sample time of {:g} s, but here it is {:g} s. To judge its gain at this "
-        "rate, "
-        "give the matrix.",
-        *controller.dt, *blank.dt);
+        "--integral differs from the design's own integrals. Leave it out: the design is judged as it is.");
+  if (asked.empty()) {
+    for (const Index state : controller.integrals) options.integral.push_back(view.states[state]);
   }
-  if (!controller.rates.of.empty() && !blank.rates.of.empty() &&
-      controller.rates.cutoff != blank.rates.cutoff) {
-    refuse("--gain: the design filters its rates differently. {}",
-           controller.rates.cutoff ? fmt::format("Give --rate-cutoff {:g}.", *controller.rates.cutoff)
-                                   : "Leave out --rate-cutoff.");
-  }
-  if (options.integral.empty()) {
-    for (const Index state : controller.integrals) {
-      if (state >= std::ssize(blank.states)) refuse("--gain: the design has more states than this plant.");
-      options.integral.push_back(blank.states[state]);
-    }
-  }
-  return options;
+  return {std::move(view), std::move(options)};
 }
 
 }  // namespace bayeslqr

@@ -4,25 +4,25 @@
 #include <string>
 #include <vector>
 
-#include "bayeslqr/design.hpp"
-#include "control/loop.hpp"
-#include "options/methods.hpp"
+#include "control/wiring.hpp"
+#include "options/checks.hpp"
 
 namespace bayeslqr {
 
-/// The options whose range does not depend on the plant.
-void check_ranges(const Options& options);
+/// A log or a set of models, as far as it is known before any fit.
+struct Subject {
+  Signals signals;
+  bool from_log = false;
+  LogOptions log;
+  std::vector<Source> sources;
+  Columns state_columns;
+};
 
-bool uses_sdp(Method method);
+Settings settings_of(const Subject& subject, const Options& options);
 
-Settings settings_of(const Options& options, const LogOptions& log, const std::vector<Source>& sources);
-
-/// A design without a gain, but with its states (integrals included), inputs, wiring and weights.
-Design blank_design(std::vector<std::string> states, std::vector<std::string> inputs,
-                    std::optional<double> dt, const Rates& rates, const Options& options);
-
-inline Wiring wiring_of(const Design& design) { return {design.rates, design.dt, design.integrals}; }
-inline Weights weights_of(const Design& design) { return {design.Q, design.R}; }
+/// A design without a gain, but with its states (integrals included), inputs, wiring, weights and settings.
+/// `view` is what the controller has before its integrals.
+Design blank_design(const Subject& subject, const Signals& view, const Options& options, Task task);
 
 /// The set-point of the logged states, or an empty vector.
 Vector setpoint_of(const Design& blank, const Options& options);
@@ -30,10 +30,12 @@ Vector setpoint_of(const Design& blank, const Options& options);
 /// Why no gain can serve these integrals, or nothing.
 std::string integral_obstacle(const Design& blank);
 
-/// Copies a method's gain, its progress and its reason.
-void adopt(Design& design, Synthesis synthesis);
+struct Request {
+  Signals view;
+  Options options;
+};
 
-/// `options` with the integrals of a controller that is to be verified on a plant like `blank`.
-Options options_to_verify(const Design& controller, const Design& blank, Options options);
+/// What makes a blank design with exactly this controller's wiring, under the plant's names.
+Request request_to_verify(const Design& given, const Signals& plant, Options options);
 
 }  // namespace bayeslqr

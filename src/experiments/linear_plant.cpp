@@ -2,6 +2,7 @@
 
 #include <cmath>
 
+#include "control/law.hpp"
 #include "linalg/dense.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
@@ -22,23 +23,12 @@ void Experiment::check(Index states, Index inputs, Index default_steps) const {
   if (!controller) return;
   const Matrix& K = controller->K;
   if (K.size() == 0) refuse("--gain: that design has no gain. {}", controller->reason);
-  if (K.rows() != inputs || K.cols() != states + std::ssize(controller->integrals)) {
+  const Wiring wiring = wiring_of(*controller);
+  if (K.rows() != inputs || wiring.measured > states ||
+      (wiring.measured < states && wiring.rates.of.empty())) {
     refuse("--gain is {} × {}, but the plant has {} inputs and {} states.", K.rows(), K.cols(), inputs,
            states);
   }
-}
-
-StateFeedback::StateFeedback(const Design& controller, double dt)
-    : controller_(&controller), dt_(dt), error_(Vector::Zero(controller.K.cols())) {}
-
-Vector StateFeedback::operator()(const Vector& x) {
-  error_.head(x.size()) = x;
-  if (controller_->x0.size() > 0) error_.head(x.size()) -= controller_->x0.head(x.size());
-  Vector u = -controller_->K * error_;
-  if (controller_->u0.size() > 0) u += controller_->u0;
-  Index integral = x.size();
-  for (const Index state : controller_->integrals) error_(integral++) += dt_ * error_(state);
-  return u;
 }
 
 Model consensus_plant(Index states) {
@@ -62,11 +52,12 @@ Data simulate_linear(const Model& plant, const Experiment& experiment, Index hid
   Data data;
   for (Index i = 0; i < experiment.rollouts; ++i) {
     Random random(experiment.seed, Purpose::simulation, i);
-    StateFeedback feedback(law, law.dt.value_or(1));
+    Controller controller(law);
     Rollout rollout{Matrix(steps + 1, logged), Matrix(steps + 1, m)};
     Vector x = Vector::Zero(n);
     for (Index t = 0; t <= steps; ++t) {
-      const Vector u = feedback(x.head(logged)) + experiment.excitation * random.normal(m, 1);
+      const Vector u =
+          controller.step(x.head(wiring_of(law).measured)) + experiment.excitation * random.normal(m, 1);
       if (!(x.norm() + u.norm() < 1e100))
         refuse("The plant diverges at step {}. Lower --steps, or give a stabilising --gain.", t);
       rollout.x.row(t) = x.head(logged);

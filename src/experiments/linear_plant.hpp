@@ -13,24 +13,12 @@ struct Experiment {
   std::optional<Index> steps;  ///< Transitions in a rollout. Default: the paper's.
   double excitation = 1;       ///< The size of the signal that is added to the feedback.
   double dither = 0;           ///< The pendulum's logged input also gets white noise of this size.
-  /// Feedback on all the logged states: only K is needed. Default: the paper's.
+  /// Feedback from the first of the logged states: only K is needed. Default: the paper's.
   std::optional<Design> controller;
   std::uint64_t seed = 0;
 
   /// Throws InputError unless it suits a plant of this size.
   void check(Index states, Index inputs, Index default_steps) const;
-};
-
-/// u = u0 − K ([x; s] − x0), with the integrals s kept here.
-class StateFeedback {
- public:
-  StateFeedback(const Design& controller, double dt);
-  Vector operator()(const Vector& x);
-
- private:
-  const Design* controller_;
-  double dt_;
-  Vector error_;
 };
 
 /// The benchmark of Umenberger and Schön: A is tridiagonal with 1.01 and 0.01, and B = Π = I. Its weights

@@ -4,6 +4,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "control/law.hpp"
 #include "control/rate_filter.hpp"
 #include "support/error.hpp"
 #include "support/random.hpp"
@@ -83,7 +84,6 @@ Data simulate_pendulum(const Experiment& experiment) {
            Pendulum::dt);
   }
   const RateFilter logged_filter(Pendulum::rate_cutoff, Pendulum::dt);
-  const RateFilter own_filter(law.rates.of.empty() ? Pendulum::rate_cutoff : law.rates.cutoff, Pendulum::dt);
 
   Data data{.states = {"theta", "alpha", "theta_rate", "alpha_rate"},
             .inputs = {"voltage"},
@@ -93,21 +93,19 @@ Data simulate_pendulum(const Experiment& experiment) {
     Random random(experiment.seed, Purpose::simulation, i);
     const double frequency = random.uniform(20, 35);
     Pendulum pendulum;
-    StateFeedback feedback(law, Pendulum::dt);
+    Controller controller(law);
     Rollout rollout{Matrix(steps + 1, 4), Matrix(steps + 1, 1)};
     Vector logged = Vector::Zero(4);
-    Vector seen = Vector::Zero(4);
     Index t = 0;
     for (; t <= steps && !pendulum.has_fallen(); ++t) {
       const Vector angles = pendulum.angles();
       for (Index j = 0; j < 2; ++j) {
         logged(2 + j) = logged_filter.next(logged(2 + j), angles(j) - logged(j));
-        seen(2 + j) = own_filter.next(seen(2 + j), angles(j) - seen(j));
-        logged(j) = seen(j) = angles(j);
+        logged(j) = angles(j);
       }
       const double dither = experiment.dither > 0 ? experiment.dither * random.normal() : 0;
       const double wanted =
-          dither + feedback(seen)(0) +
+          dither + controller.step(logged.head(wiring_of(law).measured))(0) +
           experiment.excitation * std::sin(frequency * Pendulum::dt * static_cast<double>(t));
       rollout.x.row(t) = logged;
       rollout.u(t, 0) = std::clamp(wanted, -Pendulum::max_voltage, Pendulum::max_voltage);

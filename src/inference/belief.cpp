@@ -2,29 +2,19 @@
 
 #include <fmt/format.h>
 
-#include "control/rate_filter.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/riccati.hpp"
 #include "support/limits.hpp"
 #include "support/parallel.hpp"
 
 namespace bayeslqr {
-namespace {
-
-/// The entries of z that make the open loop's state.
-Columns state_entries(const Layout& layout) {
-  Columns entries = range(0, layout.input_at(0));
-  append_range(entries, layout.input_at(1), layout.regressors() - layout.input_at(1));
-  return entries;
-}
-
-}  // namespace
 
 Belief::Belief(const ScaledLog& log, Regression regression, const Assumptions& assumptions,
                const Options& options)
     : log_(&log),
       regression_(std::move(regression)),
       assumptions_(assumptions),
+      memory_(lag_memory(regression_.layout, log.scale(), log.data().rates, log.data().dt)),
       posterior_(assumptions.prior || (options.sampler == Sampler::gibbs && !assumptions.noise)
                      ? gibbs_posterior(regression_, assumptions, options.seed, options.progress)
                      : flat_posterior(regression_, assumptions, options.seed)),
@@ -51,7 +41,7 @@ ModelArray Belief::region(Index count, Purpose purpose) const {
   for (Index round = 1; round <= 20; ++round) {
     std::vector<char> usable(count);
     parallel_for(count, [&](Index i) {
-      const Model model = open_loop(draws.theta(i), draws.noise(i));
+      const Model model = memory_.open_loop(draws.theta(i), draws.noise(i));
       usable[i] = static_cast<char>(unstabilisable_modes(model.A, model.B).empty());
     });
     for (Index i = 0; i < count && found < count; ++i) {
@@ -64,50 +54,10 @@ ModelArray Belief::region(Index count, Purpose purpose) const {
   return {};
 }
 
-Matrix Belief::injection() const {
-  const Index r = layout().logged;
-  const Data& data = log_->data();
-  Matrix G = Matrix::Identity(layout().regressors() - layout().inputs, r);
-  for (Index i = r; i < layout().states; ++i)
-    G(i, data.rates.of[i - r]) = RateFilter(data.rates.cutoff, *data.dt).gain;
-  return G;
-}
-
-Model Belief::open_loop(const Matrix& theta, const Matrix& noise) const {
-  const Layout& at = layout();
-  const Index r = at.logged;
-  const Index m = at.inputs;
-  const Data& data = log_->data();
-  const Vector regressor_scale = log_->scale()(at.signals());
-  const Matrix G = injection() * log_->scale().head(r).asDiagonal();
-
-  Matrix next = G * theta * regressor_scale.cwiseInverse().asDiagonal();  // ξ⁺ = next · z
-  for (Index i = r; i < at.states; ++i) {
-    const RateFilter filter(data.rates.cutoff, *data.dt);
-    next(i, i) += filter.pole;
-    next(i, data.rates.of[i - r]) -= filter.gain;
-  }
-  for (int age = 1; age < at.lags; ++age) {
-    next.block(at.state_at(age), at.state_at(age - 1), r, r).setIdentity();
-    next.block(at.input_at(age) - m, at.input_at(age - 1), m, m).setIdentity();
-  }
-  return {next(Eigen::all, state_entries(at)), next.middleCols(at.input_at(0), m),
-          congruence(G.transpose(), noise)};
-}
-
-std::vector<Model> Belief::open_loops(const ModelArray& draws) const {
-  const auto n = static_cast<double>(layout().regressors());
-  require_memory(16 * n * n * static_cast<double>(draws.size()),
-                 fmt::format("Keeping {} models", draws.size()), "Lower --samples or --lags.");
-  std::vector<Model> models(draws.size());
-  parallel_for(draws.size(), [&](Index i) { models[i] = open_loop(draws.theta(i), draws.noise(i)); });
-  return models;
-}
-
 Fit Belief::fit() const {
   const Layout& at = layout();
   Model model = centre();
-  Fit result{.lags = at.lags, .transitions = regression_.count, .states = log_->state_names()};
+  Fit result{.lags = at.lags, .transitions = regression_.count, .states = log_->signals().states};
   for (const auto& [first, count] :
        {std::pair<Index, Index>(0, at.logged), std::pair(at.states, at.inputs)}) {
     for (int age = 1; age < at.lags; ++age) {
@@ -119,7 +69,7 @@ Fit Belief::fit() const {
     const Vector& mean = regression_.centre;
     const Vector about_zero =
         constant() + mean.tail(at.logged) - posterior_->theta() * mean.head(at.regressors());
-    result.offset = injection() * about_zero.cwiseProduct(log_->scale().head(at.logged));
+    result.offset = memory_.units.cwiseProduct(memory_.injection * about_zero);
   }
   result.spectral_radius = spectral_radius(model.A);
   result.A = std::move(model.A);

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "bayeslqr/design.hpp"
+#include "control/memory.hpp"
 #include "inference/posterior.hpp"
 
 namespace bayeslqr {
@@ -18,6 +19,7 @@ class Belief {
   [[nodiscard]] const ScaledLog& log() const { return *log_; }
   [[nodiscard]] const Regression& regression() const { return regression_; }
   [[nodiscard]] const Layout& layout() const { return regression_.layout; }
+  [[nodiscard]] const Memory& memory() const { return memory_; }
   [[nodiscard]] const Assumptions& assumptions() const { return assumptions_; }
   [[nodiscard]] const Posterior& posterior() const { return *posterior_; }
 
@@ -32,20 +34,15 @@ class Belief {
   /// Stabilisable draws from the confidence region: `count` of them, or none where they are too rare.
   [[nodiscard]] ModelArray region(Index count, Purpose purpose = Purpose::design) const;
 
-  /// A draw as a state-space model in the log's units. Its state is z without u[t].
-  [[nodiscard]] Model open_loop(const Matrix& theta, const Matrix& noise) const;
-  [[nodiscard]] std::vector<Model> open_loops(const ModelArray& draws) const;
-  [[nodiscard]] Model centre() const { return open_loop(posterior_->theta(), posterior_->noise()); }
-
+  /// In the log's units.
+  [[nodiscard]] Model centre() const { return memory_.open_loop(posterior_->theta(), posterior_->noise()); }
   [[nodiscard]] Fit fit() const;
 
  private:
-  /// The G of ξ⁺ = G y⁺ + (known terms).
-  [[nodiscard]] Matrix injection() const;
-
   const ScaledLog* log_;
   Regression regression_;
   Assumptions assumptions_;
+  Memory memory_;
   std::unique_ptr<Posterior> posterior_;
   double confidence_;
 };

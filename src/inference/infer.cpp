@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "data/duplicates.hpp"
 #include "inference/checks/checks.hpp"
 #include "inference/checks/excitation.hpp"
 #include "inference/order.hpp"
@@ -9,13 +10,14 @@
 #include "linalg/given_matrix.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
 
 Matrix scaled_noise(const ScaledLog& log, const Matrix& given) {
   const Layout layout = log.layout(1);
-  std::vector<std::string> names = log.state_names();
+  std::vector<std::string> names = log.signals().states;
   // A rate's noise follows from its state's, so it may be left out.
   if (std::max(given.rows(), given.cols()) != layout.states) names.resize(layout.logged);
   const Matrix noise = semidefinite(square(given, names, "--noise-cov"), "--noise-cov");
@@ -195,8 +197,11 @@ Inference infer(const ScaledLog& log, const Options& options) {
     check_drift(*inference.chosen, inference.warnings);
   }
   keep_first_of_each_kind(inference.warnings);
-  inference.warnings.insert(inference.warnings.begin(), log.data().warnings.begin(),
-                            log.data().warnings.end());
+  std::vector<Warning> of_reading = log.data().warnings;
+  if (!has_warning(of_reading, "duplicate-log")) {
+    if (auto twice = find_duplicate(log.data().rollouts)) of_reading.push_back(std::move(*twice));
+  }
+  inference.warnings.insert(inference.warnings.begin(), of_reading.begin(), of_reading.end());
   return inference;
 }
 

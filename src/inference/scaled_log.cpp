@@ -9,6 +9,7 @@
 #include "control/rate_filter.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/text.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -78,24 +79,22 @@ double rounding_error(const std::vector<double>& values) {
 
 }  // namespace
 
-std::vector<std::string> names_or_default(const std::vector<std::string>& names, Index count,
-                                          const std::string& prefix, const std::string& what) {
-  if (std::ssize(names) == count) return names;
-  if (!names.empty()) refuse("There are {} names for {} {}. Name each, or none.", names.size(), count, what);
-  std::vector<std::string> numbered(count);
-  for (Index i = 0; i < count; ++i) numbered[i] = prefix + std::to_string(i + 1);
-  return numbered;
+Signals signals_of(const Data& data) {
+  check_shapes(data);
+  const auto& [x, u] = data.rollouts[0];
+  check_timing(data, x.cols() - std::ssize(data.rates.of));
+  return {names_or_default(data.states, x.cols(), "x", "states"),
+          names_or_default(data.inputs, u.cols(), "u", "inputs"), data.dt, data.rates};
 }
 
-ScaledLog::ScaledLog(const Data& data) : data_(&data) {
-  check_shapes(data);
-  states_ = data.rollouts[0].x.cols();
-  inputs_ = data.rollouts[0].u.cols();
-  logged_ = states_ - std::ssize(data.rates.of);
-  check_timing(data, logged_);
-  names_ = names_or_default(data.states, states_, "x", "states");
-  for (auto& name : names_or_default(data.inputs, inputs_, "u", "inputs")) names_.push_back(std::move(name));
-
+ScaledLog::ScaledLog(const Data& data)
+    : data_(&data),
+      signals_(signals_of(data)),
+      logged_(signals_.logged()),
+      states_(std::ssize(signals_.states)),
+      inputs_(std::ssize(signals_.inputs)),
+      names_(signals_.states) {
+  names_.insert(names_.end(), signals_.inputs.begin(), signals_.inputs.end());
   const Index signals = states_ + inputs_;
   mean_ = scale_ = Vector::Zero(signals);
   lowest_ = Vector::Constant(signals, std::numeric_limits<double>::infinity());

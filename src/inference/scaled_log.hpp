@@ -6,13 +6,12 @@
 #include <vector>
 
 #include "bayeslqr/data.hpp"
-#include "control/layout.hpp"
+#include "control/wiring.hpp"
 
 namespace bayeslqr {
 
-/// The names given, or PREFIX1, PREFIX2, … where there are none. Throws InputError for a wrong count.
-std::vector<std::string> names_or_default(const std::vector<std::string>& names, Index count,
-                                          const std::string& prefix, const std::string& what);
+/// Throws InputError unless the rollouts agree in shape, with each other and with the names and rates.
+Signals signals_of(const Data& data);
 
 /// A view of Data, which must outlive it. Signals are counted along [x; u].
 class ScaledLog {
@@ -25,12 +24,7 @@ class ScaledLog {
   [[nodiscard]] Index transitions(int lags) const;
 
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
-  [[nodiscard]] std::vector<std::string> state_names() const {
-    return {names_.begin(), names_.end() - inputs_};
-  }
-  [[nodiscard]] std::vector<std::string> input_names() const {
-    return {names_.end() - inputs_, names_.end()};
-  }
+  [[nodiscard]] const Signals& signals() const { return signals_; }
   [[nodiscard]] const Vector& mean() const { return mean_; }
   [[nodiscard]] const Vector& scale() const { return scale_; }  ///< The standard deviation, unless that is 0.
   [[nodiscard]] const Vector& lowest() const { return lowest_; }
@@ -50,6 +44,7 @@ class ScaledLog {
 
  private:
   const Data* data_;
+  Signals signals_;
   Index logged_ = 0;
   Index states_ = 0;
   Index inputs_ = 0;

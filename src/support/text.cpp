@@ -2,6 +2,8 @@
 
 #include <array>
 
+#include "support/error.hpp"
+
 namespace bayeslqr {
 namespace {
 
@@ -78,6 +80,15 @@ std::string excerpt(std::string_view text) {
 
 std::string count_of(long long count, std::string_view noun) {
   return std::to_string(count).append(" ").append(noun).append(count == 1 ? "" : "s");
+}
+
+std::vector<std::string> names_or_default(const std::vector<std::string>& names, Index count,
+                                          const std::string& prefix, const std::string& what) {
+  if (std::ssize(names) == count) return names;
+  if (!names.empty()) refuse("There are {} names for {} {}. Name each, or none.", names.size(), count, what);
+  std::vector<std::string> numbered(count);
+  for (Index i = 0; i < count; ++i) numbered[i] = prefix + std::to_string(i + 1);
+  return numbered;
 }
 
 }  // namespace bayeslqr

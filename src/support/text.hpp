@@ -3,6 +3,7 @@
 
 #include <string>
 #include <string_view>
+#include <vector>
 
 namespace bayeslqr {
 
@@ -33,5 +34,9 @@ std::string excerpt(std::string_view text);
 
 /// "1 gap", "2 gaps".
 std::string count_of(long long count, std::string_view noun);
+
+/// The names given, or PREFIX1, PREFIX2, … where there are none. Throws InputError for a wrong count.
+std::vector<std::string> names_or_default(const std::vector<std::string>& names, std::ptrdiff_t count,
+                                          const std::string& prefix, const std::string& what);
 
 }  // namespace bayeslqr

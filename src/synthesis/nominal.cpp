@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "linalg/lyapunov.hpp"
 #include "linalg/riccati.hpp"
 
 namespace bayeslqr {
@@ -36,6 +37,18 @@ std::vector<LazyGain> lqr_starts(const Model& model, const Weights& weights, con
     };
   };
   return {[&] { return lqr; }, with_input_weight(1e-2), with_input_weight(1e3)};
+}
+
+Matrix projected_lqr(const Sensed& plant, const Weights& weights, const Vector& units) {
+  const auto& [A, B, noise] = plant.model;
+  const Synthesis full = nominal_lqr(plant.model, {congruence(plant.seen, weights.Q), weights.R});
+  if (!full.has_gain()) return {};
+  const StableMatrix closed(A - B * full.K);
+  if (!closed.stable()) return {};
+  const Matrix unit_rows = units.cwiseInverse().asDiagonal() * plant.seen;
+  const Matrix cross = unit_rows * closed.covariance(noise);
+  const Matrix imitation = least_squares(cross * unit_rows.transpose(), cross * full.K.transpose());
+  return imitation.transpose() * units.cwiseInverse().asDiagonal();
 }
 
 }  // namespace bayeslqr

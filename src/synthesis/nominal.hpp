@@ -4,7 +4,7 @@
 #include <functional>
 #include <vector>
 
-#include "bayeslqr/models.hpp"
+#include "control/state_space.hpp"
 #include "synthesis/synthesis.hpp"
 
 namespace bayeslqr {
@@ -17,5 +17,9 @@ using LazyGain = std::function<Matrix()>;
 /// Gains from which to search for a robust one: `lqr`, then a bolder and a gentler LQR. A bold gain covers
 /// doubt about A, and a gentle one covers delay and doubt about B. The arguments must outlive the result.
 std::vector<LazyGain> lqr_starts(const Model& model, const Weights& weights, const Matrix& lqr);
+
+/// The gain on what is seen that best imitates the whole state's LQR, in its own closed loop. `units` are
+/// those of what is seen. Empty where there is no LQR.
+Matrix projected_lqr(const Sensed& plant, const Weights& weights, const Vector& units);
 
 }  // namespace bayeslqr

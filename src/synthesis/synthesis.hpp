@@ -5,15 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "bayeslqr/types.hpp"
+#include "control/loop.hpp"
 
 namespace bayeslqr {
-
-/// The cost is the mean of x'Qx + u'Ru. Both are symmetric, Q ⪰ 0 and R ≻ 0.
-struct Weights {
-  Matrix Q;
-  Matrix R;
-};
 
 struct Synthesis {
   Matrix K;            ///< Empty where there is no gain.

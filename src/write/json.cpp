@@ -2,10 +2,12 @@
 #include <fmt/compile.h>
 
 #include <cmath>
+#include <ranges>
 #include <type_traits>
 #include <utility>
 
 #include "bayeslqr/io.hpp"
+#include "control/law.hpp"
 #include "options/schema.hpp"
 #include "read/text/encoding.hpp"
 
@@ -102,6 +104,17 @@ class JsonWriter {
     one_a_line(matrix.rowwise(), [&](const auto& row) { one_line(row); });
   }
 
+  // Without states, A, B and C are still lists.
+  void write(const StateSpace& system) {
+    const auto rows = [&](std::string_view key, const Matrix& matrix) {
+      next_line();
+      put(fmt::format("\"{}\": ", key));
+      one_a_line(std::views::iota(Index{0}, matrix.rows()),
+                 [&](Index i) { one_line(Vector(matrix.row(i))); });
+    };
+    block("{", "}", [&] { fields(rows, const_cast<StateSpace&>(system)); });
+  }
+
   template <typename T>
   void write(const std::optional<T>& value) {
     value ? write(*value) : put("null");
@@ -134,7 +147,12 @@ class JsonWriter {
 
 }  // namespace
 
-std::string to_json(const Design& design) { return JsonWriter::document(design); }
+std::string to_json(const Design& design) {
+  Design current = design;  // a program may have changed K since
+  current.controller = controller_of(design);
+  return JsonWriter::document(current);
+}
+
 std::string to_json(const ModelSet& models) { return JsonWriter::document(models); }
 std::string to_json(const Identification& identification) { return JsonWriter::document(identification); }
 

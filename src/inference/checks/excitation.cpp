@@ -7,12 +7,10 @@
 
 #include "linalg/dense.hpp"
 #include "support/text.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
-
-constexpr std::string_view cure =
-    "Add excitation, such as a random or PRBS signal on top of it, and record again.";
 
 /// The rounding of an input, in the file or by a converter with many levels.
 double input_rounding(const ScaledLog& log, Index signal) {
@@ -88,7 +86,7 @@ std::optional<TiedInput> find_tied_input(const ScaledLog& log, const Regression&
     const Index column = layout.input_at(0) + input;
     const std::string& name = log.names()[signal];
     const auto tied = [&](bool to_others, const char* code, const std::string& finding) {
-      return TiedInput{to_others, {code, fmt::format("{} {}", finding, cure), {name}, true}};
+      return TiedInput{to_others, warning(code, {finding, {name}})};
     };
     const double size = root.col(column).norm();
     if (size <= 1e-9)
@@ -169,7 +167,7 @@ void check_excitation(const ScaledLog& log, const Regression& regression, bool o
     const Index column = layout.input_at(0) + input;
     const std::string& name = log.names()[signal];
     const auto warn = [&](const char* code, const std::string& finding) {
-      warnings.push_back({code, fmt::format("{} {}", finding, cure), {name}, true});
+      warnings.push_back(warning(code, {finding, {name}}));
     };
     if (is_one_sinusoid(log, signal)) {
       warn("single-frequency",
@@ -191,12 +189,10 @@ void check_excitation(const ScaledLog& log, const Regression& regression, bool o
     if (freedom > 2 * layout.logged &&
         chance_of(gain, freedom, full.rank() - blind.rank(), layout.logged) > 0.01) {
       warnings.push_back(
-          {"weak-excitation",
-           fmt::format("The effect of {} does not stand out from the noise. Excite it harder, or record "
-                       "for longer.",
-                       name),
-           {name},
-           true});
+          warning("weak-excitation",
+                  {.text = fmt::format("The effect of {} does not stand out from the noise.", name),
+                   .columns = {name},
+                   .cure = "Excite it harder, or record for longer."}));
     }
   }
 }

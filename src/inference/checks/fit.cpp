@@ -7,6 +7,7 @@
 #include "linalg/dense.hpp"
 #include "support/parallel.hpp"
 #include "support/statistics.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -54,16 +55,16 @@ void check_outliers(const Transitions& transitions, const Residuals& residuals,
     size.maxCoeff(&worst);
     const auto [rollout, earlier] = transitions.place(worst);
     const std::string& name = transitions.log().names()[residuals.states[j]];
-    warnings.push_back(
-        {"outliers",
-         fmt::format(
+    warnings.push_back(warning(
+        "outliers",
+        {fmt::format(
              "{} of the samples of {} lie far from the model, and make {:.0f}% of its squared error. The "
              "worst is "
-             "row {} (from 0) of rollout {}. Empty those cells, or cut them out with --from and --to.",
+             "row {} (from 0) of rollout {}.",
              (size > far * bulk).count(), name, 100 * share, earlier + transitions.layout().lags,
              rollout + 1),
          {name},
-         share >= 0.25});
+         share >= 0.25}));
   }
 }
 
@@ -141,16 +142,14 @@ void check_whiteness(const Transitions& transitions, const Residuals& residuals,
   const bool with_input = worst.second >= noisy;
   const std::string& other =
       names[with_input ? transitions.layout().states + worst.second - noisy : residuals.states[worst.second]];
-  Warning warning{
-      "residuals-not-white",
+  Finding finding{
       fmt::format(
           "The model's error in {} has a correlation of {:.2f} with {}{} at lag {}, so the model lacks "
-          "dynamics and its confidence is too high. Allow more --lags, or log the missing states.",
+          "dynamics and its confidence is too high.",
           name, worst.value, with_input ? "" : "its error in ", other, worst_lag),
-      {name},
-      true};
-  if (other != name) warning.columns.push_back(other);
-  warnings.push_back(std::move(warning));
+      {name}};
+  if (other != name) finding.columns.push_back(other);
+  warnings.push_back(warning("residuals-not-white", std::move(finding)));
 }
 
 /// An actuator that clips after the point where it is logged leaves a residual that is cubic in the input.
@@ -167,34 +166,62 @@ void check_saturation(const Transitions& transitions, const Residuals& residuals
     if (std::abs(clear_correlation(series.values.leftCols(residuals.values.cols()), bend).value) < 0.2)
       continue;
     const std::string& name = transitions.log().names()[layout.states + input];
-    warnings.push_back(
-        {"clipped-input",
-         fmt::format("The plant does not respond in proportion to {}: it may be clipped after it is logged. "
-                     "Log the input that the plant receives, or record with smaller signals.",
+    warnings.push_back(warning(
+        "clipped-input",
+        {fmt::format("The plant does not respond in proportion to {}: it may be clipped after it is logged.",
                      name),
          {name},
-         true});
+         true,
+         "Log the input that the plant receives, or record with smaller signals."}));
   }
 }
 
+/// The verdict is too sure wherever the noise exceeds what was declared, in a state or in a mix of states.
 void check_declared_noise(const Belief& belief, const Residuals& residuals, std::vector<Warning>& warnings) {
-  const auto count = static_cast<double>(belief.regression().count);
-  for (const Index state : residuals.states) {
-    const double found = residuals.size(state) * residuals.size(state);
-    const double declared = (*belief.assumptions().noise)(state, state);
-    if (found < 2 * declared ||
-        (found < 1e3 * declared && chi_squared_tail(count, count * found / declared) > 1e-6))
-      continue;
-    const std::string& name = belief.log().names()[state];
-    const double unit = std::pow(belief.log().scale()(state), 2);
+  constexpr double excess = 2;  // of the variance
+  constexpr double false_alarm = 1e-6;
+  const auto count = static_cast<double>(residuals.values.rows());
+  const Vector size = residuals.size(residuals.states);
+  const Matrix declared = Matrix((*belief.assumptions().noise)(residuals.states, residuals.states))
+                              .cwiseQuotient(size * size.transpose());
+  const Matrix found = residuals.values.transpose() * residuals.values / count;
+  const auto name_of = [&](Index j) { return belief.log().names()[residuals.states[j]]; };
+  const auto exceeds = [&](double ratio, Index directions) {
+    // By chance, the root of the largest eigenvalue exceeds 1 + (√d + t) / √N less often than exp(−t²/2).
+    const double by_chance =
+        directions == 1
+            ? std::sqrt(chi_squared_quantile(count, 1 - false_alarm) / count)
+            : 1 + (std::sqrt(static_cast<double>(directions)) + std::sqrt(-2 * std::log(false_alarm))) /
+                      std::sqrt(count);
+    return ratio > std::max(excess, by_chance * by_chance);
+  };
+  const std::size_t before = warnings.size();
+  for (Index j = 0; j < size.size(); ++j) {
+    if (!exceeds(found(j, j) / declared(j, j), 1)) continue;
+    const double unit = std::pow(size(j) * belief.log().scale()(residuals.states[j]), 2);
     warnings.push_back(
-        {"noise-mismatch",
-         fmt::format("The noise in {} has a variance of {:.3g}, but --noise-cov says {:.3g}, so the verdict "
-                     "is too sure. Correct it, or leave it out.",
-                     name, found * unit, declared * unit),
-         {name},
-         true});
+        warning("noise-mismatch", {fmt::format("The noise in {} has a variance of {:.3g}, but --noise-cov "
+                                               "says {:.3g}, so the verdict is too sure.",
+                                               name_of(j), found(j, j) * unit, declared(j, j) * unit),
+                                   {name_of(j)}}));
   }
+  if (warnings.size() > before || size.size() < 2) return;
+
+  // Rounding in the file leaves a little noise in a mix that was declared exact.
+  const Vector floor = belief.regression().exactness(residuals.states).cwiseQuotient(size).cwiseAbs2();
+  const Matrix whiten =
+      inverse(symmetric_root(declared + Matrix(floor.asDiagonal()) + 1e-6 * identity(size.size())));
+  if (!exceeds(symmetric_eigenvalues(congruence(whiten, found)).maxCoeff(), size.size())) return;
+  const Vector deviation = declared.diagonal().cwiseSqrt();
+  const Matrix correlation = declared.cwiseQuotient(deviation * deviation.transpose());
+  Index i = 0;
+  Index j = 0;
+  (found - correlation).cwiseAbs().maxCoeff(&i, &j);
+  warnings.push_back(
+      warning("noise-mismatch", {fmt::format("The noises in {} and {} have a correlation of {:.2f}, but "
+                                             "--noise-cov says {:.2f}, so the verdict is too sure.",
+                                             name_of(j), name_of(i), found(i, j), correlation(i, j)),
+                                 {name_of(j), name_of(i)}}));
 }
 
 }  // namespace
@@ -249,13 +276,10 @@ void check_drift(const Belief& belief, std::vector<Warning>& warnings) {
   const double left = (after + floor).cwiseQuotient(before + floor).minCoeff(&worst);
   const std::string& name = belief.log().names()[worst];
   warnings.push_back(
-      {"fit-changes",
-       fmt::format(
-           "The plant differs between parts of the log: a model for each of {} parts has {:.0f}% less "
-           "squared error in {}. Keep one operating condition, with --from and --to.",
-           parts, 100 * (1 - left), name),
-       {name},
-       true});
+      warning("fit-changes", {fmt::format("The plant differs between parts of the log: a model for each of "
+                                          "{} parts has {:.0f}% less squared error in {}.",
+                                          parts, 100 * (1 - left), name),
+                              {name}}));
 }
 
 }  // namespace bayeslqr

@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "inference/checks/checks.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -26,13 +27,9 @@ void check_wrapping(const ScaledLog& log, Index state, std::vector<Warning>& war
     }
     if (jumps <= 2 * middling) continue;
     const std::string& name = log.names()[state];
-    warnings.push_back(
-        {"wrapped-angle",
-         fmt::format("{} jumps by a full turn ({:.4g}) at {} of its samples. Unwrap it, and measure it "
-                     "from the position to be held.",
-                     name, turn, jumps),
-         {name},
-         true});
+    warnings.push_back(warning(
+        "wrapped-angle",
+        {fmt::format("{} jumps by a full turn ({:.4g}) at {} of its samples.", name, turn, jumps), {name}}));
   }
 }
 
@@ -67,12 +64,11 @@ void check_clipping(const ScaledLog& log, Index signal, std::vector<Warning>& wa
   if (share < 0.01) return;
   const std::string& name = log.names()[signal];
   warnings.push_back(
-      {"clipped-input",
-       fmt::format("{} is clipped at {:.6g} in {:.1f}% of the samples, and a linear gain knows nothing of "
-                   "that limit. Record with smaller signals, and set --max-input.",
-                   name, fmt::join(limits, " and "), 100 * share),
-       {name},
-       share >= 0.05});
+      warning("clipped-input", {fmt::format("{} is clipped at {:.6g} in {:.1f}% of the samples, and a linear "
+                                            "gain knows nothing of that limit.",
+                                            name, fmt::join(limits, " and "), 100 * share),
+                                {name},
+                                share >= 0.05}));
 }
 
 }  // namespace
@@ -84,12 +80,7 @@ void check_signals(const ScaledLog& log, std::vector<Warning>& warnings) {
     if (log.lowest()(state) < log.highest()(state)) continue;
     const std::string& name = log.names()[state];
     warnings.push_back(
-        {"constant-state",
-         fmt::format("{} never changes, so the log cannot show how it behaves. Check its sensor, "
-                     "excite it, or leave it out of --state.",
-                     name),
-         {name},
-         true});
+        warning("constant-state", {name + " never changes, so the log cannot show how it behaves.", {name}}));
   }
   for (Index input = 0; input < layout.inputs; ++input) check_clipping(log, layout.states + input, warnings);
 }

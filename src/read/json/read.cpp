@@ -1,5 +1,6 @@
 // Each format's reader: its version, its required keys and the sizes of its matrices.
 #include "bayeslqr/io.hpp"
+#include "control/law.hpp"
 #include "read/json/reader.hpp"
 #include "read/text/encoding.hpp"
 #include "support/limits.hpp"
@@ -151,6 +152,7 @@ Design design_from_json(std::string_view text, const std::string& origin) {
     design.reason = "The gain came with no verdict.";
   }
   check_design(design, origin);
+  design.controller = controller_of(design);
   return design;
 }
 
@@ -172,6 +174,7 @@ Identification identification_from_json(std::string_view text, const std::string
   Identification identification;
   root.read(identification);
   check_models(identification.samples, origin);
+  identification.samples.warnings = identification.warnings;
   return identification;
 }
 

@@ -13,6 +13,7 @@
 #include "read/text/values.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -370,17 +371,17 @@ Cells TextSheet::read(const std::vector<Request>& requests) {
     interruptions += block.interruptions;
     if (!block.cut_line) continue;
     cells.warnings.push_back(
-        {"cut-line", fmt::format("{}, line {}: the last line is not a whole row, and was left out.", name,
-                                 *block.cut_line)});
+        warning("cut-line", {fmt::format("{}, line {}: the last line is not a whole row, and was left out.",
+                                         name, *block.cut_line)}));
   }
   if (!timed && interruptions > 0 && interruptions < rows - 1 && skipped_.front() < rows) {
-    cells.warnings.push_back(
-        {"skipped-lines",
-         fmt::format("{}: the rows were joined across {} that are blank or comments (first: before {}). "
-                     "If these separate runs, use --rollout or a file for each.",
-                     name, count_of(interruptions, "line"), place(skipped_.front()))});
+    cells.warnings.push_back(warning(
+        "skipped-lines",
+        {fmt::format("{}: the rows were joined across {} that are blank or comments (first: before {}).",
+                     name, count_of(interruptions, "line"), place(skipped_.front()))}));
   }
-  if (!layout_.misfit.empty()) cells.warnings.push_back({"unused-header", name + ": " + layout_.misfit});
+  if (!layout_.misfit.empty())
+    cells.warnings.push_back(warning("unused-header", {name + ": " + layout_.misfit}));
   return cells;
 }
 

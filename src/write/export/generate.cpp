@@ -78,9 +78,8 @@ class Generator {
   }
 
   std::string applicable_lines(std::string_view source) const {
-    const std::map<char, bool> has = {{'R', !law_.rated.empty()},
-                                      {'I', !law_.integrated.empty()},
-                                      {'M', law_.measured < law_.K.cols()},
+    const std::map<char, bool> has = {{'M', law_.sensing.A.rows() > 0},
+                                      {'I', law_.first_held < law_.sensing.A.rows()},
                                       {'L', law_.limited()},
                                       {'T', design_.dt.has_value()}};
     std::string text;
@@ -125,15 +124,19 @@ class Generator {
                                          : fmt::format("{}[{}]", vector, i);
   }
 
+  std::string matrix(const Matrix& values) const {
+    const auto row = [&](const auto& entries) { return numbers(entries.transpose()); };
+    return list(values.rowwise(), row, choose("},\n      {", "\n     ", "],\n     ["));
+  }
+
   std::string origin_of(Index state) const {
-    if (state < law_.measured) return "measured as " + element('y', state);
-    if (state >= law_.first_integral()) {
-      return fmt::format("the integral of {} less its set-point",
-                         element('x', law_.integrated[state - law_.first_integral()]));
-    }
+    const auto& [measured, rates, integrals, dt] = law_.wiring;
+    if (state < measured) return "measured as " + element('y', state);
+    if (const Index integral = state - measured - std::ssize(rates.of); integral >= 0)
+      return fmt::format("the integral of {} less its set-point", element('x', integrals[integral]));
     const std::string filter =
         design_.rates.cutoff ? fmt::format("low-passed at {} rad/s", *design_.rates.cutoff) : "unfiltered";
-    return fmt::format("the rate of {}, {}", element('x', law_.rated[state - law_.measured]), filter);
+    return fmt::format("the rate of {}, {}", element('x', rates.of[state - measured]), filter);
   }
 
   std::string about() const {
@@ -167,30 +170,34 @@ class Generator {
     const auto indices = [&](const std::vector<Index>& states) {
       return list(states, [&](Index i) { return index(i); });
     };
-    const auto row = [&](const auto& gains) { return numbers(gains.transpose()); };
+    const auto& [A, B, C, D] = law_.sensing;
+    const Index derived = D.rows() - D.cols();
     return {{"about", about()},
             {"name", options_.name},
             {"NAME", capitals},
             {"real", options_.single_precision ? "float" : "double"},
             {"n", std::to_string(law_.K.cols())},
             {"m", std::to_string(law_.K.rows())},
-            {"measured", std::to_string(law_.measured)},
-            {"rates", std::to_string(law_.rated.size())},
-            {"integrals", std::to_string(law_.integrated.size())},
-            {"first_integral", std::to_string(law_.first_integral())},
+            {"measured", std::to_string(D.cols())},
+            {"derived", std::to_string(derived)},
+            {"order", std::to_string(A.rows())},
+            {"first_held", index(law_.first_held)},
             {"states", list(law_.states, literal_of)},
             {"inputs", list(law_.inputs, literal_of)},
-            {"dt", number(law_.dt)},
-            {"dt_or_none", design_.dt ? number(law_.dt) : "None"},
-            {"K", list(law_.K.rowwise(), row, choose("},\n      {", "\n     ", "],\n     ["))},
+            {"rated", indices(law_.wiring.rates.of)},
+            {"integrated", indices(law_.wiring.integrals)},
+            {"dt", design_.dt ? number(*design_.dt) : "None"},
+            {"K", matrix(law_.K)},
+            {"A", matrix(A)},
+            {"B", matrix(B)},
+            {"C", matrix(C.bottomRows(derived))},
+            {"D", matrix(D.bottomRows(derived))},
+            {"start", matrix(law_.start)},
+            {"push", matrix(law_.push)},
             {"x0", numbers(law_.x0)},
             {"u0", numbers(law_.u0)},
             {"min", numbers(law_.min)},
-            {"max", numbers(law_.max)},
-            {"rated", indices(law_.rated)},
-            {"integrated", indices(law_.integrated)},
-            {"pole", number(law_.filter.pole)},
-            {"slope", number(law_.filter.gain)}};
+            {"max", numbers(law_.max)}};
   }
 
   const Design& design_;

@@ -1,8 +1,7 @@
 // The exported code. Each template follows Controller::step line for line.
 //
-// @KEY@ stands for a value. A line that starts with ?R, ?I, ?M, ?L or ?T is kept only where the law has
-// rates, integrals, either of those (memory), limits or a sample time; one with several, only where it has
-// them all.
+// @KEY@ stands for a value. A line that starts with ?M, ?I, ?L or ?T is kept only where the law has states
+// (memory), integrals, limits or a sample time; one with several, only where it has them all.
 #pragma once
 
 #include <string_view>
@@ -27,14 +26,22 @@ typedef @real@ @name@_real;
 
 typedef struct {
   @name@_real x[@NAME@_STATES];
-?R  int started;
+?M  @name@_real s[@order@];
+?M  int started;
 } @name@_state;
 
 // Forgets the past. Call it before the first step, and whenever the loop is closed anew.
 static inline void @name@_init(@name@_state *state) {
   for (int j = 0; j < @NAME@_STATES; ++j) state->x[j] = 0;
-?R  state->started = 0;
+?M  for (int j = 0; j < @order@; ++j) state->s[j] = 0;
+?M  state->started = 0;
 }
+?M
+?Mstatic inline @name@_real @name@_dot(const @name@_real *a, const @name@_real *b, int size) {
+?M  @name@_real sum = 0;
+?M  for (int j = 0; j < size; ++j) sum += a[j] * b[j];
+?M  return sum;
+?M}
 
 // Reads @NAME@_MEASUREMENTS values from y, and writes @NAME@_INPUTS values to u.
 static inline void @name@_step(@name@_state *state, const @name@_real *y, @name@_real *u) {
@@ -44,16 +51,31 @@ static inline void @name@_step(@name@_state *state, const @name@_real *y, @name@
   static const @name@_real u0[] = {@u0@};
 ?L  static const @name@_real u_min[] = {@min@};
 ?L  static const @name@_real u_max[] = {@max@};
-?R  static const int rated[] = {@rated@};
-?I  static const int integrated[] = {@integrated@};
+?M  // With e = y - x0, the rest of x is c s + d e, and the next s is a s + b e.
+?M  static const @name@_real a[@order@][@order@] = {
+?M      {@A@}};
+?M  static const @name@_real b[@order@][@measured@] = {
+?M      {@B@}};
+?M  static const @name@_real c[@derived@][@order@] = {
+?M      {@C@}};
+?M  static const @name@_real d[@derived@][@measured@] = {
+?M      {@D@}};
+?M  static const @name@_real start[@order@][@measured@] = {
+?M      {@start@}};
+?I?L  static const @name@_real push[@m@][@order@] = {
+?I?L      {@push@}};
   @name@_real *x = state->x;
+?M  @name@_real *s = state->s;
+?M  @name@_real e[@measured@], next[@order@];
   @name@_real wanted[@NAME@_INPUTS];
 
-?R  for (int i = 0; state->started && i < @rates@; ++i) {
-?R    x[@measured@ + i] = @pole@ * x[@measured@ + i] + @slope@ * (y[rated[i]] - x[rated[i]]);
-?R  }
-?R  state->started = 1;
   for (int j = 0; j < @NAME@_MEASUREMENTS; ++j) x[j] = y[j];
+?M  for (int j = 0; j < @NAME@_MEASUREMENTS; ++j) e[j] = y[j] - x0[j];
+?M  for (int j = 0; !state->started && j < @order@; ++j) s[j] = @name@_dot(start[j], e, @measured@);
+?M  state->started = 1;
+?M  for (int j = 0; j < @derived@; ++j) {
+?M    x[@measured@ + j] = @name@_dot(c[j], s, @order@) + @name@_dot(d[j], e, @measured@);
+?M  }
 
   for (int i = 0; i < @NAME@_INPUTS; ++i) {
     wanted[i] = u0[i];
@@ -62,14 +84,14 @@ static inline void @name@_step(@name@_state *state, const @name@_real *y, @name@
 ?L    if (u[i] < u_min[i]) u[i] = u_min[i];
 ?L    if (u[i] > u_max[i]) u[i] = u_max[i];
   }
-?I
-?I  for (int j = 0; j < @integrals@; ++j) {
-?I    @name@_real change = @dt@ * (x[integrated[j]] - x0[integrated[j]]);
-?I?L    for (int i = 0; i < @NAME@_INPUTS; ++i) {
-?I?L      if ((u[i] - wanted[i]) * gain[i][@first_integral@ + j] * change > 0) change = 0;  // anti-windup
+?M
+?M  for (int j = 0; j < @order@; ++j) {
+?M    next[j] = @name@_dot(a[j], s, @order@) + @name@_dot(b[j], e, @measured@);
+?I?L    for (int i = 0; j >= @first_held@ && i < @NAME@_INPUTS; ++i) {
+?I?L      if ((wanted[i] - u[i]) * push[i][j] * (next[j] - s[j]) > 0) next[j] = s[j];  // anti-windup
 ?I?L    }
-?I    x[@first_integral@ + j] += change;
-?I  }
+?M  }
+?M  for (int j = 0; j < @order@; ++j) s[j] = next[j];
 }
 
 #endif
@@ -87,6 +109,12 @@ x0 = [@x0@]';
 u0 = [@u0@]';
 ?Lu_min = [@min@]';
 ?Lu_max = [@max@]';
+?MA = [@A@];
+?MB = [@B@];
+?MC = [@C@];
+?MD = [@D@];
+?Mstart = [@start@];
+?I?Lpush = [@push@];
 
 if numel(y) ~= @measured@ || ~all(isfinite(y(:)))
   error('@name@:y', 'y must hold @measured@ finite values.');
@@ -94,28 +122,28 @@ end
 ?Mif nargin < 2 || nargout < 2
 ?M  error('@name@:state', 'The controller has memory. Call it as [u, state] = @name@(y, state).');
 ?Mend
-y = double(y(:));
-if nargin < 2 || isempty(state)
-  state = zeros(@n@, 1);
-  state(1:@measured@) = y;
-end
-?Rrated = [@rated@];
-?Rrates = @measured@ + (1:@rates@);
-?Rstate(rates) = @pole@ * state(rates) + @slope@ * (y(rated) - state(rated));
-state(1:@measured@) = y;
+% The state is x, then the controller's memory s.
+x = double(y(:));
+?Me = x - x0(1:@measured@);
+?Mif isempty(state)
+?M  s = start * e;
+?Melse
+?M  s = state(@n@ + 1:end);
+?Mend
+?Mx = [x; C * s + D * e];
 
-wanted = u0 - K * (state - x0);
+wanted = u0 - K * (x - x0);
 u = wanted;
 ?Lu = min(max(u, u_min), u_max);
-?I
-?Iintegrated = [@integrated@];
-?Ifor j = 1:@integrals@
-?I  change = @dt@ * (state(integrated(j)) - x0(integrated(j)));
-?I?L  if any((u - wanted) .* K(:, @first_integral@ + j) * change > 0)
-?I?L    change = 0;  % anti-windup
+
+state = x;
+?Mnext = A * s + B * e;
+?I?Lfor j = @first_held@:@order@
+?I?L  if any((wanted - u) .* push(:, j) * (next(j) - s(j)) > 0)
+?I?L    next(j) = s(j);  % anti-windup
 ?I?L  end
-?I  state(@first_integral@ + j) = state(@first_integral@ + j) + change;
-?Iend
+?I?Lend
+?Mstate = [x; next];
 end
 )";
 
@@ -127,14 +155,25 @@ import math
 STATES = [@states@]
 INPUTS = [@inputs@]
 MEASUREMENTS = @measured@
-DT = @dt_or_none@
+DT = @dt@
 K = [[@K@]]
 X0 = [@x0@]
 U0 = [@u0@]
 ?LU_MIN = [@min@]
 ?LU_MAX = [@max@]
-?RRATED = [@rated@]
-?IINTEGRATED = [@integrated@]
+?MRATED = [@rated@]
+?MINTEGRATED = [@integrated@]
+?M# With e = y - X0, the rest of x is C s + D e, and the next s is A s + B e.
+?MA = [[@A@]]
+?MB = [[@B@]]
+?MC = [[@C@]]
+?MD = [[@D@]]
+?MSTART = [[@start@]]
+?I?LPUSH = [[@push@]]
+
+
+def _dot(a, b):
+    return sum(p * q for p, q in zip(a, b))
 
 
 class Controller:
@@ -144,30 +183,28 @@ class Controller:
     def reset(self):
         """Forgets the past."""
         self.x = [0.0] * len(STATES)
-?R        self.started = False
+?M        self.started = False
 
     def step(self, y):
         """Returns the list of inputs to apply now, given the measured states."""
         y = [float(value) for value in y]
         if len(y) != MEASUREMENTS or not all(map(math.isfinite, y)):
             raise ValueError("y must hold a finite value for each of " + ", ".join(STATES[:MEASUREMENTS]))
-        x = self.x
-?R        if self.started:
-?R            for rate, j in enumerate(RATED, MEASUREMENTS):
-?R                x[rate] = @pole@ * x[rate] + @slope@ * (y[j] - x[j])
-?R        self.started = True
-        x[:MEASUREMENTS] = y
+        self.x = y
+?M        e = [value - target for value, target in zip(y, X0)]
+?M        s = self.s if self.started else [_dot(row, e) for row in START]
+?M        self.started = True
+?M        self.x = y + [_dot(c, s) + _dot(d, e) for c, d in zip(C, D)]
 
-        error = [value - target for value, target in zip(x, X0)]
-        wanted = [u0 - sum(k * e for k, e in zip(row, error)) for u0, row in zip(U0, K)]
+        error = [value - target for value, target in zip(self.x, X0)]
+        wanted = [u0 - _dot(row, error) for u0, row in zip(U0, K)]
         u = wanted
 ?L        u = [min(max(value, low), high) for value, low, high in zip(u, U_MIN, U_MAX)]
-?I
-?I        for integral, j in enumerate(INTEGRATED, @first_integral@):
-?I            change = @dt@ * error[j]
-?I?L            if any((got - want) * row[integral] * change > 0 for got, want, row in zip(u, wanted, K)):
-?I?L                change = 0.0  # anti-windup
-?I            x[integral] += change
+?M
+?M        self.s = [_dot(a, s) + _dot(b, e) for a, b in zip(A, B)]
+?I?L        for j in range(@first_held@, len(s)):
+?I?L            if any((want - got) * row[j] * (self.s[j] - s[j]) > 0 for want, got, row in zip(wanted, u, PUSH)):
+?I?L                self.s[j] = s[j]  # anti-windup
         return u
 )";
 

@@ -3,8 +3,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "control/state_space.hpp"
 #include "design/given_models.hpp"
-#include "design/request.hpp"
 #include "inference/infer.hpp"
 #include "linalg/dense.hpp"
 #include "support/error.hpp"
@@ -21,17 +21,18 @@ void require_match(bool matches) {
     refuse("The design is not for this log or these models. Give what it was made from, or verify it first.");
 }
 
-void check_sizes(const Design& design, Index states, Index inputs) {
-  const Index n = states + std::ssize(design.integrals);
+StateSpace checked_connection(const Design& design, const Signals& plant) {
+  const Index n = std::ssize(design.states);
+  const Index inputs = std::ssize(plant.inputs);
   const auto shaped = [](const Matrix& matrix, Index rows, Index cols) {
     return matrix.rows() == rows && matrix.cols() == cols;
   };
-  require_match(std::ssize(design.states) == n && std::ssize(design.inputs) == inputs &&
+  require_match(std::ssize(design.inputs) == inputs &&
                 (design.K.size() == 0 || shaped(design.K, inputs, n)) &&
                 (!design.least_squares || shaped(design.least_squares->K, inputs, n)) &&
                 shaped(design.Q, n, n) && shaped(design.R, inputs, inputs) && design.x0.size() == n &&
-                design.u0.size() == inputs &&
-                std::ranges::all_of(design.integrals, [&](Index i) { return i >= 0 && i < states; }));
+                design.u0.size() == inputs && fits(wiring_of(design)));
+  return connect(design, plant);
 }
 
 /// Each plant takes a few Schur forms, so large ones are fewer.
@@ -40,13 +41,9 @@ Index plants_to_show(Index size) {
       std::clamp(4e7 / std::pow(static_cast<double>(size), 3), size > 150 ? 4.0 : 40.0, 400.0));
 }
 
-/// The gain sees the plant's first states, and the integrals that follow its last.
-void add_plants(Evidence& evidence, const std::vector<Model>& plants, const Design& design) {
-  for (const Model& plant : plants) evidence.plants.push_back(with_integrals(plant, wiring_of(design)));
-  const Index integrals = std::ssize(design.integrals);
-  Columns seen = range(0, std::ssize(design.states) - integrals);
-  append_range(seen, plants[0].A.rows(), integrals);
-  evidence.seen = identity(plants[0].A.rows() + integrals)(seen, Eigen::all);
+void add_plants(Evidence& evidence, const std::vector<Model>& plants, const StateSpace& sensing) {
+  for (const Model& plant : plants) evidence.plants.push_back(with_sensing(plant, sensing).model);
+  evidence.seen = with_sensing(plants[0], sensing).seen;
 }
 
 /// The Fit's state ξ at row t, which has a full history before it.
@@ -168,7 +165,7 @@ double rounded(double size) {
 
 Evidence gather(const Data& data, const Design& design) {
   const ScaledLog log(data);
-  check_sizes(design, log.layout(1).states, log.layout(1).inputs);
+  const StateSpace sensing = checked_connection(design, log.signals());
   Evidence evidence{.disturbance = log.scale().tail(log.layout(1).inputs).unaryExpr(&rounded)};
   if (!design.model) {
     Tracer(evidence, log, nullptr).trace(data);
@@ -183,9 +180,10 @@ Evidence gather(const Data& data, const Design& design) {
   require_match(fit.transitions == design.model->transitions && fit.A.rows() == A.rows() &&
                 fit.A.cols() == A.cols() && fit.A.isApprox(A, 1e-3));
 
-  add_plants(evidence,
-             belief.open_loops(belief.posterior().draw(Purpose::report, 0, plants_to_show(A.rows()))),
-             design);
+  add_plants(
+      evidence,
+      belief.memory().open_loops(belief.posterior().draw(Purpose::report, 0, plants_to_show(A.rows()))),
+      sensing);
   Tracer(evidence, log, &fit).trace(data);
   evidence.residuals = std::min(fit.transitions, most_residuals);
   const auto own = correlations(belief);
@@ -199,13 +197,13 @@ Evidence gather(const Data& data, const Design& design) {
 
 Evidence gather(const ModelSet& models, const Design& design) {
   const GivenModels given(models);
-  check_sizes(design, std::ssize(given.states()), std::ssize(given.inputs()));
-  Evidence evidence{.disturbance = Vector::Ones(std::ssize(given.inputs())),
+  const StateSpace sensing = checked_connection(design, given.signals());
+  Evidence evidence{.disturbance = Vector::Ones(std::ssize(given.signals().inputs)),
                     .given = std::ssize(models.models)};
   std::vector<Model> plants(std::min(evidence.given, plants_to_show(given.mean().A.rows())));
   for (Index i = 0; i < std::ssize(plants); ++i)
     plants[i] = given.model(i * evidence.given / std::ssize(plants));
-  add_plants(evidence, plants, design);
+  add_plants(evidence, plants, sensing);
   return evidence;
 }
 

@@ -6,6 +6,7 @@
 #include <ranges>
 
 #include "analysis/margins.hpp"
+#include "analysis/responses.hpp"
 #include "linalg/lyapunov.hpp"
 #include "support/parallel.hpp"
 #include "support/progress.hpp"

@@ -2,11 +2,12 @@
 
 #include <numbers>
 
+#include "analysis/responses.hpp"
 #include "linalg/lyapunov.hpp"
 #include "linalg/riccati.hpp"
 #include "support.hpp"
 
-namespace bayeslqr::reporting {
+namespace bayeslqr {
 namespace {
 
 // L = 1 / (z − 2) is stable for gains between 1 and 3. With a gain of 1.5, |L| = 1 where cos ω = 0.6875.
@@ -78,4 +79,4 @@ TEST(StepResponse, LastsUntilItHasSettled) {
 }
 
 }  // namespace
-}  // namespace bayeslqr::reporting
+}  // namespace bayeslqr
