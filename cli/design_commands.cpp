@@ -6,6 +6,7 @@
 #include "bayeslqr/io.hpp"
 #include "bayeslqr/report.hpp"
 #include "flags.hpp"
+#include "options/checks.hpp"
 #include "support/error.hpp"
 #include "support/files.hpp"
 #include "support/parallel.hpp"
@@ -24,46 +25,31 @@ struct Job {
   std::string report;
   bool json = false;
   bool strict = false;
-  std::vector<std::string> flags_for_logs;  // those given that make no sense with --models
   std::vector<std::string> files_read;
 };
 
-Flags source_flags(Job& job) {
-  Flags flags = joined({log_flags(job.log), posterior_flags(job.options)});
-  for (Flag& flag : flags) {
-    flag.set = [&job, set = flag.set](const Value& value) {
-      if (value.flag != "--confidence") job.flags_for_logs.push_back(value.flag);
-      if (value.flag == "--prior") job.files_read.push_back(value.text);
-      set(value);
-    };
+Flags job_flags(Job& job, Task task) {
+  Flags flags{{"LOG...", "", "Delimited text, .mat or .npz files, or - for standard input. Each is a rollout",
+               [&job](const Value& value) { job.logs.push_back(value.text); }},
+              {"-o,--output", "FILE", "Write the result there, as JSON",
+               [&job](const Value& value) { job.output = value.text; }},
+              json_flag(job.json),
+              {"--strict", "", "Exit with 3 where the result is doubtful",
+               [&job](const Value&) { job.strict = true; }},
+              threads_flag(job.options.threads)};
+  if (task != Task::identify) {
+    flags.push_back({"--models", "FILE", "A set of models, in place of logs",
+                     [&job](const Value& value) { job.models = value.text; }});
+    flags.push_back({"--report", "FILE", "Write a web page with the verdict and plots",
+                     [&job](const Value& value) { job.report = value.text; }});
   }
-  flags.push_back({"LOG...", "",
-                   "Delimited text, .mat or .npz files, or - for standard input. Each is a rollout",
-                   [&job](const Value& value) { job.logs.push_back(value.text); }});
+  flags = joined({flags, log_flags(job.log), option_flags(job.options, task)});
+  Flag& prior = *std::ranges::find(flags, "--prior", &Flag::name);
+  prior.set = [&job, set = prior.set](const Value& value) {
+    job.files_read.push_back(value.text);
+    set(value);
+  };
   return flags;
-}
-
-Flags run_flags(Job& job) {
-  return {{"-o,--output", "FILE", "Write the result there, as JSON",
-           [&job](const Value& value) { job.output = value.text; }},
-          json_flag(job.json),
-          {"--strict", "", "Exit with 3 where the result is doubtful",
-           [&job](const Value&) { job.strict = true; }},
-          samples_flag(job.options),
-          seed_flag(job.options.seed),
-          threads_flag(job.options.threads)};
-}
-
-Flags judging_flags(Job& job) {
-  return joined({run_flags(job),
-                 {validate_flag(job.options),
-                  {"--models", "FILE", "A set of models, in place of logs",
-                   [&job](const Value& value) { job.models = value.text; }},
-                  {"--report", "FILE", "Write a web page with the verdict and plots",
-                   [&job](const Value& value) { job.report = value.text; }}},
-                 source_flags(job),
-                 weight_flags(job.options),
-                 controller_flags(job.options)});
 }
 
 void check_report_path(const Job& job) {
@@ -91,9 +77,7 @@ std::variant<Data, ModelSet> read_plant(Job& job) {
     return data;
   }
   if (!job.logs.empty()) refuse("Give either logs or --models, not both.");
-  if (!job.flags_for_logs.empty())
-    refuse("{} applies to logs, not to --models. Leave it out.", job.flags_for_logs[0]);
-  return read_models(job.models);
+  return labelled(read_models(job.models), job.log);
 }
 
 template <typename Result>
@@ -125,7 +109,7 @@ int deliver_with_report(const Job& job, const Design& result, const std::variant
 Command design_command() {
   const auto job = std::make_shared<Job>();
   return {"design", "Find the gain with the lowest expected cost, and judge it",
-          joined({judging_flags(*job), method_flags(job->options)}), [job] {
+          job_flags(*job, Task::design), [job] {
             const auto plant = read_plant(*job);
             const auto solve = [&](const auto& from) { return design(from, job->options); };
             return deliver_with_report(*job, std::visit(solve, plant), plant);
@@ -143,7 +127,7 @@ Command verify_command() {
                         job->files_read.push_back(value.text);
                       },
                   .required = true};
-  return {"verify", "Judge a given gain", joined({{gain}, judging_flags(*job)}), [job] {
+  return {"verify", "Judge a given gain", joined({{gain}, job_flags(*job, Task::verify)}), [job] {
             const auto plant = read_plant(*job);
             const auto judge = [&](const auto& on, const auto& given) {
               return verify(on, given, job->options);
@@ -155,7 +139,7 @@ Command verify_command() {
 Command identify_command() {
   const auto job = std::make_shared<Job>();
   return {"identify", "Fit the plant, and draw models that the log cannot rule out",
-          joined({run_flags(*job), source_flags(*job)}), [job] {
+          job_flags(*job, Task::identify), [job] {
             const auto plant = read_plant(*job);
             return deliver(*job, identify(std::get<Data>(plant), job->options));
           }};

@@ -7,18 +7,14 @@
 
 #include "bayeslqr/design.hpp"
 #include "command.hpp"
+#include "options/table.hpp"
 
 namespace bayeslqr::cli {
 
 using Flags = std::vector<Flag>;
 
 Flags log_flags(LogOptions& log);
-Flags posterior_flags(Options& options);
-Flags weight_flags(Options& options);
-Flags controller_flags(Options& options);
-Flags method_flags(Options& options);
-Flag samples_flag(Options& options);
-Flag validate_flag(Options& options);
+Flags option_flags(Options& options, Task task);
 Flag seed_flag(std::uint64_t& seed);
 Flag threads_flag(int& threads);
 Flag json_flag(bool& json);

@@ -4,6 +4,7 @@
 
 #include "bayeslqr/types.hpp"
 #include "command.hpp"
+#include "options/spelling.hpp"
 #include "terminal.hpp"
 
 namespace bayeslqr::cli {
@@ -64,6 +65,7 @@ int fail(int code, const char* kind, const char* message) {
 
 int main(int argc, char** argv) {
   using namespace bayeslqr::cli;
+  bayeslqr::choose_front_end(bayeslqr::FrontEnd::command);
   try {
     return run(argc, argv);
   } catch (const bayeslqr::InputError& error) {

@@ -137,10 +137,10 @@ class DictReader {
   template <typename T>
   static void read(const char* key, nb::handle source, T& value) {
     if constexpr (std::is_enum_v<T>) {
-      std::vector<std::string> names;
-      for (int i = 0; i <= static_cast<int>(last_value(T{})); ++i) {
+      const std::vector<std::string> names = names_of<T>();
+      for (std::size_t i = 0; i < names.size(); ++i) {
         value = static_cast<T>(i);
-        if (source.equal(python_text(names.emplace_back(to_string(value))))) return;
+        if (source.equal(python_text(names[i]))) return;
       }
       unexpected(key, source, fmt::format("one of {}", fmt::join(names, ", ")));
     } else if constexpr (Dense<T> || std::is_same_v<T, std::string> || std::is_arithmetic_v<T>) {

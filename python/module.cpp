@@ -4,6 +4,7 @@
 
 #include "bayeslqr/bayeslqr.hpp"
 #include "convert.hpp"
+#include "options/checks.hpp"
 #include "support/files.hpp"
 
 namespace bayeslqr {
@@ -18,6 +19,8 @@ template <typename T>
 nb::object to_python(T value) {
   return DictWriter::write(value);
 }
+
+nb::str in_python(std::string_view message) { return python_text(spelled_for(FrontEnd::python, message)); }
 
 std::string from_bytes(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
 
@@ -67,7 +70,34 @@ nb::str with_source(const nb::dict& source, const auto& use) {
                                                : use(from_python<Data>(source)));
 }
 
+/// How the package prepares a value of this type.
+template <typename T>
+const char* kind_of(const T& /*field*/) {
+  if constexpr (std::is_same_v<T, Matrix>) return "matrix";
+  if constexpr (std::is_same_v<T, Vector>) return "vector";
+  if constexpr (std::is_same_v<T, std::vector<std::string>>) return "columns";
+  if constexpr (std::is_same_v<T, std::string>) return "column";
+  if constexpr (std::is_same_v<T, std::optional<Prior>>) return "prior";
+  return "scalar";
+}
+
+void list_options(nb::list& rows, const auto& options, const auto& owner) {
+  for (const auto& option : options) {
+    const char* kind = std::visit([&](auto member) { return kind_of(owner.*member); }, option.member);
+    rows.append(nb::make_tuple(option.key, kind, python_text(option.value), static_cast<int>(option.task)));
+  }
+}
+
 void define_input(nb::module_& module) {
+  module.def("options", [] {
+    nb::list rows;
+    list_options(rows, log_options(), LogOptions());
+    list_options(rows, design_options(), Options());
+    return rows;
+  });
+  module.def("labelled", [](const nb::dict& models, const nb::dict& settings) {
+    return to_python(labelled(from_python<ModelSet>(models), from_python<LogOptions>(settings)));
+  });
   module.def("read_logs", [](const nb::list& paths, const nb::dict& settings) {
     std::vector<std::string> names;
     for (const nb::handle path : paths) names.push_back(from_bytes(nb::cast<nb::bytes>(path)));
@@ -128,11 +158,11 @@ void define_work(nb::module_& module) {
 
 void define_output(nb::module_& module) {
   module.def("version", &version);
+  module.def("spelled", [](const std::string& message) { return in_python(message); });
   module.def("design_summary",
-             [](const std::string& text) { return python_text(summary(design_from_json(text))); });
-  module.def("identification_summary", [](const nb::dict& source) {
-    return python_text(summary(from_python<Identification>(source)));
-  });
+             [](const std::string& text) { return in_python(summary(design_from_json(text))); });
+  module.def("identification_summary",
+             [](const nb::dict& source) { return in_python(summary(from_python<Identification>(source))); });
   module.def("identification_to_json",
              [](const nb::dict& source) { return to_json(from_python<Identification>(source)); });
   module.def("models_to_json", [](const nb::dict& source) { return to_json(from_python<ModelSet>(source)); });
@@ -160,7 +190,7 @@ void translate_input_error(const std::exception_ptr& thrown, void* /*payload*/) 
     std::rethrow_exception(thrown);
   } catch (const InputError& error) {
     const nb::object type = nb::module_::import_("bayeslqr._errors").attr("InputError");
-    PyErr_SetObject(type.ptr(), python_text(error.what()).ptr());
+    PyErr_SetObject(type.ptr(), in_python(error.what()).ptr());
   }
 }
 
@@ -168,6 +198,8 @@ void translate_input_error(const std::exception_ptr& thrown, void* /*payload*/) 
 }  // namespace bayeslqr
 
 NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): the macro declares the parameter
+  // A design's JSON is the command's, to the byte. What a person reads in Python is spelled on the way out.
+  bayeslqr::choose_front_end(bayeslqr::FrontEnd::command);
   nanobind::register_exception_translator(bayeslqr::translate_input_error);
   bayeslqr::define_input(module);
   bayeslqr::define_work(module);

@@ -10,7 +10,7 @@ from . import _core, _logs, _models
 from ._arrays import matrix
 from ._errors import DesignError, DesignWarning, InputError
 from ._logs import Fields
-from ._options import DesignOptions, IdentifyOptions, LogOptions, VerifyOptions, normalised
+from ._options import DesignOptions, IdentifyOptions, VerifyOptions, normalised
 from ._results import Design, Posterior
 
 if TYPE_CHECKING:
@@ -49,7 +49,7 @@ def design(x: Any = None, u: Any = None, *, models: Any = None, **options: Unpac
     InputError
         For bad input. Good input that yields no gain gives a warning, and a Design whose K raises.
     """
-    settings = normalised("design", options, DesignOptions)
+    settings = normalised("design", options)
     source = _source(x, u, models, settings)
     return _announced(Design(_core.design(source, settings), source), settings)
 
@@ -59,10 +59,10 @@ def verify(
 ) -> Design:
     """The verdict on a given gain for u = −Kx, over the plants that the data allow or over ``models``.
 
-    ``gain`` is a matrix; or a Design or its file, whose set-point and integrals then become the defaults.
+    ``gain`` is a matrix; or a Design or its file, judged with its own rates, integrals, x0 and u0.
     The other arguments are those of ``design``.
     """
-    settings = normalised("verify", options, VerifyOptions)
+    settings = normalised("verify", options)
     if gain is None:
         raise InputError("The gain is missing. Call verify(x, u, gain=K), with a matrix or a Design.")
     source = _source(x, u, models, settings)
@@ -77,7 +77,7 @@ def verify(
 
 def identify(x: Any, u: Any = None, **options: Unpack[IdentifyOptions]) -> Posterior:
     """The posterior over the plant: its centre, and ``samples`` draws. The arguments are ``design``'s."""
-    settings = normalised("identify", options, IdentifyOptions)
+    settings = normalised("identify", options)
     return _announced(Posterior(_core.identify(_logs.read(x, u, settings), settings)), settings)
 
 
@@ -90,13 +90,7 @@ def _source(x: Any, u: Any, models: Any, settings: Fields) -> Fields:
     if models is None:
         return _logs.read(x, u, settings)
     fields = _models.to_fields(models.samples if isinstance(models, Posterior) else models)
-    labels = {"state": "states", "input": "inputs", "dt": "dt"}
-    for name in LogOptions.__annotations__:
-        if name in labels and name in settings:
-            fields[labels[name]] = settings[name]
-        elif name.rstrip("_") in settings:
-            raise InputError(f"{name}= applies to logs, and not to models. Leave it out.")
-    return fields
+    return _core.labelled(fields, settings)
 
 
 def _announced(result: Result, settings: Fields) -> Result:

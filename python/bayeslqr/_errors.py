@@ -3,10 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from ._results import Design, Posterior
+from typing import Any
 
 
 class InputError(ValueError):
@@ -14,9 +11,12 @@ class InputError(ValueError):
 
 
 class DesignError(RuntimeError):
-    """The input was well formed, but there is no gain, or ``strict=True`` met a doubtful one."""
+    """The input was well formed, but there is no gain, or ``strict=True`` met a doubtful one.
 
-    def __init__(self, message: str, result: Design | Posterior | None = None) -> None:
+    ``result`` is the Design or the Posterior.
+    """
+
+    def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result
 

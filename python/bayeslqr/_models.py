@@ -20,6 +20,7 @@ class ModelSet:
     """Plants x⁺ = Ax + Bu + w, w ~ N(0, noise_cov), stacked along the first axis.
 
     The last ``hidden_states`` states of A are the model's memory, which a gain cannot see.
+    ``warnings`` are those on the log that they came from, and pass on to a design.
     """
 
     A: Array
@@ -31,6 +32,7 @@ class ModelSet:
     hidden_states: int = 0
     rates: dict[str, Any] | None = None
     sources: list[dict[str, str]] = field(default_factory=list)
+    warnings: list[dict[str, Any]] = field(default_factory=list)
 
     @classmethod
     def from_json(cls, text: str) -> ModelSet:
@@ -57,7 +59,7 @@ def from_fields(fields: Fields) -> ModelSet:
         np.eye(len(model["A"])) if model["noise_cov"] is None else model["noise_cov"] for model in models
     ]
     A, B = (np.array([model[key] for model in models]) for key in "AB")
-    rest = ("states", "inputs", "dt", "hidden_states", "rates", "sources")
+    rest = ("states", "inputs", "dt", "hidden_states", "rates", "sources", "warnings")
     return ModelSet(A, B, np.array(noises), **{key: fields[key] for key in rest})
 
 

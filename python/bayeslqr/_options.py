@@ -80,15 +80,20 @@ class DesignOptions(VerifyOptions, total=False):
 
 _COMMA = re.compile(r",(?![^(\[]*[)\]])")  # but not one in brackets
 _FLAG_SPELLINGS = {"q": "Q", "r": "R", "from": "from_"}
-_WORDS: dict[str, dict[str, bool | None]] = {
-    "lags": {"auto": None},
-    "offset": {"auto": None, "on": True, "off": False},
-}
+_WORDS = {"auto": None, "on": True, "off": False}
+_TASKS = ("identify", "verify", "design")  # each takes the options of those before it
+_OPTIONS = {_FLAG_SPELLINGS.get(key, key): rest for key, *rest in _core.options()}
 
 
-def normalised(function: str, given: Mapping[str, Any], accepted: type) -> Fields:
+def accepted(function: str) -> list[str]:
+    """The library's own list. The classes above repeat it for type checkers, and are tested against it."""
+    names = [name for name, (_, _, task) in _OPTIONS.items() if int(task) <= _TASKS.index(function)]
+    return [*names, "threads", "strict", "progress"]
+
+
+def normalised(function: str, given: Mapping[str, Any]) -> Fields:
     """The options in the types that the extension reads. The library checks their values."""
-    known = list(accepted.__annotations__)
+    known = accepted(function)
     options = {}
     for spelling, value in given.items():
         name = _FLAG_SPELLINGS.get(spelling, spelling)
@@ -104,21 +109,22 @@ def normalised(function: str, given: Mapping[str, Any], accepted: type) -> Field
 
 
 def _converted(name: str, value: Any) -> Any:
+    kind, words, _ = _OPTIONS.get(name, ("scalar", "", 0))
     if isinstance(value, np.generic):
         value = value.item()
-    if name in ("Q", "R", "noise_cov"):
+    if kind == "matrix":
         return matrix(value, name)
-    if name in ("max_state", "max_input", "setpoint"):
+    if kind == "vector":
         return vector(value, name)
-    if name in ("state", "input", "rate", "integral"):
+    if kind == "columns":
         names = _COMMA.split(value) if isinstance(value, str) else [value] if np.isscalar(value) else value
         return [str(column) for column in names]
-    if name in ("rollout", "time") and isinstance(value, int):
+    if kind == "column" and isinstance(value, int):
         return str(value)
-    if name == "prior" and is_path(value):
+    if kind == "prior" and is_path(value):
         return _core.prior_from_json(Path(value).read_bytes(), str(value))
-    if name == "prior":
+    if kind == "prior":
         return _core.prior_from_json(json.dumps(value, default=lambda array: array.tolist()).encode(), name)
     if isinstance(value, str):
-        return _WORDS.get(name, {}).get(value, value)
+        return _WORDS.get(value, value) if value in str(words).split("|") else value
     return int(value) if isinstance(value, float) and value.is_integer() else value  # samples=1e4

@@ -9,6 +9,7 @@ from os import PathLike, fsencode
 from pathlib import Path
 from typing import Any, Literal, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _core, _models
@@ -80,12 +81,32 @@ class Guarantees:
     hull: Array | None
 
 
+@dataclass(frozen=True, eq=False)
+class StateSpace:
+    """A whole controller: s⁺ = As + B (y − x0), u = u0 + Cs + D (y − x0), with y the logged states."""
+
+    A: Array
+    B: Array
+    C: Array
+    D: Array
+
+
 def _optional(kind: Callable[..., T], fields: Fields | None) -> T | None:
     return None if fields is None else kind(**fields)
 
 
 def _baseline(stability: Fields, **rest: Any) -> Baseline:
     return Baseline(stability=Stability(**stability), **rest)
+
+
+def _warning(message: str | None, **rest: Any) -> DesignWarning:
+    return DesignWarning(message=_core.spelled(message or ""), **rest)
+
+
+def _system(fields: Fields) -> StateSpace:
+    inputs, measured = fields["D"].shape
+    empty = {"A": (0, 0), "B": (0, measured), "C": (inputs, 0)}
+    return StateSpace(**{key: np.zeros(empty[key]) if part is None else part for key, part in fields.items()})
 
 
 def _written(text: str, path: str | PathLike[str] | None) -> str:
@@ -102,12 +123,12 @@ def _limits(input_min: ArrayLike | None, input_max: ArrayLike | None) -> Fields:
 class _Result:
     def __init__(self, fields: Fields) -> None:
         self.status: Status = fields["status"]
-        self.reason: str | None = fields["reason"]
+        self.reason: str | None = fields["reason"] and _core.spelled(fields["reason"])
         self.states: list[str] = fields["states"]
         self.inputs: list[str] = fields["inputs"]
         self.dt: float | None = fields["dt"]
         self.model: Fit | None = _optional(Fit, fields["model"])
-        self.warnings: list[DesignWarning] = [DesignWarning(**warning) for warning in fields["warnings"]]
+        self.warnings: list[DesignWarning] = [_warning(**warning) for warning in fields["warnings"]]
         self.settings: dict[str, Any] = fields["settings"]
 
 
@@ -136,6 +157,7 @@ class Design(_Result):
         self.solver: Solver = Solver(**fields["solver"])
         self.least_squares: Baseline | None = _optional(_baseline, fields["least_squares"])
         self.guarantees: Guarantees = Guarantees(**fields["guarantees"])
+        self.controller: StateSpace | None = fields["controller"] and _system(fields["controller"])
 
     @property
     def K(self) -> Array:

@@ -176,6 +176,7 @@ template <typename Work>
 auto run(const Options& options, const Work& work) {
   decltype(work()) result;
   with_threads(options.threads, [&] { result = work(); });
+  result.reason = spelled(result.reason);
   return result;
 }
 

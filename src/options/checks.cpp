@@ -4,27 +4,52 @@
 
 #include "options/methods.hpp"
 #include "support/error.hpp"
-#include "support/limits.hpp"
+#include "support/text.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
 
-void check_count(Index value, Index least, Index most, std::string_view flag) {
-  if (value < least || value > most) refuse("{} is {}, but must be from {} to {}.", flag, value, least, most);
+template <typename T>
+bool is_set(const T& value, const T& by_default) {
+  if constexpr (requires { value.has_value(); }) {
+    return value.has_value();
+  } else if constexpr (requires { value.size(); }) {
+    return value.size() > 0;
+  } else {
+    return value != by_default;
+  }
+}
+
+template <typename T>
+void check_count(const DesignOption& option, const T& value) {
+  if constexpr (std::is_convertible_v<T, std::optional<Index>>) {
+    const std::optional<Index> count = value;
+    if (option.most > 0 && count && (*count < option.least || *count > option.most))
+      refuse("{} is {}, but must be from {} to {}.", flag_of(option.key), *count, option.least, option.most);
+  }
+}
+
+/// Completes "It has no effect …", or is empty.
+std::string idle_because(const DesignOption& option, Method chosen, Task task, bool from_log) {
+  if (option.task > task) return task == Task::verify ? "on verify" : "on identify";
+  if (!from_log && (option.needs == Needs::log || option.needs == Needs::log_and_pool))
+    return "on given models";
+  const MethodTraits& method = traits_of(chosen);
+  const bool idle = (option.needs == Needs::log_and_pool && chosen != Method::expected_cost) ||
+                    (option.needs == Needs::iterations && !method.iterates) ||
+                    (option.needs == Needs::start && !method.takes_start) ||
+                    (option.needs == Needs::radii && !method.needs_radii);
+  return idle ? fmt::format("with --method {}", method.name) : "";
 }
 
 }  // namespace
 
-std::vector<Warning> check_options(const Options& options, Task /*task*/, bool /*from_log*/) {
+std::vector<Warning> check_options(const Options& options, Task task, bool from_log) {
   if (!(options.confidence >= 0.01 && options.confidence < 1)) {
     refuse("--confidence is {}, but must be at least 0.01 and below 1, such as 0.95.", options.confidence);
   }
-  check_count(options.lags.value_or(1), 1, max_model_states, "--lags");
-  check_count(sample_count(options), 1, max_samples, "--samples");
-  check_count(options.pool, 0, max_streamed_samples, "--pool");
-  check_count(options.validate, 1, max_streamed_samples, "--validate");
-  check_count(options.max_iterations.value_or(0), 0, 1'000'000, "--max-iterations");
-  check_count(options.threads, 0, 1'000'000, "--threads");
+  if (options.threads < 0) refuse("--threads cannot be negative. 0 uses every core.");
   if (options.tolerance && !(*options.tolerance >= 0 && *options.tolerance < 1)) {
     refuse("--tolerance is {}, but is a relative change, from 0 to below 1.", *options.tolerance);
   }
@@ -32,7 +57,32 @@ std::vector<Warning> check_options(const Options& options, Task /*task*/, bool /
     refuse("--radii-scale must be positive.");
   if (options.hull && options.method != Method::sequential_sdp)
     refuse("--hull needs --method sequential-sdp.");
-  return {};
+
+  std::vector<Warning> warnings;
+  const Options defaults;
+  for (const DesignOption& option : design_options()) {
+    const auto check = [&](auto member) {
+      check_count(option, options.*member);
+      return is_set(options.*member, defaults.*member);
+    };
+    if (!std::visit(check, option.member)) continue;
+    if (const std::string why = idle_because(option, options.method, task, from_log); !why.empty())
+      warnings.push_back(
+          warning("ignored-option", {fmt::format("{} has no effect {}.", flag_of(option.key), why)}));
+  }
+  return warnings;
+}
+
+ModelSet labelled(ModelSet models, const LogOptions& options) {
+  if (!options.state.empty()) models.states = options.state;
+  if (!options.input.empty()) models.inputs = options.input;
+  if (options.dt) models.dt = options.dt;
+  for (const LogOption& option : log_options()) {
+    const auto given = [&](auto member) { return is_set(options.*member, {}); };
+    if (!is_one_of(option.key, "state input dt") && std::visit(given, option.member))
+      refuse("{} applies to logs, and not to models. Leave it out.", flag_of(option.key));
+  }
+  return models;
 }
 
 }  // namespace bayeslqr

@@ -3,13 +3,15 @@
 
 #include <vector>
 
-#include "bayeslqr/options.hpp"
+#include "bayeslqr/models.hpp"
+#include "options/table.hpp"
 
 namespace bayeslqr {
 
-enum class Task { design, verify, identify };
-
 /// Throws InputError for an option out of its range. Returns a warning for each that the job ignores.
 std::vector<Warning> check_options(const Options& options, Task task, bool from_log);
+
+/// The models under the names and the sample time that the options give. Throws InputError for any other.
+ModelSet labelled(ModelSet models, const LogOptions& options);
 
 }  // namespace bayeslqr

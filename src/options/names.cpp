@@ -1,32 +1,23 @@
-// The spellings of the public enumerations.
+#include "options/names.hpp"
+
+#include <algorithm>
 #include <array>
 
-#include "bayeslqr/design.hpp"
 #include "support/error.hpp"
 
 namespace bayeslqr {
-namespace {
 
-constexpr std::array<std::string_view, 9> method_names = {
-    "expected-cost", "sequential-sdp", "common-lyapunov", "nominal", "worst-case",
-    "h2-hinf",       "alternate-r",    "alternate-s",     "lspi"};
-constexpr std::array<std::string_view, 3> status_names = {"ok", "doubtful", "no-gain"};
-
-}  // namespace
-
-std::string to_string(Method method) {
-  return std::string(method_names.at(static_cast<std::size_t>(method)));
-}
+std::string to_string(Method method) { return std::string(traits_of(method).name); }
 
 std::string to_string(Status status) {
-  return std::string(status_names.at(static_cast<std::size_t>(status)));
+  return std::array{"ok", "doubtful", "no-gain"}.at(static_cast<std::size_t>(status));
 }
 
 Method method_named(std::string_view name) {
-  for (std::size_t i = 0; i < method_names.size(); ++i) {
-    if (method_names[i] == name) return static_cast<Method>(i);
-  }
-  refuse("--method: there is no method '{}'. Use one of {}.", name, fmt::join(method_names, ", "));
+  const auto* const found = std::ranges::find(methods, name, &MethodTraits::name);
+  if (found == methods.end())
+    refuse("--method: there is no method '{}'. Use one of {}.", name, fmt::join(names_of<Method>(), ", "));
+  return static_cast<Method>(found - methods.begin());
 }
 
 }  // namespace bayeslqr

@@ -4,7 +4,8 @@
 
 #include <string_view>
 
-#include "bayeslqr/design.hpp"
+#include "options/names.hpp"
+#include "options/table.hpp"
 
 namespace bayeslqr {
 
@@ -12,19 +13,6 @@ namespace bayeslqr {
 inline constexpr std::string_view design_format = "bayeslqr-design/1";
 inline constexpr std::string_view models_format = "bayeslqr-models/1";
 inline constexpr std::string_view prior_format = "bayeslqr-prior/1";
-
-inline std::string to_string(Sampler sampler) { return sampler == Sampler::exact ? "exact" : "gibbs"; }
-inline std::string to_string(Radii radii) { return radii == Radii::bootstrap ? "bootstrap" : "posterior"; }
-inline std::string to_string(Start start) {
-  return start == Start::common_lyapunov ? "common-lyapunov" : "stabilising";
-}
-
-/// The last value of each enumeration, up to which a reader looks for a name.
-constexpr Sampler last_value(Sampler /*any*/) { return Sampler::gibbs; }
-constexpr Radii last_value(Radii /*any*/) { return Radii::posterior; }
-constexpr Start last_value(Start /*any*/) { return Start::stabilising; }
-constexpr Status last_value(Status /*any*/) { return Status::no_gain; }
-constexpr Method last_value(Method /*any*/) { return Method::lspi; }
 
 void fields(auto& key, Warning& warning) {
   key("code", warning.code);
@@ -44,15 +32,8 @@ void fields(auto& key, Rates& rates) {
 }
 
 void fields(auto& key, LogOptions& log) {
-  key("state", log.state);
-  key("input", log.input);
-  key("rollout", log.rollout);
-  key("time", log.time);
-  key("dt", log.dt);
-  key("from", log.from);
-  key("to", log.to);
-  key("rate", log.rate);
-  key("rate_cutoff", log.rate_cutoff);
+  for (const LogOption& option : log_options())
+    std::visit([&](auto member) { key(option.key, log.*member); }, option.member);
 }
 
 void fields(auto& key, Prior& prior) {
@@ -62,29 +43,8 @@ void fields(auto& key, Prior& prior) {
 }
 
 void fields(auto& key, Options& options) {
-  key("noise_cov", options.noise_cov);
-  key("prior", options.prior);
-  key("sampler", options.sampler);
-  key("confidence", options.confidence);
-  key("lags", options.lags);
-  key("offset", options.offset);
-  key("Q", options.Q);
-  key("R", options.R);
-  key("max_state", options.max_state);
-  key("max_input", options.max_input);
-  key("setpoint", options.setpoint);
-  key("integral", options.integral);
-  key("method", options.method);
-  key("samples", options.samples);
-  key("pool", options.pool);
-  key("validate", options.validate);
-  key("tolerance", options.tolerance);
-  key("max_iterations", options.max_iterations);
-  key("hull", options.hull);
-  key("start", options.start);
-  key("radii", options.radii);
-  key("radii_scale", options.radii_scale);
-  key("seed", options.seed);
+  for (const DesignOption& option : design_options())
+    std::visit([&](auto member) { key(option.key, options.*member); }, option.member);
 }
 
 void fields(auto& key, Settings& settings) {

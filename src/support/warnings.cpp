@@ -6,6 +6,8 @@
 #include <array>
 #include <stdexcept>
 
+#include "options/spelling.hpp"
+
 namespace bayeslqr {
 namespace {
 
@@ -58,7 +60,7 @@ Warning warning(std::string_view code, Finding finding) {
   const auto* const kind = std::ranges::find(kinds, code, &WarningKind::code);
   if (kind == kinds.end()) throw std::logic_error(fmt::format("there is no warning {}", code));
   const std::string_view cure = finding.cure.empty() ? kind->cure : finding.cure;
-  return {std::string(code), fmt::format("{}{}{}", finding.text, cure.empty() ? "" : " ", cure),
+  return {std::string(code), spelled(fmt::format("{}{}{}", finding.text, cure.empty() ? "" : " ", cure)),
           std::move(finding.columns),
           kind->doubt == always || (kind->doubt == when_severe && finding.severe)};
 }

@@ -14,7 +14,11 @@ namespace {
 
 constexpr double default_tolerance = 1e-10;  // leaves about five good digits in K
 constexpr int default_max_iterations = 300;
-constexpr Index warm_up_models = 64;
+constexpr double rough_tolerance = 1e-5;    // for optima that are only a stage on the way
+constexpr double floor_share = 1e-12;       // of the cost: below the tolerance, and above rounding
+constexpr Index warm_up_models = 64;        // enough to show the cloud's extent
+constexpr double hopeless_shortfall = 0.1;  // in log radius; other starts were not seen to make up more
+constexpr int max_widenings = 4;            // after which a search over all the models is quicker
 constexpr int max_pool_rounds = 3;
 constexpr Index max_violators = 256;      // in one round
 constexpr double violator_weight = 0.07;  // beside 1 for a sample
@@ -23,6 +27,8 @@ constexpr double violator_weight = 0.07;  // beside 1 for a sample
 constexpr double thin_tail = 4.8e-4;
 constexpr double high_price = 1.5;
 constexpr double low_price = 1.04;
+// Each entry of the gain bends to the pool, and so leaves about this many more violators among other draws.
+constexpr double violators_per_entry = 0.25;
 
 class Solver {
  public:
@@ -34,7 +40,7 @@ class Solver {
         stop_{.tolerance = options.tolerance.value_or(default_tolerance),
               .max_iterations = options.max_iterations.value_or(default_max_iterations)},
         served_(range(0, models.size())),
-        cost_(loop, models, Selection::of(served_), loop.scaled(problem.weights), 1e-12) {}
+        cost_(loop, models, Selection::of(served_), loop.scaled(problem.weights), floor_share) {}
 
   ExpectedCostResult run() {
     const Index samples = models_.size();
@@ -73,7 +79,9 @@ class Solver {
     return range(0, std::min(count, std::ssize(served_)));
   }
 
-  [[nodiscard]] Stop roughly() const { return {std::max(stop_.tolerance, 1e-5), stop_.max_iterations}; }
+  [[nodiscard]] Stop roughly() const {
+    return {std::max(stop_.tolerance, rough_tolerance), stop_.max_iterations};
+  }
 
   /// Tries the starts on some models until one is stable on all, and says whether one was. Otherwise they are
   /// left in order, from the least unstable.
@@ -106,12 +114,13 @@ class Solver {
         stable_at_once ? Search{starts_[0], true} : stabilise(loop_, models_, few, starts_[0], progress_);
     // The search is local. A large cloud of models that it misses by far seldom has a gain, but a near miss
     // may, and so may a few scattered models.
-    const bool hopeless = std::ssize(few) >= warm_up_models && search.shortfall > 0.1;
+    const bool hopeless = std::ssize(few) >= warm_up_models && search.shortfall > hopeless_shortfall;
     const std::size_t tries =
         hopeless ? 1 : (!problem_.may_shed ? starts_.size() : (loop_.sees_whole_state() ? 1 : 2));
     for (std::size_t i = 1; i < std::min(tries, starts_.size()) && !search.success; ++i) {
       if (Search other = stabilise(loop_, models_, few, starts_[i], progress_); other.success) search = other;
     }
+    if (search.success) cost_.limit_floors(search.K, Selection::of(first_few(warm_up_models)), floor_share);
     if (!search.success || !warm_up) return search;
     const Matrix K = minimise(cost_.over(Selection::of(few)), search.K, roughly(), secants_, progress_).K;
     return widen(K);
@@ -120,7 +129,7 @@ class Solver {
   /// From the optimum over the first few samples to near that over all, by way of their stand-ins.
   Search widen(Matrix K) {
     BatchResult all = cost_.solve(K, Depth::cost);
-    for (int round = 0; round < 4; ++round) {
+    for (int round = 0; round < max_widenings; ++round) {
       stand_ins_ = stand_ins(cost_.selection(), all.cost);
       auto descent = serve(stand_ins_, {}, K, roughly());
       if (!descent) return {K, false};
@@ -216,10 +225,10 @@ class Solver {
       accepted_secants = secants_;
       return true;
     };
-    // The violators that may be left. A gain with more entries bends to the pool, and so fares worse on
-    // others.
-    const Index thin = std::max<Index>(
-        0, static_cast<Index>(thin_tail * static_cast<double>(problem_.pool.size)) - K.size() / 4);
+    // The violators that may be left.
+    const Index thin =
+        std::max<Index>(0, static_cast<Index>(thin_tail * static_cast<double>(problem_.pool.size)) -
+                               static_cast<Index>(violators_per_entry * static_cast<double>(K.size())));
     for (int round = 0; round < max_pool_rounds; ++round) {
       const Columns fresh = screen_pool(K);
       const Index count = std::ssize(fresh);
@@ -244,7 +253,7 @@ class Solver {
   const Progress& progress_;
   const Stop stop_;
   Columns served_;
-  const MeanCost cost_;
+  MeanCost cost_;
   std::vector<Matrix> starts_;
   Secants secants_;
   Selection stand_ins_;

@@ -19,8 +19,21 @@ MeanCost::MeanCost(const Loop& loop, const ModelArray& models, Selection selecti
   }
   input_effect_ = loop.input_effect(theta);
   const double state_weight = weights_.Q.diagonal().mean();
-  state_floor_ = floor * (state_weight > 0 ? state_weight : weights_.R.diagonal().mean());
-  noise_floor_ = floor * (noise > 0 ? noise : 1);
+  state_floor_.setConstant(loop.size(),
+                           floor * (state_weight > 0 ? state_weight : weights_.R.diagonal().mean()));
+  noise_floor_.setConstant(loop.size(), floor * (noise > 0 ? noise : 1));
+}
+
+// A floor f on state i adds f Σᵢᵢ to the cost, and one on its noise adds f Xᵢᵢ.
+void MeanCost::limit_floors(const Matrix& K, const Selection& stable, double share) {
+  MeanCost bare = over(stable);
+  bare.state_floor_.setZero();
+  bare.noise_floor_.setZero();
+  const BatchResult result = bare.solve(K, Depth::gradient);
+  const double allowed = share * bare.mean(result);
+  if (!(allowed > 0 && std::isfinite(allowed))) return;
+  state_floor_ = state_floor_.cwiseMin(allowed * result.Sigma.diagonal().cwiseAbs().cwiseInverse());
+  noise_floor_ = noise_floor_.cwiseMin(allowed * result.X.diagonal().cwiseAbs().cwiseInverse());
 }
 
 MeanCost MeanCost::over(Selection selection) const {
@@ -36,8 +49,8 @@ void MeanCost::set_tilt(const Matrix& slope, const Matrix& origin) {
 
 Feedback MeanCost::with_cost(Feedback feedback, const Matrix& K) const {
   feedback.W = congruence(loop_->seen(), weights_.Q + congruence(K, weights_.R));
-  feedback.W.diagonal().array() += state_floor_;
-  feedback.noise_floor = Vector::Constant(loop_->size(), noise_floor_);
+  feedback.W.diagonal() += state_floor_;
+  feedback.noise_floor = noise_floor_;
   return feedback;
 }
 

@@ -38,6 +38,10 @@ class MeanCost {
   /// The same cost over other models of the array.
   [[nodiscard]] MeanCost over(Selection selection) const;
 
+  /// Lowers each floor until it adds at most this share to the cost of K on models that it stabilises. In
+  /// badly chosen units, a floor that looks tiny can outweigh the cost.
+  void limit_floors(const Matrix& K, const Selection& stable, double share);
+
   /// Multiplies every closed loop by this.
   void set_shrink(double shrink) { shrink_ = shrink; }
 
@@ -57,8 +61,8 @@ class MeanCost {
   Selection selection_;
   Weights weights_;
   Matrix input_effect_;
-  double state_floor_;
-  double noise_floor_;
+  Vector state_floor_;
+  Vector noise_floor_;
   double shrink_ = 1;
   Matrix tilt_;
   Matrix tilt_origin_;

@@ -12,26 +12,40 @@ namespace {
 
 constexpr int max_stages = 300;
 constexpr int max_rounds = 60;
-constexpr Index added_per_round = 16;
+constexpr Index added_per_round = 16;      // two vectors of the widest kind
+constexpr double cheap_input = 0.01;       // beside states of weight 1
+constexpr double search_floor = 1e-4;      // large, so that every mode is a barrier well before the edge
+constexpr double search_tolerance = 1e-3;  // a stage needs room, and not an optimum
+constexpr double room_taken = 0.85;        // of the way to the edge; the rest keeps the next cost finite
+
+// The steps of a stage. The first stages gain much from few; rises that dwindle may only have been cut short.
+constexpr int first_stages = 3;
+constexpr int first_steps = 3;
+constexpr int usual_steps = 6;
+constexpr int steps_when_dwindling = 20;
 
 /// The user's weights may favour a gain at the edge of stability. These favour a fast decay.
 MeanCost search_cost(const Loop& loop, const ModelArray& models, std::vector<Index> working) {
   return {loop,
           models,
           Selection::of(std::move(working)),
-          {identity(loop.gain_states()), 0.01 * identity(loop.inputs())},
-          1e-4};
+          {identity(loop.gain_states()), cheap_input * identity(loop.inputs())},
+          search_floor};
 }
 
 /// The stages' rises in log shrink fall geometrically as a limit nears. True where their sum would not cover
 /// what is left.
 bool has_stalled(const std::vector<double>& rises, double left) {
+  constexpr double crawl = 2e-3;       // of what is left, in three stages: max_stages would not get there
+  constexpr double clear_fall = 0.75;  // a ratio nearer to 1 is too noisy to sum
+  constexpr double allowance = 10;     // on that sum, since a search that gives up loses a design
   const std::size_t count = rises.size();
   if (count < 5) return false;
   double ratio = 0;
   for (std::size_t i = count - 3; i < count; ++i) ratio = std::max(ratio, rises[i] / rises[i - 1]);
   const double recent = rises[count - 1] + rises[count - 2] + rises[count - 3];
-  return recent < 2e-3 * left || (ratio < 0.75 && 10 * rises.back() * ratio / (1 - ratio) < left);
+  return recent < crawl * left ||
+         (ratio < clear_fall && allowance * rises.back() * ratio / (1 - ratio) < left);
 }
 
 Search grow_back(MeanCost objective, Matrix K, double radius, const Progress& progress) {
@@ -47,15 +61,17 @@ Search grow_back(MeanCost objective, Matrix K, double radius, const Progress& pr
     tick(progress, "Searching for a stabilising gain", 1 - left / std::log1p(excess));
     objective.set_shrink(std::exp(-left));
     Secants secants;
-    // Rises that dwindle may only mean that the last stages were cut short.
-    const bool dwindling = stage >= 3 && rises[stage - 1] < 0.5 * rises[stage - 2];
-    const Stop stop{.tolerance = 1e-3, .max_iterations = stage < 3 ? 3 : (dwindling ? 20 : 6)};
+    const bool dwindling = stage >= first_stages && rises[stage - 1] < 0.5 * rises[stage - 2];
+    const Stop stop{.tolerance = search_tolerance,
+                    .max_iterations = stage < first_stages
+                                          ? first_steps
+                                          : (dwindling ? steps_when_dwindling : usual_steps)};
     const Descent descent = minimise(objective, K, stop, secants, {});
     if (!descent.value.stable()) break;
     K = descent.K;
     const double room = -std::log(std::ranges::max(descent.value.radii));
     if (room > left) return {K, true};
-    rises.push_back(0.85 * room);
+    rises.push_back(room_taken * room);
     left -= rises.back();
   }
   return {K, false, left};
@@ -91,7 +107,8 @@ Matrix stabilise_most(const Loop& loop, const ModelArray& models, const std::vec
   for (int round = 0; round < 15 && !served.empty(); ++round) {
     tick(progress, "Searching for a gain that serves most models", round / 15.0);
     Secants secants;
-    K = minimise(search_cost(loop, models, served), K, {.tolerance = 1e-3, .max_iterations = 4}, secants, {})
+    K = minimise(search_cost(loop, models, served), K, {.tolerance = search_tolerance, .max_iterations = 4},
+                 secants, {})
             .K;
     const std::size_t before = std::exchange(served, stable_under(loop, models, wanted, K)).size();
     if (served.size() <= before) break;

@@ -90,10 +90,7 @@ class JsonReader {
     } else if constexpr (std::is_integral_v<T>) {
       value = static_cast<T>(whole_number(std::numeric_limits<T>::max()));
     } else if constexpr (std::is_enum_v<T>) {
-      std::vector<std::string> names;
-      for (int i = 0; i <= static_cast<int>(last_value(T{})); ++i)
-        names.push_back(to_string(static_cast<T>(i)));
-      value = static_cast<T>(choice(names));
+      value = static_cast<T>(choice(names_of<T>()));
     } else {
       expect(value_.is_object(), "an object, {...}");
       fields(*this, value);

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "control/state_space.hpp"
 #include "experiments/pendulum.hpp"
 #include "inference/infer.hpp"
 #include "linalg/lyapunov.hpp"
@@ -19,8 +20,8 @@ class LaggedLoop : public ::testing::Test {
       {.rollouts = 4, .dither = 2, .controller = Design{.K = Eigen::RowVector4d(-2, 35, -1.5, 3)}});
   ScaledLog log{data};
   std::shared_ptr<const Belief> belief = infer(log, {.lags = 3, .offset = false}).chosen;
-  Wiring wiring{data.rates, data.dt, {0}};
-  Loop loop{belief->layout(), log.scale(), wiring};
+  StateSpace sensing = sensing_of({4, {}, {0}, data.dt});
+  Loop loop{belief->memory(), sensing};
   ModelArray models = belief->region(11);
   Random random{4, Purpose::test};
   Weights weights{random_positive_definite(random, 5), identity(1)};
@@ -31,14 +32,23 @@ class LaggedLoop : public ::testing::Test {
 
 TEST_F(LaggedLoop, CostsWhatTheStateSpaceModelDoes) {
   double expected = 0;
-  for (const Model& open : belief->open_loops(models)) {
-    const Model model = with_integrals(open, wiring);
+  for (const Model& open : belief->memory().open_loops(models)) {
+    const Model model = with_sensing(open, sensing).model;
     Matrix C = Matrix::Identity(5, model.A.rows());
     C.row(4) = Vector::Unit(model.A.rows(), model.A.rows() - 1);
     expected += lqr_cost(model, gain * C, congruence(C, weights.Q), weights.R) / 11;
   }
   ASSERT_TRUE(std::isfinite(expected));
   EXPECT_NEAR(objective.at(K).cost / expected, 1, 1e-9);
+}
+
+TEST_F(LaggedLoop, CostsTheSameWithItsMemoryKeptWhole) {
+  Memory whole = belief->memory();
+  whole.delay_line = false;
+  const Loop larger(whole, sensing);
+  ASSERT_GT(larger.size(), loop.size());
+  const MeanCost same(larger, models, Selection::first(11), larger.scaled(weights));
+  EXPECT_NEAR(same.solve(larger.scaled(gain), Depth::cost).cost[3] / objective.at(K).model_costs[3], 1, 1e-9);
 }
 
 TEST_F(LaggedLoop, DerivativesMatchFiniteDifferences) {
@@ -108,7 +118,7 @@ TEST(ExpectedCost, StandInsLeadToTheOptimumOfAllTheModels) {
   const ScaledLog log(data);
   const auto belief = infer(log, options).chosen;
   const ModelArray models = belief->region(6000);
-  const Loop loop(belief->layout(), log.scale(), {});
+  const Loop loop(belief->memory(), sensing_of({3}));
   const MeanCost all(loop, models, Selection::first(6000), loop.scaled(Weights{result.Q, result.R}));
   Secants secants;
   const Descent plain = minimise(all, loop.scaled(Matrix(0.5 * identity(3))), {1e-12, 300}, secants, {});

@@ -76,7 +76,7 @@ Moments moments_of(const std::vector<Model>& models) {
 Moments whole_posterior(const Data& data, const Options& options) {
   const ScaledLog log(data);
   const auto belief = infer(log, options).chosen;
-  return moments_of(belief->open_loops(belief->posterior().draw(Purpose::validation, 0, 30'000)));
+  return moments_of(belief->memory().open_loops(belief->posterior().draw(Purpose::validation, 0, 30'000)));
 }
 
 void expect_close(const Moments& found, const Moments& expected) {
@@ -203,7 +203,7 @@ TEST(Calibration, TheRegionAndTheProbabilityOfStabilityMeanWhatTheySay) {
     const Posterior& posterior = belief->posterior();
     double edge = 0;
     for (const Model& model :
-         belief->open_loops(posterior.draw(Purpose::design, 0, 200, posterior.region_score(0.95)))) {
+         belief->memory().open_loops(posterior.draw(Purpose::design, 0, 200, posterior.region_score(0.95)))) {
       edge = std::max(edge, score(model));
     }
     covered += score(truth) <= edge ? 1 : 0;

@@ -58,11 +58,13 @@ TEST(Controller, RefusesWhatCannotWork) {
   EXPECT_TRUE(says(refusal([&] { Controller(design).step(Vector{{1, 2}}); }), {"x1"}));
   EXPECT_TRUE(says(refusal([&] { Controller(design).step(Vector{{std::nan("")}}); }), {"finite"}));
   EXPECT_TRUE(
-      says(refusal([&] { Controller(design, {Vector{{1.0}}, {}}).reset(); }), {"--input-min", "0.5"}));
+      says(refusal([&] { Controller(design, {Vector{{1.0}}, {}}).reset(); }), {"InputLimits::min", "0.5"}));
+  EXPECT_TRUE(says(refusal([&] { Controller(design, {{}, Vector{{1, 2}}}).reset(); }),
+                   {"InputLimits::max", "2 values"}));
   EXPECT_TRUE(
-      says(refusal([&] { Controller(design, {{}, Vector{{1, 2}}}).reset(); }), {"--input-max", "2 values"}));
-  EXPECT_TRUE(says(refusal([&] { export_controller(design, Language::c, {"a b"}); }), {"--name"}));
-  EXPECT_TRUE(says(refusal([&] { export_controller(design, Language::matlab, {"end"}); }), {"--name"}));
+      says(refusal([&] { export_controller(design, Language::c, {"a b"}); }), {"ExportOptions::name"}));
+  EXPECT_TRUE(
+      says(refusal([&] { export_controller(design, Language::matlab, {"end"}); }), {"ExportOptions::name"}));
 }
 
 // Each driver steps the controller through y.txt, and prints a line of inputs for each line.

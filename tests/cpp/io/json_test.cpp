@@ -32,7 +32,9 @@ TEST(Json, ModelsAndIdentificationsRoundTrip) {
       to_json(Identification{Status::ok, "why", design.model, set, design.warnings, design.settings});
   EXPECT_EQ(to_json(identification_from_json(text)), text);
   const ModelSet again = models_from_json(text);
-  EXPECT_EQ(to_json(again), to_json(set));
+  ModelSet doubted = set;
+  doubted.warnings = design.warnings;
+  EXPECT_EQ(to_json(again), to_json(doubted));
   EXPECT_EQ(again.models.back().A, set.models.back().A);
   EXPECT_EQ(identification_from_json(to_json(Identification{})).status, Status::no_gain);
 }

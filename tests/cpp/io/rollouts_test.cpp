@@ -124,15 +124,15 @@ TEST(Rollouts, BadTimesAreRefusedByName) {
   slow.name = "slow";
   EXPECT_TRUE(says(refusal([&] { from_tables({ramp(50, 0.01), slow}); }), {"slow", "0.02", "ramp", "0.01"}));
   EXPECT_TRUE(says(refusal([&] { from_tables({ramp(50, -1)}); }), {"backwards"}));
-  EXPECT_TRUE(says(refusal([&] { from_tables({slow}, {.from = 20}); }), {"--from", "9.98"}));
-  EXPECT_TRUE(says(refusal([&] { from_tables({slow}, {.dt = 0}); }), {"--dt"}));
-  EXPECT_TRUE(
-      says(refusal([&] { from_tables({slow}, {.time = "none", .rate = {"x"}}); }), {"--rate", "--dt"}));
+  EXPECT_TRUE(says(refusal([&] { from_tables({slow}, {.from = 20}); }), {"LogOptions::from", "9.98"}));
+  EXPECT_TRUE(says(refusal([&] { from_tables({slow}, {.dt = 0}); }), {"LogOptions::dt"}));
+  EXPECT_TRUE(says(refusal([&] { from_tables({slow}, {.time = "none", .rate = {"x"}}); }),
+                   {"LogOptions::rate", "LogOptions::dt"}));
   EXPECT_EQ(codes(from_tables({slow}, {.dt = 0.01})), Names{"sample-time"});
 
   Table coarse = slow;
   coarse.values.col(0) = coarse.values.col(0).array().floor();
-  EXPECT_TRUE(says(refusal([&] { from_tables({coarse}); }), {"coarse", "--dt"}));
+  EXPECT_TRUE(says(refusal([&] { from_tables({coarse}); }), {"coarse", "LogOptions::dt"}));
   EXPECT_EQ(lengths(from_tables({coarse}, {.dt = 0.02})), Lengths{500});
 
   slow.values.col(0).tail(250) = Vector::LinSpaced(250, 5, 5 + 249 * 0.025);

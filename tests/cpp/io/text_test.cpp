@@ -174,7 +174,7 @@ TEST(Text, BadInputNamesThePlace) {
   EXPECT_TRUE(
       says(refused(stamped("time", {"45352.50000", "45352.50001", "45352.50002", "45352.50003"})), {"days"}));
   EXPECT_TRUE(says(refused(with(".", ",")), {"decimal commas"}));
-  EXPECT_TRUE(says(refused(clean, {.state = {"theta"}}), {"--state", "'theta'", "t, x1, x2, u"}));
+  EXPECT_TRUE(says(refused(clean, {.state = {"theta"}}), {"LogOptions::state", "'theta'", "t, x1, x2, u"}));
   EXPECT_TRUE(says(refused(clean, {.state = {"x1"}, .input = {"x1"}}), {"twice"}));
   EXPECT_TRUE(says(refused(headed("t,x1,x1,u")), {"column 2", "column 3"}));
   EXPECT_TRUE(says(refused("t,x1,u\n0,1,2\n"), {"too few rows"}));

@@ -1,0 +1,82 @@
+#include "options/table.hpp"
+
+#include <array>
+
+#include "support/limits.hpp"
+#include "support/text.hpp"
+
+namespace bayeslqr {
+namespace {
+
+using enum Task;
+
+constexpr std::string_view reading = "Log";
+constexpr std::string_view posterior = "Posterior";
+constexpr std::string_view weights = "Weights (a MATRIX is 2, a diagonal 1,1,0.1, or rows 1,0;0,2)";
+constexpr std::string_view controller = "Controller";
+constexpr std::string_view method = "Method";
+constexpr std::string_view general = "Options";
+
+// clang-format off
+constexpr std::array log_rows = std::to_array<LogOption>({
+    {"state", &LogOptions::state, reading, "COLS", "The states: names, or numbers from 1. Default: x1, x2, ..."},
+    {"input", &LogOptions::input, reading, "COLS", "The inputs, applied after their row's state. Default: u1, ... or u"},
+    {"rollout", &LogOptions::rollout, reading, "COL", "A change in this column starts a new rollout"},
+    {"time", &LogOptions::time, reading, "COL", "The time column. Default: t or time"},
+    {"dt", &LogOptions::dt, reading, "S", "The sample time in seconds"},
+    {"from", &LogOptions::from, reading, "T", "Keep from this time on (a row number from 0, without a time)"},
+    {"to", &LogOptions::to, reading, "T", "Keep up to this time"},
+    {"rate", &LogOptions::rate, reading, "COLS", "Add a state NAME_rate for each of these"},
+    {"rate_cutoff", &LogOptions::rate_cutoff, reading, "W", "The rates' filter, in rad/s. Default: unfiltered"},
+});
+
+constexpr std::array design_rows = std::to_array<DesignOption>({
+    {"noise_cov", &Options::noise_cov, posterior, "MATRIX", "The process noise's covariance. Default: inferred",
+     identify, Needs::log},
+    {"prior", &Options::prior, posterior, "FILE", "A Gaussian prior on [A B]. Default: flat",
+     identify, Needs::log},
+    {"sampler", &Options::sampler, posterior, "exact|gibbs", "Default: exact where possible",
+     identify, Needs::log},
+    {"confidence", &Options::confidence, posterior, "C",
+     "The region's mass, and the probability that ok demands. Default: 0.95", identify, Needs::log},
+    {"lags", &Options::lags, posterior, "L|auto", "Past samples that the model sees. Default: auto",
+     identify, Needs::log, 1, max_model_states},
+    {"offset", &Options::offset, posterior, "on|off|auto", "A constant term in the model. Default: auto",
+     identify, Needs::log},
+    {"Q", &Options::Q, weights, "MATRIX", "The weight on the states. Default: 1", verify},
+    {"R", &Options::R, weights, "MATRIX", "The weight on the inputs. Default: 1", verify},
+    {"max_state", &Options::max_state, weights, "VALUES", "Tolerated sizes of the states, in place of --q", verify},
+    {"max_input", &Options::max_input, weights, "VALUES", "Tolerated sizes of the inputs, in place of --r", verify},
+    {"setpoint", &Options::setpoint, controller, "VALUES", "The state to hold", verify},
+    {"integral", &Options::integral, controller, "COLS",
+     "Add a state NAME_integral for each of these: names, or\nnumbers from 1 among the states", verify},
+    {"method", &Options::method, method, "NAME", "Default: expected-cost", design},
+    {"samples", &Options::samples, general, "M", "Models drawn. Default: 1000, or 100 for the SDP methods",
+     identify, Needs::log, 1, max_samples},
+    {"pool", &Options::pool, method, "P", "Models screened for instability. Default: 50000",
+     design, Needs::log_and_pool, 0, max_streamed_samples},
+    {"validate", &Options::validate, general, "V", "Fresh models for the verdict. Default: 10000",
+     verify, Needs::log, 1, max_streamed_samples},
+    {"tolerance", &Options::tolerance, method, "E", "The relative change in cost at which to stop",
+     design, Needs::iterations},
+    {"max_iterations", &Options::max_iterations, method, "N", "Default: by method",
+     design, Needs::iterations, 0, 1'000'000},
+    {"hull", &Options::hull, method, "", "sequential-sdp: prove the models' convex hull stable", design},
+    {"start", &Options::start, method, "NAME", "sequential-sdp's first gain. Default: common-lyapunov",
+     design, Needs::start},
+    {"radii", &Options::radii, method, "NAME", "Where the robust methods get their error bounds",
+     design, Needs::radii},
+    {"radii_scale", &Options::radii_scale, method, "S", "Multiplies those bounds. Default: 1",
+     design, Needs::radii},
+    {"seed", &Options::seed, general, "N", "Default: 0"},
+});
+// clang-format on
+
+}  // namespace
+
+std::span<const LogOption> log_options() { return log_rows; }
+std::span<const DesignOption> design_options() { return design_rows; }
+
+std::string flag_of(std::string_view key) { return "--" + replace_all(lower_case(key), "_", "-"); }
+
+}  // namespace bayeslqr
