@@ -5,4 +5,4 @@ cd "$(dirname "$0")/.."
 
 make build/build.ninja
 cmake --build build --target fuzz_readers -j "${JOBS:-$(nproc)}"
-BAYESLQR_FUZZ_RUNS=${1:-20000} build/tests/fuzz_readers
+BAYESLQR_FUZZ_RUNS=${1:-20000} build/tests/checked/fuzz_readers

@@ -15,17 +15,10 @@ foreach(suite IN LISTS suites)
   gtest_discover_tests(test_${suite} DISCOVERY_MODE PRE_TEST)
 endforeach()
 
-# The readers and their tests under the sanitisers, for scripts/fuzz.sh. The rest comes from the library.
-set(src ${PROJECT_SOURCE_DIR}/src)
-file(GLOB readers CONFIGURE_DEPENDS ${src}/data/*.cpp ${src}/support/text.cpp ${src}/read/*.cpp ${src}/read/text/*.cpp
-     ${src}/read/json/*.cpp ${src}/read/arrays/array_sheet.cpp ${src}/read/arrays/numpy.cpp ${src}/write/json.cpp
-     ${src}/write/export/*.cpp ${src}/control/*.cpp)
-add_executable(fuzz_readers EXCLUDE_FROM_ALL ${readers} cpp/io/fuzz_test.cpp cpp/io/text_test.cpp)
-set_target_properties(fuzz_readers PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
-set(sanitisers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
-target_include_directories(fuzz_readers PRIVATE cpp ../src)
-set_source_files_properties(cpp/io/fuzz_test.cpp cpp/io/text_test.cpp PROPERTIES
-                            COMPILE_DEFINITIONS BAYESLQR_TESTS_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
-target_compile_options(fuzz_readers PRIVATE ${sanitisers} -O0 -g1 -UNDEBUG -D_GLIBCXX_ASSERTIONS)
-target_link_options(fuzz_readers PRIVATE ${sanitisers})
-target_link_libraries(fuzz_readers PRIVATE bayeslqr fmt::fmt nlohmann_json::nlohmann_json GTest::gtest_main)
+# A program written against the first release, for tests/python/test_released.py. It sees only the public API.
+add_executable(released_program EXCLUDE_FROM_ALL released/program.cpp)
+target_link_libraries(released_program PRIVATE bayeslqr::bayeslqr)
+target_compile_options(released_program PRIVATE -O0)
+add_dependencies(tests released_program)
+
+add_subdirectory(checked)

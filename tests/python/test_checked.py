@@ -1,0 +1,49 @@
+"""The unoptimised build under the sanitisers, from tests/checked, agrees with the release build."""
+
+import json
+import subprocess
+
+import numpy as np
+import pytest
+from command import PROGRAM, result, run
+
+CHECKED = PROGRAM.parent / "tests" / "checked" / "bayeslqr_checked"
+QUICK = ["--samples", 10, "--validate", 100]
+
+
+def checked(*arguments):
+    done = subprocess.run([CHECKED, *map(str, arguments)], capture_output=True, text=True, timeout=600)
+    assert done.returncode == 0, done.stderr
+    return done.stdout
+
+
+def agreed(*arguments):
+    expected, found = result(*arguments), json.loads(checked(*arguments, "--json"))
+    assert found["status"] == expected["status"]
+    np.testing.assert_allclose(found["K"], expected["K"], rtol=1e-4, atol=1e-6)
+    assert found["cost"]["mean"] == pytest.approx(expected["cost"]["mean"], rel=1e-5)
+
+
+@pytest.fixture
+def log(tmp_path):
+    plant = tmp_path / "plant.json"
+    plant.write_text(json.dumps({"dt": 0.1, "models": [{"A": [[0.9, 0.3], [-0.2, 0.8]], "B": [[0.3], [1]]}]}))
+    assert run("simulate", plant, "--rollouts", 1, "--steps", 200, "-o", tmp_path).returncode == 0
+    return tmp_path / "simulated_0001.csv"
+
+
+def test_from_a_log_to_a_report_and_code(log, tmp_path):
+    design, flags = tmp_path / "design.json", [log, "--dt", 0.1, "--rate", "x1", "--lags", 2, *QUICK]
+    agreed("design", *flags, "--integral", "x1", "--pool", 200, "-o", design)
+    agreed("verify", *flags, "--gain", design, "--report", tmp_path / "report.html")
+    assert "<svg" in (tmp_path / "report.html").read_text()
+    assert checked("export", design, "--to", "c") == run("export", design, "--to", "c").stdout
+
+
+def test_given_models(log, tmp_path):
+    checked("identify", log, "--samples", 10, "-o", tmp_path / "models.json")
+    agreed("design", "--models", tmp_path / "models.json")
+
+
+def test_a_semidefinite_program(log):
+    agreed("design", log, "--method", "common-lyapunov", *QUICK)

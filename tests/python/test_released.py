@@ -1,0 +1,110 @@
+"""What was written against release 0.1.0, or by it, still works. The files are in tests/released."""
+
+import json
+import os
+import pickle
+import runpy
+import subprocess
+import sys
+
+import bayeslqr
+import numpy as np
+import pytest
+from command import PROGRAM, ROOT
+
+RELEASED = ROOT / "tests" / "released"
+pytestmark = pytest.mark.filterwarnings("ignore:missing-values", "ignore:rate-restart")
+
+
+def load(name):
+    return pickle.loads((RELEASED / f"{name}.pickle").read_bytes())
+
+
+def written(name):
+    """The JSON within a pickle, read without the package."""
+
+    class Unpickler(pickle.Unpickler):
+        def find_class(self, module, name):
+            if module == "bayeslqr":
+                return Text
+            return super().find_class(module, name)
+
+    class Text(dict):
+        def __init__(self, text, source=None):
+            super().__init__(json.loads(text))
+
+        @classmethod
+        def from_json(cls, text):
+            return cls(text)
+
+    with (RELEASED / f"{name}.pickle").open("rb") as file:
+        return Unpickler(file).load()
+
+
+def holds(whole, part):
+    """Whether `whole` is `part`, but for keys that were added since."""
+    if isinstance(part, dict):
+        return all(key in whole and holds(whole[key], value) for key, value in part.items())
+    if isinstance(part, list):
+        return len(whole) == len(part) and all(map(holds, whole, part))
+    return whole == part
+
+
+def test_the_cpp_program_passes(tmp_path):
+    command = [PROGRAM.parent / "tests" / "released_program", tmp_path / "log.csv"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "passed\n"), done.stderr
+
+
+def test_the_python_program_passes(tmp_path):
+    environment = {**os.environ, "PYTHONPATH": str(PROGRAM.parent / "python")}
+    command = [sys.executable, "-W", "error", RELEASED / "program.py"]
+    done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "passed\n"), done.stderr
+
+
+@pytest.mark.parametrize(
+    "name", ["design", "design_without_data", "design_from_models", "model_set", "posterior"]
+)
+def test_a_pickle_loses_nothing(name):
+    again = pickle.loads(pickle.dumps(load(name)))
+    assert holds(json.loads(again.to_json()), written(name))
+
+
+@pytest.mark.parametrize("name", ["design", "design_without_data"])
+def test_a_pickled_design_runs(name, tmp_path):
+    design, K = load(name), np.array(written(name)["K"])
+    assert design.status == "ok"
+    assert [warning.code for warning in design.warnings] == ["missing-values", "rate-restart"]
+    assert np.array_equal(design.K, K)
+    assert "p_integral" in repr(design)
+    design.export("python", tmp_path / "law.py")
+    for controller in (bayeslqr.Controller(design), runpy.run_path(tmp_path / "law.py")["Controller"]()):
+        assert np.allclose(controller.step([1, 2]), -K @ [1, 2, 0, 0])
+        assert np.allclose(controller.step([2, 0]), -K @ [2, 0, 2, 0.5])
+    judged = bayeslqr.verify(models=load("model_set"), gain=design)
+    assert (judged.status, judged.states, judged.stability.samples) == ("ok", design.states, 3)
+
+
+def test_a_pickled_design_reports_on_the_data_that_it_carries():
+    assert "<svg" in load("design").report()
+    assert "<svg" in load("design_from_models").report()
+    with pytest.raises(bayeslqr.InputError, match="no data"):
+        load("design_without_data").report()
+
+
+def test_pickled_models_give_a_design():
+    posterior, models = load("posterior"), load("model_set")
+    assert (posterior.model.lags, len(models), models.rates["of"]) == (2, 3, [0])
+    assert models.hidden_states == models.A.shape[1] - 3 > 0
+    assert "74 transitions, 2 lags" in repr(posterior)
+    design = bayeslqr.design(posterior)
+    assert design.status == "ok"
+    assert np.array_equal(design.K, bayeslqr.design(models=models).K)
+
+
+def test_a_pickled_warning_is_whole():
+    warning = load("warning")
+    assert isinstance(warning, bayeslqr.DesignWarning)
+    assert vars(warning) == written("design")["warnings"][0]
+    assert str(warning) == f"missing-values: {warning.message}"
