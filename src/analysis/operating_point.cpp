@@ -179,7 +179,8 @@ std::optional<Warning> check_steady_offset(const Belief& belief, const Design& d
       {fmt::format("Under the design's x0 and u0, {} would come to rest at {:.4g}, and not at {:.4g}.",
                    log.names()[worst], resting, target(worst)),
        {log.names()[worst]},
-       miss > 1});
+       miss > 1 && design.integrals.empty(),
+       design.integrals.empty() ? "" : "Its integrals hold only their own states."});
 }
 
 std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, const Design& design) {

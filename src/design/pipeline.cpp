@@ -123,7 +123,7 @@ Design designed(const auto& input, const Options& options) {
 Design verified(const auto& input, const Matrix& K, const Design* whole, const Options& given) {
   const Subject subject = subject_of(input);
   const auto [view, options] =
-      whole ? request_to_verify(*whole, subject.signals, given) : Request{subject.signals, given};
+      whole ? request_to_verify(*whole, subject.signals, given) : Verification{subject.signals, given};
   Design design = blank_design(subject, view, options, Task::verify);
   design.method.reset();
   const Vector setpoint = setpoint_of(design, options);
@@ -132,14 +132,14 @@ Design verified(const auto& input, const Matrix& K, const Design* whole, const O
   const auto source = model_source(input, options);
   design = informed(std::move(design), *source);
   if (!design.reason.empty()) return design;
-  const bool keeps_point = whole && setpoint.size() == 0;
+  const bool keeps_point = whole && setpoint.size() == 0 && whole->x0.size() + whole->u0.size() > 0;
   if (keeps_point) {
     design.settings.options.setpoint = whole->settings.options.setpoint;
     if (whole->x0.size() > 0) design.x0 = whole->x0;
     if (whole->u0.size() > 0) design.u0 = whole->u0;
   } else if (wiring_of(design).measured == subject.signals.logged()) {
     design = at_operating_point(std::move(design), *source, setpoint);
-  } else {
+  } else if (setpoint.size() > 0) {
     refuse("--setpoint needs the same --state as the design has. Leave it out to keep the design's.");
   }
   design = with_gain(std::move(design), {.K = gain, .converged = true});

@@ -125,7 +125,7 @@ std::string integral_obstacle(const Design& blank) {
       blank.integrals.size(), fmt::join(blank.inputs, ", "));
 }
 
-Request request_to_verify(const Design& given, const Signals& plant, Options options) {
+Verification request_to_verify(const Design& given, const Signals& plant, Options options) {
   if (given.K.size() == 0) refuse("--gain: that design has no gain. {}", given.reason);
   Design controller = completed(given, plant, options);
   check_sample_time(controller, plant);

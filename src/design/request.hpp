@@ -30,12 +30,12 @@ Vector setpoint_of(const Design& blank, const Options& options);
 /// Why no gain can serve these integrals, or nothing.
 std::string integral_obstacle(const Design& blank);
 
-struct Request {
+struct Verification {
   Signals view;
   Options options;
 };
 
 /// What makes a blank design with exactly this controller's wiring, under the plant's names.
-Request request_to_verify(const Design& given, const Signals& plant, Options options);
+Verification request_to_verify(const Design& given, const Signals& plant, Options options);
 
 }  // namespace bayeslqr

@@ -60,7 +60,7 @@ TEST(PaperMethods, MatchTheReferenceAnswers) {
     const Synthesis step = solve_paper_method(from_their_gain, one_step);
     EXPECT_NEAR(step.bound.value() / expected["first_sequential_step"]["bound"].get<double>(), 1, 1e-6);
     EXPECT_FALSE(step.converged);
-    EXPECT_NE(step.reason.find("Options::max_iterations"), std::string::npos);
+    EXPECT_NE(step.reason.find("--max-iterations"), std::string::npos);
   }
 }
 
@@ -82,7 +82,7 @@ TEST(PaperMethods, SayWhenThereIsNoCommonLyapunovMatrix) {
       const Synthesis found = solve_paper_method(case_problem(name), {.method = method});
       EXPECT_FALSE(found.has_gain() || found.converged);
       EXPECT_NE(found.reason.find("infeasible, by a checked certificate"), std::string::npos) << found.reason;
-      EXPECT_EQ(found.reason.find("Start::stabilising") == std::string::npos,
+      EXPECT_EQ(found.reason.find("--start stabilising") == std::string::npos,
                 method == Method::common_lyapunov);
     }
   }
