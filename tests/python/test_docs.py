@@ -51,3 +51,12 @@ def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.DOTALL)
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_table_of_warnings_agrees_with_the_library_s():
+    source = (ROOT / "src/support/warnings.cpp").read_text()
+    words = {"never": "no", "when_severe": "if severe", "always": "yes"}
+    kinds = [(code, words[doubt]) for code, doubt in re.findall(r'\{\s*"([a-z-]+)",\s*(\w+),', source)]
+    rows = re.findall(r"^\| `(.+?)` \| (.+?) \| .+ \| .+ \|$", (ROOT / "docs/warnings.md").read_text(), re.M)
+    assert kinds
+    assert sorted(rows) == sorted(kinds)
