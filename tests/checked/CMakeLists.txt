@@ -24,6 +24,11 @@ target_link_libraries(checked_library PUBLIC bayeslqr_internal checked_flags Eig
                       PkgConfig::libzip PkgConfig::matio ZLIB::ZLIB)
 target_precompile_headers(checked_library PRIVATE <Eigen/Core> <fmt/format.h> <algorithm> <filesystem>
                           <functional> <map> <memory> <optional> <ranges> <span> <vector>)
+# Checks on each pointer double the cost of emitting Eigen's templates. The code that meets files keeps them.
+set(numerics ${library_sources})
+list(FILTER numerics INCLUDE REGEX "/src/(analysis|design|experiments|inference|linalg|sdp|synthesis)/")
+set_source_files_properties(${numerics} PROPERTIES
+                            COMPILE_OPTIONS -fno-sanitize=null,alignment,vptr,pointer-overflow,object-size)
 
 add_executable(bayeslqr_checked EXCLUDE_FROM_ALL ${cli_sources})
 target_link_libraries(bayeslqr_checked PRIVATE checked_library CLI11::CLI11)
