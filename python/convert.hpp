@@ -41,6 +41,7 @@ void fields(auto& key, Data& data) {
   key("sources", data.sources);
   key("log", data.log);
   key("state_columns", data.state_columns);
+  key("start_times", data.start_times);
 }
 
 void fields(auto& key, ExportOptions& options) {

@@ -50,8 +50,9 @@ struct Data {
   Rates rates;
   std::vector<Warning> warnings;  ///< From reading; they pass on to the result.
   std::vector<Source> sources;
-  LogOptions log;  ///< How the sources were read.
+  LogOptions log;                    ///< How the sources were read.
   std::vector<Index> state_columns;  ///< Where the first source has the logged states, from 0.
+  std::vector<double> start_times;   ///< Of each rollout, in seconds, or in rows without dt. For messages.
 };
 
 /// A log that is already in memory: a row a sample, and NaN for an empty cell.

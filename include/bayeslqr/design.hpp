@@ -39,6 +39,7 @@ struct Fit {
   Matrix noise_cov;
   Vector offset;               ///< Empty without one.
   double spectral_radius = 0;  ///< Of A.
+  std::string basis = "lags";  ///< Or "filters": then `lags` counts each signal's terms, and the dead time.
 };
 
 /// What it takes to repeat a run.
@@ -72,11 +73,29 @@ struct Design {
     std::optional<bool> covers_region;  ///< With Π known: whether that is the whole confidence region.
     Matrix hull;  ///< With Options::hull: P ≻ 0 with F'PF ≺ P on the convex hull of the design's models.
   };
+  /// The same kind of controller, designed for the posterior's centre alone and judged like the design.
+  struct Rival {
+    Matrix K;  ///< Empty where it is dynamic.
+    StateSpace controller;
+    std::optional<double> mean_cost;
+    Stability stability;
+  };
+  /// How much can change at one of the plant's inputs before the loop is unstable. None means no limit.
+  struct Margin {
+    std::vector<std::optional<double>> gain;  ///< The least and the greatest factor.
+    std::optional<double> phase;              ///< In degrees.
+    std::optional<double> delay;              ///< In seconds, or in samples without a sample time.
+    std::optional<double> disk;               ///< 1 / ‖S − ½‖∞, for gain and phase together.
+  };
+  struct Margins {
+    Margin centre;
+    Margin worst;  ///< What all but the worst 5% of the draws have.
+  };
 
   Status status = Status::no_gain;
   std::string reason;            ///< Empty when ok.
   std::optional<Method> method;  ///< None from verify.
-  Matrix K;                      ///< Inputs × states. Empty without a gain.
+  Matrix K;                      ///< Inputs × states. Empty without a gain, or if it is dynamic.
   Vector x0;
   Vector u0;
   std::vector<std::string> states;  ///< The logged states, then their rates, then the integrals.
@@ -96,9 +115,15 @@ struct Design {
   Guarantees guarantees;
   std::vector<Warning> warnings;
   Settings settings;
-  /// The whole controller: s⁺ = As + B (y − x0), u = u0 + Cs + D (y − x0), where y is the logged states and x0
-  /// their part of it. It follows from K, the rates and the integrals, which are what the library reads.
+  /// The whole controller: s⁺ = As + B (y − x0), u = u0 + Cs + D (y − x0), where y is the logged states and
+  /// x0 their part of it. The integrals are the last of s. Where there is a K, this follows from it.
   std::optional<StateSpace> controller;
+  std::optional<Rival> centre;  ///< None for given models.
+  std::optional<Margins> margins;
+  Vector disturbance;  ///< The load that the cost assumes at each input. Empty for none.
+  /// For a dynamic controller, the L of s⁺ = … + L (u applied − u wanted), without rows for the integrals.
+  Matrix anti_windup;
+  std::optional<double> dynamic_cost;  ///< For a static design, a mean cost that a dynamic one reaches.
 };
 
 /// What the data say about the plant.

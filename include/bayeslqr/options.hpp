@@ -32,6 +32,11 @@ enum class Start { common_lyapunov, stabilising };
 /// Where the robust methods get their bounds on ‖A − Â‖₂ and ‖B − B̂‖₂.
 enum class Radii { bootstrap, posterior };
 
+enum class ControllerKind {
+  static_gain,  ///< A gain on the logged states, their rates and their integrals.
+  dynamic,      ///< Output feedback with states of its own.
+};
+
 /// A Gaussian prior on Θ = [A B] of the one-lag model, over the logged states (rates included as columns).
 struct Prior {
   Matrix mean;        ///< Shaped like Θ.
@@ -78,6 +83,19 @@ struct Options {
   /// Called often, one call at a time, with the stage and the fraction of it that is done. Returning
   /// false ends the work with Interrupted.
   std::function<bool(std::string_view stage, double done)> progress;
+
+  // A controller with states of its own.
+  ControllerKind controller = ControllerKind::static_gain;
+  std::optional<int> order;  ///< Its states, without the integrals. Default: the fewest that serve.
+
+  // What the loop will meet, and the log did not. Times are in seconds.
+  /// The standard deviation of a load at each input. Default: a tenth of the input's spread in the log, where
+  /// the model is a filter bank, and otherwise none.
+  Vector disturbance;
+  std::optional<double> disturbance_time;  ///< The load's correlation time. Default: white.
+  Vector delay;                            ///< One value, or the least and the most.
+  double gain_drift = 0;  ///< Each input's effect is 1 / (1 + this) to 1 + this times the log's.
+  std::optional<double> control_period;  ///< A whole multiple of the log's sample time.
 };
 
 /// The command line's spellings, such as "expected-cost".

@@ -19,19 +19,23 @@ namespace {
 constexpr double slight_miss = 0.05;  // not worth a word
 constexpr double large_miss = 0.25;  // and slight_miss more for each one that the set-point lies from the log
 
+constexpr double beyond_range = 1.5;  // times an input's range in the log: too far to trust a linear model
+constexpr double median_of_normal = 0.6745;  // of its size, in standard deviations
+
 /// At rest, with v = [y; u] centred and scaled, z = repeat · v + rest and the model's error is G v + h.
 struct Balance {
   explicit Balance(const Belief& belief) {
     const Layout& layout = belief.layout();
     const Index r = layout.logged;
     const Columns signals = layout.signals();
+    const Vector at_rest = belief.transitions().at_rest();
     repeat = Matrix::Zero(layout.regressors(), r + layout.inputs);
     rest = Vector::Zero(layout.regressors());
     for (Index i = 0; i < layout.regressors(); ++i) {
       if (signals[i] >= r && signals[i] < layout.states) {
         rest(i) = -belief.regression().centre(i);  // a rate is zero
       } else {
-        repeat(i, signals[i] < r ? signals[i] : signals[i] - layout.states + r) = 1;
+        repeat(i, signals[i] < r ? signals[i] : signals[i] - layout.states + r) = at_rest(i);
       }
     }
     G = belief.posterior().theta() * repeat - Matrix::Identity(r, r + layout.inputs);
@@ -75,7 +79,48 @@ bool is_balanced(const Belief& belief, const Balance& balance, const Vector& v, 
          chi_squared_quantile(static_cast<double>(directions), 1 - false_alarm);
 }
 
+/// Each of [y; u]'s values in the log, centred and scaled.
+Vector scaled(const ScaledLog& log, const Vector& values) {
+  const Layout layout = log.layout(1);
+  Columns signals = range(0, layout.logged);
+  append_range(signals, layout.states, layout.inputs);
+  return Vector((values - log.mean()).cwiseQuotient(log.scale()))(signals);
+}
+
+/// An equilibrium within the log's range, or as near to it as any is. It is sought from zero in each signal
+/// that crosses zero, and from the mean in the others.
+Vector natural_rest(const ScaledLog& log, const Balance& balance) {
+  constexpr int most_projections = 200;
+  const Index r = balance.G.rows();
+  const Index m = balance.G.cols() - r;
+  const Vector low = scaled(log, log.lowest());
+  const Vector high = scaled(log, log.highest());
+  const Vector zero = scaled(log, Vector::Zero(log.mean().size()));
+  const auto clamped = [&](const Vector& v) -> Vector { return v.cwiseMax(low).cwiseMin(high); };
+  const Vector wanted = (low.array() < zero.array() && zero.array() < high.array()).select(zero, 0);
+
+  // Round values of the states are kept where the inputs can hold them.
+  Vector v = wanted;
+  v.tail(m) -= least_squares(balance.G.rightCols(m), balance.G * v + balance.h);
+  if (r <= m && v == clamped(v)) return v;
+  const Matrix to_balance = least_squares(balance.G, identity(r));
+  v = wanted;
+  for (int round = 0; round < most_projections && (round == 0 || v != clamped(v)); ++round) {
+    v = clamped(v);
+    v -= to_balance * (balance.G * v + balance.h);
+  }
+  constexpr double negligible = 0.01;
+  return (v - clamped(v)).norm() < negligible ? clamped(v) : v;
+}
+
 }  // namespace
+
+bool saw_origin(const ScaledLog& log) {
+  const Vector zero = scaled(log, Vector::Zero(log.mean().size()));
+  return (scaled(log, log.lowest()).array() <= zero.array() &&
+          zero.array() <= scaled(log, log.highest()).array())
+      .all();
+}
 
 OperatingPoint find_operating_point(const Belief& belief, const Vector& setpoint) {
   const ScaledLog& log = belief.log();
@@ -90,19 +135,9 @@ OperatingPoint find_operating_point(const Belief& belief, const Vector& setpoint
     return log.mean().tail(m) + v.cwiseProduct(log.scale().tail(m));
   };
   if (setpoint.size() == 0) {
-    Vector v(r + m);
-    for (Index i = 0; i < r + m; ++i) {
-      const Index j = i < r ? i : belief.layout().states + i - r;
-      v(i) = log.lowest()(j) < 0 && log.highest()(j) > 0 ? -log.mean()(j) / log.scale()(j) : 0;
-    }
-    const Vector error = balance.G * v + balance.h;
-    const Vector by_input = least_squares(balance.G.rightCols(m), error);
-    if (r <= m && by_input.cwiseAbs().maxCoeff() < 2) {
-      v.tail(m) -= by_input;
-      return {(v.head(r).array() == 0).select(log.mean().head(r), 0), input(v.tail(m))};
-    }
-    v -= least_squares(balance.G, error);
-    return {logged(v.head(r)), input(v.tail(m))};
+    const Vector v = natural_rest(log, balance);
+    const Vector y = logged(v.head(r));
+    return {(y.array().abs() < 1e-12 * log.scale().head(r).array()).select(0, y), input(v.tail(m))};
   }
 
   // The input that best holds it, weighing each equation by its noise. Spare inputs stay near their usual
@@ -204,7 +239,8 @@ std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, 
   constexpr Index horizon = 10;
   const double length =
       static_cast<double>(transitions.size()) / static_cast<double>(log.data().rollouts.size());
-  const bool wanders = (1 - design.model->spectral_radius) * length < 10;
+  constexpr double settlings = 10;  // time constants in a rollout
+  const bool wanders = (1 - design.model->spectral_radius) * length < settlings;
   const Matrix direct = log.scale().tail(layout.inputs).cwiseInverse().asDiagonal() *
                         proportional_part(design, log.signals()) *
                         log.scale().head(layout.states).asDiagonal();
@@ -225,10 +261,10 @@ std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, 
     const double low = log.lowest()(signal);
     const double high = log.highest()(signal);
     const double swing =
-        std::max(demand(j), quantile(std::move(sizes[j]), 0.5) / 0.6745) * log.scale()(signal);
+        std::max(demand(j), quantile(std::move(sizes[j]), 0.5) / median_of_normal) * log.scale()(signal);
     const bool far_at_rest =
-        design.u0(j) != 0 && std::abs(design.u0(j) - (low + high) / 2) > 1.5 * (high - low);
-    if (!far_at_rest && swing <= 1.5 * (high - low)) continue;
+        design.u0(j) != 0 && std::abs(design.u0(j) - (low + high) / 2) > beyond_range * (high - low);
+    if (!far_at_rest && swing <= beyond_range * (high - low)) continue;
     const std::string& name = log.names()[signal];
     const std::string finding =
         far_at_rest ? fmt::format("Holding the operating point needs {} = {:.3g}", name, design.u0(j))

@@ -16,8 +16,10 @@ struct OperatingPoint {
       miss;  ///< Where no input holds the set-point. It casts doubt where the miss is large.
 };
 
-/// The set-point and the input that holds it. Without one, the equilibrium nearest to zero in each signal
-/// that crosses zero, and to its mean in each that does not.
+/// Whether every logged state and input took values on both sides of zero, or at it.
+bool saw_origin(const ScaledLog& log);
+
+/// The set-point and the input that holds it. Without one, an equilibrium within the log's range.
 OperatingPoint find_operating_point(const Belief& belief, const Vector& setpoint);
 
 /// Warns where the design's controller would ask for far more input than the log ever used.

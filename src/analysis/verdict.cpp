@@ -5,13 +5,17 @@
 #include <algorithm>
 #include <numeric>
 
+#include "inference/checks/checks.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/hinf.hpp"
 #include "support/statistics.hpp"
+#include "support/warnings.hpp"
 #include "synthesis/mean_cost.hpp"
 
 namespace bayeslqr {
 namespace {
+
+constexpr double reported_fineness = 3;  // leaves about three good digits in a cost
 
 Stability counted(Index samples, Index unstable) {
   return {samples, unstable, static_cast<double>(samples - unstable) / static_cast<double>(samples)};
@@ -41,11 +45,12 @@ std::vector<Stability> sampled_stability(const Loop& loop, const ModelStream& dr
     tick(progress, "Validating", done);
     const Selection all = Selection::first(chunk.size());
     for (std::size_t i = 0; i < gains.size(); ++i) {
-      if (i > 0 && gains[i] == gains[0]) {
-        unstable[i] = unstable[0];
+      if (const auto same = static_cast<std::size_t>(std::ranges::find(gains, gains[i]) - gains.begin());
+          same < i) {
+        unstable[i] = unstable[same];
         continue;
       }
-      unstable[i] += solve_batch(chunk, all, loop.close(loop.scaled(gains[i])), Depth::stability).unstable;
+      unstable[i] += loop.screen(chunk, all, loop.scaled(gains[i])).unstable;
     }
     return true;
   });
@@ -61,9 +66,14 @@ std::vector<Record> records_on(const Loop& loop, const ModelArray& models, const
                                const Weights& weights, const std::vector<Matrix>& gains) {
   std::vector<Record> records(gains.size());
   if (selection.size() == 0) return records;
-  const MeanCost cost(loop, models, selection, loop.scaled(weights));
+  MeanCost cost(loop, models, selection, loop.scaled(weights));
   for (std::size_t i = 0; i < gains.size(); ++i) {
-    const BatchResult result = cost.solve(loop.scaled(gains[i]), Depth::cost);
+    const Matrix K = loop.scaled(gains[i]);
+    BatchResult result = loop.screen(models, selection, K);
+    if (result.unstable == 0) {
+      cost.fix_grid(K, reported_fineness);
+      result = cost.solve(K, Depth::cost);
+    }
     records[i].stability = counted(selection.size(), result.unstable);
     if (result.unstable > 0) continue;
     records[i].mean_cost =
@@ -92,6 +102,29 @@ Design::Guarantees proved(Design::Guarantees guarantees, const Belief& belief, c
   return guarantees;
 }
 
+std::optional<Warning> check_smooth_inputs(const Belief& belief, const StateSpace& sensing, const Matrix& K,
+                                           const Stability& stability, const Options& options) {
+  constexpr Index draws = 500;
+  constexpr double hold_delay = 0.5;
+  std::vector<std::string> smooth;
+  for (Index signal = belief.layout().states; signal < std::ssize(belief.log().names()); ++signal) {
+    if (is_smooth(belief.log(), signal)) smooth.push_back(belief.log().names()[signal]);
+  }
+  if (smooth.empty()) return std::nullopt;
+  ModelArray models = belief.posterior().draw(Purpose::checks, 0, draws);
+  for (Index i = 0; i < draws; ++i) models.delay(i) = hold_delay;
+  const Loop held(belief.memory(), sensing, {.least_delay = hold_delay, .most_delay = hold_delay});
+  const double probability =
+      counted(draws, held.screen(models, Selection::first(draws), held.scaled(K)).unstable).probability;
+  if (probability >= options.confidence * stability.probability) return std::nullopt;
+  return warning(
+      "smooth-input",
+      {fmt::format("{} seems to have varied smoothly between samples, where a controller will hold it. That "
+                   "adds half a sample of delay, with which the probability of stability is {:.2f}.",
+                   fmt::join(smooth, ", "), probability),
+       smooth});
+}
+
 std::string doubt_from(const std::vector<Warning>& warnings) {
   std::vector<std::string> codes;
   for (const Warning& warning : warnings) {
@@ -102,6 +135,7 @@ std::string doubt_from(const std::vector<Warning>& warnings) {
 }
 
 Design pronounced(Design design, double confidence) {
+  design.warnings = by_likeliest_cause(std::move(design.warnings));
   std::vector<std::string> doubts;
   if (!design.solver.converged)
     doubts.push_back(design.reason.empty() ? "The solver has not converged." : design.reason);

@@ -1,7 +1,7 @@
 #include "control/loop.hpp"
 
-#include "control/state_space.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/product.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -18,7 +18,7 @@ StateSpace driven_memory(const Memory& memory, Index size) {
                     .C = Matrix::Zero(size, n),
                     .D = memory.injection.topRows(size)};
   driven.C.bottomRows(n) = unit.asDiagonal();
-  driven.A = A * driven.C;
+  driven.A = product(A, driven.C);
   driven.B.leftCols(r) = Matrix(A * driven.D);
   driven.B.rightCols(memory.layout.inputs) =
       unit.cwiseInverse().asDiagonal() * memory.filter.B.middleRows(r, n);
@@ -41,11 +41,32 @@ StateSpace also_sensed(const StateSpace& driven, const StateSpace& sensing) {
 
 }  // namespace
 
-Loop::Loop(const Memory& memory, const StateSpace& sensing)
-    : input_scale_(memory.scale.tail(memory.layout.inputs)) {
-  ScaledSystem scaled = in_units(sensing, memory.units.head(memory.offered));
-  state_scale_ = std::move(scaled.output_units);
-  memory.delay_line ? fold_delay_line(memory, scaled.system) : keep_whole_memory(memory, scaled.system);
+Loop::Loop(const Memory& memory, const StateSpace& sensing, const Service& service)
+    : Loop(memory, in_units(sensing, memory.units.head(memory.offered)), service) {}
+
+Loop::Loop(const Memory& memory, const ScaledSystem& sensing, const Service& service)
+    : state_scale_(sensing.output_units),
+      input_scale_(memory.scale.tail(memory.layout.inputs)),
+      row_scale_(input_scale_),
+      column_scale_(state_scale_),
+      spectral_(memory, sensing.system, service),
+      on_grid_(!memory.delay_line || service.load.size() > 0 || service.most_delay > 0 ||
+               service.period > 1) {
+  memory.delay_line ? fold_delay_line(memory, sensing.system) : keep_whole_memory(memory, sensing.system);
+}
+
+Loop Loop::with_dynamics(const Dynamics& dynamics) const {
+  Loop other = *this;
+  other.spectral_.set_dynamics(dynamics);
+  other.on_grid_ = true;
+  other.row_scale_.setOnes(inputs() + dynamics.steered.cols());
+  other.column_scale_.setOnes(dynamics.B.cols() + dynamics.A.cols());
+  return other;
+}
+
+BatchResult Loop::screen(const ModelArray& models, const Selection& selection, const Matrix& K) const {
+  return on_grid_ ? spectral_.screen(models, selection, K)
+                  : solve_batch(models, selection, close(K), Depth::stability);
 }
 
 // The state is [y; the memory's own states; the sensing's].
@@ -56,7 +77,7 @@ void Loop::keep_whole_memory(const Memory& memory, const StateSpace& sensing) {
   const Index n = r + A.rows();
   Matrix outputs(C.rows(), n);
   outputs << D.leftCols(r), C;
-  open_ = {.Z = memory.filter.C * Matrix(outputs.topRows(size)), .known = Matrix::Zero(n, n)};
+  open_ = {.Z = product(memory.filter.C, outputs.topRows(size)), .known = Matrix::Zero(n, n)};
   open_.known.bottomLeftCorner(n - r, r) = B.leftCols(r);
   open_.known.bottomRightCorner(n - r, n - r) = A;
   paths_ = {{0, outputs.bottomRows(gain_states())}};
@@ -122,11 +143,11 @@ Matrix Loop::input_effect(const Matrix& theta) const {
 }
 
 Matrix Loop::scaled(const Matrix& K) const {
-  return input_scale_.cwiseInverse().asDiagonal() * K * state_scale_.asDiagonal();
+  return row_scale_.cwiseInverse().asDiagonal() * K * column_scale_.asDiagonal();
 }
 
 Matrix Loop::unscaled(const Matrix& K) const {
-  return input_scale_.asDiagonal() * K * state_scale_.cwiseInverse().asDiagonal();
+  return row_scale_.asDiagonal() * K * column_scale_.cwiseInverse().asDiagonal();
 }
 
 Weights Loop::scaled(const Weights& weights) const {

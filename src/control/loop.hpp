@@ -4,30 +4,36 @@
 
 #include <vector>
 
-#include "control/memory.hpp"
+#include "control/spectral/spectral_loop.hpp"
+#include "control/state_space.hpp"
 
 namespace bayeslqr {
-
-/// The cost is the mean of x'Qx + u'Ru. Both are symmetric, Q ⪰ 0 and R ≻ 0.
-struct Weights {
-  Matrix Q;
-  Matrix R;
-};
 
 class Loop {
  public:
   /// `sensing` is in the user's units, from the states that the memory offers.
-  Loop(const Memory& memory, const StateSpace& sensing);
+  Loop(const Memory& memory, const StateSpace& sensing, const Service& service = {});
 
+  /// The same with a controller that has states of its own, in scaled units.
+  [[nodiscard]] Loop with_dynamics(const Dynamics& dynamics) const;
+
+  /// Null where Lyapunov equations serve: for plain lags and a static gain, with nothing more in the service.
+  [[nodiscard]] const SpectralLoop* spectral() const { return on_grid_ ? &spectral_ : nullptr; }
+
+  /// Which models a scaled gain stabilises.
+  [[nodiscard]] BatchResult screen(const ModelArray& models, const Selection& selection,
+                                   const Matrix& K) const;
+
+  [[nodiscard]] Matrix zero_gain() const { return Matrix::Zero(row_scale_.size(), column_scale_.size()); }
   [[nodiscard]] Index size() const { return open_.known.rows(); }
   [[nodiscard]] Index inputs() const { return input_scale_.size(); }
   [[nodiscard]] Index gain_states() const { return state_scale_.size(); }
-  [[nodiscard]] bool sees_whole_state() const { return gain_states() == size(); }
+  [[nodiscard]] bool sees_whole_state() const { return !on_grid_ && gain_states() == size(); }
 
   /// x[t] is seen() times the loop's state, which starts with y[t].
   [[nodiscard]] const Matrix& seen() const { return paths_.front().seen; }
 
-  /// The loop under a scaled gain, without its cost.
+  /// The loop under a static scaled gain, without its cost and its service.
   [[nodiscard]] Feedback close(const Matrix& K) const;
 
   /// What a scaled gain adds to Feedback::Z, which is linear in it, and the adjoint of that map.
@@ -50,6 +56,8 @@ class Loop {
     Matrix seen;
   };
 
+  Loop(const Memory& memory, const ScaledSystem& sensing, const Service& service);
+
   void keep_whole_memory(const Memory& memory, const StateSpace& sensing);
   void fold_delay_line(const Memory& memory, const StateSpace& sensing);
 
@@ -59,6 +67,10 @@ class Loop {
   Matrix drive_;    // the next state, where the memory is kept whole
   Vector state_scale_;
   Vector input_scale_;
+  Vector row_scale_;  // of the gain
+  Vector column_scale_;
+  SpectralLoop spectral_;
+  bool on_grid_;
 };
 
 }  // namespace bayeslqr

@@ -4,6 +4,7 @@
 
 #include "control/rate_filter.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/product.hpp"
 #include "support/limits.hpp"
 #include "support/parallel.hpp"
 
@@ -12,7 +13,8 @@ namespace bayeslqr {
 Model Memory::open_loop(const Matrix& theta, const Matrix& noise) const {
   const Matrix G = units.asDiagonal() * injection;
   const Matrix effect = G * theta;
-  return {(units.asDiagonal() * filter.A + Matrix(effect * filter.C)) * units.cwiseInverse().asDiagonal(),
+  return {(units.asDiagonal() * filter.A + product(G, product(theta, filter.C))) *
+              units.cwiseInverse().asDiagonal(),
           (units.asDiagonal() * filter.B + Matrix(effect * filter.D)) *
               scale.tail(layout.inputs).cwiseInverse().asDiagonal(),
           congruence(G.transpose(), noise)};

@@ -13,11 +13,12 @@ namespace bayeslqr {
 struct Memory {
   Layout layout;
   StateSpace filter;
-  Matrix injection;        ///< G.
-  Vector units;            ///< Of ξ.
-  Vector scale;            ///< The units of [x; u].
-  Index offered = 0;       ///< The first so many of ξ are what a controller may read.
-  bool delay_line = true;  ///< Beyond the rates, ξ is plain lags.
+  Matrix injection;                ///< G.
+  Vector units;                    ///< Of ξ.
+  Vector scale;                    ///< The units of [x; u].
+  Index offered = 0;               ///< The first so many of ξ are what a controller may read.
+  bool delay_line = true;          ///< Beyond the rates, ξ is plain lags.
+  std::vector<std::string> names;  ///< Of ξ, beyond x.
 
   /// A draw as a state-space model in the user's units.
   [[nodiscard]] Model open_loop(const Matrix& theta, const Matrix& noise) const;

@@ -43,12 +43,12 @@ class ClockReader {
     mark_rollouts();
     fill_times();
     cut();
-    if (!roles_.time) return std::move(clock_);
-    if (const std::optional<double> usual = usual_step()) {
+    if (const std::optional<double> usual = roles_.time ? usual_step() : std::nullopt) {
       check_not_days(*usual);
       classify(*usual);
       if (!coarse_) measure(*usual);
     }
+    clock_.time = std::move(time_);
     return std::move(clock_);
   }
 

@@ -36,6 +36,7 @@ struct SampleTime {
 struct Clock {
   std::vector<Step> steps;             ///< For each row.
   std::vector<std::uint8_t> kept;      ///< For each row: whether from ≤ time < to.
+  Vector time;                         ///< For each row: what from and to are compared with.
   std::optional<SampleTime> measured;  ///< Over the kept rows.
 };
 

@@ -109,8 +109,10 @@ Derived derive_rates(const Matrix& values, const SampleRows& rows, const std::ve
 
 }  // namespace
 
-void Collector::Tally::add(const Sheet& sheet, Index row) {
-  if (count++ == 0) first = fmt::format("{}, {}", sheet.name, sheet.place(row));
+void Collector::Tally::add(const Sheet& sheet, Index row, double seconds) {
+  if (count++ > 0) return;
+  first = fmt::format("{}, {}{}", sheet.name, sheet.place(row),
+                      std::isnan(seconds) ? "" : fmt::format(", at {:.7g} s", seconds));
 }
 
 Collector::Collector(const LogOptions& options) {
@@ -235,6 +237,7 @@ void Collector::cut_rollouts(const Sheet& sheet, const Roles& roles, const Matri
     }
     rollout.x.rightCols(derived.rates.cols()) = derived.rates.middleRows(begin, length);
     data_.rollouts.push_back(std::move(rollout));
+    data_.start_times.push_back(clock.time(begin) * (roles.time ? 1 : data_.dt.value_or(1)));
     origins_.push_back(sheet.name);
   };
 
@@ -253,16 +256,17 @@ void Collector::cut_rollouts(const Sheet& sheet, const Roles& roles, const Matri
   Index begin = 0;
   for (Index k = 0; k < count; ++k) {
     const Step step = clock.steps[k];
+    const double seconds = roles.time ? clock.time(k) : std::nan("");
     if (step != Step::regular) {
       emit(begin, k);
       begin = k;
       if (step != Step::start && clock.kept[k] && clock.kept[k - 1]) {
-        (step == Step::gap ? gaps_ : step == Step::reset ? resets_ : repeats_).add(sheet, rows[k]);
+        (step == Step::gap ? gaps_ : step == Step::reset ? resets_ : repeats_).add(sheet, rows[k], seconds);
       }
     }
     if (clock.kept[k]) {
       if (!rows.complete && !complete(k)) {
-        empty_rows_.add(sheet, rows[k]);
+        empty_rows_.add(sheet, rows[k], seconds);
       } else if (derived.rates.size() > 0 && !derived.settled[k]) {
         ++unsettled_rows_;
       } else {

@@ -17,7 +17,7 @@ class Collector {
  private:
   /// Rows that were lost, or places where a rollout was split, for one reason.
   struct Tally {
-    void add(const Sheet& sheet, Index row);
+    void add(const Sheet& sheet, Index row, double seconds);
 
     Index count = 0;
     std::string first;  ///< The file and line.

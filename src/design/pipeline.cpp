@@ -27,6 +27,7 @@ Subject subject_of(const ModelSet& set) { return {.signals = signals_of(set), .s
 template <typename Result>
 Result informed(Result result, const ModelSource& source) {
   result.warnings.insert(result.warnings.end(), source.warnings().begin(), source.warnings().end());
+  result.warnings = by_likeliest_cause(std::move(result.warnings));
   result.reason = source.obstacle();
   if (source.belief() != nullptr) result.model = source.belief()->fit();
   return result;
@@ -34,7 +35,10 @@ Result informed(Result result, const ModelSource& source) {
 
 /// Sets a reason where no input holds the set-point.
 Design at_operating_point(Design design, const ModelSource& source, const Vector& setpoint) {
-  if (!source.has_offset() && setpoint.isZero(0)) return design;
+  if (source.belief() == nullptr) return design;
+  if (!source.has_offset() && setpoint.isZero(0) &&
+      (setpoint.size() > 0 || saw_origin(source.belief()->log())))
+    return design;
   OperatingPoint point = find_operating_point(*source.belief(), setpoint);
   design.x0.head(point.y.size()) = point.y;
   design.u0 = point.u;
@@ -56,6 +60,7 @@ Design with_gain(Design design, Synthesis synthesis) {
   design.cost = {.bound = synthesis.bound};
   design.guarantees = {.hull = std::move(synthesis.hull)};
   design.stability.reset();
+  design.centre.reset();
   return design;
 }
 
@@ -64,6 +69,9 @@ Design judged(Design design, const Problem& problem, const Columns& served, cons
               const Options& options) {
   std::vector<Matrix> gains{design.K};
   if (problem.lqr.has_gain()) gains.push_back(problem.lqr.K);
+  const Matrix centre =
+      source.belief() != nullptr ? centre_gain(problem, *source.belief(), design.K) : Matrix();
+  if (centre.size() > 0) gains.push_back(centre);
   std::vector<Record> records =
       records_on(problem.loop, problem.samples.models, Selection::of(served), problem.weights, gains);
   if (const Belief* belief = source.belief()) {
@@ -72,12 +80,19 @@ Design judged(Design design, const Problem& problem, const Columns& served, cons
                                          options.progress);
     for (std::size_t i = 0; i < gains.size(); ++i) records[i].stability = fresh[i];
     design.guarantees = proved(design.guarantees, *belief, loop, design.K, options.confidence);
+    if (auto smooth = check_smooth_inputs(*belief, problem.sensing, design.K, fresh[0], options))
+      design.warnings.push_back(std::move(*smooth));
     for (Warning& found : check_input_demand(*belief, loop, design))
       design.warnings.push_back(std::move(found));
   }
   design.stability = records[0].stability;
   design.cost.mean = records[0].mean_cost;
   if (problem.lqr.has_gain()) design.least_squares = {gains[1], records[1].mean_cost, records[1].stability};
+  if (centre.size() > 0) {
+    Design rival = design;
+    rival.K = centre;
+    design.centre = {centre, *controller_of(rival), records.back().mean_cost, records.back().stability};
+  }
   return pronounced(std::move(design), options.confidence);
 }
 

@@ -77,4 +77,13 @@ ExpectedCostResult synthesise(Problem& problem, const ModelSource& source, const
   return {options.method == Method::nominal ? problem.lqr : by_sdp(problem, source, design, options), all};
 }
 
+Matrix centre_gain(const Problem& problem, const Belief& belief, const Matrix& K) {
+  if (belief.layout().lags == 1 && problem.lqr.has_gain()) return problem.lqr.K;
+  ModelArray centre(belief.layout().logged, belief.layout().regressors(), 1);
+  centre.theta(0) = belief.posterior().theta();
+  centre.noise(0) = belief.posterior().noise();
+  const ExpectedCostProblem search{.weights = problem.weights, .starts = {[&] { return K; }}};
+  return minimise_expected_cost(Loop(belief.memory(), problem.sensing), centre, search, {}).synthesis.K;
+}
+
 }  // namespace bayeslqr

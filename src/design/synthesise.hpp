@@ -23,4 +23,7 @@ struct Problem {
 ExpectedCostResult synthesise(Problem& problem, const ModelSource& source, const Design& design,
                               const Options& options);
 
+/// The gain that is best for the posterior's centre alone, sought from K. Empty where none is found.
+Matrix centre_gain(const Problem& problem, const Belief& belief, const Matrix& K);
+
 }  // namespace bayeslqr

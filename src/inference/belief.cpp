@@ -9,12 +9,12 @@
 
 namespace bayeslqr {
 
-Belief::Belief(const ScaledLog& log, Regression regression, const Assumptions& assumptions,
+Belief::Belief(Transitions transitions, Regression regression, const Assumptions& assumptions,
                const Options& options)
-    : log_(&log),
+    : transitions_(std::move(transitions)),
       regression_(std::move(regression)),
       assumptions_(assumptions),
-      memory_(lag_memory(regression_.layout, log.scale(), log.data().rates, log.data().dt)),
+      memory_(transitions_.memory()),
       posterior_(assumptions.prior || (options.sampler == Sampler::gibbs && !assumptions.noise)
                      ? gibbs_posterior(regression_, assumptions, options.seed, options.progress)
                      : flat_posterior(regression_, assumptions, options.seed)),
@@ -23,7 +23,7 @@ Belief::Belief(const ScaledLog& log, Regression regression, const Assumptions& a
 Matrix Belief::residuals(const Matrix& rows) const {
   const Matrix left = rows.rightCols(layout().logged) -
                       rows.middleCols(1, layout().regressors()) * posterior_->theta().transpose();
-  return left.rowwise() - constant().transpose();
+  return left - rows.col(0) * constant().transpose();
 }
 
 ModelArray Belief::region(Index count, Purpose purpose) const {
@@ -34,7 +34,7 @@ ModelArray Belief::region(Index count, Purpose purpose) const {
   ModelArray draws = posterior_->draw(purpose, 0, count, max_score);
   // Where every entry of Θ is uncertain, a draw is stabilisable with probability one.
   const bool generic = !assumptions_.prior && range_factor(posterior_->noise()).cols() == r;
-  if (generic) return draws;
+  if (generic || transitions_.bank()) return draws;
 
   ModelArray kept(r, layout().regressors(), count);
   Index found = 0;
@@ -57,13 +57,11 @@ ModelArray Belief::region(Index count, Purpose purpose) const {
 Fit Belief::fit() const {
   const Layout& at = layout();
   Model model = centre();
-  Fit result{.lags = at.lags, .transitions = regression_.count, .states = log_->signals().states};
-  for (const auto& [first, count] :
-       {std::pair<Index, Index>(0, at.logged), std::pair(at.states, at.inputs)}) {
-    for (int age = 1; age < at.lags; ++age) {
-      for (Index j = first; j < first + count; ++j)
-        result.states.push_back(fmt::format("{}[-{}]", log_->names()[j], age));
-    }
+  Fit result{.lags = at.lags, .transitions = regression_.count, .states = log().signals().states};
+  result.states.insert(result.states.end(), memory_.names.begin(), memory_.names.end());
+  if (const auto& bank = transitions_.bank()) {
+    result.basis = "filters";
+    result.lags += static_cast<int>(bank->longest_dead_time());
   }
   if (assumptions_.offset) {
     const Vector& mean = regression_.centre;

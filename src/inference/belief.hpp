@@ -14,9 +14,11 @@ namespace bayeslqr {
 class Belief {
  public:
   /// Reads the options sampler, confidence, seed and progress.
-  Belief(const ScaledLog& log, Regression regression, const Assumptions& assumptions, const Options& options);
+  Belief(Transitions transitions, Regression regression, const Assumptions& assumptions,
+         const Options& options);
 
-  [[nodiscard]] const ScaledLog& log() const { return *log_; }
+  [[nodiscard]] const ScaledLog& log() const { return transitions_.log(); }
+  [[nodiscard]] const Transitions& transitions() const { return transitions_; }
   [[nodiscard]] const Regression& regression() const { return regression_; }
   [[nodiscard]] const Layout& layout() const { return regression_.layout; }
   [[nodiscard]] const Memory& memory() const { return memory_; }
@@ -39,7 +41,7 @@ class Belief {
   [[nodiscard]] Fit fit() const;
 
  private:
-  const ScaledLog* log_;
+  Transitions transitions_;
   Regression regression_;
   Assumptions assumptions_;
   Memory memory_;

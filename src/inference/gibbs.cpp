@@ -45,7 +45,7 @@ class GibbsPosterior final : public Posterior {
         data_(qr_triangle(regression.root(assumptions.offset))),
         p_(regression.layout.regressors()),
         r_(regression.layout.logged),
-        count_(regression.count - (assumptions.offset ? 1 : 0)),
+        count_(regression.rows() - (assumptions.offset ? 1 : 0)),
         known_noise_(assumptions.noise.has_value()) {
     const auto entries = static_cast<double>(p_ * r_);
     const double affordable = prior_ ? 1e9 / std::pow(entries, 3) : 1e8 / (entries * static_cast<double>(p_));

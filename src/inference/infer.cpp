@@ -4,12 +4,12 @@
 
 #include "data/duplicates.hpp"
 #include "inference/checks/checks.hpp"
-#include "inference/checks/excitation.hpp"
-#include "inference/order.hpp"
+#include "inference/model_choice.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/given_matrix.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/text.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
@@ -75,7 +75,8 @@ Assumptions assumptions_of(const ScaledLog& log, const Options& options) {
   return assumptions;
 }
 
-/// The transitions beyond those that the model needs. Throws InputError where there are too few.
+/// The transitions beyond those that the model needs. Throws InputError where the log has too few rows, and
+/// is negative where only too few of them show any motion.
 Index spare_transitions(const ScaledLog& log, const Assumptions& assumptions, const Options& options) {
   const int lags = options.lags.value_or(1);
   const Layout layout = log.layout(lags);
@@ -86,60 +87,25 @@ Index spare_transitions(const ScaledLog& log, const Assumptions& assumptions, co
   const Index for_theta = assumptions.noise && assumptions.prior ? 1 : layout.regressors();
   const Index needed =
       for_theta + (assumptions.noise ? 0 : layout.logged) + (options.offset.value_or(false) ? 1 : 0);
-  if (log.transitions(lags) < needed) {
+  Index all = 0;
+  for (const Rollout& rollout : log.data().rollouts) all += std::max<Index>(rollout.x.rows() - lags, 0);
+  if (all < needed) {
     refuse(
         "Too few rows: the log has {} usable transitions, and this model needs at least {}. Record a longer "
         "log{}.",
-        log.transitions(lags), needed, lags > 1 ? ", or use fewer --lags" : "");
+        all, needed, lags > 1 ? ", or use fewer --lags" : "");
   }
   return log.transitions(lags) - needed;
 }
 
-Regression regress_all(const ScaledLog& log, int lags) {
-  const Transitions transitions(log, lags);
-  return regress(transitions, {{0, transitions.size()}});
-}
-
-/// The lags that the log calls for, or the tie that it has in place of excitation.
-struct Order {
-  int lags = 1;
-  std::optional<TiedInput> tie;
-  bool identifiable = true;
-};
-
-Order survey_lags(const ScaledLog& log, bool offset) {
-  const int most = most_lags(log);
-  if (most == 1) return {};
-  const Transitions transitions(log, most);
-  const Index size = transitions.layout().regressors();
-  const Index affordable = std::max<Index>(20'000, 500'000'000 / (size * size));
-  Regression survey = regress(transitions, spread_over(transitions.size(), affordable));
-  // The stretches that were sampled may have missed the excitation.
-  if (survey.count < transitions.size() && find_tied_input(log, survey, offset, most))
-    survey = regress_all(log, most);
-
-  Order order;
-  int untied = most;
-  if (find_tied_input(log, survey, offset, most)) {
-    for (untied = 0; !order.tie;) order.tie = find_tied_input(log, survey, offset, ++untied + 1);
-    order.identifiable = untied > 1 || !order.tie->to_other_signals;
-  }
-  const int wanted = choose_lags(survey, offset, std::max(untied, 1));
-  // A tie far beyond the memory that the plant shows, as in a sum of many sines, does no harm.
-  if (untied >= wanted + 3) order.tie.reset();
-  const ExcitedLags excited = wanted > 1 ? excited_lags(survey, offset) : ExcitedLags{1};
-  order.lags = std::min(wanted, excited.lags);
-  if (order.identifiable && wanted > excited.lags + 1) {
-    const std::string& name = log.names()[survey.layout.states + excited.input];
-    order.tie = {false,
-                 {"weak-excitation",
-                  fmt::format("The plant calls for {} lags, but {} is too smooth to show more than {}. Add a "
-                              "random or PRBS signal to it, and record again.",
-                              wanted, name, excited.lags),
-                  {name},
-                  true}};
-  }
-  return order;
+Warning mostly_at_rest(const ScaledLog& log) {
+  const Index moving = log.transitions(1);
+  const std::string& input = log.signals().inputs[0];
+  return warning(
+      moving == 0 ? "no-excitation" : "weak-excitation",
+      {fmt::format("The plant and {} are at exact rest in all but {} of the log, and rest fits any model.",
+                   input, count_of(moving, "transition")),
+       {input}});
 }
 
 void keep_first_of_each_kind(std::vector<Warning>& warnings) {
@@ -160,48 +126,45 @@ void keep_first_of_each_kind(std::vector<Warning>& warnings) {
 }  // namespace
 
 Inference infer(const ScaledLog& log, const Options& options) {
+  Inference inference{.warnings = log.data().warnings};
+  if (!has_warning(inference.warnings, "duplicate-log")) {
+    if (auto twice = find_duplicate(log.data().rollouts)) inference.warnings.push_back(std::move(*twice));
+  }
   Assumptions assumptions = assumptions_of(log, options);
-  const bool room_for_offset = spare_transitions(log, assumptions, options) > 2;
-  const bool may_have_offset = options.offset.value_or(room_for_offset);
-  Inference inference;
-  check_signals(log, inference.warnings);
+  const Index spare = spare_transitions(log, assumptions, options);
+  if (spare < 0) {
+    inference.reason = inference.warnings.emplace_back(mostly_at_rest(log)).message;
+    return inference;
+  }
+  std::vector<Warning> found;
+  check_signals(log, found);
 
   tick(options.progress, "Fitting", 0);
-  Regression markov = regress_all(log, 1);
-  Order order{.lags = options.lags.value_or(1), .tie = find_tied_input(log, markov, may_have_offset, 1)};
-  order.identifiable = !order.tie;
-  if (!order.tie && !options.lags && !options.prior) order = survey_lags(log, may_have_offset);
-  tick(options.progress, "Fitting", 0.5);
-  Regression chosen = order.lags == 1 ? markov : regress_all(log, order.lags);
-  for (int lags = 2; !order.tie && lags <= options.lags.value_or(1); ++lags) {
-    order.tie = find_tied_input(log, chosen, may_have_offset, lags);
-    order.identifiable = !order.tie;
-    if (order.tie)
-      order.tie->warning.message += fmt::format(" This log supports at most --lags {}.", lags - 1);
-  }
-  if (order.tie) inference.warnings.push_back(order.tie->warning);
-  if (!order.identifiable && !options.prior) {
-    inference.reason = order.tie->warning.message;
+  const bool room_for_offset = spare > 2;
+  const bool may_have_offset = options.offset.value_or(room_for_offset);
+  ModelChoice choice = choose_model(log, options, may_have_offset);
+  found.insert(found.end(), choice.warnings.begin(), choice.warnings.end());
+  if (!choice.obstacle.empty() && !options.prior) {
+    inference.reason = choice.obstacle;
   } else {
     // A plant with memory is a real one, and those have biases. One that is too small to detect still bends
     // the slow dynamics of a model that leaves it out.
-    inference.clear_offset = options.offset.value_or(room_for_offset && shows_offset(chosen));
-    assumptions.offset = inference.clear_offset || (may_have_offset && order.lags > 1);
-    inference.chosen = std::make_shared<Belief>(log, std::move(chosen), assumptions, options);
-    inference.markov = order.lags == 1
-                           ? inference.chosen
-                           : std::make_shared<Belief>(log, std::move(markov), assumptions, options);
-    if (order.identifiable)
-      check_excitation(log, inference.chosen->regression(), assumptions.offset, inference.warnings);
-    check_residuals(*inference.chosen, inference.warnings);
-    check_drift(*inference.chosen, inference.warnings);
+    const Fitted& chosen = choice.with_memory ? *choice.with_memory : choice.one_lag;
+    inference.clear_offset = options.offset.value_or(room_for_offset && shows_offset(chosen.regression));
+    assumptions.offset = inference.clear_offset || (may_have_offset && choice.with_memory);
+    const auto belief_in = [&](Fitted& fitted) {
+      return std::make_shared<Belief>(std::move(fitted.transitions), std::move(fitted.regression),
+                                      assumptions, options);
+    };
+    inference.markov = belief_in(choice.one_lag);
+    inference.chosen = choice.with_memory ? belief_in(*choice.with_memory) : inference.markov;
+    if (choice.obstacle.empty()) check_excitation(*inference.chosen, inference.markov->regression(), found);
+    if (options.prior) check_prior(*inference.chosen, found);
+    check_residuals(*inference.chosen, found);
+    check_drift(*inference.chosen, found);
   }
-  keep_first_of_each_kind(inference.warnings);
-  std::vector<Warning> of_reading = log.data().warnings;
-  if (!has_warning(of_reading, "duplicate-log")) {
-    if (auto twice = find_duplicate(log.data().rollouts)) of_reading.push_back(std::move(*twice));
-  }
-  inference.warnings.insert(inference.warnings.begin(), of_reading.begin(), of_reading.end());
+  keep_first_of_each_kind(found);
+  inference.warnings.insert(inference.warnings.end(), found.begin(), found.end());
   return inference;
 }
 

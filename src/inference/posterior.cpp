@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "linalg/dense.hpp"
+#include "linalg/product.hpp"
 #include "support/parallel.hpp"
 #include "support/statistics.hpp"
 
@@ -72,7 +73,7 @@ class FlatPosterior final : public Posterior {
       coloured.middleCols(r * (i - begin), r).noalias() = E * root;
       models.theta(i) = theta_;
     }
-    models.transposed_thetas().middleCols(r * begin, coloured.cols()).noalias() += spread_ * coloured;
+    models.transposed_thetas().middleCols(r * begin, coloured.cols()) += product(spread_, coloured);
   }
 
   Matrix spread_;
@@ -100,7 +101,7 @@ LeastSquares::LeastSquares(const Regression& regression, bool offset) {
   spread = Matrix::Zero(p, fitted.rank());
   for (Index i = 0; i < fitted.rank(); ++i) spread.row(fitted.kept[i]) = inverse_root.row(i);
   residual_root = noise_range(fitted.residual(), regression.count);
-  freedom = regression.count - fitted.rank() - (offset ? 1 : 0);
+  freedom = regression.rows() - fitted.rank() - (offset ? 1 : 0);
 }
 
 Matrix LeastSquares::noise_root() const {

@@ -39,14 +39,7 @@ double Regression::log_det(const Matrix& residual) const {
   return 2 * merged(floor, residual).diagonal().array().log().sum();
 }
 
-std::vector<Stretch> spread_over(Index total, Index most) {
-  if (total <= most) return {{0, total}};
-  constexpr Index pieces = 8;
-  const Index length = most / pieces;
-  std::vector<Stretch> stretches(pieces);
-  for (Index i = 0; i < pieces; ++i) stretches[i] = {i * (total - length) / (pieces - 1), length};
-  return stretches;
-}
+void Regression::absorb(const Matrix& more) { triangle = merged(triangle, more); }
 
 Regression regress(const Transitions& transitions, const std::vector<Stretch>& stretches) {
   Regression regression{.layout = transitions.layout(),
@@ -111,6 +104,7 @@ Projection fit(const Regression& regression, bool offset) {
   const Matrix root = regression.root(offset);
   const Columns newest_first = regression.layout.younger_than(regression.layout.lags);
   Projection all = project(root, newest_first, regression.targets());
+  if (regression.prior.size() > 0) return all;
   // The test is against the noise and not the signal: an unstable run dwarfs all but one direction, and
   // the others are still real.
   const double noise = all.residual().colwise().norm().maxCoeff();
@@ -123,6 +117,16 @@ Matrix noise_range(const Matrix& residual, Index count) {
   const Columns all = range(0, residual.cols());
   const Projection own = project(residual, all, all, 1e-9, 1e-13 * std::sqrt(static_cast<double>(count)));
   return own.rotated.topRows(own.rank()).transpose();
+}
+
+bool shows_offset(const Regression& regression) {
+  constexpr double false_alarm = 1e-3;
+  const Projection with = fit(regression, true);
+  const Projection without = fit(regression, false);
+  const double gain = regression.log_det(without.residual()) - regression.log_det(with.residual());
+  const Index freedom = regression.rows() - with.rank() - 1;
+  return freedom > regression.layout.logged &&
+         chance_of(gain, freedom, 1, regression.layout.logged) < false_alarm;
 }
 
 double chance_of(double gain, Index freedom, Index added, Index targets) {

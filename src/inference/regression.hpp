@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "inference/scaled_log.hpp"
+#include "inference/transitions.hpp"
 
 namespace bayeslqr {
 
@@ -14,6 +14,14 @@ struct Regression {
   Matrix triangle;   ///< U of the rows [1, z', y⁺'] = QU.
   Vector centre;     ///< Transitions::centre().
   Vector exactness;  ///< ScaledLog::exactness().
+  /// Where the triangle also has a prior's rows, each regressor's deviation in it. 0 leaves the regressor
+  /// out.
+  Vector prior;
+
+  [[nodiscard]] Index rows() const { return count + (prior.array() > 0).count(); }
+
+  /// Takes more rows into the triangle.
+  void absorb(const Matrix& more);
 
   /// A D with D'D = Σ [z; y⁺][z; y⁺]', about the best constant with an offset and about zero without.
   [[nodiscard]] Matrix root(bool offset) const;
@@ -27,14 +35,6 @@ struct Regression {
   /// The columns of root() that hold y⁺.
   [[nodiscard]] Columns targets() const { return range(layout.regressors(), layout.logged); }
 };
-
-struct Stretch {
-  Index first;
-  Index count;
-};
-
-/// All of `total` if that is at most `most`, or else that many in a few evenly spaced stretches.
-std::vector<Stretch> spread_over(Index total, Index most);
 
 /// Streams through the stretches in a fixed amount of memory.
 Regression regress(const Transitions& transitions, const std::vector<Stretch>& stretches);
@@ -62,6 +62,9 @@ Projection fit(const Regression& regression, bool offset);
 
 /// A C of full column rank with CC' = residual' residual. What is only rounding is left out.
 Matrix noise_range(const Matrix& residual, Index count);
+
+/// Whether a constant term clearly improves the fit.
+bool shows_offset(const Regression& regression);
 
 /// Wilks' test that `added` more regressors explain nothing, with Bartlett's correction. `gain` is the fall
 /// in log_det, and `freedom` the transitions less the regressors of the larger model.

@@ -9,6 +9,7 @@
 #include "control/rate_filter.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/statistics.hpp"
 #include "support/text.hpp"
 
 namespace bayeslqr {
@@ -121,6 +122,7 @@ ScaledLog::ScaledLog(const Data& data)
     scale_(j) = scale_(j) > 0 ? std::sqrt(scale_(j) / count) : (mean_(j) != 0 ? std::abs(mean_(j)) : 1);
   }
 
+  find_motion();
   rounding_.resize(signals);
   for (Index j = 0; j < signals; ++j) rounding_(j) = rounding_error(thinned(j, 256));
   for (Index j = logged_; j < states_; ++j) {
@@ -136,10 +138,67 @@ Vector ScaledLog::exactness() const {
   return (rounding < 1e-5).select(100 * rounding, 0).max(1e-10);
 }
 
+// A coarse sensor also repeats itself, and that is evidence of slow motion. So a rest counts only before the
+// first change, and once it has lasted far longer than this log's repeats do.
+void ScaledLog::find_motion() {
+  constexpr Index shortest_idle_start = 5;
+  constexpr Index settled_after = 20;  // and ten usual repeats
+  const auto same = [](const auto& values, Index t) { return values.row(t) == values.row(t - 1); };
+  std::vector<Segment> rests;
+  std::vector<double> lengths;
+  for (Index i = 0; i < std::ssize(data_->rollouts); ++i) {
+    const auto& [x, u] = data_->rollouts[i];
+    for (Index t = 0, first = 0; t < x.rows(); ++t) {
+      if (t + 1 < x.rows() && same(x.leftCols(logged_), t + 1) && (t == 0 || same(u, t))) continue;
+      if (t > first) rests.push_back({i, first, t - first});
+      if (std::ssize(lengths) < 10'000) lengths.push_back(static_cast<double>(t - first));
+      first = t + 1;
+    }
+  }
+  const Index kept = settled_after + (lengths.empty() ? 0 : 10 * static_cast<Index>(quantile(lengths, 0.5)));
+  auto rest = rests.begin();
+  for (Index i = 0; i < std::ssize(data_->rollouts); ++i) {
+    const auto& [x, u] = data_->rollouts[i];
+    Index first = 0;
+    for (; rest != rests.end() && rest->rollout == i; ++rest) {
+      // After a step of the input, it may be a dead time.
+      const bool waiting = rest->first > 1 && !same(u, rest->first - 1);
+      const Index useful = rest->first == 0 ? 0 : kept + (waiting ? max_model_states : 0);
+      if (rest->count < useful + shortest_idle_start) continue;
+      moving_.push_back({i, first, rest->first + useful - first});
+      first = rest->first + rest->count;
+    }
+    moving_.push_back({i, first, x.rows() - 1 - first});
+  }
+}
+
+std::vector<Segment> ScaledLog::segments(Index first_row) const {
+  std::vector<Segment> found;
+  for (const auto& [rollout, first, count] : moving_) {
+    const Index from = std::max(first, first_row);
+    if (from < first + count) found.push_back({rollout, from, first + count - from});
+  }
+  return found;
+}
+
 Index ScaledLog::transitions(int lags) const {
   Index count = 0;
-  for (const Rollout& rollout : data_->rollouts) count += std::max<Index>(rollout.x.rows() - lags, 0);
+  for (const Segment& segment : segments(lags - 1)) count += segment.count;
   return count;
+}
+
+Index ScaledLog::longest_rollout() const {
+  Index longest = 0;
+  for (const Rollout& rollout : data_->rollouts) longest = std::max(longest, rollout.x.rows());
+  return longest;
+}
+
+std::string ScaledLog::place(Index rollout, Index row) const {
+  const std::string text = fmt::format("row {} (from 0) of rollout {}", row, rollout + 1);
+  if (!data_->dt) return text;
+  const double start = rollout < std::ssize(data_->start_times) ? data_->start_times[rollout] : 0;
+  return fmt::format("{}, at {:.7g} s", text,
+                     (std::isnan(start) ? 0 : start) + static_cast<double>(row) * *data_->dt);
 }
 
 // The input after the last state reaches no transition, so it is left out.
@@ -149,7 +208,9 @@ Eigen::Map<const Vector> ScaledLog::signal(const Rollout& rollout, Index index) 
 }
 
 std::vector<double> ScaledLog::thinned(Index index, Index count) const {
-  const Index stride = 1 + transitions(1) / count;
+  Index rows = 0;
+  for (const Rollout& rollout : data_->rollouts) rows += std::max<Index>(rollout.x.rows() - 1, 0);
+  const Index stride = 1 + rows / count;
   std::vector<double> values;
   Index t = 0;
   for (const Rollout& rollout : data_->rollouts) {
@@ -158,48 +219,6 @@ std::vector<double> ScaledLog::thinned(Index index, Index count) const {
     t -= all.size();
   }
   return values;
-}
-
-Transitions::Transitions(const ScaledLog& log, int lags) : log_(&log), layout_(log.layout(lags)), starts_{0} {
-  for (const Rollout& rollout : log.data().rollouts) {
-    starts_.push_back(starts_.back() + std::max<Index>(rollout.x.rows() - lags, 0));
-  }
-}
-
-Transitions::Place Transitions::place(Index transition) const {
-  const Index rollout = std::ranges::upper_bound(starts_, transition) - starts_.begin() - 1;
-  return {rollout, transition - starts_[rollout]};
-}
-
-Matrix Transitions::rows(Index first, Index count) const {
-  Matrix rows(count, 1 + layout_.regressors() + layout_.logged);
-  rows.col(0).setOnes();
-  for (Index done = 0; done < count;) {
-    const Place start = place(first + done);
-    const Index length = std::min(count - done, starts_[start.rollout + 1] - first - done);
-    const auto copy = [&](Index column, Index signal, Index signals, int age) {
-      for (Index j = signal; j < signal + signals; ++j) {
-        const auto values = log_->signal(log_->data().rollouts[start.rollout], j);
-        rows.col(1 + column + j - signal).segment(done, length) =
-            (values.segment(start.earlier + layout_.lags - 1 - age, length).array() - log_->mean()(j)) *
-            (1 / log_->scale()(j));
-      }
-    };
-    for (int age = 0; age < layout_.lags; ++age) {
-      copy(layout_.state_at(age), 0, age == 0 ? layout_.states : layout_.logged, age);
-      copy(layout_.input_at(age), layout_.states, layout_.inputs, age);
-    }
-    copy(layout_.regressors(), 0, layout_.logged, -1);
-    done += length;
-  }
-  return rows;
-}
-
-Vector Transitions::centre() const {
-  Columns signals = layout_.signals();
-  append_range(signals, 0, layout_.logged);
-  const Vector centre = log_->mean().cwiseQuotient(log_->scale());
-  return centre(signals);
 }
 
 }  // namespace bayeslqr

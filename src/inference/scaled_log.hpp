@@ -13,6 +13,13 @@ namespace bayeslqr {
 /// Throws InputError unless the rollouts agree in shape, with each other and with the names and rates.
 Signals signals_of(const Data& data);
 
+/// The transitions of one rollout from rows first … first + count − 1.
+struct Segment {
+  Index rollout;
+  Index first;
+  Index count;
+};
+
 /// A view of Data, which must outlive it. Signals are counted along [x; u].
 class ScaledLog {
  public:
@@ -22,6 +29,14 @@ class ScaledLog {
   [[nodiscard]] const Data& data() const { return *data_; }
   [[nodiscard]] Layout layout(int lags) const { return {logged_, states_, inputs_, lags}; }
   [[nodiscard]] Index transitions(int lags) const;
+  [[nodiscard]] Index longest_rollout() const;
+
+  /// The transitions that are evidence, from a row on. Rows at exact rest fit any model without error, so
+  /// they would only make the noise look small.
+  [[nodiscard]] std::vector<Segment> segments(Index first_row) const;
+
+  /// "row 5 (from 0) of rollout 2, at 0.05 s".
+  [[nodiscard]] std::string place(Index rollout, Index row) const;
 
   [[nodiscard]] const std::vector<std::string>& names() const { return names_; }
   [[nodiscard]] const Signals& signals() const { return signals_; }
@@ -43,40 +58,16 @@ class ScaledLog {
   [[nodiscard]] std::vector<double> thinned(Index index, Index count) const;
 
  private:
+  void find_motion();
+
   const Data* data_;
+  std::vector<Segment> moving_;
   Signals signals_;
   Index logged_ = 0;
   Index states_ = 0;
   Index inputs_ = 0;
   std::vector<std::string> names_;
   Vector mean_, scale_, lowest_, highest_, rounding_;
-};
-
-/// The transitions that have a full history of lags, numbered through all the rollouts.
-class Transitions {
- public:
-  Transitions(const ScaledLog& log, int lags);
-
-  [[nodiscard]] Index size() const { return starts_.back(); }
-  [[nodiscard]] const Layout& layout() const { return layout_; }
-  [[nodiscard]] const ScaledLog& log() const { return *log_; }
-
-  /// A row [1, z', y⁺'] for each, with the log's mean removed, in units of its scale.
-  [[nodiscard]] Matrix rows(Index first, Index count) const;
-
-  /// The mean that rows() removed from [z; y⁺], in the same units.
-  [[nodiscard]] Vector centre() const;
-
-  struct Place {
-    Index rollout;
-    Index earlier;  ///< The transitions of that rollout which come before it.
-  };
-  [[nodiscard]] Place place(Index transition) const;
-
- private:
-  const ScaledLog* log_;
-  Layout layout_;
-  std::vector<Index> starts_;
 };
 
 }  // namespace bayeslqr

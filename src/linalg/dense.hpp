@@ -25,6 +25,7 @@ Matrix inverse(const Matrix& A);
 /// U⁻¹B for an upper-triangular U, and L⁻¹B for a lower-triangular L.
 Matrix solve_upper(const Matrix& U, const Matrix& B);
 Matrix solve_lower(const Matrix& L, const Matrix& B);
+Matrix inverse_lower(const Matrix& L);
 
 /// The lower-triangular L with LL' = S, or none where S is not positive definite.
 std::optional<Matrix> cholesky(const Matrix& S);

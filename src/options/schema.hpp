@@ -62,6 +62,7 @@ void fields(auto& key, Stability& stability) {
 }
 
 void fields(auto& key, Fit& fit) {
+  key("basis", fit.basis);
   key("lags", fit.lags);
   key("transitions", fit.transitions);
   key("states", fit.states);
@@ -96,6 +97,13 @@ void fields(auto& key, Design::Baseline& baseline) {
   key("stability", baseline.stability);
 }
 
+void fields(auto& key, Design::Rival& rival) {
+  key("K", rival.K);
+  key("controller", rival.controller);
+  key("mean_cost", rival.mean_cost);
+  key("stability", rival.stability);
+}
+
 void fields(auto& key, Design::Guarantees& guarantees) {
   key("radius", guarantees.radius);
   key("covers_region", guarantees.covers_region);
@@ -124,6 +132,7 @@ void fields(auto& key, Design& design) {
   key("model", design.model);
   key("solver", design.solver);
   key("least_squares", design.least_squares);
+  key("centre", design.centre);
   key("guarantees", design.guarantees);
   key("warnings", design.warnings);
   key("settings", design.settings);

@@ -7,6 +7,7 @@
 #include <stdexcept>
 
 #include "options/spelling.hpp"
+#include "support/text.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -15,6 +16,9 @@ using enum Doubt;
 
 constexpr std::string_view excite =
     "Add excitation, such as a random or PRBS signal on top of it, and record again.";
+
+constexpr std::string_view of_fit = "outliers residuals-not-white fit-changes noise-mismatch long-memory";
+constexpr std::string_view of_excitation = "weak-excitation smooth-input clipped-input models-shed";
 
 constexpr std::array kinds = std::to_array<WarningKind>({
     // The request.
@@ -32,19 +36,23 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"unused-header", never, ""},
     {"sample-time", never, "The controller must run at the rate of the log's rows, so check which is right."},
     {"stale-files", never, "Remove them, or use a new folder."},
-    // The signals.
-    {"wrapped-angle", always, "Unwrap it, and measure it from the position to be held."},
+    // The signals and the fit, from causes to symptoms.
+    {"wrapped-angle", always, "Unwrap it, and measure it from the position to be held.", of_fit},
     {"constant-state", always, "Check its sensor, excite it, or leave it out of --state."},
-    {"no-excitation", always, excite},
-    {"feedback", always, excite},
-    {"single-frequency", always, excite},
-    {"clipped-input", when_severe, "Record with smaller signals, and set --max-input."},
-    {"weak-excitation", always, excite},
-    // The fit.
+    {"no-excitation", always, excite, of_excitation},
+    {"feedback", always, excite, of_excitation},
+    {"single-frequency", always, excite, of_excitation},
+    {"prior-conflict", always, "Check its signs and units, widen it, or leave it out.", of_fit},
+    {"clipped-input", when_severe, "Record with smaller signals, and set --max-input.",
+     "weak-excitation outliers residuals-not-white fit-changes long-memory input-beyond-log"},
+    {"outliers", when_severe, "Empty those cells, or cut them out with --from and --to.", of_fit},
+    {"weak-excitation", always, excite, "models-shed"},
+    {"smooth-input", always, "Record with an input that is held between samples, or sample faster.", of_fit},
+    {"fit-changes", always, "Keep one operating condition, with --from and --to.",
+     "residuals-not-white long-memory models-shed"},
+    {"residuals-not-white", always, "Leave out --lags, or log the missing states.", "noise-mismatch"},
     {"noise-mismatch", always, "Correct it, or leave it out."},
-    {"outliers", when_severe, "Empty those cells, or cut them out with --from and --to."},
-    {"residuals-not-white", always, "Allow more --lags, or log the missing states."},
-    {"fit-changes", always, "Keep one operating condition, with --from and --to."},
+    {"long-memory", always, "Sample more slowly, or check the gain with verify on another log."},
     // The controller.
     {"setpoint-unreachable", when_severe, "Choose a set-point at which the plant can rest."},
     {"steady-offset", when_severe, "Design again on this log, perhaps with --integral."},
@@ -63,6 +71,27 @@ Warning warning(std::string_view code, Finding finding) {
   return {std::string(code), spelled(fmt::format("{}{}{}", finding.text, cure.empty() ? "" : " ", cure)),
           std::move(finding.columns),
           kind->doubt == always || (kind->doubt == when_severe && finding.severe)};
+}
+
+std::vector<Warning> by_likeliest_cause(std::vector<Warning> warnings) {
+  const auto kind_of = [](const Warning& warning) {
+    return std::ranges::find(kinds, warning.code, &WarningKind::code);
+  };
+  std::ranges::stable_sort(warnings, {}, [&](const Warning& warning) {
+    return std::pair(!warning.casts_doubt, kind_of(warning));
+  });
+  for (auto symptom = warnings.begin(); symptom != warnings.end(); ++symptom) {
+    const auto cause = std::find_if(warnings.begin(), symptom, [&](const Warning& other) {
+      return other.casts_doubt && kind_of(other) != kinds.end() && other.code != symptom->code &&
+             is_one_of(symptom->code, kind_of(other)->symptoms);
+    });
+    // A cure is its message's last sentence.
+    const std::size_t cure = symptom->message.rfind(". ");
+    if (cause != symptom && cure != std::string::npos)
+      symptom->message.replace(cure, std::string::npos,
+                               fmt::format(". This may follow from {}, so cure that first.", cause->code));
+  }
+  return warnings;
 }
 
 bool has_warning(const std::vector<Warning>& warnings, std::string_view code) {

@@ -16,6 +16,7 @@ struct WarningKind {
   std::string_view code;
   Doubt doubt;
   std::string_view cure;
+  std::string_view symptoms;  ///< The warnings that it can set off, or whose cures contradict its own.
 };
 
 std::span<const WarningKind> warning_kinds();
@@ -30,6 +31,9 @@ struct Finding {
 
 /// The finding, then the cure. The code must be in the table.
 Warning warning(std::string_view code, Finding finding);
+
+/// Those that cast doubt first, in the table's order. A symptom of an earlier one loses its own cure.
+std::vector<Warning> by_likeliest_cause(std::vector<Warning> warnings);
 
 bool has_warning(const std::vector<Warning>& warnings, std::string_view code);
 

@@ -13,6 +13,7 @@ namespace bayeslqr {
 namespace {
 
 constexpr double default_tolerance = 1e-10;  // leaves about five good digits in K
+constexpr double grid_tolerance = 1e-6;  // on frequencies, where the grid leaves K two or three good digits
 constexpr int default_max_iterations = 300;
 constexpr double rough_tolerance = 1e-5;    // for optima that are only a stage on the way
 constexpr double floor_share = 1e-12;       // of the cost: below the tolerance, and above rounding
@@ -37,7 +38,8 @@ class Solver {
         models_(models),
         problem_(problem),
         progress_(options.progress),
-        stop_{.tolerance = options.tolerance.value_or(default_tolerance),
+        stop_{.tolerance =
+                  options.tolerance.value_or(loop.spectral() != nullptr ? grid_tolerance : default_tolerance),
               .max_iterations = options.max_iterations.value_or(default_max_iterations)},
         served_(range(0, models.size())),
         cost_(loop, models, Selection::of(served_), loop.scaled(problem.weights), floor_share) {}
@@ -88,13 +90,11 @@ class Solver {
   bool try_starts(const Columns& few) {
     std::vector<std::pair<double, Matrix>> tried;
     for (std::size_t i = 0; i <= problem_.starts.size(); ++i) {
-      const Matrix given = i < problem_.starts.size() ? problem_.starts[i]()
-                                                      : Matrix::Zero(loop_.inputs(), loop_.gain_states());
+      const Matrix given = i < problem_.starts.size() ? problem_.starts[i]() : loop_.zero_gain();
       if (given.size() == 0) continue;
       Matrix K = loop_.scaled(given);
       double excess = 0;
-      for (const double radius :
-           solve_batch(models_, Selection::of(few), loop_.close(K), Depth::stability).radius) {
+      for (const double radius : loop_.screen(models_, Selection::of(few), K).radius) {
         excess += radius < 1 ? 0 : radius - 1 + 1e-6;
       }
       tried.emplace_back(excess, std::move(K));
@@ -171,13 +171,11 @@ class Solver {
 
   /// Appends the pool's first violators to the models, and returns them from the mildest.
   Columns screen_pool(const Matrix& K) {
-    const Feedback feedback = loop_.close(K);
     std::vector<std::pair<double, Index>> found;
     ModelArray violators(models_.rows(), models_.regressors(), max_violators);
     problem_.pool.for_each_chunk([&](const ModelArray& chunk, double done) {
       tick(progress_, "Screening the pool", done);
-      const BatchResult screened =
-          solve_batch(chunk, Selection::first(chunk.size()), feedback, Depth::stability);
+      const BatchResult screened = loop_.screen(chunk, Selection::first(chunk.size()), K);
       for (Index i = 0; i < chunk.size() && std::ssize(found) < max_violators; ++i) {
         if (screened.radius[i] < 1) continue;
         violators.assign(std::ssize(found), chunk, i);

@@ -26,6 +26,7 @@ MeanCost::MeanCost(const Loop& loop, const ModelArray& models, Selection selecti
 
 // A floor f on state i adds f Σᵢᵢ to the cost, and one on its noise adds f Xᵢᵢ.
 void MeanCost::limit_floors(const Matrix& K, const Selection& stable, double share) {
+  if (loop_->spectral() != nullptr) return;  // its quadrature is a barrier already
   MeanCost bare = over(stable);
   bare.state_floor_.setZero();
   bare.noise_floor_.setZero();
@@ -54,7 +55,24 @@ Feedback MeanCost::with_cost(Feedback feedback, const Matrix& K) const {
   return feedback;
 }
 
+void MeanCost::fix_grid(const Matrix& K, double fineness) {
+  if (const SpectralLoop* spectral = loop_->spectral())
+    grid_ = spectral->grid_for(*models_, selection_, K, shrink_, fineness);
+}
+
+void MeanCost::refine_grid(const Matrix& K) {
+  grid_ = loop_->spectral()->grid_for(*models_, selection_, K, shrink_, 1, grid_);
+}
+
+SpectralValue MeanCost::on_grid(const Matrix& K, Depth depth) const {
+  const SpectralLoop& spectral = *loop_->spectral();
+  if (!grid_ && depth < Depth::cost) return {spectral.screen(*models_, selection_, K, shrink_)};
+  const auto grid = grid_ ? grid_ : spectral.grid_for(*models_, selection_, K, shrink_, 1);
+  return spectral.evaluate(*grid, *models_, selection_, K, weights_, depth);
+}
+
 BatchResult MeanCost::solve(const Matrix& K, Depth depth) const {
+  if (loop_->spectral() != nullptr) return on_grid(K, depth).models;
   Feedback closed = loop_->close(K);
   closed.shrink = shrink_;
   if (depth >= Depth::cost) closed = with_cost(std::move(closed), K);
@@ -67,7 +85,7 @@ double MeanCost::mean(const BatchResult& result) const {
   return result.unstable == 0 && sum >= 0 ? sum : std::numeric_limits<double>::infinity();
 }
 
-MeanCost::Value MeanCost::at(const Matrix& K) const {
+MeanCost::Value MeanCost::by_lyapunov(const Matrix& K) const {
   BatchResult result = solve(K, Depth::gradient);
   Value value{.cost = mean(result)};
   if (!value.stable()) return value;
@@ -78,7 +96,25 @@ MeanCost::Value MeanCost::at(const Matrix& K) const {
   value.input_weight =
       weights_.R + shrink_ * shrink_ * congruence(input_effect_, result.X.topLeftCorner(r, r));
   value.gradient = 2 * weights_.R * K * value.covariance + loop_->steer_adjoint(result.slope);
-  if (tilt_.size() > 0) {
+  return value;
+}
+
+MeanCost::Value MeanCost::at(const Matrix& K) const {
+  Value value;
+  if (loop_->spectral() == nullptr) {
+    value = by_lyapunov(K);
+  } else {
+    SpectralValue found = on_grid(K, Depth::gradient);
+    value = {mean(found.models),
+             std::move(found.models.cost),
+             std::move(found.models.radius),
+             std::move(found.gradient),
+             std::move(found.input_weight),
+             std::move(found.covariance),
+             std::move(found.gauss_newton),
+             found.coarse};
+  }
+  if (value.stable() && tilt_.size() > 0) {
     value.gradient += tilt_;
     value.cost += tilt_.cwiseProduct(K - tilt_origin_).sum();
   }
@@ -87,6 +123,15 @@ MeanCost::Value MeanCost::at(const Matrix& K) const {
 
 // The gradient is 2RKΣ + (the slope's part), so its derivative along V is 2RVΣ + 2RKΣ̇ + (that of the slope).
 Matrix MeanCost::hessian_times(const Matrix& K, const Value& value, const Matrix& V) const {
+  if (loop_->spectral() != nullptr) {
+    // By a difference, over a step that changes the cost's second-order term by this share.
+    constexpr double share = 1e-12;
+    const double length =
+        std::sqrt(share * value.cost / (value.input_weight * V * value.covariance).cwiseProduct(V).sum());
+    const Value ahead = at(K + length * V);
+    return ahead.stable() ? Matrix((ahead.gradient - value.gradient) / length)
+                          : Matrix::Zero(V.rows(), V.cols());
+  }
   Feedback along = with_cost(loop_->close(K), K);
   along.shrink = shrink_;
   along.Z_dot = loop_->steer(V);

@@ -24,6 +24,8 @@ class MeanCost {
     // The Hessian is roughly V ↦ 2 · input_weight · V · covariance, as in Gauss–Newton.
     Matrix input_weight;
     Matrix covariance;
+    Matrix gauss_newton;  ///< Where it is known, a closer matrix over the entries of V.
+    bool coarse = false;  ///< The grid of frequencies needs refine_grid().
 
     [[nodiscard]] bool stable() const { return std::isfinite(cost); }
   };
@@ -43,7 +45,15 @@ class MeanCost {
   void limit_floors(const Matrix& K, const Selection& stable, double share);
 
   /// Multiplies every closed loop by this.
-  void set_shrink(double shrink) { shrink_ = shrink; }
+  void set_shrink(double shrink) {
+    shrink_ = shrink;
+    grid_.reset();
+  }
+
+  /// A loop that is judged on frequencies gets a new grid for each gain, and so a cost with small jumps.
+  /// These fix one that suits K, or add to it.
+  void fix_grid(const Matrix& K, double fineness = 1);
+  void refine_grid(const Matrix& K);
 
   /// Adds ⟨slope, K − origin⟩ to the cost that at() gives.
   void set_tilt(const Matrix& slope, const Matrix& origin);
@@ -54,6 +64,8 @@ class MeanCost {
 
  private:
   [[nodiscard]] Feedback with_cost(Feedback feedback, const Matrix& K) const;
+  [[nodiscard]] SpectralValue on_grid(const Matrix& K, Depth depth) const;
+  [[nodiscard]] Value by_lyapunov(const Matrix& K) const;
   [[nodiscard]] double mean(const BatchResult& result) const;
 
   const Loop* loop_;
@@ -64,6 +76,7 @@ class MeanCost {
   Vector state_floor_;
   Vector noise_floor_;
   double shrink_ = 1;
+  SpectralLoop::GridPointer grid_;
   Matrix tilt_;
   Matrix tilt_origin_;
 };

@@ -5,11 +5,13 @@
 #include <utility>
 
 #include "linalg/dense.hpp"
+#include "linalg/product.hpp"
 
 namespace bayeslqr {
 namespace {
 
 constexpr std::size_t max_secants = 40;
+constexpr int max_refinements = 30;     // of a grid of frequencies
 constexpr double cost_rounding = 1e-9;  // relative; long transients make it this large
 
 double dot(const Matrix& a, const Matrix& b) { return a.cwiseProduct(b).sum(); }
@@ -17,13 +19,29 @@ double dot(const Matrix& a, const Matrix& b) { return a.cwiseProduct(b).sum(); }
 /// The inverse of the Gauss–Newton matrix. For one model its step is that of policy iteration.
 class Preconditioner {
  public:
-  explicit Preconditioner(const MeanCost::Value& value)
-      : left_(inverse(2 * value.input_weight)),
-        right_(inverse(value.covariance + Matrix(1e-13 * value.covariance.diagonal().asDiagonal()))) {}
+  explicit Preconditioner(const MeanCost::Value& value) {
+    // A change of a controller's own coordinates leaves the cost flat, so the dense matrix is damped.
+    for (double damping = 1e-9; value.gauss_newton.size() > 0 && damping < 1; damping *= 1e3) {
+      const Vector diagonal = value.gauss_newton.diagonal().cwiseMax(1e-200);
+      if (const auto root = cholesky(value.gauss_newton + Matrix(damping * diagonal.asDiagonal()))) {
+        dense_ = inverse_lower(*root);
+        return;
+      }
+    }
+    left_ = inverse(2 * value.input_weight);
+    right_ = inverse(value.covariance + Matrix(1e-13 * value.covariance.diagonal().asDiagonal()));
+  }
 
-  Matrix operator()(const Matrix& gradient) const { return left_ * gradient * right_; }
+  Matrix operator()(const Matrix& gradient) const {
+    if (dense_.size() == 0) return left_ * gradient * right_;
+    Matrix step = product(dense_.transpose(),
+                          product(dense_, Eigen::Map<const Vector>(gradient.data(), gradient.size())));
+    step.resize(gradient.rows(), gradient.cols());
+    return step;
+  }
 
  private:
+  Matrix dense_;
   Matrix left_;
   Matrix right_;
 };
@@ -106,18 +124,10 @@ std::optional<MeanCost::Value> search(const MeanCost& objective, const Descent& 
   return std::nullopt;
 }
 
-}  // namespace
-
-Descent minimise(const MeanCost& objective, const Matrix& K, const Stop& stop, Secants& secants,
-                 const Progress& progress) {
-  Descent start{.K = K, .value = objective.at(K)};
-  start.costs = {start.value.cost};
-  return minimise(objective, std::move(start), stop, secants, progress);
-}
-
-Descent minimise(const MeanCost& objective, Descent now, const Stop& stop, Secants& secants,
-                 const Progress& progress) {
+Descent descend(MeanCost objective, Descent now, const Stop& stop, Secants& secants,
+                const Progress& progress) {
   if (!now.value.stable()) return now;
+  int refinements = 0;
   bool newton = false;
   while (true) {
     newton = newton || now.iterations >= stop.quasi_newton_steps;
@@ -140,6 +150,13 @@ Descent minimise(const MeanCost& objective, Descent now, const Stop& stop, Secan
       newton = true;
       continue;
     }
+    if (next->coarse && ++refinements <= max_refinements) {
+      objective.refine_grid(now.K + step);
+      MeanCost::Value again = objective.at(now.K);
+      if (!again.stable()) return now;
+      now.value = std::move(again);
+      continue;
+    }
     Matrix change = next->gradient - gradient;
     const double curvature = dot(step, change);
     now.K += step;
@@ -151,6 +168,25 @@ Descent minimise(const MeanCost& objective, Descent now, const Stop& stop, Secan
     if (now.value.cost < now.costs.back()) now.costs.push_back(now.value.cost);
     ++now.iterations;
   }
+}
+
+}  // namespace
+
+Descent minimise(MeanCost objective, const Matrix& K, const Stop& stop, Secants& secants,
+                 const Progress& progress) {
+  objective.fix_grid(K, stop.fineness);
+  Descent start{.K = K, .value = objective.at(K)};
+  start.costs = {start.value.cost};
+  return descend(std::move(objective), std::move(start), stop, secants, progress);
+}
+
+Descent minimise(MeanCost objective, Descent now, const Stop& stop, Secants& secants,
+                 const Progress& progress) {
+  if (objective.loop().spectral() != nullptr && now.value.stable()) {
+    objective.fix_grid(now.K, stop.fineness);
+    now.value = objective.at(now.K);
+  }
+  return descend(std::move(objective), std::move(now), stop, secants, progress);
 }
 
 }  // namespace bayeslqr

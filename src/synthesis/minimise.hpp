@@ -15,6 +15,7 @@ struct Stop {
   /// Quasi-Newton steps need one gradient each, and a Newton step many Hessian products, so Newton's method
   /// takes over only after so many steps, or when they fail.
   int quasi_newton_steps = 80;
+  double fineness = 1;  ///< Of a grid of frequencies.
 };
 
 struct Descent {
@@ -34,11 +35,11 @@ struct Secant {
 using Secants = std::deque<Secant>;
 
 /// Returns at once, with an infinite cost, where K does not stabilise every model.
-Descent minimise(const MeanCost& objective, const Matrix& K, const Stop& stop, Secants& secants,
+Descent minimise(MeanCost objective, const Matrix& K, const Stop& stop, Secants& secants,
                  const Progress& progress);
 
 /// Goes on from where a descent on the same objective stopped.
-Descent minimise(const MeanCost& objective, Descent now, const Stop& stop, Secants& secants,
+Descent minimise(MeanCost objective, Descent now, const Stop& stop, Secants& secants,
                  const Progress& progress);
 
 }  // namespace bayeslqr

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <optional>
 #include <utility>
 
 #include "linalg/dense.hpp"
@@ -48,6 +49,21 @@ bool has_stalled(const std::vector<double>& rises, double left) {
          (ratio < clear_fall && allowance * rises.back() * ratio / (1 - ratio) < left);
 }
 
+/// How far the loops may grow, or none where they are stable at their full size. On a grid of frequencies
+/// `room` is no bound, and so is checked.
+std::optional<double> safe_rise(MeanCost objective, const Matrix& K, double room, double left) {
+  if (objective.loop().spectral() == nullptr)
+    return room > left ? std::nullopt : std::optional(room_taken * room);
+  const auto stable_after = [&](double rise) {
+    objective.set_shrink(std::exp(rise - left));
+    return objective.solve(K, Depth::stability).unstable == 0;
+  };
+  if (stable_after(left)) return std::nullopt;
+  double rise = std::min(room, left);
+  for (int attempt = 0; attempt < 20 && !stable_after(rise *= room_taken); ++attempt) rise *= room_taken;
+  return rise;
+}
+
 Search grow_back(MeanCost objective, Matrix K, double radius, const Progress& progress) {
   // The radius of an unstable loop is only an estimate, which a long transient inflates.
   double excess = std::max((radius - 1) / 16, 1e-3);
@@ -70,9 +86,10 @@ Search grow_back(MeanCost objective, Matrix K, double radius, const Progress& pr
     if (!descent.value.stable()) break;
     K = descent.K;
     const double room = -std::log(std::ranges::max(descent.value.radii));
-    if (room > left) return {K, true};
-    rises.push_back(room_taken * room);
-    left -= rises.back();
+    const std::optional<double> rise = safe_rise(objective, K, room, left);
+    if (!rise) return {K, true};
+    rises.push_back(*rise);
+    left -= *rise;
   }
   return {K, false, left};
 }
@@ -86,7 +103,7 @@ Search stabilise(const Loop& loop, const ModelArray& models, const std::vector<I
   std::vector<Index> working;
   Search search{K, true};
   for (int round = 0; round < max_rounds && search.success; ++round) {
-    const BatchResult screened = solve_batch(models, all, loop.close(search.K), Depth::stability);
+    const BatchResult screened = loop.screen(models, all, search.K);
     if (screened.unstable == 0) return search;
     Columns worst_first = range(0, all.size());
     std::ranges::stable_sort(worst_first, std::greater(), [&](Index i) { return screened.radius[i]; });
@@ -118,7 +135,7 @@ Matrix stabilise_most(const Loop& loop, const ModelArray& models, const std::vec
 
 std::vector<Index> stable_under(const Loop& loop, const ModelArray& models, const std::vector<Index>& among,
                                 const Matrix& K) {
-  const BatchResult screened = solve_batch(models, Selection::of(among), loop.close(K), Depth::stability);
+  const BatchResult screened = loop.screen(models, Selection::of(among), K);
   std::vector<Index> stable;
   for (std::size_t i = 0; i < among.size(); ++i) {
     if (screened.radius[i] < 1) stable.push_back(among[i]);

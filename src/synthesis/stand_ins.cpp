@@ -29,6 +29,7 @@ Descent minimise_many(const MeanCost& objective, const Matrix& K, const Stop& st
                       const Progress& progress) {
   constexpr Index many = 4000;
   constexpr int max_rounds = 15;
+  if (objective.loop().spectral() != nullptr) return minimise(objective, K, stop, secants, progress);
   Descent now{.K = K, .value = objective.at(K)};
   now.costs = {now.value.cost};
   const int rounds = objective.selection().size() < many ? 0 : std::min(max_rounds, stop.max_iterations);

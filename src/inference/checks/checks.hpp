@@ -11,6 +11,16 @@ namespace bayeslqr {
 /// States that never move or that wrap around, and inputs that rest at a limit.
 void check_signals(const ScaledLog& log, std::vector<Warning>& warnings);
 
+/// Inputs that are nearly all feedback, have one frequency, or have no visible effect.
+void check_excitation(const Belief& belief, const Regression& one_lag, std::vector<Warning>& warnings);
+
+/// A user's prior that the log refutes.
+void check_prior(const Belief& belief, std::vector<Warning>& warnings);
+
+/// Whether an input has far less of the highest frequencies than any signal does that changes only at its
+/// samples.
+bool is_smooth(const ScaledLog& log, Index signal);
+
 /// Outliers, correlated residuals, a response that saturates, and more noise than was declared.
 void check_residuals(const Belief& belief, std::vector<Warning>& warnings);
 

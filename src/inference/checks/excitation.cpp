@@ -1,60 +1,40 @@
-#include "inference/checks/excitation.hpp"
-
+// Whether the logged inputs move enough, and freely enough, to show what they do.
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <cmath>
 
+#include "inference/checks/checks.hpp"
+#include "inference/checks/ties.hpp"
 #include "linalg/dense.hpp"
-#include "support/text.hpp"
+#include "support/statistics.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
 
-/// The rounding of an input, in the file or by a converter with many levels.
-double input_rounding(const ScaledLog& log, Index signal) {
-  std::vector<double> levels = log.thinned(signal, 2000);
-  std::ranges::sort(levels);
-  levels.erase(std::unique(levels.begin(), levels.end()), levels.end());
-  double step = levels.size() < 16 ? 0 : levels.back() - levels.front();
-  for (std::size_t i = 1; i < levels.size(); ++i) step = std::min(step, levels[i] - levels[i - 1]);
-  return std::max(log.rounding()(signal), step / std::sqrt(12.0) / log.scale()(signal));
-}
-
-/// The root mean square of a signal's change from one sample to the next, in units of its scale.
-double typical_change(const ScaledLog& log, Index signal) {
-  double sum = 0;
-  for (const Rollout& rollout : log.data().rollouts) {
-    const auto u = log.signal(rollout, signal);
-    if (u.size() > 1) sum += (u.tail(u.size() - 1) - u.head(u.size() - 1)).squaredNorm();
-  }
-  return std::sqrt(sum / static_cast<double>(log.transitions(1))) / log.scale()(signal);
-}
-
-/// "u = -(1.2 x1 + 3 x2[-1])", from scaled coefficients.
-std::string describe_law(const ScaledLog& log, const Layout& layout, Index input,
-                         const Vector& coefficients) {
-  const Columns signals = layout.signals();
-  const double largest = coefficients.cwiseAbs().maxCoeff();
-  std::string terms;
-  for (int age = 0; age < layout.lags; ++age) {
-    for (const Index column : without(layout.younger_than(age + 1), layout.younger_than(age))) {
-      if (std::abs(coefficients(column)) <= 1e-4 * largest) continue;
-      const double gain = -coefficients(column) * log.scale()(input) / log.scale()(signals[column]);
-      const std::string_view sign = gain < 0 ? (terms.empty() ? "-" : " - ") : (terms.empty() ? "" : " + ");
-      terms += fmt::format("{}{:.6g} {}{}", sign, std::abs(gain), log.names()[signals[column]],
-                           age == 0 ? "" : fmt::format("[-{}]", age));
+/// Whether it swings through its mean, and back, at least twice in some rollout.
+bool oscillates(const ScaledLog& log, Index signal) {
+  return std::ranges::any_of(log.data().rollouts, [&](const Rollout& rollout) {
+    int swings = 0;
+    double side = 0;
+    for (const double value : log.signal(rollout, signal)) {
+      const double from_mean = (value - log.mean()(signal)) / log.scale()(signal);
+      if (std::abs(from_mean) < 0.5 || from_mean * side > 0) continue;
+      side = from_mean;
+      ++swings;
     }
-  }
-  return terms.size() > 400 ? "a linear function of the states" : fmt::format("-({})", terms);
+    return swings >= 4;
+  });
 }
 
 /// One sinusoid obeys u[t] + u[t − 2k] = 2 cos(ωk) u[t − k] + constant at every spacing k. Anything that is
 /// only smooth obeys it at short spacings alone.
 bool is_one_sinusoid(const ScaledLog& log, Index signal) {
+  constexpr double impurity = 0.03;  // of its variance: about what a triangle wave's harmonics have
+  if (!oscillates(log, signal)) return false;
   int spacings_tried = 0;
-  for (const Index k : {1, 3, 7, 19, 53, 149, 419}) {
+  for (Index k = 1;; k = k < 7 ? 2 * k + 1 : 2 * k - 3) {
     if (4 * log.transitions(static_cast<int>(2 * k + 1)) < log.transitions(1)) break;
     Eigen::Matrix3d gram = Eigen::Matrix3d::Zero();
     for (const Rollout& rollout : log.data().rollouts) {
@@ -68,131 +48,113 @@ bool is_one_sinusoid(const ScaledLog& log, Index signal) {
     if (gram(0, 0) < 10) break;
     const Eigen::Vector3d mean = gram.col(0) / gram(0, 0);
     const Eigen::Matrix3d covariance = gram / gram(0, 0) - mean * mean.transpose();
-    if (!(covariance(2, 2) - covariance(1, 2) * covariance(1, 2) / covariance(1, 1) < 0.03)) return false;
+    if (!(covariance(2, 2) - covariance(1, 2) * covariance(1, 2) / covariance(1, 1) < impurity)) return false;
     ++spacings_tried;
   }
   return spacings_tried > 0;
 }
 
+/// The columns of z with an input's present value, and with all else that is known then.
+struct Present {
+  Present(const Regression& regression, bool offset, Index input)
+      : root(regression.root(offset)),
+        column(regression.layout.input_at(0) + input),
+        others(project(root, without(regression.layout.younger_than(1), {column}), {column})) {}
+
+  Matrix root;
+  Index column;
+  Projection others;
+};
+
+/// Feedback u = −Kx, with x logged as y = x + n, looks like feedback on y with the excitation Kn. The fit
+/// then puts all of x's effect down to u. It shows in two ways: the excitation is no larger than K times the
+/// model's noise, and with u fixed, a change of y along that noise does nothing.
+bool is_feedback_through_noise(const Belief& belief, const Present& present) {
+  constexpr double slack = 1.2;  // on the noise's variance
+  constexpr double false_pass = 1e-4;
+  const Layout& layout = belief.layout();
+  const Index r = layout.logged;
+  const auto count = static_cast<double>(belief.regression().count);
+  const Vector K = present.others.coefficients(layout.regressors()).topRows(r);
+  const double excitation = present.others.residual().squaredNorm() / count;
+  const double whole = present.root.col(present.column).squaredNorm() / count;
+  const Matrix& noise = belief.posterior().noise();
+  if (excitation > whole / 2 || excitation > slack * K.dot(noise * K)) return false;
+
+  // The noise is independent between states, so the direction is diag(ν) K with ν ≥ 0. Its effect is least
+  // for the ν that solves a small least-squares problem; states that come out negative are dropped in turn.
+  const LeastSquares fitted(belief.regression(), belief.assumptions().offset);
+  const Matrix effect = least_squares(symmetric_root(noise), fitted.theta.leftCols(r)) * K.asDiagonal();
+  Columns noisy = range(0, r);
+  std::erase_if(noisy, [&](Index j) { return K(j) * K(j) * noise(j, j) < 0.01 * excitation; });
+  while (!noisy.empty()) {
+    const Matrix part = effect(Eigen::all, noisy);
+    const Matrix gram = part.transpose() * part;
+    const Vector shares =
+        solve(gram + (1e-12 * gram.trace() + 1e-300) * identity(gram.rows()), Vector(K(noisy)).cwiseAbs2());
+    if (Index worst = 0; shares.minCoeff(&worst) < 0) {
+      noisy.erase(noisy.begin() + worst);
+      continue;
+    }
+    Vector direction = Vector::Zero(layout.regressors());
+    direction(noisy) = shares.cwiseProduct(K(noisy));
+    return (part * shares).squaredNorm() < (fitted.spread.transpose() * direction).squaredNorm() *
+                                               chi_squared_quantile(static_cast<double>(r), 1 - false_pass);
+  }
+  return false;
+}
+
+/// Wilks' test of leaving the input out. Under a prior, a coefficient counts by the share that the log
+/// determines.
+bool has_visible_effect(const Belief& belief, Index input) {
+  constexpr double false_pass = 0.01;
+  const Regression& regression = belief.regression();
+  const Layout& layout = regression.layout;
+  const bool offset = belief.assumptions().offset;
+  const Projection full = fit(regression, offset);
+  const Columns own = layout.history(input, 0, layout.lags);
+  const Projection blind = project(regression.root(offset), without(full.kept, own), regression.targets());
+  Index added = full.rank() - blind.rank();
+  if (regression.prior.size() > 0) {
+    const Vector variances = LeastSquares(regression, offset).spread.rowwise().squaredNorm();
+    double determined = 0;
+    for (const Index j : own) determined += 1 - variances(j) / (regression.prior(j) * regression.prior(j));
+    added = std::max<Index>(1, std::llround(determined));
+  }
+  const double gain = regression.log_det(blind.residual()) - regression.log_det(full.residual());
+  const Index freedom = regression.rows() - full.rank();
+  return freedom <= 2 * layout.logged || chance_of(gain, freedom, added, layout.logged) <= false_pass;
+}
+
 }  // namespace
 
-std::optional<TiedInput> find_tied_input(const ScaledLog& log, const Regression& regression, bool offset,
-                                         int lags) {
-  const Layout& layout = regression.layout;
-  const Matrix root = regression.root(offset);
-  const Vector rounding = log.rounding()(layout.signals());
-  for (Index input = 0; input < layout.inputs; ++input) {
-    const Index signal = layout.states + input;
-    const Index column = layout.input_at(0) + input;
+void check_excitation(const Belief& belief, const Regression& one_lag, std::vector<Warning>& warnings) {
+  constexpr double least_free_share = 0.02;  // below this, a small error in the log outweighs the excitation
+  const ScaledLog& log = belief.log();
+  for (Index input = 0; input < belief.layout().inputs; ++input) {
+    const Index signal = belief.layout().states + input;
     const std::string& name = log.names()[signal];
-    const auto tied = [&](bool to_others, const char* code, const std::string& finding) {
-      return TiedInput{to_others, warning(code, {finding, {name}})};
+    const auto warn = [&](const char* code, const std::string& finding, std::string_view cure = "") {
+      warnings.push_back(warning(code, {.text = finding, .columns = {name}, .cure = cure}));
     };
-    const double size = root.col(column).norm();
-    if (size <= 1e-9)
-      return tied(true, "no-excitation",
-                  fmt::format("{} never changes, so the log cannot show what it does.", name));
-
-    const Columns others = without(layout.younger_than(lags), {column});
-    const Projection predicted = project(root, others, {column}, 1e-9);
-    const Vector coefficients = predicted.coefficients(layout.regressors());
-    const double left = predicted.residual().norm();
-    if (left > 0.2 * size) continue;
-    const bool exact = left <= 1e-6 * size;
-    const double from_rounding =
-        std::hypot(input_rounding(log, signal), coefficients.cwiseProduct(rounding).norm());
-    const auto freedom = static_cast<double>(regression.count - predicted.rank());
-    if (!exact && !(freedom >= 10 && left <= 1.3 * from_rounding * std::sqrt(freedom))) continue;
-
-    // The states follow a slow staircase as closely as rounded feedback follows them, but not at its steps.
-    if (!exact && typical_change(log, signal) * std::sqrt(freedom) <= 2 * left) continue;
-
-    const double left_by_itself =
-        project(root, layout.history(input, 1, lags), {column}, 1e-9).residual().norm();
-    const bool by_itself = left_by_itself <= std::max(2 * left, 1e-6 * size);
-    // A slow input that is coarsely rounded is always this predictable, and its steps do excite.
-    if (by_itself && left_by_itself > 1e-3 * size) continue;
-    if (by_itself || lags > 2) {
-      return tied(
-          !by_itself, "weak-excitation",
-          fmt::format(
-              "{} follows from the {} before it, so it has too few frequencies to show delays or fast "
-              "dynamics.",
-              name, count_of(lags - 1, "row")));
-    }
-    return tied(
-        true, "feedback",
-        fmt::format("The log is feedback without excitation: {} = {}{}{}. The effect of {} cannot be told "
-                    "from the plant's own dynamics.",
-                    name, describe_law(log, layout, signal, coefficients),
-                    std::abs(regression.centre(column) -
-                             coefficients.dot(regression.centre.head(layout.regressors()))) > 0.01 &&
-                            offset
-                        ? " + a constant"
-                        : "",
-                    exact ? "" : ", to within rounding", name));
-  }
-  return std::nullopt;
-}
-
-ExcitedLags excited_lags(const Regression& regression, bool offset) {
-  const Layout& layout = regression.layout;
-  const Matrix root = regression.root(offset);
-  const Matrix effects =
-      project(root, layout.younger_than(1), regression.targets()).coefficients(layout.regressors());
-  const Vector noise =
-      fit(regression, offset).residual().colwise().norm() / std::sqrt(static_cast<double>(regression.count));
-  ExcitedLags excited{layout.lags};
-  for (Index input = 0; input < layout.inputs; ++input) {
-    const Index column = layout.input_at(0) + input;
-    const double effect =
-        effects.row(column).transpose().cwiseAbs().cwiseQuotient(noise + regression.exactness).maxCoeff();
-    const auto is_lost = [&](int lags) {
-      const double fresh =
-          project(root, without(layout.younger_than(lags), {column}), {column}, 1e-9).residual().norm();
-      return fresh < 0.01 * root.col(column).norm() && effect * fresh < 3;
-    };
-    while (excited.lags > 1 && is_lost(excited.lags)) excited = {excited.lags - 1, input};
-  }
-  return excited;
-}
-
-void check_excitation(const ScaledLog& log, const Regression& regression, bool offset,
-                      std::vector<Warning>& warnings) {
-  const Layout& layout = regression.layout;
-  const Matrix root = regression.root(offset);
-  const Projection full = fit(regression, offset);
-  for (Index input = 0; input < layout.inputs; ++input) {
-    const Index signal = layout.states + input;
-    const Index column = layout.input_at(0) + input;
-    const std::string& name = log.names()[signal];
-    const auto warn = [&](const char* code, const std::string& finding) {
-      warnings.push_back(warning(code, {finding, {name}}));
-    };
+    const Present present(one_lag, belief.assumptions().offset, input);
+    const double left = present.others.residual().norm();
+    const double free_share = left / present.root.col(present.column).norm();
+    // In open loop, the states follow steps and ramps closely too.
+    const bool by_states = !is_steps_and_ramps(log, signal);
     if (is_one_sinusoid(log, signal)) {
       warn("single-frequency",
            fmt::format("{} has a single frequency, so the log shows the plant at that one alone.", name));
-      continue;
-    }
-    const double free_share =
-        project(root, without(layout.younger_than(1), {column}), {column}).residual().norm() /
-        root.col(column).norm();
-    if (!(free_share > 0.02)) {
+    } else if (by_states && !(free_share > least_free_share)) {
       warn("weak-excitation",
            fmt::format("Only {:.2g}% of {} is not feedback from the other signals.", 100 * free_share, name));
-      continue;
-    }
-    const Projection blind =
-        project(root, without(full.kept, layout.history(input, 0, layout.lags)), regression.targets());
-    const double gain = regression.log_det(blind.residual()) - regression.log_det(full.residual());
-    const Index freedom = regression.count - full.rank();
-    if (freedom > 2 * layout.logged &&
-        chance_of(gain, freedom, full.rank() - blind.rank(), layout.logged) > 0.01) {
-      warnings.push_back(
-          warning("weak-excitation",
-                  {.text = fmt::format("The effect of {} does not stand out from the noise.", name),
-                   .columns = {name},
-                   .cure = "Excite it harder, or record for longer."}));
+    } else if (by_states && is_feedback_through_noise(belief, present)) {
+      warn("feedback", fmt::format("{} is feedback from the states, and the {:.2g}% of it that is not looks "
+                                   "like the logger's own noise.",
+                                   name, 100 * free_share));
+    } else if (!has_visible_effect(belief, input)) {
+      warn("weak-excitation", fmt::format("The effect of {} does not stand out from the noise.", name),
+           "Excite it harder, or record for longer.");
     }
   }
 }

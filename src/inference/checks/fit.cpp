@@ -53,16 +53,14 @@ void check_outliers(const Transitions& transitions, const Residuals& residuals,
     if (share < 0.05) continue;
     Index worst = 0;
     size.maxCoeff(&worst);
-    const auto [rollout, earlier] = transitions.place(worst);
+    const auto [rollout, row, earlier] = transitions.place(worst);
     const std::string& name = transitions.log().names()[residuals.states[j]];
     warnings.push_back(warning(
         "outliers",
         {fmt::format(
              "{} of the samples of {} lie far from the model, and make {:.0f}% of its squared error. The "
-             "worst is "
-             "row {} (from 0) of rollout {}.",
-             (size > far * bulk).count(), name, 100 * share, earlier + transitions.layout().lags,
-             rollout + 1),
+             "worst is {}.",
+             (size > far * bulk).count(), name, 100 * share, transitions.log().place(rollout, row + 1)),
          {name},
          share >= 0.25}));
   }
@@ -149,6 +147,9 @@ void check_whiteness(const Transitions& transitions, const Residuals& residuals,
           name, worst.value, with_input ? "" : "its error in ", other, worst_lag),
       {name}};
   if (other != name) finding.columns.push_back(other);
+  if (transitions.bank())
+    finding.cure =
+        "Log the missing states, or record with smaller signals, where the plant is more nearly linear.";
   warnings.push_back(warning("residuals-not-white", std::move(finding)));
 }
 
@@ -227,7 +228,7 @@ void check_declared_noise(const Belief& belief, const Residuals& residuals, std:
 }  // namespace
 
 void check_residuals(const Belief& belief, std::vector<Warning>& warnings) {
-  const Transitions transitions(belief.log(), belief.layout().lags);
+  const Transitions& transitions = belief.transitions();
   const Residuals residuals = standardised_residuals(belief, transitions);
   if (residuals.states.empty()) return;
   if (belief.assumptions().noise) check_declared_noise(belief, residuals, warnings);
@@ -239,7 +240,9 @@ void check_residuals(const Belief& belief, std::vector<Warning>& warnings) {
 
 // Chow's test: one model for the whole log against one for each part.
 void check_drift(const Belief& belief, std::vector<Warning>& warnings) {
-  const Transitions transitions(belief.log(), belief.layout().lags);
+  const Transitions& transitions = belief.transitions();
+  constexpr double false_alarm = 1e-6;
+  constexpr double large_change = 0.1;  // of one state's squared error
   const bool offset = belief.assumptions().offset;
   const Index r = belief.layout().logged;
   const Index size = belief.regression().triangle.cols();
@@ -248,6 +251,7 @@ void check_drift(const Belief& belief, std::vector<Warning>& warnings) {
 
   Regression whole = belief.regression();
   whole.count = 0;
+  whole.prior = {};
   Matrix triangles(parts * size, size);
   Matrix apart(parts * r, r);
   Index regressors = 0;
@@ -266,14 +270,16 @@ void check_drift(const Belief& belief, std::vector<Warning>& warnings) {
   const Index added = regressors - together.rank() - (offset ? 1 : 0);
   const Index freedom = whole.count - regressors;
   const double gain = whole.log_det(together.residual()) - whole.log_det(apart);
-  const double by_chance = static_cast<double>(added * r) / static_cast<double>(freedom);
-  if (gain - by_chance < 0.1 || chance_of(gain, freedom, added, r) > 1e-6) return;
+  if (chance_of(gain, freedom, added, r) > false_alarm) return;
 
   const Vector floor = static_cast<double>(whole.count) * whole.exactness.cwiseAbs2();
   const Vector before = together.residual().colwise().squaredNorm();
   const Vector after = apart.colwise().squaredNorm();
   Index worst = 0;
-  const double left = (after + floor).cwiseQuotient(before + floor).minCoeff(&worst);
+  const double left = (after + floor).cwiseQuotient(before + floor).minCoeff(&worst) *
+                      static_cast<double>(freedom + added) /
+                      static_cast<double>(freedom);  // beyond what chance takes
+  if (1 - left < large_change) return;
   const std::string& name = belief.log().names()[worst];
   warnings.push_back(
       warning("fit-changes", {fmt::format("The plant differs between parts of the log: a model for each of "

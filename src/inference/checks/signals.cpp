@@ -5,6 +5,7 @@
 #include <numbers>
 
 #include "inference/checks/checks.hpp"
+#include "inference/checks/ties.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
@@ -71,7 +72,33 @@ void check_clipping(const ScaledLog& log, Index signal, std::vector<Warning>& wa
                                 share >= 0.05}));
 }
 
+bool rarely_repeats(const ScaledLog& log, Index signal) {
+  Index repeats = 0;
+  for (const Rollout& rollout : log.data().rollouts) {
+    const auto u = log.signal(rollout, signal);
+    for (Index t = 1; t < u.size(); ++t) repeats += u(t) == u(t - 1) ? 1 : 0;
+  }
+  return 3 * repeats < log.transitions(1);
+}
+
 }  // namespace
+
+// The sixth difference of a random walk has 252 times the variance of its first, and that of white noise or
+// of a held signal has as much or more.
+bool is_smooth(const ScaledLog& log, Index signal) {
+  constexpr double smooth_ratio = 0.75 * 252;
+  double first = 0;
+  double sixth = 0;
+  for (const Rollout& rollout : log.data().rollouts) {
+    Vector change = log.signal(rollout, signal);
+    for (int order = 1; order <= 6 && change.size() > 7 - order; ++order) {
+      change = Vector(change.tail(change.size() - 1) - change.head(change.size() - 1));
+      if (order == 1) first += change.segment(2, change.size() - 5).squaredNorm();
+      if (order == 6) sixth += change.squaredNorm();
+    }
+  }
+  return sixth < smooth_ratio * first && !is_steps_and_ramps(log, signal) && rarely_repeats(log, signal);
+}
 
 void check_signals(const ScaledLog& log, std::vector<Warning>& warnings) {
   const Layout layout = log.layout(1);

@@ -18,7 +18,7 @@ class ModelArray {
  public:
   ModelArray() = default;
   ModelArray(Index rows, Index regressors, Index count)
-      : thetas_(regressors, rows * count), noises_(rows, rows * count) {}
+      : thetas_(regressors, rows * count), noises_(rows, rows * count), delays_(count) {}
 
   [[nodiscard]] Index rows() const { return noises_.rows(); }
   [[nodiscard]] Index regressors() const { return thetas_.rows(); }
@@ -29,21 +29,28 @@ class ModelArray {
   [[nodiscard]] auto noise(Index i) { return noises_.middleCols(i * rows(), rows()); }
   [[nodiscard]] auto noise(Index i) const { return noises_.middleCols(i * rows(), rows()); }
 
+  /// In samples, at the inputs. Only SpectralLoop reads it.
+  [[nodiscard]] double& delay(Index i) { return delays_[i]; }
+  [[nodiscard]] double delay(Index i) const { return delays_[i]; }
+
   /// [Θ₀' Θ₁' …], so that one product transforms every model.
   [[nodiscard]] Matrix& transposed_thetas() { return thetas_; }
 
   void resize(Index count) {
     thetas_.conservativeResize(Eigen::NoChange, rows() * count);
     noises_.conservativeResize(Eigen::NoChange, rows() * count);
+    delays_.resize(count);
   }
   void assign(Index i, const ModelArray& other, Index j) {
     theta(i) = other.theta(j);
     noise(i) = other.noise(j);
+    delay(i) = other.delay(j);
   }
 
  private:
   Matrix thetas_;
   Matrix noises_;
+  std::vector<double> delays_;
 };
 
 /// Some models of an array, and their weights in a sum.

@@ -46,16 +46,39 @@ void add_plants(Evidence& evidence, const std::vector<Model>& plants, const Stat
   evidence.seen = with_sensing(plants[0], sensing).seen;
 }
 
-/// The Fit's state ξ at row t, which has a full history before it.
-Vector state_at(const Rollout& rollout, const Layout& at, Index t) {
-  Vector state(at.regressors() - at.inputs);
-  state.head(at.states) = rollout.x.row(t);
-  for (int age = 1; age < at.lags; ++age) {
-    state.segment(at.state_at(age), at.logged) = rollout.x.row(t - age).head(at.logged);
-    state.segment(at.input_at(age) - at.inputs, at.inputs) = rollout.u.row(t - age);
+/// The Fit's state ξ along a rollout, from rest on a row well before those shown.
+class RunningState {
+ public:
+  RunningState(const Memory& memory, const Rollout& rollout, Index first_shown)
+      : memory_(memory), rollout_(rollout) {
+    constexpr Index run_up = 4000;
+    row_ = std::max<Index>(first_shown - run_up, 0);
+    const Matrix& A = memory.filter.A;
+    state_ = solve_lower(identity(A.rows()) - A, pushed(row_, row_));
   }
-  return state;
-}
+
+  /// In the log's units. Rows must not go back.
+  Vector at(Index row) {
+    for (; row_ < row; ++row_) state_ = memory_.filter.A * state_ + pushed(row_, row_ + 1);
+    Vector state = state_.cwiseProduct(memory_.units);
+    state.head(rollout_.x.cols()) = rollout_.x.row(row);
+    return state;
+  }
+
+ private:
+  [[nodiscard]] Vector pushed(Index input_row, Index state_row) const {
+    const Layout& at = memory_.layout;
+    const Vector u = rollout_.u.row(input_row).transpose().cwiseQuotient(memory_.scale.tail(at.inputs));
+    const Vector y =
+        rollout_.x.row(state_row).head(at.logged).transpose().cwiseQuotient(memory_.scale.head(at.logged));
+    return memory_.filter.B * u + memory_.injection * y;
+  }
+
+  const Memory& memory_;
+  const Rollout& rollout_;
+  Index row_;
+  Vector state_;
+};
 
 /// An eighth of the plot, or less where an unstable plant would multiply an error by more than e.
 Index prediction_horizon(const Fit& fit, Index rows) {
@@ -65,9 +88,10 @@ Index prediction_horizon(const Fit& fit, Index rows) {
 
 class Tracer {
  public:
-  Tracer(Evidence& evidence, const ScaledLog& log, const Fit* fit)
+  Tracer(Evidence& evidence, const ScaledLog& log, const Fit* fit, const Memory* memory)
       : evidence_(evidence),
         fit_(fit),
+        memory_(memory),
         at_(log.layout(fit ? fit->lags : 1)),
         states_(std::min(at_.logged, most_signals)) {
     for (Index j = 0; j < states_; ++j) evidence.traces.push_back({log.names()[j]});
@@ -94,6 +118,8 @@ class Tracer {
   void add(const Rollout& rollout, Index start, Index begin, Index end) {
     const Vector none = Vector::Constant(states_, NAN);
     Vector state;
+    std::optional<RunningState> logged;
+    if (fit_ != nullptr && begin < end && begin < rollout.u.rows()) logged.emplace(*memory_, rollout, begin);
     for (Index t = begin, run = 0; t < end; ++t) {
       const auto point = [&](const Vector& predicted) { add_point(start + t, &rollout, t, predicted); };
       if (state.size() > 0) {
@@ -103,8 +129,8 @@ class Tracer {
         if (++run < evidence_.horizon || t + 1 == end) continue;
       }
       point(none);
-      if (!fit_ || t + 1 < at_.lags) continue;
-      state = state_at(rollout, at_, t);
+      if (!logged || t + 1 < at_.lags) continue;
+      state = logged->at(t);
       run = 0;
       point(state);
     }
@@ -128,13 +154,14 @@ class Tracer {
 
   Evidence& evidence_;
   const Fit* fit_;
+  const Memory* memory_;
   Layout at_;
   Index states_;
 };
 
 /// Each logged state's autocorrelation, from pairs within one rollout. Empty where the fit is exact.
 std::vector<plot::Values> correlations(const Belief& belief) {
-  const Transitions transitions(belief.log(), belief.layout().lags);
+  const Transitions& transitions = belief.transitions();
   Matrix sums = Matrix::Zero(most_correlation_lags + 1, belief.layout().logged);
   Index reached = 0;
   for (const auto& [first, count] : spread_over(transitions.size(), most_residuals)) {
@@ -168,7 +195,7 @@ Evidence gather(const Data& data, const Design& design) {
   const StateSpace sensing = checked_connection(design, log.signals());
   Evidence evidence{.disturbance = log.scale().tail(log.layout(1).inputs).unaryExpr(&rounded)};
   if (!design.model) {
-    Tracer(evidence, log, nullptr).trace(data);
+    Tracer(evidence, log, nullptr, nullptr).trace(data);
     return evidence;
   }
 
@@ -184,7 +211,7 @@ Evidence gather(const Data& data, const Design& design) {
       evidence,
       belief.memory().open_loops(belief.posterior().draw(Purpose::report, 0, plants_to_show(A.rows()))),
       sensing);
-  Tracer(evidence, log, &fit).trace(data);
+  Tracer(evidence, log, &fit, &belief.memory()).trace(data);
   evidence.residuals = std::min(fit.transitions, most_residuals);
   const auto own = correlations(belief);
   const auto plain = fit.lags > 1 ? correlations(*inference.markov) : std::vector<plot::Values>(own.size());

@@ -1,0 +1,20 @@
+#pragma once
+
+#include "bayeslqr/types.hpp"
+
+namespace bayeslqr {
+
+/// What the loop will meet that the log did not. Times count the model's samples.
+struct Service {
+  Vector load;           ///< The standard deviation at each input, in its own units. Empty for none.
+  double load_pole = 0;  ///< Its correlation from one sample to the next.
+  double least_delay = 0;
+  double most_delay = 0;
+  double gain_drift = 0;
+  Index period = 1;  ///< Between the controller's steps.
+
+  /// Whether the loop's poles are other than those of the model and the controller.
+  [[nodiscard]] bool moves_poles() const { return most_delay > 0 || gain_drift > 0 || period > 1; }
+};
+
+}  // namespace bayeslqr

@@ -1,0 +1,377 @@
+#include "control/spectral/spectral_loop.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <numbers>
+#include <utility>
+
+#include "control/spectral/sweep.hpp"
+#include "linalg/product.hpp"
+#include "support/parallel.hpp"
+
+namespace bayeslqr {
+namespace {
+
+using std::numbers::pi;
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+// The circle is this far inside the unit one, so that an integrator is not on it, and counts as unstable.
+constexpr double inset = 1e-8;
+constexpr double narrowest = 1e-9;  // a segment that is not split again
+constexpr int max_refinements = 14;
+constexpr Index most_nodes = 40'000;
+
+// Tolerances on SweepResult::bend and turn.
+constexpr double decided = 0.3;      // the chord is on the right side of 0, with a factor of 3 to spare
+constexpr double probe_bend = 0.04;  // for a few models, so that nearly all the others are decided at once
+constexpr double cost_bend = 0.15;   // for every model in a cost
+constexpr double cost_turn = 0.4;    // for the probes: the quadrature's error is about a sixth of its square
+constexpr double outgrown = 3;       // times these, a grid is too coarse to go on with
+constexpr Index probes = 2;
+constexpr Index most_dense_entries = 600;  // of a gain with a dense Gauss–Newton matrix
+
+Columns first_of(const Columns& models, Index count) {
+  return {models.begin(), models.begin() + std::min(count, std::ssize(models))};
+}
+
+double radius_of(const SweepResult& result) {
+  const double distance = std::clamp(std::isnan(result.margin) ? 1 : result.margin, 1e-12, 1.0);
+  return std::exp(result.stable ? -distance : distance);
+}
+
+}  // namespace
+
+struct SpectralLoop::Grid {
+  std::vector<double> frequencies;  // from 0 to π, without the two mirrored nodes
+  double shrink;
+  double fineness;
+  Index nodes;
+  Index length;
+  ComplexVector z;
+  Vector step;
+  std::vector<Matrix> regressors;  // for each signal: a series for each alias, by its regressors
+  Spectrum sensed;                 // from y to x
+  ComplexVector chi;               // of the sensing
+  Matrix actuators;                // a series for each alias, by whole delays from the least
+  Vector load_shape;
+};
+
+struct SpectralLoop::Closed {
+  Resolvent own;
+  Spectrum seen;  // from y to [x(fed); s]
+  Spectrum C;
+  ComplexVector chi;
+};
+
+struct SpectralLoop::Swept {
+  std::vector<SweepResult> results;
+  Vector bend;  // squared, for each segment
+  Vector turn;
+  Vector sums;
+};
+
+SpectralLoop::SpectralLoop(const Memory& memory, const StateSpace& sensing, Service service)
+    : memory_(std::make_shared<MemoryResponse>(memory)),
+      sensing_(sensing),
+      service_(std::move(service)),
+      dynamics_{range(0, sensing.D.rows()), {}, Matrix(0, sensing.D.rows()), {}} {
+  if (service_.load.size() > 0) service_.load.array() /= memory.scale.tail(memory.layout.inputs).array();
+}
+
+// No term of the model turns by more than a right angle in a step, so f has no feature between nodes.
+std::vector<double> SpectralLoop::first_frequencies() const {
+  const auto period = static_cast<double>(service_.period);
+  const double slowest = period * (1 - std::max(memory_->slowest_pole(), service_.load_pole));
+  const double others = 4 + static_cast<double>(dynamics_.A.rows()) + service_.most_delay / period;
+  std::vector<double> frequencies{0};
+  while (frequencies.back() < pi) {
+    const double at = frequencies.back();
+    const double step =
+        std::min(pi / 2 / (memory_->turning_rate(at / period) / period + others), 0.5 * (at + slowest));
+    frequencies.push_back(at + 1.5 * step < pi ? at + step : pi);
+  }
+  return frequencies;
+}
+
+SpectralLoop::GridPointer SpectralLoop::make_grid(std::vector<double> frequencies, double shrink,
+                                                  double fineness) const {
+  const Index nodes = std::ssize(frequencies) + 2;
+  const Index length = sweep_length(nodes);
+  Vector angles(nodes);
+  angles << -frequencies[1], Vector::Map(frequencies.data(), nodes - 2), 2 * pi - frequencies[nodes - 4];
+  Grid grid{std::move(frequencies), shrink, fineness, nodes, length, ComplexVector(nodes),
+            Vector::Ones(length)};
+  grid.step.head(nodes - 1) = angles.tail(nodes - 1) - angles.head(nodes - 1);
+  const double radius = (1 - inset) / shrink;
+  for (Index k = 0; k < nodes; ++k) grid.z(k) = std::polar(radius, angles(k));
+
+  const Index period = service_.period;
+  const auto least_delay = static_cast<Index>(service_.least_delay);
+  const bool has_actuator = service_.most_delay > 0 || period > 1;
+  grid.regressors.resize(memory_->outputs() + memory_->inputs());
+  grid.actuators.resize(2 * length * period,
+                        has_actuator ? static_cast<Index>(service_.most_delay) - least_delay + 2 : 0);
+  grid.load_shape.setZero(length * period);
+  Spectrum offered;
+  for (Index alias = 0; alias < period; ++alias) {
+    ComplexVector z = grid.z;
+    for (Index k = 0; period > 1 && k < nodes; ++k)
+      z(k) = std::polar(std::pow(radius, 1.0 / period), (angles(k) + 2 * pi * alias) / period);
+    MemoryResponse::Values values = memory_->at(z);
+    for (std::size_t j = 0; j < grid.regressors.size(); ++j) {
+      if (alias == 0) grid.regressors[j].resize(2 * length * period, values.regressors[j].rows());
+      grid.regressors[j].middleRows(2 * length * alias, 2 * length) = values.regressors[j].split(length);
+    }
+    offered = std::move(values.offered);  // a slower controller reads only y, which is the same at each alias
+    const double pole = service_.load_pole;
+    grid.load_shape.segment(alias * length, nodes) = (1 - pole * pole) / (z.array() - pole).abs2();
+    if (!has_actuator) continue;
+
+    const ComplexVector per_z = reciprocals(z);
+    Spectrum held(nodes, 1, 1);
+    for (Index t = 0; t < period; ++t) held(0, 0) = held(0, 0) * per_z.array() + 1.0 / period;
+    for (Index delay = 0; delay < least_delay + grid.actuators.cols(); ++delay, held(0, 0) *= per_z.array()) {
+      if (delay >= least_delay)
+        grid.actuators.block(2 * length * alias, delay - least_delay, 2 * length, 1) = held.split(length);
+    }
+  }
+  const Resolvent filters(sensing_.A, grid.z);
+  grid.sensed = sensing_.C * (filters * (sensing_.B * offered));
+  grid.sensed += sensing_.D * offered;
+  grid.chi = filters.characteristic();
+  return std::make_shared<const Grid>(std::move(grid));
+}
+
+SpectralLoop::Closed SpectralLoop::close(const Grid& grid, const Matrix& K) const {
+  const auto& [fed, A, B, steered] = dynamics_;
+  const Matrix change = product(steered, K.bottomRows(steered.cols()));
+  Closed closed{.own = {A - change.rightCols(A.cols()), grid.z},
+                .seen = Matrix(identity(grid.sensed.rows())(fed, Eigen::all)) * grid.sensed};
+  if (A.size() > 0)
+    closed.seen = closed.seen.above(closed.own * (Matrix(B - change.leftCols(B.cols())) * closed.seen));
+  closed.C = Matrix(-K.topRows(memory_->inputs())) * closed.seen;
+  closed.chi = grid.chi.cwiseProduct(closed.own.characteristic());
+  return closed;
+}
+
+SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& closed, const Spectrum& W,
+                                            const ModelArray& models, const Selection& selection,
+                                            Depth depth) const {
+  const Index r = memory_->outputs();
+  const Index m = memory_->inputs();
+  const Index length = grid.length;
+  const Index series = 2 * length;
+  const Index span = series * service_.period;
+  const Matrix C = closed.C.split(length);
+  const Matrix chi = Spectrum(grid.nodes, identity(1)).weighted(closed.chi).split(length);
+  const Matrix weight = W.split(length);
+  const Vector load = service_.load.cwiseAbs2();
+  const SweepProblem problem{depth,
+                             r,
+                             m,
+                             grid.nodes,
+                             length,
+                             service_.period,
+                             grid.step.data(),
+                             C.data(),
+                             chi.data(),
+                             weight.data(),
+                             load.size() > 0 ? grid.load_shape.data() : nullptr,
+                             load.data()};
+
+  // A block's responses stay in the second cache. Tasks depend on the problem alone, so threads change no
+  // sum.
+  const Index block = std::clamp<Index>(24'000 / (span * r * (r + m)) / 4 * 4, r > 2 ? 1 : 4, 32);
+  const Index count = selection.size();
+  const Index tasks = std::clamp<Index>(count * span * r * (r + m) / 40'000, 1, std::min<Index>(count, 16));
+  const Index sums_size = depth >= Depth::gradient ? series * (r * r + 2 * r * m + 2 + m * m) : 0;
+  Matrix sums = Matrix::Zero(series + sums_size, tasks);
+  Swept swept{.results = std::vector<SweepResult>(count)};
+  parallel_for(tasks, [&](Index task) {
+    double* const own = sums.col(task).data();
+    SweepSums into{.bend = own, .turn = own + length};
+    if (sums_size > 0) {
+      into.Y = own + series;
+      into.slope = into.Y + series * r * r;
+      into.phase = into.slope + series * r * m;
+      into.density = into.phase + series;
+      into.H = into.density + series;
+      into.HWH = into.H + series * r * m;
+    }
+    Vector scratch = Vector::Ones(sweep_scratch(r, m, length));
+    Matrix responses(span, r * block * (r + m));
+    Matrix coefficients(models.regressors(), r * block);
+    Vector actuator;
+    for (Index first = task * count / tasks, end = (task + 1) * count / tasks; first < end; first += block) {
+      const Index size = std::min(block, end - first);
+      for (Index j = 0; j < r + m; ++j) {
+        const Columns& rows = memory_->regressors_of(j);
+        for (Index k = 0; k < size; ++k) {
+          const auto theta = models.theta(selection.models[first + k]);
+          for (Index i = 0; i < r; ++i) {
+            for (Index term = 0; term < std::ssize(rows); ++term)
+              coefficients(term, k * r + i) = theta(i, rows[term]);
+          }
+        }
+        multiply_strided({strided(grid.regressors[j]), strided(coefficients),
+                          responses.col(j * r * block).data(), span, span, std::ssize(rows), r * size});
+      }
+      for (Index k = 0; k < size; ++k) {
+        const Index model = selection.models[first + k];
+        if (grid.actuators.size() > 0) {
+          // A part of a sample shares the input between two samples.
+          const double delay = models.delay(model) - std::floor(service_.least_delay);
+          const auto whole = static_cast<Index>(delay);
+          actuator = grid.actuators.col(whole) +
+                     (delay - whole) * (grid.actuators.col(whole + 1) - grid.actuators.col(whole));
+        }
+        swept.results[first + k] =
+            sweep(problem,
+                  {responses.col(k * r).data(), r * block * service_.period, actuator.data(),
+                   models.noise(model).data(), selection.weights[first + k]},
+                  into, scratch.data());
+      }
+    }
+  });
+  swept.bend = sums.topRows(length).rowwise().maxCoeff();
+  swept.turn = sums.middleRows(length, length).rowwise().maxCoeff();
+  swept.sums = Vector::Zero(sums_size);
+  for (Index task = 0; task < tasks; ++task) swept.sums += sums.col(task).tail(sums_size);
+  return swept;
+}
+
+std::vector<double> SpectralLoop::settle(GridPointer& grid, const ModelArray& models, const Columns& wanted,
+                                         const Matrix& K, Tolerance tolerance) const {
+  std::vector<double> radii(wanted.size());
+  Columns open = range(0, std::ssize(wanted));
+  for (int round = 0; !open.empty(); ++round) {
+    Columns numbers;
+    for (const Index i : open) numbers.push_back(wanted[i]);
+    const Swept swept =
+        sweep_all(*grid, close(*grid, K), {}, models, Selection::of(std::move(numbers)), Depth::stability);
+    Columns still_open;
+    for (std::size_t k = 0; k < open.size(); ++k) {
+      const SweepResult& result = swept.results[k];
+      radii[open[k]] = radius_of(result);
+      if (result.bend > tolerance.bend || result.turn > tolerance.turn) still_open.push_back(open[k]);
+    }
+    open = std::move(still_open);
+    if (open.empty() || round == max_refinements || grid->nodes > most_nodes) break;
+
+    // Bend falls with the square of a segment's width, and turn with the width.
+    std::vector<double> finer{0};
+    for (Index k = 1; k < grid->nodes - 2; ++k) {
+      const double excess = std::max(std::sqrt(std::sqrt(swept.bend(k)) / tolerance.bend),
+                                     std::sqrt(swept.turn(k)) / tolerance.turn);
+      const int parts = excess > 1 && grid->step(k) > narrowest
+                            ? static_cast<int>(std::ceil(std::min(1.1 * excess, 4.0)))
+                            : 1;
+      for (int part = 1; part < parts; ++part)
+        finer.push_back(grid->frequencies[k - 1] + grid->step(k) * part / parts);
+      finer.push_back(grid->frequencies[k]);
+    }
+    if (finer.size() == grid->frequencies.size()) break;
+    grid = make_grid(std::move(finer), grid->shrink, grid->fineness);
+  }
+  return radii;
+}
+
+BatchResult SpectralLoop::screen(const ModelArray& models, const Selection& selection, const Matrix& K,
+                                 double shrink) const {
+  constexpr Index worth_probing = 64;
+  GridPointer grid = make_grid(first_frequencies(), shrink, 1);
+  if (selection.size() >= worth_probing)
+    settle(grid, models, first_of(selection.models, 2 * probes), K, {2 * probe_bend, infinity});
+  BatchResult result{.radius = settle(grid, models, selection.models, K, {decided, infinity})};
+  result.unstable = std::ranges::count_if(result.radius, [](double radius) { return radius >= 1; });
+  return result;
+}
+
+SpectralLoop::GridPointer SpectralLoop::grid_for(const ModelArray& models, const Selection& selection,
+                                                 const Matrix& K, double shrink, double fineness,
+                                                 GridPointer coarser) const {
+  GridPointer grid = coarser ? std::move(coarser) : make_grid(first_frequencies(), shrink, fineness);
+  const double square = fineness * fineness;
+  settle(grid, models, first_of(selection.models, probes), K, {probe_bend / square, cost_turn / fineness});
+  settle(grid, models, selection.models, K, {cost_bend / square, infinity});
+  return grid;
+}
+
+SpectralValue SpectralLoop::evaluate(const Grid& grid, const ModelArray& models, const Selection& selection,
+                                     const Matrix& K, const Weights& weights, Depth depth) const {
+  const Closed closed = close(grid, K);
+  Spectrum W;
+  if (depth >= Depth::cost) {
+    W = grid.sensed.adjoint() * (weights.Q * grid.sensed);
+    W += closed.C.adjoint() * (weights.R * closed.C);
+  }
+  const Swept swept = sweep_all(grid, closed, W, models, selection, depth);
+  SpectralValue value;
+  for (const SweepResult& result : swept.results) {
+    const bool is_probe = std::ssize(value.models.cost) < probes;
+    value.coarse = value.coarse || result.bend > outgrown * cost_bend ||
+                   (is_probe && result.turn > outgrown * cost_turn);
+    value.models.radius.push_back(radius_of(result));
+    value.models.cost.push_back(result.cost);
+    value.models.unstable += result.stable ? 0 : 1;
+  }
+  if (depth >= Depth::gradient && value.models.unstable == 0)
+    differentiate(grid, closed, swept, K, weights.R, value);
+  return value;
+}
+
+// With V = (zI − A)⁻¹ steered and L = [I, −K_us V], the controller changes by dC = −L dK seen, and log χ by
+// tr dK_vs V. White noise added to u costs E = H*WH + RCH + (RCH)* + R at each frequency.
+void SpectralLoop::differentiate(const Grid& grid, const Closed& closed, const Swept& swept, const Matrix& K,
+                                 const Matrix& R, SpectralValue& value) const {
+  const Index r = memory_->outputs();
+  const Index m = memory_->inputs();
+  const Index nodes = grid.nodes;
+  const Index order = dynamics_.A.rows();
+  const double* next = swept.sums.data();
+  const auto take = [&](Index rows, Index cols) {
+    Spectrum sum = Spectrum::joined(std::exchange(next, next + 2 * grid.length * rows * cols), grid.length,
+                                    nodes, rows, cols);
+    for (Index k = 0; k < rows * cols; ++k) sum(k, 0)(nodes - 1) = 0;
+    return sum;
+  };
+  const Spectrum Y = take(r, r);
+  Spectrum slope = take(r, m);
+  const Spectrum phase = take(1, 1);
+  const ComplexVector per_density =
+      take(1, 1)(0, 0).real().max(1e-300).inverse().cast<std::complex<double>>();
+  const Spectrum H = take(r, m).weighted(per_density);
+  Spectrum E = take(m, m).weighted(per_density);
+
+  const Spectrum RC = R * closed.C;
+  slope += Y * (Matrix(2 * identity(m)) * RC).adjoint();
+  const Spectrum RCH = RC * H;
+  ((E += RCH) += RCH.adjoint()) += Spectrum(nodes, R);
+  const Spectrum V = closed.own * Spectrum(nodes, dynamics_.steered);
+  const Spectrum L_adjoint =
+      Spectrum(nodes, identity(m)).above((Matrix(-K.topRightCorner(m, order)) * V).adjoint());
+  const Spectrum L = L_adjoint.adjoint();
+  value.gradient = -(closed.seen * slope * L).sum().transpose();
+  value.gradient.bottomRightCorner(V.cols(), order) += V.weighted(phase(0, 0)).sum().transpose();
+
+  const Spectrum left = L_adjoint * E * L;
+  const Spectrum right = closed.seen * Y * closed.seen.adjoint();
+  ComplexVector widths = ComplexVector::Zero(nodes);
+  for (Index k = 1; k < nodes - 1; ++k)
+    widths(k) = ((k > 1 ? grid.step(k - 1) : 0) + (k < nodes - 2 ? grid.step(k) : 0)) / (2 * pi);
+  value.input_weight = symmetrised(left.weighted(widths).sum());
+  value.covariance = symmetrised(right.sum());
+  if (K.size() > most_dense_entries) return;
+
+  // 2 Re Σ conj(right) ⊗ left.
+  const Matrix pairs = product(left.split(nodes).transpose(), right.split(nodes));
+  const Index rows = K.rows();
+  value.gauss_newton.resize(K.size(), K.size());
+  for (Index pair = 0; pair < pairs.cols(); ++pair) {
+    value.gauss_newton.block(pair % K.cols() * rows, pair / K.cols() * rows, rows, rows) =
+        2 * Eigen::Map<const Matrix>(pairs.col(pair).data(), rows, rows);
+  }
+}
+
+}  // namespace bayeslqr

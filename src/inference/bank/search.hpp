@@ -1,0 +1,19 @@
+// The bank and the prior that the evidence chooses.
+#pragma once
+
+#include "inference/bank/evidence.hpp"
+#include "support/progress.hpp"
+
+namespace bayeslqr {
+
+struct BankChoice {
+  StartedBank bank;
+  BankPrior prior;
+  double gain = 0;          ///< In log evidence, over one lag under the same kind of prior.
+  bool wants_more = false;  ///< The evidence was still growing at the largest bank allowed.
+};
+
+/// `echoes` has for each input a lag near which to look for a dead time, or 0.
+BankChoice choose_bank(const ScaledLog& log, const Columns& echoes, const Progress& progress);
+
+}  // namespace bayeslqr

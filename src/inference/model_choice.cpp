@@ -1,0 +1,138 @@
+#include "inference/model_choice.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+
+#include "inference/bank/echoes.hpp"
+#include "inference/bank/search.hpp"
+#include "inference/checks/ties.hpp"
+#include "support/warnings.hpp"
+
+namespace bayeslqr {
+namespace {
+
+// The bank is tried on a hint of memory. It is kept where the hint is a certainty, or the evidence clearly
+// agrees.
+constexpr double hint = 0.05;
+constexpr double certainty = 1e-3;
+constexpr double clear_nats = 5;
+
+Fitted fit_lags(const ScaledLog& log, int lags) {
+  Transitions transitions(log, lags);
+  Regression regression = regress(transitions, {{0, transitions.size()}});
+  return {std::move(transitions), std::move(regression)};
+}
+
+/// The plain lags among which to look for memory, and for a controller's law.
+int surveyed_lags(const ScaledLog& log) {
+  constexpr int most = 20;
+  constexpr Index affordable_states = 64;  // or four times as many, for the first few lags
+  constexpr int first_few = 6;
+  constexpr Index rows_per_regressor = 4;
+  const Index all = log.transitions(1);
+  const auto supported = [&](int lags) {
+    const Layout layout = log.layout(lags);
+    const Index left = log.transitions(lags);
+    return 2 * left >= all && left >= rows_per_regressor * layout.regressors() + layout.logged &&
+           layout.logged * lags <= (lags <= first_few ? 4 : 1) * affordable_states;
+  };
+  int lags = 1;
+  while (lags < most && supported(lags + 1)) ++lags;
+  return lags;
+}
+
+Regression survey_of(const ScaledLog& log, int lags, bool offset) {
+  const Transitions transitions(log, lags);
+  const Index size = transitions.layout().regressors();
+  const Index affordable = std::max<Index>(20'000, 500'000'000 / (size * size));
+  const Regression survey = regress(transitions, spread_over(transitions.size(), affordable));
+  // The stretches that were sampled may have missed the excitation.
+  const bool may_have_missed = survey.count < transitions.size() &&
+                               find_tied_input(log, survey, offset, lags, Ties::of_random_signals);
+  return may_have_missed ? fit_lags(log, lags).regression : survey;
+}
+
+/// The chance of so much better a fit with more lags, were one enough.
+double chance_without_memory(const Regression& survey, bool offset) {
+  const Layout& layout = survey.layout;
+  const Projection nested = fit(survey, offset);
+  const auto rank_with = [&](int lags) {
+    return nested.rank() - std::ssize(without(nested.kept, layout.younger_than(lags)));
+  };
+  const auto spread_at = [&](Index rank) {
+    return survey.log_det(nested.rotated.bottomRows(nested.rotated.rows() - rank));
+  };
+  const Index first = rank_with(1);
+  double least = 1;
+  for (int lags = 2; lags <= layout.lags; ++lags) {
+    const Index rank = rank_with(lags);
+    least = std::min(least, chance_of(spread_at(first) - spread_at(rank), survey.count - rank - 1,
+                                      rank - first, layout.logged));
+  }
+  return least * layout.lags;
+}
+
+void use_given_lags(ModelChoice& choice, const ScaledLog& log, int wanted, bool offset) {
+  choice.with_memory = fit_lags(log, wanted);
+  for (int lags = 2; choice.obstacle.empty() && lags <= wanted; ++lags) {
+    auto tie = find_tied_input(log, choice.with_memory->regression, offset, lags, Ties::all);
+    if (!tie) continue;
+    tie->warning.message += fmt::format(" This log supports at most --lags {}.", lags - 1);
+    choice.obstacle = choice.warnings.emplace_back(tie->warning).message;
+  }
+}
+
+void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const Progress& progress) {
+  const int most = surveyed_lags(log);
+  if (most == 1) return;
+  const Regression survey = survey_of(log, most, offset);
+  std::optional<TiedInput> tie;
+  int tied_at = 1;
+  if (find_tied_input(log, survey, offset, most, Ties::of_random_signals)) {
+    while (!tie) tie = find_tied_input(log, survey, offset, ++tied_at, Ties::of_random_signals);
+  }
+  if (tie && tie->to_other_signals && tied_at == 2) {
+    choice.obstacle = choice.warnings.emplace_back(tie->warning).message;
+    return;
+  }
+
+  const double chance = chance_without_memory(survey, offset);
+  const Columns echoes = echo_lags(choice.one_lag.transitions, choice.one_lag.regression, offset);
+  if (chance < hint || std::ranges::max(echoes) > 0) {
+    const BankChoice found = choose_bank(log, echoes, progress);
+    if (chance < certainty || found.gain > clear_nats) {
+      Transitions transitions(log, found.bank);
+      Regression regression = regress_with_prior(transitions, found.prior);
+      choice.with_memory = {std::move(transitions), std::move(regression)};
+    }
+    if (choice.with_memory && found.wants_more) {
+      choice.warnings.push_back(warning(
+          "long-memory",
+          {fmt::format(
+              "The fit was still improving at {} terms for each signal, which is the most that it may have.",
+              found.bank.terms())}));
+    }
+  }
+  // A tie far beyond what the model needs, as in a sum of many sines, does no harm.
+  constexpr int harmless_to_one_lag = 5;
+  constexpr int enough_sines = 9;  // lags that four sines excite
+  if (tie &&
+      (choice.with_memory ? tie->to_other_signals || tied_at < enough_sines : tied_at < harmless_to_one_lag))
+    choice.warnings.push_back(tie->warning);
+}
+
+}  // namespace
+
+ModelChoice choose_model(const ScaledLog& log, const Options& options, bool offset) {
+  ModelChoice choice{.one_lag = fit_lags(log, 1)};
+  if (const auto tie = find_tied_input(log, choice.one_lag.regression, offset, 1, Ties::all))
+    choice.obstacle = choice.warnings.emplace_back(tie->warning).message;
+  tick(options.progress, "Fitting", 0.5);
+  if (options.lags.value_or(1) > 1) use_given_lags(choice, log, *options.lags, offset);
+  if (!options.lags && !options.prior && choice.obstacle.empty())
+    choose_memory(choice, log, offset, options.progress);
+  return choice;
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,193 @@
+#include "inference/transitions.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "linalg/product.hpp"
+
+namespace bayeslqr {
+namespace {
+
+constexpr Index checkpoint_rows = 256;
+
+/// Until they are below a millionth of their energy's root.
+Matrix impulse_responses(const Bank& bank, Index most_rows) {
+  constexpr double negligible = 1e-7;
+  Matrix terms = Matrix::Identity(1, bank.terms());
+  Matrix responses(std::min<Index>(most_rows, 1024), bank.terms());
+  Index rows = 0;
+  for (; rows < most_rows && terms.cwiseAbs().maxCoeff() > negligible; ++rows) {
+    if (rows == responses.rows())
+      responses.conservativeResize(std::min(2 * rows, most_rows), Eigen::NoChange);
+    responses.row(rows) = terms;
+    bank.advance(terms);
+    terms(0) = 0;
+    terms = (terms.array().abs() < 1e-100).select(0, terms);  // subnormal numbers are slow
+  }
+  return responses.topRows(rows);
+}
+
+}  // namespace
+
+std::vector<Stretch> spread_over(Index total, Index most) {
+  if (total <= most) return {{0, total}};
+  constexpr Index pieces = 8;
+  const Index length = most / pieces;
+  std::vector<Stretch> stretches(pieces);
+  for (Index i = 0; i < pieces; ++i) stretches[i] = {i * (total - length) / (pieces - 1), length};
+  return stretches;
+}
+
+Transitions::Transitions(const ScaledLog& log, int terms, Index first_row)
+    : log_(&log), layout_(log.layout(terms)), segments_(log.segments(first_row)), starts_{0} {
+  for (const Segment& segment : segments_) starts_.push_back(starts_.back() + segment.count);
+}
+
+Transitions::Transitions(const ScaledLog& log, int lags) : Transitions(log, lags, lags - 1) {}
+
+Transitions::Transitions(const ScaledLog& log, StartedBank bank)
+    : Transitions(log, bank.terms(), bank.first_row) {
+  bank_ = std::move(bank);
+  impulses_ = impulse_responses(*bank_, log.longest_rollout());
+  const Vector rest = bank_->at_rest();
+  Matrix terms(layout_.logged + layout_.inputs, bank_->terms());
+  for (Index i = 0; i < std::ssize(log.data().rollouts); ++i) {
+    std::vector<Matrix>& own = checkpoints_.emplace_back();
+    const Index last = log.data().rollouts[i].x.rows() - 2;
+    if (last < 0) continue;
+    sample(terms, i, 0);
+    if (bank_->inputs_on_mean) terms.col(0).tail(layout_.inputs).setZero();
+    terms = Vector(terms.col(0)) * rest.transpose();
+    for (Index t = 0; t <= last - last % checkpoint_rows; ++t) {
+      if (t % checkpoint_rows == 0) own.push_back(terms);
+      sample(terms, i, t);
+      bank_->advance(terms);
+    }
+  }
+}
+
+Memory Transitions::memory() const {
+  if (bank_) return bank_memory(*bank_, log_->signals(), log_->scale());
+  Memory memory = lag_memory(layout_, log_->scale(), log_->data().rates, log_->data().dt);
+  for (const Columns& signals : {range(0, layout_.logged), range(layout_.states, layout_.inputs)}) {
+    for (int age = 1; age < layout_.lags; ++age) {
+      for (const Index j : signals) memory.names.push_back(fmt::format("{}[-{}]", log_->names()[j], age));
+    }
+  }
+  return memory;
+}
+
+Transitions::Place Transitions::place(Index transition) const {
+  const Index i = std::ranges::upper_bound(starts_, transition) - starts_.begin() - 1;
+  return {segments_[i].rollout, segments_[i].first + transition - starts_[i], transition - starts_[i]};
+}
+
+std::vector<Stretch> Transitions::by_rollout() const {
+  std::vector<Stretch> stretches;
+  for (std::size_t i = 0; i < segments_.size(); ++i) {
+    if (i == 0 || segments_[i].rollout != segments_[i - 1].rollout) stretches.push_back({starts_[i], 0});
+    stretches.back().count += segments_[i].count;
+  }
+  return stretches;
+}
+
+Matrix Transitions::start_terms(Index first, Index count) const {
+  Matrix terms(count, layout_.lags);
+  Index done = 0;
+  while (done < count) {
+    const Index since = place(first + done).row - bank_->first_row;
+    const Index end = *std::ranges::upper_bound(starts_, first + done);
+    const Index length = std::min({count - done, end - first - done, impulses_.rows() - since});
+    if (length <= 0) break;
+    terms.middleRows(done, length) = impulses_.middleRows(since, length);
+    done += length;
+  }
+  return terms.topRows(done);
+}
+
+double Transitions::scaled(Index rollout, Index signal, Index row) const {
+  const auto& [x, u] = log_->data().rollouts[rollout];
+  const double value = signal < layout_.states ? x(row, signal) : u(row, signal - layout_.states);
+  return (value - log_->mean()(signal)) / log_->scale()(signal);
+}
+
+void Transitions::sample(Matrix& terms, Index rollout, Index row) const {
+  for (Index j = 0; j < layout_.logged; ++j) terms(j, 0) = scaled(rollout, j, row);
+  for (Index j = 0; j < layout_.inputs; ++j) {
+    const Index then = row - bank_->dead_times[j];
+    terms(layout_.logged + j, 0) =
+        then < 0 && bank_->inputs_on_mean ? 0 : scaled(rollout, layout_.states + j, std::max<Index>(then, 0));
+  }
+}
+
+void Transitions::filter(Matrix& rows, Index done, Place from, Index count) const {
+  const Index r = layout_.logged;
+  Matrix terms = checkpoints_[from.rollout][from.row / checkpoint_rows];
+  rows.block(done, 1 + r, count, layout_.states - r).setZero();
+  for (Index t = from.row - from.row % checkpoint_rows; t < from.row + count; ++t, bank_->advance(terms)) {
+    sample(terms, from.rollout, t);
+    if (t < from.row) continue;
+    auto row = rows.row(done + t - from.row);
+    for (int k = 0; k < layout_.lags; ++k) {
+      for (Index j = 0; j < r; ++j) row(1 + layout_.state_at(k) + j) = terms(j, k);
+      for (Index j = 0; j < layout_.inputs; ++j) row(1 + layout_.input_at(k) + j) = terms(r + j, k);
+    }
+    for (Index j = 0; j < r; ++j) row(1 + layout_.regressors() + j) = scaled(from.rollout, j, t + 1);
+  }
+}
+
+void Transitions::copy_lags(Matrix& rows, Index done, Place from, Index count) const {
+  const auto copy = [&](Index column, Index signal, Index signals, int age) {
+    for (Index j = signal; j < signal + signals; ++j) {
+      const auto values = log_->signal(log_->data().rollouts[from.rollout], j);
+      rows.col(1 + column + j - signal).segment(done, count) =
+          (values.segment(from.row - age, count).array() - log_->mean()(j)) * (1 / log_->scale()(j));
+    }
+  };
+  for (int age = 0; age < layout_.lags; ++age) {
+    copy(layout_.state_at(age), 0, age == 0 ? layout_.states : layout_.logged, age);
+    copy(layout_.input_at(age), layout_.states, layout_.inputs, age);
+  }
+  copy(layout_.regressors(), 0, layout_.logged, -1);
+}
+
+Matrix Transitions::rows(Index first, Index count) const {
+  Matrix rows(count, 1 + layout_.regressors() + layout_.logged);
+  rows.col(0).setOnes();
+  for (Index done = 0; done < count;) {
+    const Place from = place(first + done);
+    const Index length =
+        std::min(count - done, *std::ranges::upper_bound(starts_, first + done) - first - done);
+    bank_&& layout_.lags > 1 ? filter(rows, done, from, length) : copy_lags(rows, done, from, length);
+    if (!start_effects_.empty()) {
+      const Matrix terms = start_terms(first + done, length);
+      rows.middleRows(done, terms.rows()) -= product(terms, start_effects_[from.rollout]);
+    }
+    done += length;
+  }
+  return rows;
+}
+
+Vector Transitions::at_rest() const {
+  Vector values = Vector::Ones(layout_.regressors());
+  if (!bank_) return values;
+  const Vector rest = bank_->at_rest();
+  values.segment(layout_.logged, layout_.states - layout_.logged).setZero();
+  for (int k = 1; k < layout_.lags; ++k) {
+    values.segment(layout_.state_at(k), layout_.logged).setConstant(rest(k));
+    values.segment(layout_.input_at(k), layout_.inputs).setConstant(rest(k));
+  }
+  return values;
+}
+
+Vector Transitions::centre() const {
+  Columns signals = layout_.signals();
+  append_range(signals, 0, layout_.logged);
+  Vector centre = Vector(log_->mean().cwiseQuotient(log_->scale()))(signals);
+  centre.head(layout_.regressors()).array() *= at_rest().array();
+  return centre;
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,84 @@
+// A log as the rows of a regression.
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "control/bank.hpp"
+#include "inference/scaled_log.hpp"
+
+namespace bayeslqr {
+
+struct Stretch {
+  Index first;
+  Index count;
+};
+
+/// All of `total` if that is at most `most`, or else that many in a few evenly spaced stretches.
+std::vector<Stretch> spread_over(Index total, Index most);
+
+/// A bank, and how it starts each rollout. The states' filters rest on the first row.
+struct StartedBank : Bank {
+  bool inputs_on_mean = false;  ///< The inputs' filters rest on their mean, and not on their first row.
+  Index first_row = 0;          ///< No earlier one is used. It is at least the longest dead time.
+};
+
+/// The transitions that have their history, numbered through all the rollouts. The log must outlive it.
+class Transitions {
+ public:
+  Transitions(const ScaledLog& log, int lags);
+  /// A bank with one term is the one-lag model, with its rates.
+  Transitions(const ScaledLog& log, StartedBank bank);
+
+  [[nodiscard]] Index size() const { return starts_.back(); }
+  [[nodiscard]] const Layout& layout() const { return layout_; }
+  [[nodiscard]] const ScaledLog& log() const { return *log_; }
+  [[nodiscard]] const std::optional<StartedBank>& bank() const { return bank_; }
+  [[nodiscard]] Memory memory() const;
+
+  /// A row [1, z', y⁺'] for each, with the log's mean removed, in units of its scale.
+  [[nodiscard]] Matrix rows(Index first, Index count) const;
+
+  /// The mean that rows() removed from [z; y⁺], in the same units.
+  [[nodiscard]] Vector centre() const;
+
+  /// Each entry of z, where its signal rests at 1.
+  [[nodiscard]] Vector at_rest() const;
+
+  struct Place {
+    Index rollout;
+    Index row;      ///< Of the state that it starts from.
+    Index earlier;  ///< The transitions that lead up to it without a break.
+  };
+  [[nodiscard]] Place place(Index transition) const;
+
+  /// Those of each rollout that has any.
+  [[nodiscard]] std::vector<Stretch> by_rollout() const;
+
+  /// The filters' true state at a rollout's start is unknown, and its error fades as their impulse responses
+  /// do. These are those responses, for the transitions of one rollout. It stops short where they have died
+  /// away.
+  [[nodiscard]] Matrix start_terms(Index first, Index count) const;
+
+  /// From now on, rows() of each rollout are less start_terms() times its matrix here.
+  void remove_starts(std::vector<Matrix> effects) { start_effects_ = std::move(effects); }
+
+ private:
+  Transitions(const ScaledLog& log, int terms, Index first_row);
+
+  void copy_lags(Matrix& rows, Index done, Place from, Index count) const;
+  void filter(Matrix& rows, Index done, Place from, Index count) const;
+  [[nodiscard]] double scaled(Index rollout, Index signal, Index row) const;
+  void sample(Matrix& terms, Index rollout, Index row) const;
+
+  const ScaledLog* log_;
+  Layout layout_;
+  std::vector<Segment> segments_;
+  std::vector<Index> starts_;
+  std::optional<StartedBank> bank_;
+  std::vector<std::vector<Matrix>> checkpoints_;  // each rollout's terms, at even steps
+  Matrix impulses_;
+  std::vector<Matrix> start_effects_;
+};
+
+}  // namespace bayeslqr

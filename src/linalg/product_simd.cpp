@@ -1,0 +1,101 @@
+#include <algorithm>
+
+#include "linalg/strided_product.hpp"
+
+#undef HWY_TARGET_INCLUDE
+#define HWY_TARGET_INCLUDE "linalg/product_simd.cpp"
+#include <hwy/foreach_target.h>
+#include <hwy/highway.h>
+
+HWY_BEFORE_NAMESPACE();
+namespace bayeslqr::HWY_NAMESPACE {
+namespace {
+
+namespace hn = hwy::HWY_NAMESPACE;
+using Size = std::ptrdiff_t;
+
+constexpr hn::CappedTag<double, 8> wide;
+constexpr Size width = hn::MaxLanes(wide);
+// A tile of 3 vectors by 4 columns and its operands fill 16 registers, and a panel fits the first cache.
+constexpr int tile_vectors = 3;
+constexpr Size panel_rows = tile_vectors * width;
+constexpr Size panel_depth = 256;
+
+template <int cols>
+HWY_INLINE void multiply_tile(const double* panel, Size depth, Strided B, double* C, Size c_stride, Size rows,
+                              bool add) {
+  hn::Vec<decltype(wide)> sum[cols][tile_vectors];
+#pragma GCC unroll 12
+  for (int i = 0; i < cols * tile_vectors; ++i) sum[i / tile_vectors][i % tile_vectors] = hn::Zero(wide);
+  for (Size k = 0; k < depth; ++k, panel += panel_rows, B.data += B.row_stride) {
+#pragma GCC unroll 4
+    for (int j = 0; j < cols; ++j) {
+      const auto b = hn::Set(wide, B.data[j * B.col_stride]);
+#pragma GCC unroll 3
+      for (int i = 0; i < tile_vectors; ++i)
+        sum[j][i] = hn::MulAdd(hn::Load(wide, panel + i * width), b, sum[j][i]);
+    }
+  }
+#pragma GCC unroll 4
+  for (int j = 0; j < cols; ++j) {
+    double* const column = C + j * c_stride;
+    if (rows == panel_rows) {
+#pragma GCC unroll 3
+      for (int i = 0; i < tile_vectors; ++i) {
+        double* const at = column + i * width;
+        hn::StoreU(add ? hn::Add(hn::LoadU(wide, at), sum[j][i]) : sum[j][i], wide, at);
+      }
+      continue;
+    }
+    HWY_ALIGN double spilled[panel_rows];
+#pragma GCC unroll 3
+    for (int i = 0; i < tile_vectors; ++i) hn::Store(sum[j][i], wide, spilled + i * width);
+    for (Size i = 0; i < rows; ++i) column[i] = add ? column[i] + spilled[i] : spilled[i];
+  }
+}
+
+}  // namespace
+
+void multiply_panels(const StridedProduct& in) {
+  HWY_ALIGN double panel[panel_depth * panel_rows];
+  for (Size first = 0; first < in.depth; first += panel_depth) {
+    const Size depth = std::min(panel_depth, in.depth - first);
+    for (Size row = 0; row < in.rows; row += panel_rows) {
+      const Size rows = std::min(panel_rows, in.rows - row);
+      for (Size k = 0; k < depth; ++k) {
+        const double* const a = in.A.data + row * in.A.row_stride + (first + k) * in.A.col_stride;
+        if (rows == panel_rows && in.A.row_stride == 1) {
+          for (Size i = 0; i < panel_rows; i += width)
+            hn::Store(hn::LoadU(wide, a + i), wide, panel + k * panel_rows + i);
+        } else {
+          for (Size i = 0; i < panel_rows; ++i)
+            panel[k * panel_rows + i] = i < rows ? a[i * in.A.row_stride] : 0;
+        }
+      }
+      const Size cols = in.lower_only ? std::min(in.cols, row + rows) : in.cols;
+      for (Size col = 0; col < cols; col += cols - col >= 4 ? 4 : 1) {
+        const Strided B{in.B.data + first * in.B.row_stride + col * in.B.col_stride, in.B.row_stride,
+                        in.B.col_stride};
+        double* const C = in.C + row + col * in.c_stride;
+        if (cols - col >= 4) {
+          multiply_tile<4>(panel, depth, B, C, in.c_stride, rows, in.add || first > 0);
+        } else {
+          multiply_tile<1>(panel, depth, B, C, in.c_stride, rows, in.add || first > 0);
+        }
+      }
+    }
+  }
+}
+
+}  // namespace bayeslqr::HWY_NAMESPACE
+HWY_AFTER_NAMESPACE();
+
+#if HWY_ONCE
+namespace bayeslqr {
+
+HWY_EXPORT(multiply_panels);
+
+void multiply_strided(const StridedProduct& product) { HWY_DYNAMIC_DISPATCH(multiply_panels)(product); }
+
+}  // namespace bayeslqr
+#endif
