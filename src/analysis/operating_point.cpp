@@ -223,7 +223,7 @@ std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, 
   const Layout& layout = belief.layout();
   const Matrix K = loop.scaled(design.K);
 
-  // Its root mean square under the plant's own noise, and its typical size at the states that were logged.
+  // Its root mean square under the plant's own noise, and its typical size for the motion that was logged.
   Vector demand = Vector::Zero(layout.inputs);
   if (const StableMatrix closed(loop.close(K).closed_loop(belief.posterior().theta())); closed.stable()) {
     Matrix noise = Matrix::Zero(loop.size(), loop.size());
@@ -234,13 +234,9 @@ std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, 
                  .cwiseSqrt();
   }
   const Transitions transitions(log, 1);
-  // A plant that does not settle wanders to states that feedback would never let it reach. There, only how
-  // far it moves in a few samples counts.
+  // Without feedback, a plant wanders to states that feedback would never let it reach. So only how far it
+  // moves in a few samples counts.
   constexpr Index horizon = 10;
-  const double length =
-      static_cast<double>(transitions.size()) / static_cast<double>(log.data().rollouts.size());
-  constexpr double settlings = 10;  // time constants in a rollout
-  const bool wanders = (1 - design.model->spectral_radius) * length < settlings;
   const Matrix direct = log.scale().tail(layout.inputs).cwiseInverse().asDiagonal() *
                         proportional_part(design, log.signals()) *
                         log.scale().head(layout.states).asDiagonal();
@@ -248,7 +244,7 @@ std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, 
   std::vector<std::vector<double>> sizes(layout.inputs);
   for (const auto& [first, count] : spread_over(transitions.size(), 4000)) {
     Matrix asked = transitions.rows(first, count).middleCols(1, layout.states) * direct.transpose();
-    if (wanders && count > horizon) {
+    if (count > horizon) {
       asked = Matrix(asked.bottomRows(count - horizon) - asked.topRows(count - horizon)) / std::sqrt(2.0);
     }
     for (Index j = 0; j < layout.inputs; ++j) {

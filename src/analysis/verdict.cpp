@@ -102,27 +102,31 @@ Design::Guarantees proved(Design::Guarantees guarantees, const Belief& belief, c
   return guarantees;
 }
 
-std::optional<Warning> check_smooth_inputs(const Belief& belief, const StateSpace& sensing, const Matrix& K,
-                                           const Stability& stability, const Options& options) {
+void check_smooth_inputs(const Belief& belief, const StateSpace& sensing, Design& design,
+                         const Options& options) {
   constexpr Index draws = 500;
   constexpr double hold_delay = 0.5;
   std::vector<std::string> smooth;
   for (Index signal = belief.layout().states; signal < std::ssize(belief.log().names()); ++signal) {
     if (is_smooth(belief.log(), signal)) smooth.push_back(belief.log().names()[signal]);
   }
-  if (smooth.empty()) return std::nullopt;
-  ModelArray models = belief.posterior().draw(Purpose::checks, 0, draws);
-  for (Index i = 0; i < draws; ++i) models.delay(i) = hold_delay;
-  const Loop held(belief.memory(), sensing, {.least_delay = hold_delay, .most_delay = hold_delay});
-  const double probability =
-      counted(draws, held.screen(models, Selection::first(draws), held.scaled(K)).unstable).probability;
-  if (probability >= options.confidence * stability.probability) return std::nullopt;
-  return warning(
+  if (smooth.empty()) return;
+  std::string effect = "The log then cannot show how the plant answers a step.";
+  if (design.stability && design.stability->probability >= options.confidence) {
+    ModelArray models = belief.posterior().draw(Purpose::checks, 0, draws);
+    for (Index i = 0; i < draws; ++i) models.delay(i) = hold_delay;
+    const Loop held(belief.memory(), sensing, {.least_delay = hold_delay, .most_delay = hold_delay});
+    const Index unstable = held.screen(models, Selection::first(draws), held.scaled(design.K)).unstable;
+    const double probability = counted(draws, unstable).probability;
+    if (probability >= options.confidence * design.stability->probability) return;
+    effect = fmt::format(
+        "That adds half a sample of delay, with which the probability of stability is {:.2f}.", probability);
+  }
+  design.warnings.push_back(warning(
       "smooth-input",
-      {fmt::format("{} seems to have varied smoothly between samples, where a controller will hold it. That "
-                   "adds half a sample of delay, with which the probability of stability is {:.2f}.",
-                   fmt::join(smooth, ", "), probability),
-       smooth});
+      {fmt::format("{} seems to have varied smoothly between samples, where a controller will hold it. {}",
+                   fmt::join(smooth, ", "), effect),
+       smooth}));
 }
 
 std::string doubt_from(const std::vector<Warning>& warnings) {

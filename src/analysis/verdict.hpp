@@ -30,10 +30,11 @@ std::vector<Record> records_on(const Loop& loop, const ModelArray& models, const
 Design::Guarantees proved(Design::Guarantees guarantees, const Belief& belief, const Loop& loop,
                           const Matrix& K, double confidence);
 
-/// A plant that was logged under a smooth input seems half a sample quicker than it is under a held one.
-/// Warns where an input was smooth, and that half sample would undo the verdict.
-std::optional<Warning> check_smooth_inputs(const Belief& belief, const StateSpace& sensing, const Matrix& K,
-                                           const Stability& stability, const Options& options);
+/// A plant that was logged under a smooth input seems half a sample quicker than it is under a held one, and
+/// its fit at high frequencies is wild. Adds a warning where an input was smooth, and either there is no gain
+/// or that half sample would undo the verdict.
+void check_smooth_inputs(const Belief& belief, const StateSpace& sensing, Design& design,
+                         const Options& options);
 
 /// A sentence that names the warnings which cast doubt, or nothing.
 std::string doubt_from(const std::vector<Warning>& warnings);

@@ -14,6 +14,8 @@
 namespace bayeslqr {
 namespace {
 
+constexpr double slight_shed = 0.005;  // of the samples: a tenth of what ok lets be unstable
+
 constexpr const char* unstabilisable =
     "The plants that fit the log have an unstable mode that no input reaches. Add an input that acts on it, "
     "or "
@@ -80,8 +82,8 @@ Design judged(Design design, const Problem& problem, const Columns& served, cons
                                          options.progress);
     for (std::size_t i = 0; i < gains.size(); ++i) records[i].stability = fresh[i];
     design.guarantees = proved(design.guarantees, *belief, loop, design.K, options.confidence);
-    if (auto smooth = check_smooth_inputs(*belief, problem.sensing, design.K, fresh[0], options))
-      design.warnings.push_back(std::move(*smooth));
+    design.stability = fresh[0];
+    check_smooth_inputs(*belief, problem.sensing, design, options);
     for (Warning& found : check_input_demand(*belief, loop, design))
       design.warnings.push_back(std::move(found));
   }
@@ -115,14 +117,19 @@ Design designed(const auto& input, const Options& options) {
   if (samples == 0) return with_gain(std::move(design), no_gain(unstabilisable));
   auto [synthesis, served] = synthesise(problem, *source, design, options);
   design = with_gain(std::move(design), std::move(synthesis));
-  if (design.K.size() == 0) return design;
+  if (design.K.size() == 0) {
+    if (source->belief() != nullptr) check_smooth_inputs(*source->belief(), problem.sensing, design, options);
+    return design;
+  }
 
   const Index shed = samples - std::ssize(served);
   if (shed > 0) {
     design.warnings.push_back(warning(
         "models-shed",
         {fmt::format("No gain was found for all {} sampled plants, so the cost leaves out {} of them.",
-                     samples, shed)}));
+                     samples, shed),
+         {},
+         static_cast<double>(shed) > slight_shed * static_cast<double>(samples)}));
   }
   design = judged(std::move(design), problem, served, *source, options);
   const double probability = design.stability->probability;

@@ -56,7 +56,7 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     // The controller.
     {"setpoint-unreachable", when_severe, "Choose a set-point at which the plant can rest."},
     {"steady-offset", when_severe, "Design again on this log, perhaps with --integral."},
-    {"models-shed", always, "A longer log, with more excitation, would narrow them."},
+    {"models-shed", when_severe, "A longer log, with more excitation, would narrow them."},
     {"input-beyond-log", always, "Raise --r, lower --max-input, or record with inputs that large."},
 });
 
