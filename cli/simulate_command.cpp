@@ -58,10 +58,13 @@ Data simulate(const Job& job) {
   const GivenModels given(set);
   if (job.model < 1 || job.model > std::ssize(set.models))
     refuse("--model must be from 1 to {}.", set.models.size());
-  Data data =
-      simulate_linear(given.model(job.model - 1),
-                      with_gain(job, std::ssize(given.signals().states), std::ssize(given.signals().inputs)),
-                      set.hidden_states);
+  Model plant = set.models[job.model - 1];
+  plant.noise_cov = given.memory()
+                        .open_loop(given.scaled().theta(job.model - 1), given.scaled().noise(job.model - 1))
+                        .noise_cov;
+  Data data = simulate_linear(
+      plant, with_gain(job, std::ssize(given.signals().states), std::ssize(given.signals().inputs)),
+      set.hidden_states);
   return {.rollouts = std::move(data.rollouts), .states = set.states, .inputs = set.inputs, .dt = set.dt};
 }
 

@@ -20,6 +20,7 @@ struct InputLimits {
 ///     x = [y; rates; integrals],   u = clip(u0 − K (x − x0)).
 ///
 /// y is the logged states. An integral is held while it would push a clipped input further past its limit.
+/// A dynamic design runs Design::controller, and feeds the clipped input back into its states.
 class Controller {
  public:
   /// Throws InputError for a design without a gain, or limits that do not fit it.

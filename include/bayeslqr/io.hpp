@@ -8,7 +8,7 @@
 
 namespace bayeslqr {
 
-/// Format bayeslqr-design/1.
+/// Format bayeslqr-design/1, or /2 for a dynamic controller.
 std::string to_json(const Design& design);
 
 /// Format bayeslqr-models/1. An identification is a model set with more keys.

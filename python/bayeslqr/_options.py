@@ -65,9 +65,16 @@ class VerifyOptions(IdentifyOptions, total=False):
     setpoint: ArrayLike | None
     integral: Columns | None
     validate: int | None
+    disturbance: ArrayLike | None
+    disturbance_time: float | None
+    delay: ArrayLike | None
+    gain_drift: float | None
+    control_period: float | None
 
 
 class DesignOptions(VerifyOptions, total=False):
+    controller: Literal["static", "dynamic"] | None
+    order: int | Literal["auto"] | None
     method: Method | None
     pool: int | None
     tolerance: float | None

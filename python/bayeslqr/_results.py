@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import html
+import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from os import PathLike, fsencode
@@ -61,6 +62,7 @@ class Fit:
     noise_cov: Array
     offset: Array | None
     spectral_radius: float
+    basis: str = "lags"
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +93,27 @@ class StateSpace:
     D: Array
 
 
+@dataclass(frozen=True, eq=False)
+class Rival:
+    """The same kind of controller, designed for the posterior's centre alone and judged like the design."""
+
+    K: Array | None
+    controller: StateSpace
+    mean_cost: float | None
+    stability: Stability
+
+
+@dataclass(frozen=True)
+class Margins:
+    """At the plant's inputs, for the centre. None means no limit. ``worst`` is for the worst 5% of draws."""
+
+    gain: list[float | None]
+    phase: float | None
+    delay: float | None
+    disk: float | None
+    worst: Margins | None = None
+
+
 def _optional(kind: Callable[..., T], fields: Fields | None) -> T | None:
     return None if fields is None else kind(**fields)
 
@@ -107,6 +130,14 @@ def _system(fields: Fields) -> StateSpace:
     inputs, measured = fields["D"].shape
     empty = {"A": (0, 0), "B": (0, measured), "C": (inputs, 0)}
     return StateSpace(**{key: np.zeros(empty[key]) if part is None else part for key, part in fields.items()})
+
+
+def _rival(controller: Fields, stability: Fields, **rest: Any) -> Rival:
+    return Rival(controller=_system(controller), stability=Stability(**stability), **rest)
+
+
+def _margins(worst: Fields, **centre: Any) -> Margins:
+    return Margins(worst=Margins(**worst), **centre)
 
 
 def _written(text: str, path: str | PathLike[str] | None) -> str:
@@ -158,17 +189,37 @@ class Design(_Result):
         self.least_squares: Baseline | None = _optional(_baseline, fields["least_squares"])
         self.guarantees: Guarantees = Guarantees(**fields["guarantees"])
         self.controller: StateSpace | None = fields["controller"] and _system(fields["controller"])
+        self.anti_windup: Array | None = fields["anti_windup"]
+        self.centre: Rival | None = _optional(_rival, fields["centre"])
+        self.margins: Margins | None = _optional(_margins, fields["margins"])
+        self.disturbance: Array | None = fields["disturbance"]
+        self.dynamic_cost: float | None = fields["dynamic_cost"]
 
     @property
     def K(self) -> Array:
         """The gain, inputs × states, with the sign of ``control.dlqr``. Raises DesignError without one."""
+        if self._gain is None and self.controller is not None:
+            raise DesignError("A dynamic controller has no K. Use controller, to_control() or export().", self)
         if self._gain is None:
             raise DesignError(f"There is no gain. {self.reason}", self)
         return self._gain
 
+    def to_control(self) -> Any:
+        """The whole controller as a python-control system, from y − x0 to u − u0.
+
+        It holds the minus sign, so close the loop with ``control.feedback(plant, it, sign=1)``.
+        """
+        if self.controller is None:
+            raise DesignError(f"There is no controller. {self.reason}", self)
+        control = importlib.import_module("control")
+        A, B, C, D = vars(self.controller).values()
+        measured = self.states[: D.shape[1]]
+        labels = [[name.replace(".", "_") for name in names] for names in (measured, self.inputs)]
+        return control.ss(A, B, C, D, self.dt or True, inputs=labels[0], outputs=labels[1])
+
     @classmethod
     def from_json(cls, text: str) -> Design:
-        """Reads the format bayeslqr-design/1. The result has no data, and so no report."""
+        """Reads the formats bayeslqr-design/1 and /2. The result has no data, and so no report."""
         return cls(text)
 
     def to_json(self) -> str:

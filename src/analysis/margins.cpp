@@ -13,6 +13,8 @@ namespace {
 using Complex = std::complex<double>;
 using std::numbers::pi;
 
+constexpr double no_limit = 1e6;  // a factor on the gain; rounding at an integrator gives larger ones
+
 /// T(ω) = k (e^{iω} I − F)⁻¹ b, for one row k of K and its column b of B. With the loop's gain times g, F has
 /// the pole e^{iω} exactly where g = 1 − 1/T(ω).
 class LoopTransfer {
@@ -35,22 +37,44 @@ class LoopTransfer {
     return sum;
   }
 
-  /// T where `miss` of it changes sign between two frequencies.
-  Complex crossing(double low, double high, double (*miss)(Complex)) {
-    const bool positive_at_low = miss((*this)(low)) > 0;
-    for (int halving = 0; halving < 24; ++halving) {
-      const double middle = (low + high) / 2;
-      ((miss((*this)(middle)) > 0) == positive_at_low ? low : high) = middle;
-    }
-    return (*this)((low + high) / 2);
-  }
-
  private:
   const ComplexMatrix& triangle_;
   ComplexVector left_;
   ComplexVector right_;
   ComplexVector rest_;
 };
+
+/// T = 1 − S between nodes. Its numerator and denominator are smooth where it is not.
+class SampledTransfer {
+ public:
+  SampledTransfer(const std::vector<double>& frequencies, const LoopResponse& loop, Index input)
+      : frequencies_(frequencies), loop_(loop), input_(input) {}
+
+  Complex operator()(double frequency) const {
+    const Index k =
+        std::upper_bound(frequencies_.begin() + 1, frequencies_.end() - 1, frequency) - frequencies_.begin();
+    const double share = (frequency - frequencies_[k - 1]) / (frequencies_[k] - frequencies_[k - 1]);
+    const Complex before = (1 - share) * loop_.characteristic(k);
+    const Complex after = share * loop_.characteristic(k + 1);
+    const auto S = loop_.sensitivity(input_, input_);
+    return 1.0 - (before * S(k) + after * S(k + 1)) * std::conj(before + after) / std::norm(before + after);
+  }
+
+ private:
+  const std::vector<double>& frequencies_;
+  const LoopResponse& loop_;
+  Index input_;
+};
+
+/// The frequency between two others at which `miss` of T changes sign.
+double crossing(auto& transfer, double low, double high, double (*miss)(Complex)) {
+  const bool positive_at_low = miss(transfer(low)) > 0;
+  for (int halving = 0; halving < 24; ++halving) {
+    const double middle = (low + high) / 2;
+    ((miss(transfer(middle)) > 0) == positive_at_low ? low : high) = middle;
+  }
+  return (low + high) / 2;
+}
 
 /// T changes over about the distance from e^{iω} to the nearest pole, so each step is a fraction of that.
 std::vector<double> frequency_grid(const ComplexVector& poles) {
@@ -62,30 +86,35 @@ std::vector<double> frequency_grid(const ComplexVector& poles) {
   return grid;
 }
 
-Margins margins_of(LoopTransfer transfer, const std::vector<double>& grid) {
+Margins margins_of(auto transfer, const std::vector<double>& grid) {
   Margins margins;
   const auto limit_gain = [&](Complex T) {
     const double factor = 1 - 1 / T.real();
-    if (factor > 1 && factor < 1e9) margins.gain_up = std::min(margins.gain_up, factor);
-    if (factor < 1 && factor > 1e-6) margins.gain_down = std::max(margins.gain_down, factor);
+    if (factor > 1 && factor < no_limit) margins.gain_up = std::min(margins.gain_up, factor);
+    if (factor < 1 && factor > 1 / no_limit) margins.gain_down = std::max(margins.gain_down, factor);
   };
   const auto off_real_axis = [](Complex T) { return T.imag(); };
   const auto off_unit_gain = [](Complex T) { return T.real() - 0.5; };  // |1 − 1/T| = 1
 
   Complex before = transfer(0);
   limit_gain(before);
+  double peak = std::norm(before - 0.5);
   for (std::size_t i = 1; i < grid.size(); ++i) {
     const Complex after = transfer(grid[i]);
     if (off_real_axis(before) * off_real_axis(after) < 0) {
-      limit_gain(transfer.crossing(grid[i - 1], grid[i], off_real_axis));
+      limit_gain(transfer(crossing(transfer, grid[i - 1], grid[i], off_real_axis)));
     }
     if (off_unit_gain(before) * off_unit_gain(after) <= 0) {
-      const Complex T = transfer.crossing(grid[i - 1], grid[i], off_unit_gain);
-      margins.phase = std::min(margins.phase, std::abs(std::arg(1.0 - 1.0 / T)) * 180 / pi);
+      const double frequency = crossing(transfer, grid[i - 1], grid[i], off_unit_gain);
+      const double lag = -std::arg(1.0 - 1.0 / transfer(frequency));
+      margins.phase = std::min(margins.phase, std::abs(lag) * 180 / pi);
+      margins.delay = std::min(margins.delay, (lag < 0 ? lag + 2 * pi : lag) / frequency);
     }
+    peak = std::max(peak, std::norm(after - 0.5));
     before = after;
   }
   limit_gain(before);
+  margins.disk = 1 / std::sqrt(peak);
   return margins;
 }
 
@@ -100,9 +129,16 @@ ClosedLoop close_loop(const Model& plant, const Matrix& K, Index inputs_with_mar
   if (!loop.stable || inputs_with_margins == 0) return loop;
   const std::vector<double> grid = frequency_grid(loop.poles);
   for (Index j = 0; j < inputs_with_margins; ++j) {
-    loop.margins.push_back(margins_of({*form, K.row(j).transpose(), plant.B.col(j)}, grid));
+    loop.margins.push_back(margins_of(LoopTransfer{*form, K.row(j).transpose(), plant.B.col(j)}, grid));
   }
   return loop;
+}
+
+std::vector<Margins> margins_along(const std::vector<double>& frequencies, const LoopResponse& loop) {
+  std::vector<Margins> margins;
+  for (Index j = 0; loop.stable && j < loop.sensitivity.rows(); ++j)
+    margins.push_back(margins_of(SampledTransfer(frequencies, loop, j), frequencies));
+  return margins;
 }
 
 }  // namespace bayeslqr

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "bayeslqr/models.hpp"
-#include "linalg/dense.hpp"
+#include "control/spectral/spectral_loop.hpp"
 
 namespace bayeslqr {
 
@@ -14,6 +14,8 @@ struct Margins {
   double gain_down = 0;  ///< The loop is stable with its gain times any factor between these two.
   double gain_up = std::numeric_limits<double>::infinity();
   double phase = std::numeric_limits<double>::infinity();  ///< In degrees, either way.
+  double delay = std::numeric_limits<double>::infinity();  ///< In samples.
+  double disk = std::numeric_limits<double>::infinity();   ///< 1 / ‖S − ½‖∞.
 };
 
 struct ClosedLoop {
@@ -23,5 +25,8 @@ struct ClosedLoop {
 };
 
 ClosedLoop close_loop(const Model& plant, const Matrix& K, Index inputs_with_margins);
+
+/// The same from a sampled response, whose first node is the mirrored one. Empty where the loop is unstable.
+std::vector<Margins> margins_along(const std::vector<double>& frequencies, const LoopResponse& loop);
 
 }  // namespace bayeslqr

@@ -6,11 +6,12 @@
 #include <cmath>
 #include <utility>
 
+#include "control/law.hpp"
 #include "control/state_space.hpp"
 #include "linalg/dense.hpp"
-#include "linalg/lyapunov.hpp"
 #include "support/statistics.hpp"
 #include "support/warnings.hpp"
+#include "synthesis/mean_cost.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -58,10 +59,12 @@ double leverage(const Belief& belief, const Balance& balance, const Vector& v) {
          (offset ? 1 / static_cast<double>(regression.count) : 0);
 }
 
-/// The gain on the plant's own states. A filter that the controller runs itself counts at rest.
-Matrix proportional_part(const Design& design, const Signals& plant) {
-  const StateSpace sensing = connect(design, plant);
-  return design.K * (sensing.D + sensing.C * resting_state(sensing));
+/// What a controller does at once to the plant's states, with its own states at rest.
+Matrix proportional_part(const Design& design, const SensedGain& law, const Signals& plant) {
+  if (!is_dynamic(design)) return law.K * (law.sensing.D + law.sensing.C * resting_state(law.sensing));
+  const ControlLaw own(design, {});
+  return own.K * (own.sensing.D + own.sensing.C * own.start) *
+         identity(std::ssize(plant.states))(measured_by(design, plant), Eigen::all);
 }
 
 /// Weighs each equation by its noise.
@@ -180,8 +183,8 @@ std::optional<Warning> check_steady_offset(const Belief& belief, const Design& d
   target(measured) = design.x0.head(std::ssize(measured));
   const Vector y_units = log.scale().head(r);
   const Vector u_units = log.scale().tail(m);
-  const StateSpace sensing = connect(design, log.signals());
-  const auto [A, B, C, D] = series(sensing, static_gain(-design.K));
+  const auto [sensing, K] = as_gain(design, log.signals());
+  const auto [A, B, C, D] = series(sensing, static_gain(-K));
   const Index n = A.rows();
 
   // In departures from the design's point: the plant's balance, then the controller's output and its rest.
@@ -198,7 +201,7 @@ std::optional<Warning> check_steady_offset(const Belief& belief, const Design& d
   Vector pushed = Vector::Zero(r + m + n);
   pushed.head(r) = -(balance.G * point + balance.h);
   const Index derived = design.x0.size() - std::ssize(measured);
-  pushed.segment(r, m) = -design.K.rightCols(derived) * design.x0.tail(derived);
+  pushed.segment(r, m) = -K.middleCols(std::ssize(measured), derived) * design.x0.tail(derived);
   Vector offset = solve(rest, pushed).topRows(r);
 
   for (Index j = 0; j < r; ++j) {
@@ -218,27 +221,22 @@ std::optional<Warning> check_steady_offset(const Belief& belief, const Design& d
        design.integrals.empty() ? "" : "Its integrals hold only their own states."});
 }
 
-std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, const Design& design) {
+std::vector<Warning> check_input_demand(const Belief& belief, const Closure& closure,
+                                        const ModelArray& centre, const Design& design) {
   const ScaledLog& log = belief.log();
   const Layout& layout = belief.layout();
-  const Matrix K = loop.scaled(design.K);
 
   // Its root mean square under the plant's own noise, and its typical size for the motion that was logged.
   Vector demand = Vector::Zero(layout.inputs);
-  if (const StableMatrix closed(loop.close(K).closed_loop(belief.posterior().theta())); closed.stable()) {
-    Matrix noise = Matrix::Zero(loop.size(), loop.size());
-    noise.topLeftCorner(layout.logged, layout.logged) = belief.posterior().noise();
-    demand = congruence((K * loop.seen()).transpose(), closed.covariance(noise))
-                 .diagonal()
-                 .cwiseMax(0)
-                 .cwiseSqrt();
-  }
+  const auto value = MeanCost(closure.loop, centre, Selection::first(1), closure.weights).at(closure.K);
+  if (value.stable())
+    demand = congruence(closure.K.transpose(), value.covariance).diagonal().cwiseMax(0).cwiseSqrt();
   const Transitions transitions(log, 1);
   // Without feedback, a plant wanders to states that feedback would never let it reach. So only how far it
   // moves in a few samples counts.
   constexpr Index horizon = 10;
   const Matrix direct = log.scale().tail(layout.inputs).cwiseInverse().asDiagonal() *
-                        proportional_part(design, log.signals()) *
+                        proportional_part(design, closure.law, log.signals()) *
                         log.scale().head(layout.states).asDiagonal();
   std::vector<Warning> warnings;
   std::vector<std::vector<double>> sizes(layout.inputs);
@@ -248,7 +246,7 @@ std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, 
       asked = Matrix(asked.bottomRows(count - horizon) - asked.topRows(count - horizon)) / std::sqrt(2.0);
     }
     for (Index j = 0; j < layout.inputs; ++j) {
-      for (const double value : asked.col(j)) sizes[j].push_back(std::abs(value));
+      for (const double size : asked.col(j)) sizes[j].push_back(std::abs(size));
     }
   }
 
@@ -256,8 +254,9 @@ std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, 
     const Index signal = layout.states + j;
     const double low = log.lowest()(signal);
     const double high = log.highest()(signal);
+    const double by_noise = demand(j) * log.scale()(signal);
     const double swing =
-        std::max(demand(j), quantile(std::move(sizes[j]), 0.5) / median_of_normal) * log.scale()(signal);
+        std::max(by_noise, quantile(std::move(sizes[j]), 0.5) / median_of_normal * log.scale()(signal));
     const bool far_at_rest =
         design.u0(j) != 0 && std::abs(design.u0(j) - (low + high) / 2) > beyond_range * (high - low);
     if (!far_at_rest && swing <= beyond_range * (high - low)) continue;
@@ -269,6 +268,8 @@ std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, 
         "input-beyond-log",
         {.text = fmt::format("{}, but the log only used {:.3g} to {:.3g}.", finding, low, high),
          .columns = {name},
+         // The loop will surely meet its noise, but may never move as far as the plant did without it.
+         .severe = far_at_rest || std::max(by_noise, swing / 2) > beyond_range * (high - low),
          .cure = far_at_rest ? "Choose a nearer --setpoint, or record with inputs that large." : ""}));
   }
   return warnings;

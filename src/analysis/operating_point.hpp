@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "control/loop.hpp"
+#include "analysis/closure.hpp"
 #include "inference/belief.hpp"
 
 namespace bayeslqr {
@@ -23,7 +23,8 @@ bool saw_origin(const ScaledLog& log);
 OperatingPoint find_operating_point(const Belief& belief, const Vector& setpoint);
 
 /// Warns where the design's controller would ask for far more input than the log ever used.
-std::vector<Warning> check_input_demand(const Belief& belief, const Loop& loop, const Design& design);
+std::vector<Warning> check_input_demand(const Belief& belief, const Closure& closure,
+                                        const ModelArray& centre, const Design& design);
 
 /// Warns where the plant, under the design's own x0 and u0, would come to rest away from x0.
 std::optional<Warning> check_steady_offset(const Belief& belief, const Design& design);

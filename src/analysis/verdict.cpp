@@ -38,20 +38,14 @@ std::string stability_doubt(const Design& design, double confidence) {
 
 }  // namespace
 
-std::vector<Stability> sampled_stability(const Loop& loop, const ModelStream& draws,
-                                         const std::vector<Matrix>& gains, const Progress& progress) {
-  std::vector<Index> unstable(gains.size());
+std::vector<Stability> sampled_stability(const std::vector<Closure>& closures, const ModelStream& draws,
+                                         const Progress& progress) {
+  std::vector<Index> unstable(closures.size());
   draws.for_each_chunk([&](const ModelArray& chunk, double done) {
     tick(progress, "Validating", done);
     const Selection all = Selection::first(chunk.size());
-    for (std::size_t i = 0; i < gains.size(); ++i) {
-      if (const auto same = static_cast<std::size_t>(std::ranges::find(gains, gains[i]) - gains.begin());
-          same < i) {
-        unstable[i] = unstable[same];
-        continue;
-      }
-      unstable[i] += loop.screen(chunk, all, loop.scaled(gains[i])).unstable;
-    }
+    for (std::size_t i = 0; i < closures.size(); ++i)
+      unstable[i] += closures[i].loop.screen(chunk, all, closures[i].K).unstable;
     return true;
   });
   std::vector<Stability> results;
@@ -62,36 +56,32 @@ std::vector<Stability> sampled_stability(const Loop& loop, const ModelStream& dr
   return results;
 }
 
-std::vector<Record> records_on(const Loop& loop, const ModelArray& models, const Selection& selection,
-                               const Weights& weights, const std::vector<Matrix>& gains) {
-  std::vector<Record> records(gains.size());
-  if (selection.size() == 0) return records;
-  MeanCost cost(loop, models, selection, loop.scaled(weights));
-  for (std::size_t i = 0; i < gains.size(); ++i) {
-    const Matrix K = loop.scaled(gains[i]);
-    BatchResult result = loop.screen(models, selection, K);
-    if (result.unstable == 0) {
-      cost.fix_grid(K, reported_fineness);
-      result = cost.solve(K, Depth::cost);
-    }
-    records[i].stability = counted(selection.size(), result.unstable);
-    if (result.unstable > 0) continue;
-    records[i].mean_cost =
-        std::accumulate(result.cost.begin(), result.cost.end(), 0.0) / static_cast<double>(selection.size());
+Record record_on(const Closure& closure, const ModelArray& models, const Selection& selection) {
+  if (selection.size() == 0) return {};
+  MeanCost cost(closure.loop, models, selection, closure.weights);
+  BatchResult result;
+  if (closure.loop.spectral() != nullptr) result = closure.loop.screen(models, selection, closure.K);
+  if (result.unstable == 0) {
+    cost.fix_grid(closure.K, reported_fineness);
+    result = cost.solve(closure.K, Depth::cost);
   }
-  return records;
+  Record record{counted(selection.size(), result.unstable)};
+  if (result.unstable == 0)
+    record.mean_cost =
+        std::accumulate(result.cost.begin(), result.cost.end(), 0.0) / static_cast<double>(selection.size());
+  return record;
 }
 
 // The error enters as G Δ U⁻ᵀ Z ξ, so 1 / r = ‖U⁻ᵀ Z (zI − F̂)⁻¹ G‖∞ with GG' = Π̂.
-Design::Guarantees proved(Design::Guarantees guarantees, const Belief& belief, const Loop& loop,
-                          const Matrix& K, double confidence) {
-  if (belief.assumptions().prior) return guarantees;
+Design::Guarantees proved(Design::Guarantees guarantees, const Belief& belief, const Closure& closure,
+                          double confidence) {
+  if (belief.assumptions().prior || closure.service.moves_poles()) return guarantees;
   const LeastSquares fit(belief.regression(), belief.assumptions().offset);
   const auto& known_noise = belief.assumptions().noise;
   const Matrix root = known_noise ? range_factor(*known_noise) : fit.noise_root();
   if (root.cols() == 0) return guarantees;
-  const Feedback feedback = loop.close(loop.scaled(K));
-  Matrix G = Matrix::Zero(loop.size(), root.cols());
+  const Feedback feedback = closure.loop.close(closure.K);
+  Matrix G = Matrix::Zero(closure.loop.size(), root.cols());
   G.topRows(root.rows()) = root;
   const auto norm = hinf_norm(feedback.closed_loop(fit.theta), G, fit.spread.transpose() * feedback.Z);
   if (norm && *norm > 0) guarantees.radius = 1 / *norm;
@@ -102,7 +92,7 @@ Design::Guarantees proved(Design::Guarantees guarantees, const Belief& belief, c
   return guarantees;
 }
 
-void check_smooth_inputs(const Belief& belief, const StateSpace& sensing, Design& design,
+void check_smooth_inputs(const Belief& belief, const Service& service, Design& design,
                          const Options& options) {
   constexpr Index draws = 500;
   constexpr double hold_delay = 0.5;
@@ -114,9 +104,11 @@ void check_smooth_inputs(const Belief& belief, const StateSpace& sensing, Design
   std::string effect = "The log then cannot show how the plant answers a step.";
   if (design.stability && design.stability->probability >= options.confidence) {
     ModelArray models = belief.posterior().draw(Purpose::checks, 0, draws);
-    for (Index i = 0; i < draws; ++i) models.delay(i) = hold_delay;
-    const Loop held(belief.memory(), sensing, {.least_delay = hold_delay, .most_delay = hold_delay});
-    const Index unstable = held.screen(models, Selection::first(draws), held.scaled(design.K)).unstable;
+    for (Index i = 0; i < draws; ++i) models.delay(i) = service.middle_delay() + hold_delay;
+    const Closure held(
+        design, belief.log().signals(), belief.memory(),
+        {.least_delay = models.delay(0), .most_delay = models.delay(0), .period = service.period});
+    const Index unstable = held.loop.screen(models, Selection::first(draws), held.K).unstable;
     const double probability = counted(draws, unstable).probability;
     if (probability >= options.confidence * design.stability->probability) return;
     effect = fmt::format(

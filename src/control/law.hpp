@@ -1,6 +1,8 @@
 // A design as one linear system about its operating point. Controller, the exports and the design's own
 // `controller` all come from this:
-//     x = [y0; 0] + Cs + D (y − y0),   u = clip(u0 − K (x − x0)),   s⁺ = As + B (y − y0).
+//     x = [y0; 0] + Cs + D (y − y0),   u = clip(u0 − K (x − x0)),   s⁺ = As + B (y − y0) + L (u − unclipped
+//     u).
+// For a dynamic design, x is y and then s itself.
 #pragma once
 
 #include "bayeslqr/export.hpp"
@@ -26,11 +28,17 @@ struct ControlLaw {
   std::vector<std::string> inputs;
   Wiring wiring;
   StateSpace sensing;
-  Matrix start;  ///< The first s is start · (y − y0), so that the first step has no kick.
+  bool dynamic;
+  Matrix windup;  ///< L. Zero for a static gain.
+  Matrix start;   ///< The first s is start · (y − y0), so that the first step has no kick.
   /// How each state, from this one on, moves the inputs. It is held while it would push a clipped one
   /// further.
   Index first_held = 0;
   Matrix push;
+
+ private:
+  void adopt_gain(const Design& design);
+  void adopt_compensator(const Design& design);
 };
 
 }  // namespace bayeslqr

@@ -48,6 +48,7 @@ class Loop {
   [[nodiscard]] Matrix unscaled(const Matrix& K) const;
   [[nodiscard]] Weights scaled(const Weights& weights) const;
   [[nodiscard]] const Vector& state_scale() const { return state_scale_; }
+  [[nodiscard]] const Vector& input_scale() const { return input_scale_; }
 
  private:
   /// The regressors from `row` on hold −K · seen · state.

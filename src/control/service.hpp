@@ -1,6 +1,6 @@
 #pragma once
 
-#include "bayeslqr/types.hpp"
+#include "bayeslqr/models.hpp"
 
 namespace bayeslqr {
 
@@ -15,6 +15,11 @@ struct Service {
 
   /// Whether the loop's poles are other than those of the model and the controller.
   [[nodiscard]] bool moves_poles() const { return most_delay > 0 || gain_drift > 0 || period > 1; }
+  [[nodiscard]] double middle_delay() const { return (least_delay + most_delay) / 2; }
 };
+
+/// A model as the controller meets it: under the load, with this delay, and from one of the controller's
+/// steps to the next. Its own states stay first.
+Model in_service(Model model, const Service& service, double delay);
 
 }  // namespace bayeslqr

@@ -20,6 +20,9 @@ struct Wiring {
 
 Wiring wiring_of(const Design& design);
 
+inline bool is_dynamic(const Design& design) { return design.K.size() == 0 && design.controller; }
+inline bool has_controller(const Design& design) { return design.K.size() > 0 || design.controller; }
+
 /// Whether its rates and integrals are of states that it has.
 bool fits(const Wiring& wiring);
 

@@ -65,6 +65,28 @@ Vector natural_units(const Model& mean, const Matrix& input_size) {
   return scale;
 }
 
+/// Whether each hidden state is the same stable filter of one signal in every model, and each rate follows
+/// its state.
+bool is_known_filter(const Memory& memory) {
+  const auto& [A, B, C, D] = memory.filter;
+  const Index r = memory.layout.logged;
+  Columns signals = range(0, r);
+  for (Index i = r; i < A.rows(); ++i) {
+    Columns own;
+    for (Index j = 0; j < i; ++j) {
+      if (A(i, j) != 0) own.push_back(signals[j]);
+    }
+    for (Index j = 0; j < B.cols(); ++j) {
+      if (B(i, j) != 0) own.push_back(r + j);
+    }
+    if (own.empty() || std::ranges::count(own, own[0]) != std::ssize(own) || !(A(i, i) >= 0 && A(i, i) < 1) ||
+        !A.row(i).tail(A.cols() - i - 1).isZero(0))
+      return false;
+    signals.push_back(own[0]);
+  }
+  return true;
+}
+
 }  // namespace
 
 Signals signals_of(const ModelSet& set) {
@@ -74,7 +96,7 @@ Signals signals_of(const ModelSet& set) {
           names_or_default(set.inputs, B.cols(), "u", "inputs"), set.dt, set.rates};
 }
 
-GivenModels::GivenModels(const ModelSet& set) : set_(&set), signals_(signals_of(set)) {
+GivenModels::GivenModels(const ModelSet& set) : signals_(signals_of(set)) {
   const Index n = set.models[0].A.rows();
   const Index m = set.models[0].B.cols();
   const Index count = std::ssize(set.models);
@@ -116,11 +138,41 @@ GivenModels::GivenModels(const ModelSet& set) : set_(&set), signals_(signals_of(
     scaled_.theta(i).rightCols(m) = set.models[i].B.cwiseProduct(theta_factor.rightCols(m));
     scaled_.noise(i).array() *= noise_factor.array();
   }
+  constexpr Index quick_as_matrices = 16;
+  if (set.hidden_states > 0 && n > quick_as_matrices) share_memory();
 }
 
-Model GivenModels::model(Index i) const {
-  const Vector& unit = memory_.units;
-  return {set_->models[i].A, set_->models[i].B, scaled_.noise(i).cwiseProduct(unit * unit.transpose())};
+// Models that identify wrote differ only in the logged states' rows, and are then as quick as a posterior.
+void GivenModels::share_memory() {
+  constexpr double rounding = 1e-11;
+  const Index n = scaled_.rows();
+  const Index m = memory_.layout.inputs;
+  const Index r = signals_.logged();
+  Memory shared = memory_;
+  shared.layout.logged = r;
+  shared.delay_line = false;
+  shared.injection = Matrix::Identity(n, r);
+  if (!signals_.rates.of.empty() && !signals_.dt) return;
+  shared.injection.topRows(memory_.offered) =
+      lag_memory({r, memory_.offered, m}, memory_.scale, signals_.rates, signals_.dt).injection;
+  const Matrix& G = shared.injection;
+  Matrix known = scaled_.theta(0) - G * scaled_.theta(0).topRows(r);
+  const double size = scaled_.theta(0).cwiseAbs().maxCoeff();
+  known = (known.array().abs() > rounding * size).select(known, 0);
+  shared.filter.A = known.leftCols(n);
+  shared.filter.B = known.rightCols(m);
+  if (!is_known_filter(shared)) return;
+
+  ModelArray rows(r, n + m, scaled_.size());
+  for (Index i = 0; i < rows.size(); ++i) {
+    const Matrix theta = rows.theta(i) = scaled_.theta(i).topRows(r);
+    const Matrix noise = rows.noise(i) = scaled_.noise(i).topLeftCorner(r, r);
+    if (!(known + G * theta).isApprox(scaled_.theta(i), rounding) ||
+        !congruence(G.transpose(), noise).isApprox(scaled_.noise(i), rounding))
+      return;
+  }
+  memory_ = std::move(shared);
+  scaled_ = std::move(rows);
 }
 
 }  // namespace bayeslqr

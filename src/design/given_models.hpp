@@ -14,21 +14,19 @@ Signals signals_of(const ModelSet& set);
 
 class GivenModels {
  public:
-  /// Throws InputError. The set must outlive it.
+  /// Throws InputError.
   explicit GivenModels(const ModelSet& set);
 
   [[nodiscard]] const Signals& signals() const { return signals_; }
   [[nodiscard]] const Model& mean() const { return mean_; }
 
-  /// With every noise_cov filled in.
-  [[nodiscard]] Model model(Index i) const;
-
-  /// The same in the loop's units, which follow the reach of the noise and the inputs.
+  /// The models in the loop's units, which follow the reach of the noise and the inputs.
   [[nodiscard]] const ModelArray& scaled() const { return scaled_; }
   [[nodiscard]] const Memory& memory() const { return memory_; }
 
  private:
-  const ModelSet* set_;
+  void share_memory();
+
   Signals signals_;
   Model mean_;
   Memory memory_;

@@ -1,5 +1,9 @@
 #include "design/model_source.hpp"
 
+#include <algorithm>
+#include <cmath>
+
+#include "control/spectral/memory_response.hpp"
 #include "design/given_models.hpp"
 #include "inference/infer.hpp"
 #include "support/error.hpp"
@@ -14,17 +18,30 @@ class PosteriorSource final : public ModelSource {
   const std::vector<Warning>& warnings() const override { return inference_.warnings; }
   std::string obstacle() const override { return inference_.reason; }
   const Belief* belief() const override { return inference_.chosen.get(); }
+  const Belief* one_lag() const override { return inference_.markov.get(); }
   bool has_offset() const override { return inference_.clear_offset; }
   Model nominal() const override { return inference_.markov->centre(); }
 
+  // A bench log has sensor noise and hardly any load, and the best controller for that does far too little.
+  Vector usual_load() const override {
+    constexpr double share = 0.1;
+    return belief()->transitions().bank() ? Vector(share * log_.scale().tail(belief()->layout().inputs))
+                                          : Vector();
+  }
+
+  Samples centre() const override {
+    return only(belief()->memory(), belief()->posterior().theta(), belief()->posterior().noise());
+  }
+
   Samples samples(Index count, bool one_lag) const override {
     const Belief& from = one_lag ? *inference_.markov : *inference_.chosen;
-    return {from.memory(), from.region(count)};
+    return {from.memory(), varied(from.region(count), from.memory(), Purpose::design, 0)};
   }
 
   ModelStream stream(Purpose purpose, Index size) const override {
     return {size, [this, purpose](Index first, Index count) {
-              return belief()->posterior().draw(purpose, first, count);
+              return varied(belief()->posterior().draw(purpose, first, count), belief()->memory(), purpose,
+                            first);
             }};
   }
 
@@ -58,7 +75,25 @@ class GivenSource final : public ModelSource {
   const std::vector<Warning>& warnings() const override { return set_.warnings; }
   Model nominal() const override { return given_.mean(); }
   Samples samples(Index /*count*/, bool /*one_lag*/) const override {
-    return {given_.memory(), given_.scaled()};
+    constexpr Index fewest_variants = 16;  // of each model
+    constexpr Index usual_total = 256;
+    const ModelArray& given = given_.scaled();
+    const bool varies = service().gain_drift > 0 || service().least_delay < service().most_delay;
+    const Index variants = varies ? std::max(fewest_variants, usual_total / given.size()) : 1;
+    ModelArray models(given.rows(), given.regressors(), given.size() * variants);
+    for (Index i = 0; i < models.size(); ++i) models.assign(i, given, i / variants);
+    return {given_.memory(), varied(std::move(models), given_.memory(), Purpose::design, 0)};
+  }
+
+  Samples centre() const override {
+    const ModelArray& given = given_.scaled();
+    Matrix theta = Matrix::Zero(given.rows(), given.regressors());
+    Matrix noise = Matrix::Zero(given.rows(), given.rows());
+    for (Index i = 0; i < given.size(); ++i) {
+      theta += given.theta(i) / static_cast<double>(given.size());
+      noise += given.noise(i) / static_cast<double>(given.size());
+    }
+    return only(given_.memory(), theta, noise);
   }
 
   ErrorRadii error_radii(const Design& /*design*/, const Options& options) const override {
@@ -77,6 +112,35 @@ class GivenSource final : public ModelSource {
 };
 
 }  // namespace
+
+// "Anything in this range" includes its ends, so a sixth of the draws lie at each, and the rest evenly
+// between.
+ModelArray ModelSource::varied(ModelArray models, const Memory& memory, Purpose purpose, Index first) const {
+  if (service_.gain_drift == 0 && service_.most_delay == 0) return models;
+  const MemoryResponse signals(memory);
+  for (Index i = 0; i < models.size(); ++i) {
+    Random random(seed_, Purpose::service,
+                  static_cast<std::uint64_t>(purpose) << 56U | static_cast<std::uint64_t>(first + i));
+    const auto between = [&](double low, double high) {
+      return std::lerp(low, high, std::clamp(random.uniform(-0.25, 1.25), 0.0, 1.0));
+    };
+    models.delay(i) = between(service_.least_delay, service_.most_delay);
+    for (Index j = 0; j < signals.inputs(); ++j) {
+      const double gain = std::pow(1 + service_.gain_drift, between(-1, 1));
+      for (const Index column : signals.regressors_of(signals.outputs() + j))
+        models.theta(i).col(column) *= gain;
+    }
+  }
+  return models;
+}
+
+Samples ModelSource::only(const Memory& memory, const Matrix& theta, const Matrix& noise) const {
+  Samples one{memory, ModelArray(theta.rows(), theta.cols(), 1)};
+  one.models.theta(0) = theta;
+  one.models.noise(0) = noise;
+  one.models.delay(0) = service_.middle_delay();
+  return one;
+}
 
 std::unique_ptr<ModelSource> model_source(const Data& data, const Options& options) {
   return std::make_unique<PosteriorSource>(data, options);

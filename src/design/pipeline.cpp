@@ -1,4 +1,5 @@
 // request → models → controller → verdict, for a log and for given models alike.
+#include "analysis/loop_margins.hpp"
 #include "analysis/operating_point.hpp"
 #include "analysis/verdict.hpp"
 #include "control/law.hpp"
@@ -9,6 +10,7 @@
 #include "options/methods.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
+#include "support/text.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
@@ -52,48 +54,70 @@ Design at_operating_point(Design design, const ModelSource& source, const Vector
   return design;
 }
 
-Design with_gain(Design design, Synthesis synthesis) {
-  if (!synthesis.K.allFinite()) synthesis = no_gain("The method's gain is not finite.");
-  design.K = std::move(synthesis.K);
-  design.controller = controller_of(design);
-  design.status = Status::no_gain;  // until it is judged
-  design.reason = std::move(synthesis.reason);
-  design.solver = {synthesis.converged, synthesis.iterations, std::move(synthesis.costs)};
-  design.cost = {.bound = synthesis.bound};
-  design.guarantees = {.hull = std::move(synthesis.hull)};
-  design.stability.reset();
-  design.centre.reset();
+/// Completes the service with the source's usual load, and puts the source in it.
+Design in_its_service(Design design, ModelSource& source, Service service, const Options& options) {
+  if (options.disturbance.size() == 0) service.load = source.usual_load();
+  if (options.disturbance_time && service.load.size() == 0)
+    design.warnings.push_back(
+        warning("ignored-option",
+                {.text = "--disturbance-time has no effect without a load.", .cure = "Give --disturbance."}));
+  design.disturbance = service.load;
+  source.put_in(service, options.seed);
   return design;
 }
 
 /// Costs are over the samples that are served. Whatever those were, a log's verdict is on its own posterior.
 Design judged(Design design, const Problem& problem, const Columns& served, const ModelSource& source,
               const Options& options) {
-  std::vector<Matrix> gains{design.K};
-  if (problem.lqr.has_gain()) gains.push_back(problem.lqr.K);
-  const Matrix centre =
-      source.belief() != nullptr ? centre_gain(problem, *source.belief(), design.K) : Matrix();
-  if (centre.size() > 0) gains.push_back(centre);
-  std::vector<Record> records =
-      records_on(problem.loop, problem.samples.models, Selection::of(served), problem.weights, gains);
-  if (const Belief* belief = source.belief()) {
-    const Loop loop(belief->memory(), problem.sensing);
-    const auto fresh = sampled_stability(loop, source.stream(Purpose::validation, options.validate), gains,
-                                         options.progress);
-    for (std::size_t i = 0; i < gains.size(); ++i) records[i].stability = fresh[i];
-    design.guarantees = proved(design.guarantees, *belief, loop, design.K, options.confidence);
-    design.stability = fresh[0];
-    check_smooth_inputs(*belief, problem.sensing, design, options);
-    for (Warning& found : check_input_demand(*belief, loop, design))
-      design.warnings.push_back(std::move(found));
+  const Belief* const belief = source.belief();
+  const Service& service = source.service();
+  std::vector<Design> rivals{design};
+  const auto enter = [&](Design rival) {
+    const auto same = std::ranges::find_if(rivals, [&](const Design& other) {
+      return !is_dynamic(rival) && !is_dynamic(other) && other.K == rival.K;
+    });
+    const auto place = static_cast<std::size_t>(same - rivals.begin());
+    if (same == rivals.end()) rivals.push_back(std::move(rival));
+    return place;
+  };
+  const std::size_t plain = problem.lqr.has_gain() ? enter(with_gain(design, problem.lqr)) : 0;
+  const Design for_centre = belief != nullptr ? for_centre_alone(problem, source, design) : Design();
+  const std::size_t fair = has_controller(for_centre) ? enter(for_centre) : 0;
+
+  const auto [memory, centre] = source.centre();
+  std::vector<Record> records;
+  std::vector<Closure> closures;
+  for (const Design& rival : rivals) {
+    closures.emplace_back(rival, problem.plant, memory, service);
+    const bool same_memory = memory.layout.lags == problem.samples.memory.layout.lags;
+    records.push_back(record_on(
+        same_memory ? closures.back() : Closure(rival, problem.plant, problem.samples.memory, service),
+        problem.samples.models, Selection::of(served)));
+  }
+  if (belief != nullptr) {
+    const auto fresh =
+        sampled_stability(closures, source.stream(Purpose::validation, options.validate), options.progress);
+    for (std::size_t i = 0; i < fresh.size(); ++i) records[i].stability = fresh[i];
   }
   design.stability = records[0].stability;
   design.cost.mean = records[0].mean_cost;
-  if (problem.lqr.has_gain()) design.least_squares = {gains[1], records[1].mean_cost, records[1].stability};
-  if (centre.size() > 0) {
-    Design rival = design;
-    rival.K = centre;
-    design.centre = {centre, *controller_of(rival), records.back().mean_cost, records.back().stability};
+  if (problem.lqr.has_gain())
+    design.least_squares = {problem.lqr.K, records[plain].mean_cost, records[plain].stability};
+  if (has_controller(for_centre))
+    design.centre = {for_centre.K, *for_centre.controller, records[fair].mean_cost, records[fair].stability};
+
+  design.margins =
+      margins_over(closures[0], centre,
+                   belief != nullptr ? source.stream(Purpose::report, margin_draws).draw(0, margin_draws)
+                                     : problem.samples.models,
+                   design.dt);
+  if (auto thin = design.margins ? check_margins(design.margins->centre) : std::nullopt)
+    design.warnings.push_back(std::move(*thin));
+  if (belief != nullptr) {
+    design.guarantees = proved(design.guarantees, *belief, closures[0], options.confidence);
+    check_smooth_inputs(*belief, service, design, options);
+    for (Warning& found : check_input_demand(*belief, closures[0], centre, design))
+      design.warnings.push_back(std::move(found));
   }
   return pronounced(std::move(design), options.confidence);
 }
@@ -102,6 +126,7 @@ Design designed(const auto& input, const Options& options) {
   const Subject subject = subject_of(input);
   Design design = blank_design(subject, subject.signals, options, Task::design);
   const Vector setpoint = setpoint_of(design, options);
+  const Service service = service_of(options, subject.signals);
   design.reason = integral_obstacle(design);
   if (!design.reason.empty()) return design;
 
@@ -110,15 +135,16 @@ Design designed(const auto& input, const Options& options) {
   if (design.reason.empty()) design = at_operating_point(std::move(design), *source, setpoint);
   if (!design.reason.empty()) return design;
 
+  design = in_its_service(std::move(design), *source, service, options);
   tick(options.progress, "Drawing models", 0);
   Problem problem(*source, design, subject.signals,
                   source->samples(sample_count(options), traits_of(options.method).solves_sdp));
   const Index samples = problem.samples.models.size();
   if (samples == 0) return with_gain(std::move(design), no_gain(unstabilisable));
-  auto [synthesis, served] = synthesise(problem, *source, design, options);
-  design = with_gain(std::move(design), std::move(synthesis));
-  if (design.K.size() == 0) {
-    if (source->belief() != nullptr) check_smooth_inputs(*source->belief(), problem.sensing, design, options);
+  auto [synthesised, served] = synthesise(problem, *source, std::move(design), options);
+  design = std::move(synthesised);
+  if (!has_controller(design)) {
+    if (source->belief() != nullptr) check_smooth_inputs(*source->belief(), service, design, options);
     return design;
   }
 
@@ -132,6 +158,8 @@ Design designed(const auto& input, const Options& options) {
          static_cast<double>(shed) > slight_shed * static_cast<double>(samples)}));
   }
   design = judged(std::move(design), problem, served, *source, options);
+  if (options.method == Method::expected_cost)
+    design.dynamic_cost = far_lower_dynamic_cost(problem, *source, design, options.progress);
   const double probability = design.stability->probability;
   if (shed == 0 || probability >= 0.5) return design;
   return with_gain(
@@ -149,7 +177,12 @@ Design verified(const auto& input, const Matrix& K, const Design* whole, const O
   Design design = blank_design(subject, view, options, Task::verify);
   design.method.reset();
   const Vector setpoint = setpoint_of(design, options);
-  const Matrix gain = gain_matrix(K, std::ssize(design.inputs), design.states);
+  const Service service = service_of(options, subject.signals);
+  const bool dynamic = whole && is_dynamic(*whole);
+  const Matrix gain = dynamic ? Matrix() : gain_matrix(K, std::ssize(design.inputs), design.states);
+  if (dynamic && whole->controller->D.rows() != std::ssize(design.inputs))
+    refuse("--gain: the design has {}, but here they are {}.", count_of(whole->controller->D.rows(), "input"),
+           fmt::join(design.inputs, ", "));
 
   const auto source = model_source(input, options);
   design = informed(std::move(design), *source);
@@ -165,6 +198,11 @@ Design verified(const auto& input, const Matrix& K, const Design* whole, const O
     refuse("--setpoint needs the same --state as the design has. Leave it out to keep the design's.");
   }
   design = with_gain(std::move(design), {.K = gain, .converged = true});
+  if (dynamic) {
+    design.controller = whole->controller;
+    design.anti_windup = whole->anti_windup;
+  }
+  design = in_its_service(std::move(design), *source, service, options);
 
   tick(options.progress, "Drawing models", 0);
   const Problem problem(*source, design, subject.signals, source->samples(sample_count(options), false));

@@ -8,6 +8,7 @@
 #include "linalg/given_matrix.hpp"
 #include "read/columns.hpp"
 #include "support/error.hpp"
+#include "support/limits.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
@@ -42,14 +43,24 @@ std::optional<Warning> check_numbering(const Subject& subject, const std::string
        {names[state], names[other]}});
 }
 
-void check_sample_time(const Design& controller, const Signals& plant) {
-  constexpr double jitter = 0.02;  // as between logs
-  if (!controller.dt || !plant.dt || std::abs(*controller.dt / *plant.dt - 1) <= jitter) return;
+constexpr double jitter = 0.02;  // of a sample time, as between logs
+
+void check_sample_time(const Design& controller, const Signals& plant, const Options& options) {
+  const std::optional<double> dt = options.control_period ? options.control_period : plant.dt;
+  if (!controller.dt || !dt || std::abs(*controller.dt / *dt - 1) <= jitter) return;
   refuse(
-      "--gain: the design is for a sample time of {:g} s, but here it is {:g} s. To judge its gain at this "
-      "rate, "
-      "give the matrix.",
-      *controller.dt, *plant.dt);
+      "--gain: the design is for a sample time of {:g} s, but here it is {:g} s. Give --control-period or, "
+      "to judge its gain at this rate, the matrix.",
+      *controller.dt, *dt);
+}
+
+double in_samples(double seconds, const Signals& plant, std::string_view flag) {
+  if (!(seconds >= 0 && std::isfinite(seconds)))
+    refuse("{} is {}, but must be a time in seconds, 0 or more.", flag, seconds);
+  if (seconds == 0) return 0;
+  if (!plant.dt) refuse("{} is in seconds, and so needs the sample time. Give --dt.", flag);
+  const double samples = seconds / *plant.dt;
+  return std::abs(samples - std::round(samples)) < 1e-9 ? std::round(samples) : samples;
 }
 
 /// A file that is only a matrix is wired as the options say.
@@ -79,7 +90,7 @@ Design blank_design(const Subject& subject, const Signals& view, const Options& 
   Design design{.method = options.method,
                 .states = states,
                 .inputs = inputs,
-                .dt = dt,
+                .dt = options.control_period && dt == subject.signals.dt ? options.control_period : dt,
                 .rates = rates,
                 .warnings = check_options(options, task, subject.from_log),
                 .settings = settings_of(subject, options)};
@@ -99,6 +110,51 @@ Design blank_design(const Subject& subject, const Signals& view, const Options& 
   design.x0 = Vector::Zero(std::ssize(design.states));
   design.u0 = Vector::Zero(std::ssize(design.inputs));
   return design;
+}
+
+Service service_of(const Options& options, const Signals& plant) {
+  constexpr double most_drift = 100;
+  Service service{.load = options.disturbance, .gain_drift = options.gain_drift};
+  const Index inputs = std::ssize(plant.inputs);
+  if (service.load.size() == 1) service.load = Vector::Constant(inputs, options.disturbance(0));
+  if (service.load.size() != 0 && service.load.size() != inputs)
+    refuse("--disturbance has {} values. Give one, or one for each of {}.", service.load.size(),
+           fmt::join(plant.inputs, ", "));
+  if (!service.load.allFinite() || (service.load.array() < 0).any())
+    refuse("--disturbance: every value must be a size, 0 or more.");
+  if (service.load.isZero(0)) service.load = {};
+  if (options.disturbance_time) {
+    constexpr double longest = 1e6;  // samples: a slower load is a constant one
+    const double samples = in_samples(*options.disturbance_time, plant, "--disturbance-time");
+    if (samples > longest)
+      refuse(
+          "--disturbance-time is {:g} samples, and the limit is {:g}. For a constant load, use --integral.",
+          samples, longest);
+    service.load_pole = samples > 0 ? std::exp(-1 / samples) : 0;
+  }
+  if (options.delay.size() > 2)
+    refuse("--delay has {} values. Give one, or the least and the most.", options.delay.size());
+  if (options.delay.size() > 0) {
+    service.least_delay = in_samples(options.delay(0), plant, "--delay");
+    service.most_delay = in_samples(options.delay(options.delay.size() - 1), plant, "--delay");
+  }
+  if (service.least_delay > service.most_delay) refuse("--delay: give the least first, and then the most.");
+  if (service.most_delay > max_delay)
+    refuse("--delay is {:g} samples, and the limit is {}. It is in seconds.", service.most_delay, max_delay);
+  if (!(service.gain_drift >= 0 && service.gain_drift <= most_drift))
+    refuse("--gain-drift is {}, but must be from 0 to {}, such as 0.2 for 20%.", service.gain_drift,
+           most_drift);
+  if (options.control_period) {
+    const double samples = in_samples(*options.control_period, plant, "--control-period");
+    if (samples < 0.5 || samples > max_period + 0.5 ||
+        std::abs(samples - std::round(samples)) > jitter * std::min(samples, 5.0)) {
+      refuse(
+          "--control-period is {:g} s, but must be from 1 to {} whole times the log's sample time of {:g} s.",
+          *options.control_period, max_period, plant.dt.value_or(1));
+    }
+    service.period = std::llround(samples);
+  }
+  return service;
 }
 
 Vector setpoint_of(const Design& blank, const Options& options) {
@@ -126,9 +182,11 @@ std::string integral_obstacle(const Design& blank) {
 }
 
 Verification request_to_verify(const Design& given, const Signals& plant, Options options) {
-  if (given.K.size() == 0) refuse("--gain: that design has no gain. {}", given.reason);
+  if (!has_controller(given)) refuse("--gain: that design has no gain. {}", given.reason);
   Design controller = completed(given, plant, options);
-  check_sample_time(controller, plant);
+  if (!options.control_period && given.settings.options.control_period && plant.dt)
+    options.control_period = given.dt;
+  check_sample_time(controller, plant, options);
   if (!controller.dt && controller.integrals.empty()) controller.dt = plant.dt;
   const ControlLaw checked(controller, {});
   if (controller.inputs != plant.inputs && std::ranges::is_permutation(controller.inputs, plant.inputs)) {

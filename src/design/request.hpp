@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "control/service.hpp"
 #include "control/wiring.hpp"
 #include "options/checks.hpp"
 
@@ -23,6 +24,9 @@ Settings settings_of(const Subject& subject, const Options& options);
 /// A design without a gain, but with its states (integrals included), inputs, wiring, weights and settings.
 /// `view` is what the controller has before its integrals.
 Design blank_design(const Subject& subject, const Signals& view, const Options& options, Task task);
+
+/// What the options say that the loop will meet. Its load is the stated one alone.
+Service service_of(const Options& options, const Signals& plant);
 
 /// The set-point of the logged states, or an empty vector.
 Vector setpoint_of(const Design& blank, const Options& options);

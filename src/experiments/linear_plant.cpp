@@ -21,11 +21,11 @@ void Experiment::check(Index states, Index inputs, Index default_steps) const {
   require_memory(48 * rows * static_cast<double>(states + inputs), "This simulation",
                  "Lower --rollouts or --steps.");
   if (!controller) return;
-  const Matrix& K = controller->K;
-  if (K.size() == 0) refuse("--gain: that design has no gain. {}", controller->reason);
+  if (!has_controller(*controller)) refuse("--gain: that design has no gain. {}", controller->reason);
+  const Matrix& K = is_dynamic(*controller) ? controller->controller->D : controller->K;
   const Wiring wiring = wiring_of(*controller);
   if (K.rows() != inputs || wiring.measured > states ||
-      (wiring.measured < states && wiring.rates.of.empty())) {
+      (wiring.measured < states && wiring.rates.of.empty() && !is_dynamic(*controller))) {
     refuse("--gain is {} × {}, but the plant has {} inputs and {} states.", K.rows(), K.cols(), inputs,
            states);
   }

@@ -23,6 +23,9 @@ std::optional<Lqr> solve_riccati(const Matrix& A, const Matrix& B, const Matrix&
 /// A stabilising gain near that one, without the refinement and its check.
 std::optional<Matrix> rough_lqr_gain(const Matrix& A, const Matrix& B, const Matrix& Q, const Matrix& R);
 
+/// X by doubling alone, unchecked. It is the stabilising solution where Q sees every unstable mode.
+Matrix riccati_by_doubling(const Matrix& A, const Matrix& B, const Matrix& Q, const Matrix& R);
+
 /// The poles of A on or outside the unit circle that no input reaches.
 std::vector<std::complex<double>> unstabilisable_modes(const Matrix& A, const Matrix& B);
 

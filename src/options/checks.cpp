@@ -31,10 +31,13 @@ void check_count(const DesignOption& option, const T& value) {
 }
 
 /// Completes "It has no effect …", or is empty.
-std::string idle_because(const DesignOption& option, Method chosen, Task task, bool from_log) {
+std::string idle_because(const DesignOption& option, const Options& options, Task task, bool from_log) {
   if (option.task > task) return task == Task::verify ? "on verify" : "on identify";
   if (!from_log && (option.needs == Needs::log || option.needs == Needs::log_and_pool))
     return "on given models";
+  if (option.needs == Needs::dynamic && options.controller != ControllerKind::dynamic)
+    return "without --controller dynamic";
+  const Method chosen = options.method;
   const MethodTraits& method = traits_of(chosen);
   const bool idle = (option.needs == Needs::log_and_pool && chosen != Method::expected_cost) ||
                     (option.needs == Needs::iterations && !method.iterates) ||
@@ -57,6 +60,10 @@ std::vector<Warning> check_options(const Options& options, Task task, bool from_
     refuse("--radii-scale must be positive.");
   if (options.hull && options.method != Method::sequential_sdp)
     refuse("--hull needs --method sequential-sdp.");
+  if (task == Task::design && options.method != Method::expected_cost &&
+      (options.controller == ControllerKind::dynamic || options.control_period))
+    refuse("{} needs --method expected-cost, which is the default.",
+           options.control_period ? "--control-period" : "--controller dynamic");
 
   std::vector<Warning> warnings;
   const Options defaults;
@@ -66,7 +73,7 @@ std::vector<Warning> check_options(const Options& options, Task task, bool from_
       return is_set(options.*member, defaults.*member);
     };
     if (!std::visit(check, option.member)) continue;
-    if (const std::string why = idle_because(option, options.method, task, from_log); !why.empty())
+    if (const std::string why = idle_because(option, options, task, from_log); !why.empty())
       warnings.push_back(
           warning("ignored-option", {fmt::format("{} has no effect {}.", flag_of(option.key), why)}));
   }

@@ -15,6 +15,11 @@ inline std::string to_string(Start start) {
   return start == Start::common_lyapunov ? "common-lyapunov" : "stabilising";
 }
 
+inline std::string to_string(ControllerKind kind) {
+  return kind == ControllerKind::dynamic ? "dynamic" : "static";
+}
+
+constexpr ControllerKind last_value(ControllerKind /*any*/) { return ControllerKind::dynamic; }
 constexpr Sampler last_value(Sampler /*any*/) { return Sampler::gibbs; }
 constexpr Radii last_value(Radii /*any*/) { return Radii::posterior; }
 constexpr Start last_value(Start /*any*/) { return Start::stabilising; }

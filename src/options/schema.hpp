@@ -4,6 +4,7 @@
 
 #include <string_view>
 
+#include "control/wiring.hpp"
 #include "options/names.hpp"
 #include "options/table.hpp"
 
@@ -11,6 +12,7 @@ namespace bayeslqr {
 
 /// "NAME/VERSION".
 inline constexpr std::string_view design_format = "bayeslqr-design/1";
+inline constexpr std::string_view dynamic_design_format = "bayeslqr-design/2";
 inline constexpr std::string_view models_format = "bayeslqr-models/1";
 inline constexpr std::string_view prior_format = "bayeslqr-prior/1";
 
@@ -104,6 +106,18 @@ void fields(auto& key, Design::Rival& rival) {
   key("stability", rival.stability);
 }
 
+void fields(auto& key, Design::Margin& margin) {
+  key("gain", margin.gain);
+  key("phase", margin.phase);
+  key("delay", margin.delay);
+  key("disk", margin.disk);
+}
+
+void fields(auto& key, Design::Margins& margins) {
+  fields(key, margins.centre);
+  key("worst", margins.worst);
+}
+
 void fields(auto& key, Design::Guarantees& guarantees) {
   key("radius", guarantees.radius);
   key("covers_region", guarantees.covers_region);
@@ -111,11 +125,11 @@ void fields(auto& key, Design::Guarantees& guarantees) {
 }
 
 void fields(auto& key, Design& design) {
-  key.constant("format", design_format);
+  key.constant("format", is_dynamic(design) ? dynamic_design_format : design_format);
   key("status", design.status);
   key("reason", design.reason);
   key("method", design.method);
-  key.constant("control_law", "u = u0 - K (x - x0)");
+  key.constant("control_law", is_dynamic(design) ? "u = u0 + C s + D (y - x0)" : "u = u0 - K (x - x0)");
   key("K", design.K);
   key("x0", design.x0);
   key("u0", design.u0);
@@ -125,10 +139,14 @@ void fields(auto& key, Design& design) {
   key("rates", design.rates);
   key("integrals", design.integrals);
   key("controller", design.controller);
+  key("anti_windup", design.anti_windup);
   key("Q", design.Q);
   key("R", design.R);
+  key("disturbance", design.disturbance);
   key("cost", design.cost);
+  key("dynamic_cost", design.dynamic_cost);
   key("stability", design.stability);
+  key("margins", design.margins);
   key("model", design.model);
   key("solver", design.solver);
   key("least_squares", design.least_squares);

@@ -50,6 +50,7 @@ std::string_view enumeration_with(std::string_view flag, std::string_view word) 
     return std::ranges::count(names, word) > 0;
   };
   if (flag == "--method" && among(names_of<Method>())) return "Method";
+  if (flag == "--controller" && among(names_of<ControllerKind>())) return "ControllerKind";
   if (flag == "--start" && among(names_of<Start>())) return "Start";
   if (flag == "--sampler" && among(names_of<Sampler>())) return "Sampler";
   return flag == "--radii" && among(names_of<Radii>()) ? "Radii" : "";

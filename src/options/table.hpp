@@ -16,7 +16,7 @@ namespace bayeslqr {
 enum class Task { identify, verify, design };
 
 /// What an option needs to have any effect.
-enum class Needs { nothing, log, log_and_pool, iterations, start, radii };
+enum class Needs { nothing, log, log_and_pool, iterations, start, radii, dynamic };
 
 template <typename Owner, typename... Types>
 using MemberOf = std::variant<Types Owner::*...>;
@@ -39,7 +39,8 @@ using LogOption =
 using DesignOption =
     OptionRow<MemberOf<Options, Matrix, Vector, std::vector<std::string>, bool, double, Index, std::uint64_t,
                        std::optional<bool>, std::optional<int>, std::optional<Index>, std::optional<double>,
-                       std::optional<Prior>, Method, Start, std::optional<Sampler>, std::optional<Radii>>>;
+                       std::optional<Prior>, Method, Start, std::optional<Sampler>, std::optional<Radii>,
+                       ControllerKind>>;
 
 std::span<const LogOption> log_options();
 std::span<const DesignOption> design_options();

@@ -57,7 +57,9 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"setpoint-unreachable", when_severe, "Choose a set-point at which the plant can rest."},
     {"steady-offset", when_severe, "Design again on this log, perhaps with --integral."},
     {"models-shed", when_severe, "A longer log, with more excitation, would narrow them."},
-    {"input-beyond-log", always, "Raise --r, lower --max-input, or record with inputs that large."},
+    {"input-beyond-log", when_severe, "Raise --r, lower --max-input, or record with inputs that large."},
+    {"thin-margin", never,
+     "If the rig may differ from the log, say by how much with --gain-drift and --delay."},
 });
 
 }  // namespace

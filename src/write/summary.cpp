@@ -5,7 +5,9 @@
 #include <cmath>
 
 #include "bayeslqr/io.hpp"
+#include "control/wiring.hpp"
 #include "support/text.hpp"
+#include "write/words.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -78,13 +80,28 @@ std::string gain_table(const Design& design, bool has_operating_point) {
   return aligned(rows);
 }
 
+std::string dynamic_law(const Design& design) {
+  const Index integrals = std::ssize(design.integrals);
+  const Index measured = design.controller->D.cols();
+  std::string text =
+      wrapped(fmt::format("  A dynamic controller of order {}{}, from {} to {}. Its matrices are in the "
+                          "JSON, and export writes its code.",
+                          design.controller->A.rows() - integrals,
+                          integrals > 0 ? " with " + count_of(integrals, "integral") : "",
+                          fmt::join(design.states.begin(), design.states.begin() + measured, ", "),
+                          fmt::join(design.inputs, ", ")));
+  if (design.x0.isZero(0) && design.u0.isZero(0)) return text;
+  return text + wrapped(fmt::format("  x0 is {:.5g}, and u0 is {:.5g}.",
+                                    fmt::join(design.x0.head(measured), ", "), fmt::join(design.u0, ", ")));
+}
+
 std::string comparison(const Design& design) {
   const bool sampled = design.stability->lower_bound.has_value();
   Rows rows{{""},
             {sampled ? "Expected cost per step" : "Mean cost per step"},
             {sampled ? "Probability of stability" : "Models stable"}};
   if (sampled) rows.push_back({"  at least (95% lower bound)"});
-  const auto add = [&](const char* title, std::optional<double> cost, const Stability& stability) {
+  const auto add = [&](const std::string& title, std::optional<double> cost, const Stability& stability) {
     rows[0].emplace_back(title);
     rows[1].push_back(cost ? number(*cost) : "infinite");
     rows[2].push_back(
@@ -92,10 +109,9 @@ std::string comparison(const Design& design) {
                 : fmt::format("{} of {}", stability.samples - stability.unstable, stability.samples));
     if (sampled) rows[3].push_back(percent(stability.lower_bound.value_or(0)));
   };
-  add("this gain", design.cost.mean, *design.stability);
-  if (const auto& plain = design.least_squares) {
-    add(sampled ? "least-squares LQR" : "LQR for the mean model", plain->mean_cost, plain->stability);
-  }
+  add(is_dynamic(design) ? "this controller" : "this gain", design.cost.mean, *design.stability);
+  if (const auto rival = shown_rival(design))
+    add(rival->name, rival->design.cost.mean, *rival->design.stability);
   std::string text = aligned(rows);
   if (sampled)
     text += fmt::format("  Stability is counted on {} fresh plants that fit the log.\n",
@@ -121,7 +137,7 @@ std::string guarantees(const Design& design) {
 
 std::string model_line(const Fit& fit) {
   return fmt::format("Model: {}, {}, {} offset. Open-loop spectral radius {:.4f} ({}).\n",
-                     count_of(fit.transitions, "transition"), count_of(fit.lags, "lag"),
+                     count_of(fit.transitions, "transition"), memory_words(fit),
                      fit.offset.size() > 0 ? "with an" : "no", fit.spectral_radius,
                      fit.spectral_radius < 1 ? "stable" : "unstable");
 }
@@ -139,15 +155,19 @@ std::string warning_lines(const std::vector<Warning>& warnings, const std::strin
 
 std::string summary(const Design& design) {
   std::string text = headline(design.status, design.reason);
-  if (design.K.size() > 0) {
+  if (has_controller(design)) {
     const bool has_operating_point = !design.x0.isZero(0) || !design.u0.isZero(0);
-    text += fmt::format("\nControl law: {}{}{}\n", has_operating_point ? "u = u0 - K (x - x0)" : "u = -K x",
+    text += fmt::format("\nControl law: {}{}{}\n",
+                        is_dynamic(design) ? "u = u0 + C s + D (y - x0)"
+                                           : (has_operating_point ? "u = u0 - K (x - x0)" : "u = -K x"),
                         design.dt ? fmt::format(", every {:.6g} s", *design.dt) : "",
                         design.method ? fmt::format(" (method: {})", to_string(*design.method)) : "");
-    text += gain_table(design, has_operating_point);
+    text += is_dynamic(design) ? dynamic_law(design) : gain_table(design, has_operating_point);
     if (design.stability) text += '\n' + comparison(design);
+    if (design.margins) text += '\n' + aligned(margin_rows(design));
   }
-  const std::string notes = (design.model ? model_line(*design.model) : "") + guarantees(design);
+  std::string notes = (design.model ? model_line(*design.model) : "") + guarantees(design);
+  for (const std::string& sentence : service_sentences(design)) notes += wrapped(sentence);
   if (!notes.empty()) text += '\n' + notes;
   return text + warning_lines(design.warnings, design.reason);
 }

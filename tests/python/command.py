@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from plants import as_csv
 
 ROOT = Path(__file__).resolve().parents[2]
 PROGRAM = ROOT / "build" / "bayeslqr"
@@ -52,6 +53,11 @@ def qube_runs():
 def write_log(path, x, u):
     names = [f"x{i + 1}" for i in range(x.shape[1])] + [f"u{i + 1}" for i in range(u.shape[1])]
     np.savetxt(path, np.hstack([x, u]), delimiter=",", header=",".join(names), comments="")
+    return path
+
+
+def timed_log(path, y, u, dt):
+    path.write_text(as_csv(np.reshape(y, (len(y), -1)), np.reshape(u, (len(u), -1)), dt))
     return path
 
 

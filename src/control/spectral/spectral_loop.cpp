@@ -4,6 +4,7 @@
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <tuple>
 #include <utility>
 
 #include "control/spectral/sweep.hpp"
@@ -45,7 +46,6 @@ double radius_of(const SweepResult& result) {
 struct SpectralLoop::Grid {
   std::vector<double> frequencies;  // from 0 to π, without the two mirrored nodes
   double shrink;
-  double fineness;
   Index nodes;
   Index length;
   ComplexVector z;
@@ -94,14 +94,12 @@ std::vector<double> SpectralLoop::first_frequencies() const {
   return frequencies;
 }
 
-SpectralLoop::GridPointer SpectralLoop::make_grid(std::vector<double> frequencies, double shrink,
-                                                  double fineness) const {
+SpectralLoop::GridPointer SpectralLoop::make_grid(std::vector<double> frequencies, double shrink) const {
   const Index nodes = std::ssize(frequencies) + 2;
   const Index length = sweep_length(nodes);
   Vector angles(nodes);
   angles << -frequencies[1], Vector::Map(frequencies.data(), nodes - 2), 2 * pi - frequencies[nodes - 4];
-  Grid grid{std::move(frequencies), shrink, fineness, nodes, length, ComplexVector(nodes),
-            Vector::Ones(length)};
+  Grid grid{std::move(frequencies), shrink, nodes, length, ComplexVector(nodes), Vector::Ones(length)};
   grid.step.head(nodes - 1) = angles.tail(nodes - 1) - angles.head(nodes - 1);
   const double radius = (1 - inset) / shrink;
   for (Index k = 0; k < nodes; ++k) grid.z(k) = std::polar(radius, angles(k));
@@ -156,8 +154,8 @@ SpectralLoop::Closed SpectralLoop::close(const Grid& grid, const Matrix& K) cons
 }
 
 SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& closed, const Spectrum& W,
-                                            const ModelArray& models, const Selection& selection,
-                                            Depth depth) const {
+                                            const ModelArray& models, const Selection& selection, Depth depth,
+                                            std::vector<LoopResponse>* responses) const {
   const Index r = memory_->outputs();
   const Index m = memory_->inputs();
   const Index length = grid.length;
@@ -200,7 +198,7 @@ SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& clos
       into.HWH = into.H + series * r * m;
     }
     Vector scratch = Vector::Ones(sweep_scratch(r, m, length));
-    Matrix responses(span, r * block * (r + m));
+    Matrix plants(span, r * block * (r + m));
     Matrix coefficients(models.regressors(), r * block);
     Vector actuator;
     for (Index first = task * count / tasks, end = (task + 1) * count / tasks; first < end; first += block) {
@@ -215,7 +213,7 @@ SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& clos
           }
         }
         multiply_strided({strided(grid.regressors[j]), strided(coefficients),
-                          responses.col(j * r * block).data(), span, span, std::ssize(rows), r * size});
+                          plants.col(j * r * block).data(), span, span, std::ssize(rows), r * size});
       }
       for (Index k = 0; k < size; ++k) {
         const Index model = selection.models[first + k];
@@ -228,9 +226,14 @@ SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& clos
         }
         swept.results[first + k] =
             sweep(problem,
-                  {responses.col(k * r).data(), r * block * service_.period, actuator.data(),
+                  {plants.col(k * r).data(), r * block * service_.period, actuator.data(),
                    models.noise(model).data(), selection.weights[first + k]},
                   into, scratch.data());
+        if (responses == nullptr) continue;
+        Spectrum sensitivity = closed.C * Spectrum::joined(scratch.data() + series, length, grid.nodes, r, m);
+        (*responses)[first + k] = {swept.results[first + k].stable,
+                                   Spectrum::joined(scratch.data(), length, grid.nodes, 1, 1)(0, 0),
+                                   sensitivity += Spectrum(grid.nodes, identity(m))};
       }
     }
   });
@@ -272,7 +275,7 @@ std::vector<double> SpectralLoop::settle(GridPointer& grid, const ModelArray& mo
       finer.push_back(grid->frequencies[k]);
     }
     if (finer.size() == grid->frequencies.size()) break;
-    grid = make_grid(std::move(finer), grid->shrink, grid->fineness);
+    grid = make_grid(std::move(finer), grid->shrink);
   }
   return radii;
 }
@@ -280,7 +283,7 @@ std::vector<double> SpectralLoop::settle(GridPointer& grid, const ModelArray& mo
 BatchResult SpectralLoop::screen(const ModelArray& models, const Selection& selection, const Matrix& K,
                                  double shrink) const {
   constexpr Index worth_probing = 64;
-  GridPointer grid = make_grid(first_frequencies(), shrink, 1);
+  GridPointer grid = make_grid(first_frequencies(), shrink);
   if (selection.size() >= worth_probing)
     settle(grid, models, first_of(selection.models, 2 * probes), K, {2 * probe_bend, infinity});
   BatchResult result{.radius = settle(grid, models, selection.models, K, {decided, infinity})};
@@ -291,7 +294,7 @@ BatchResult SpectralLoop::screen(const ModelArray& models, const Selection& sele
 SpectralLoop::GridPointer SpectralLoop::grid_for(const ModelArray& models, const Selection& selection,
                                                  const Matrix& K, double shrink, double fineness,
                                                  GridPointer coarser) const {
-  GridPointer grid = coarser ? std::move(coarser) : make_grid(first_frequencies(), shrink, fineness);
+  GridPointer grid = coarser ? std::move(coarser) : make_grid(first_frequencies(), shrink);
   const double square = fineness * fineness;
   settle(grid, models, first_of(selection.models, probes), K, {probe_bend / square, cost_turn / fineness});
   settle(grid, models, selection.models, K, {cost_bend / square, infinity});
@@ -319,6 +322,21 @@ SpectralValue SpectralLoop::evaluate(const Grid& grid, const ModelArray& models,
   if (depth >= Depth::gradient && value.models.unstable == 0)
     differentiate(grid, closed, swept, K, weights.R, value);
   return value;
+}
+
+SpectralLoop::Responses SpectralLoop::responses(const ModelArray& models, const Selection& selection,
+                                                const Matrix& K, int parts) const {
+  const GridPointer coarse = grid_for(models, selection, K, 1, 1);
+  Responses found{{0}, std::vector<LoopResponse>(selection.size())};
+  for (Index k = 1; k < coarse->nodes - 2; ++k) {
+    for (int part = 1; part <= parts; ++part)
+      found.frequencies.push_back(
+          std::lerp(coarse->frequencies[k - 1], coarse->frequencies[k], 1.0 * part / parts));
+  }
+  const GridPointer grid = make_grid(found.frequencies, 1);
+  const Spectrum W(grid->nodes, memory_->outputs(), memory_->outputs());
+  std::ignore = sweep_all(*grid, close(*grid, K), W, models, selection, Depth::gradient, &found.loops);
+  return found;
 }
 
 // With V = (zI − A)⁻¹ steered and L = [I, −K_us V], the controller changes by dC = −L dK seen, and log χ by

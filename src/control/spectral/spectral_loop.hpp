@@ -38,6 +38,13 @@ struct SpectralValue {
   Matrix covariance;    ///< Of [x(fed); s].
 };
 
+/// One loop along a grid.
+struct LoopResponse {
+  bool stable = false;
+  ComplexVector characteristic;  ///< f, which is smooth where the sensitivity peaks.
+  Spectrum sensitivity;          ///< At the plant's inputs.
+};
+
 class SpectralLoop {
  public:
   struct Grid;
@@ -63,6 +70,14 @@ class SpectralLoop {
   [[nodiscard]] SpectralValue evaluate(const Grid& grid, const ModelArray& models, const Selection& selection,
                                        const Matrix& K, const Weights& weights, Depth depth) const;
 
+  struct Responses {
+    std::vector<double> frequencies;
+    std::vector<LoopResponse> loops;
+  };
+  /// On a grid that follows the first models, with each step then cut into so many parts.
+  [[nodiscard]] Responses responses(const ModelArray& models, const Selection& selection, const Matrix& K,
+                                    int parts) const;
+
  private:
   struct Closed;
   struct Swept;
@@ -72,10 +87,11 @@ class SpectralLoop {
   };
 
   [[nodiscard]] std::vector<double> first_frequencies() const;
-  [[nodiscard]] GridPointer make_grid(std::vector<double> frequencies, double shrink, double fineness) const;
+  [[nodiscard]] GridPointer make_grid(std::vector<double> frequencies, double shrink) const;
   [[nodiscard]] Closed close(const Grid& grid, const Matrix& K) const;
   [[nodiscard]] Swept sweep_all(const Grid& grid, const Closed& closed, const Spectrum& W,
-                                const ModelArray& models, const Selection& selection, Depth depth) const;
+                                const ModelArray& models, const Selection& selection, Depth depth,
+                                std::vector<LoopResponse>* responses = nullptr) const;
   /// Refines the grid until it follows each model to the tolerance, and returns their radii.
   std::vector<double> settle(GridPointer& grid, const ModelArray& models, const Columns& wanted,
                              const Matrix& K, Tolerance tolerance) const;

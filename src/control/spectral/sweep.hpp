@@ -70,7 +70,7 @@ struct SweepSums {
   double* HWH;
 };
 
-/// `scratch` holds sweep_scratch() numbers.
+/// `scratch` holds sweep_scratch() numbers. Afterwards it starts with f and, at Depth::gradient, H.
 SweepResult sweep(const SweepProblem& problem, const SweepModel& model, const SweepSums& sums,
                   double* scratch);
 

@@ -28,14 +28,14 @@ class Sweep {
         model_(model),
         sums_(sums),
         f_(scratch),
-        v_(f_ + 2 * in_.length),
+        H_(f_ + 2 * in_.length),
+        v_(H_ + 2 * r() * m() * in_.length),
         early_(v_ + in_.length),
         late_(early_ + in_.length),
         by_size_(late_ + in_.length),
         by_angle_(by_size_ + in_.length),
         Y_(by_angle_ + in_.length),
-        H_(Y_ + 2 * r() * r() * in_.length),
-        work_(H_ + 2 * r() * m() * in_.length) {}
+        work_(Y_ + 2 * r() * r() * in_.length) {}
 
   SweepResult run() {
     for (Size node = 0; node < in_.nodes; node += lanes) close_at(node);
@@ -255,13 +255,13 @@ class Sweep {
   const SweepModel model_;
   const SweepSums sums_;
   double* const f_;
+  double* const H_;
   double* const v_;
   double* const early_;
   double* const late_;
   double* const by_size_;
   double* const by_angle_;
   double* const Y_;
-  double* const H_;
   double* const work_;
 };
 

@@ -1,6 +1,7 @@
 // Each format's reader: its version, its required keys and the sizes of its matrices.
 #include "bayeslqr/io.hpp"
 #include "control/law.hpp"
+#include "control/state_space.hpp"
 #include "read/json/reader.hpp"
 #include "read/text/encoding.hpp"
 #include "support/limits.hpp"
@@ -11,10 +12,10 @@ namespace {
 void check_format(const JsonReader& root, std::string_view format, const std::string& origin) {
   std::string found;
   root("format", found);
-  if (found.empty() || found == format) return;
+  if (found.empty() || found == format || (format == design_format && found == dynamic_design_format)) return;
   if (found.starts_with(format.substr(0, format.find('/') + 1))) {
-    refuse("{}: its format is {}, and this version ({}) reads only {}. Use a newer bayeslqr.", origin,
-           excerpt(found), version(), format);
+    refuse("{}: its format is {}, and this version ({}) reads only up to {}. Use a newer bayeslqr.", origin,
+           excerpt(found), version(), format == design_format ? dynamic_design_format : format);
   }
   refuse("{}: its format is {}, but a {} file is needed here.", origin, excerpt(found), format);
 }
@@ -102,9 +103,23 @@ void check_models(ModelSet& set, const std::string& origin) {
   check.indices(set.rates.of, "rates.of", seen - std::ssize(set.rates.of));
 }
 
+/// A list without entries does not show its other size.
+void shape_empty_parts(StateSpace& system) {
+  if (system.A.size() + system.B.size() + system.C.size() == 0) system = static_gain(system.D);
+}
+
+void check_dynamic(const Design& design, const std::string& origin) {
+  try {
+    const ControlLaw checked(design, {});
+  } catch (const InputError& error) {
+    refuse("{}: {}", origin, error.what());
+  }
+}
+
 void check_design(const Design& design, const std::string& origin) {
   const Checker check{origin};
   check.timing(design.dt, design.rates);
+  if (is_dynamic(design)) return check_dynamic(design, origin);
   if (design.status != Status::no_gain) check.present(design.K, "K");
   if (design.K.size() == 0) return;
   const Index n = design.K.cols();
@@ -151,6 +166,13 @@ Design design_from_json(std::string_view text, const std::string& origin) {
     design.status = Status::doubtful;
     design.reason = "The gain came with no verdict.";
   }
+  std::string format;
+  root("format", format);
+  if (format != dynamic_design_format) design.controller.reset();
+  if (design.controller) shape_empty_parts(*design.controller);
+  if (design.centre) shape_empty_parts(design.centre->controller);
+  if (format == dynamic_design_format && !is_dynamic(design))
+    refuse("{}: a {} file needs a controller, and null for K.", origin, format);
   check_design(design, origin);
   design.controller = controller_of(design);
   return design;

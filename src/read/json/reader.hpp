@@ -70,6 +70,7 @@ class JsonReader {
 
   template <typename T>
   void read(std::optional<T>& value) const {
+    if (value_.is_null()) return;
     T present{};
     read(present);
     value = std::move(present);

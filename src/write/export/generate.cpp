@@ -78,7 +78,11 @@ class Generator {
   }
 
   std::string applicable_lines(std::string_view source) const {
-    const std::map<char, bool> has = {{'M', law_.sensing.A.rows() > 0},
+    const bool memory = law_.sensing.A.rows() > 0;
+    const std::map<char, bool> has = {{'M', memory},
+                                      {'F', memory && !law_.dynamic},
+                                      {'D', memory && law_.dynamic},
+                                      {'W', memory && law_.dynamic && law_.limited()},
                                       {'I', law_.first_held < law_.sensing.A.rows()},
                                       {'L', law_.limited()},
                                       {'T', design_.dt.has_value()}};
@@ -132,8 +136,9 @@ class Generator {
   std::string origin_of(Index state) const {
     const auto& [measured, rates, integrals, dt] = law_.wiring;
     if (state < measured) return "measured as " + element('y', state);
-    if (const Index integral = state - measured - std::ssize(rates.of); integral >= 0)
+    if (const Index integral = state - measured - law_.first_held; integral >= 0)
       return fmt::format("the integral of {} less its set-point", element('x', integrals[integral]));
+    if (law_.dynamic) return "a state of the controller's own";
     const std::string filter =
         design_.rates.cutoff ? fmt::format("low-passed at {} rad/s", *design_.rates.cutoff) : "unfiltered";
     return fmt::format("the rate of {}, {}", element('x', rates.of[state - measured]), filter);
@@ -193,6 +198,7 @@ class Generator {
             {"C", matrix(C.bottomRows(derived))},
             {"D", matrix(D.bottomRows(derived))},
             {"start", matrix(law_.start)},
+            {"windup", matrix(law_.windup)},
             {"push", matrix(law_.push)},
             {"x0", numbers(law_.x0)},
             {"u0", numbers(law_.u0)},

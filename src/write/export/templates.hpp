@@ -1,7 +1,8 @@
 // The exported code. Each template follows Controller::step line for line.
 //
-// @KEY@ stands for a value. A line that starts with ?M, ?I, ?L or ?T is kept only where the law has states
-// (memory), integrals, limits or a sample time; one with several, only where it has them all.
+// @KEY@ stands for a value. A line that starts with ?M, ?F, ?D, ?W, ?I, ?L or ?T is kept only where the law
+// has states (memory), which are fixed filters, or those of a dynamic controller, which are also clipped
+// (windup); integrals, limits or a sample time; one with several, only where it has them all.
 #pragma once
 
 #include <string_view>
@@ -51,15 +52,18 @@ static inline void @name@_step(@name@_state *state, const @name@_real *y, @name@
   static const @name@_real u0[] = {@u0@};
 ?L  static const @name@_real u_min[] = {@min@};
 ?L  static const @name@_real u_max[] = {@max@};
-?M  // With e = y - x0, the rest of x is c s + d e, and the next s is a s + b e.
+?F  // With e = y - x0, the rest of x is c s + d e, and the next s is a s + b e.
+?D  // With e = y - x0, the rest of x is s, and the next s is a s + b e.
 ?M  static const @name@_real a[@order@][@order@] = {
 ?M      {@A@}};
 ?M  static const @name@_real b[@order@][@measured@] = {
 ?M      {@B@}};
-?M  static const @name@_real c[@derived@][@order@] = {
-?M      {@C@}};
-?M  static const @name@_real d[@derived@][@measured@] = {
-?M      {@D@}};
+?F  static const @name@_real c[@derived@][@order@] = {
+?F      {@C@}};
+?F  static const @name@_real d[@derived@][@measured@] = {
+?F      {@D@}};
+?W  static const @name@_real windup[@order@][@m@] = {
+?W      {@windup@}};
 ?M  static const @name@_real start[@order@][@measured@] = {
 ?M      {@start@}};
 ?I?L  static const @name@_real push[@m@][@order@] = {
@@ -74,7 +78,8 @@ static inline void @name@_step(@name@_state *state, const @name@_real *y, @name@
 ?M  for (int j = 0; !state->started && j < @order@; ++j) s[j] = @name@_dot(start[j], e, @measured@);
 ?M  state->started = 1;
 ?M  for (int j = 0; j < @derived@; ++j) {
-?M    x[@measured@ + j] = @name@_dot(c[j], s, @order@) + @name@_dot(d[j], e, @measured@);
+?F    x[@measured@ + j] = @name@_dot(c[j], s, @order@) + @name@_dot(d[j], e, @measured@);
+?D    x[@measured@ + j] = s[j];
 ?M  }
 
   for (int i = 0; i < @NAME@_INPUTS; ++i) {
@@ -87,6 +92,7 @@ static inline void @name@_step(@name@_state *state, const @name@_real *y, @name@
 ?M
 ?M  for (int j = 0; j < @order@; ++j) {
 ?M    next[j] = @name@_dot(a[j], s, @order@) + @name@_dot(b[j], e, @measured@);
+?W    for (int i = 0; i < @NAME@_INPUTS; ++i) next[j] += windup[j][i] * (u[i] - wanted[i]);
 ?I?L    for (int i = 0; j >= @first_held@ && i < @NAME@_INPUTS; ++i) {
 ?I?L      if ((wanted[i] - u[i]) * push[i][j] * (next[j] - s[j]) > 0) next[j] = s[j];  // anti-windup
 ?I?L    }
@@ -111,8 +117,9 @@ u0 = [@u0@]';
 ?Lu_max = [@max@]';
 ?MA = [@A@];
 ?MB = [@B@];
-?MC = [@C@];
-?MD = [@D@];
+?FC = [@C@];
+?FD = [@D@];
+?Wwindup = [@windup@];
 ?Mstart = [@start@];
 ?I?Lpush = [@push@];
 
@@ -130,7 +137,8 @@ x = double(y(:));
 ?Melse
 ?M  s = state(@n@ + 1:end);
 ?Mend
-?Mx = [x; C * s + D * e];
+?Fx = [x; C * s + D * e];
+?Dx = [x; s];
 
 wanted = u0 - K * (x - x0);
 u = wanted;
@@ -138,6 +146,7 @@ u = wanted;
 
 state = x;
 ?Mnext = A * s + B * e;
+?Wnext = next + windup * (u - wanted);
 ?I?Lfor j = @first_held@:@order@
 ?I?L  if any((wanted - u) .* push(:, j) * (next(j) - s(j)) > 0)
 ?I?L    next(j) = s(j);  % anti-windup
@@ -161,13 +170,15 @@ X0 = [@x0@]
 U0 = [@u0@]
 ?LU_MIN = [@min@]
 ?LU_MAX = [@max@]
-?MRATED = [@rated@]
+?FRATED = [@rated@]
 ?MINTEGRATED = [@integrated@]
-?M# With e = y - X0, the rest of x is C s + D e, and the next s is A s + B e.
+?F# With e = y - X0, the rest of x is C s + D e, and the next s is A s + B e.
+?D# With e = y - X0, the rest of x is s, and the next s is A s + B e.
 ?MA = [[@A@]]
 ?MB = [[@B@]]
-?MC = [[@C@]]
-?MD = [[@D@]]
+?FC = [[@C@]]
+?FD = [[@D@]]
+?WWINDUP = [[@windup@]]
 ?MSTART = [[@start@]]
 ?I?LPUSH = [[@push@]]
 
@@ -194,7 +205,8 @@ class Controller:
 ?M        e = [value - target for value, target in zip(y, X0)]
 ?M        s = self.s if self.started else [_dot(row, e) for row in START]
 ?M        self.started = True
-?M        self.x = y + [_dot(c, s) + _dot(d, e) for c, d in zip(C, D)]
+?F        self.x = y + [_dot(c, s) + _dot(d, e) for c, d in zip(C, D)]
+?D        self.x = y + s
 
         error = [value - target for value, target in zip(self.x, X0)]
         wanted = [u0 - _dot(row, error) for u0, row in zip(U0, K)]
@@ -202,6 +214,8 @@ class Controller:
 ?L        u = [min(max(value, low), high) for value, low, high in zip(u, U_MIN, U_MAX)]
 ?M
 ?M        self.s = [_dot(a, s) + _dot(b, e) for a, b in zip(A, B)]
+?W        clipped = [got - want for got, want in zip(u, wanted)]
+?W        self.s = [value + _dot(row, clipped) for value, row in zip(self.s, WINDUP)]
 ?I?L        for j in range(@first_held@, len(s)):
 ?I?L            if any((want - got) * row[j] * (self.s[j] - s[j]) > 0 for want, got, row in zip(wanted, u, PUSH)):
 ?I?L                self.s[j] = s[j]  # anti-windup

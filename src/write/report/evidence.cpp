@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 
-#include "control/state_space.hpp"
 #include "design/given_models.hpp"
-#include "inference/infer.hpp"
+#include "design/model_source.hpp"
+#include "design/request.hpp"
 #include "linalg/dense.hpp"
 #include "support/error.hpp"
 
@@ -21,7 +21,7 @@ void require_match(bool matches) {
     refuse("The design is not for this log or these models. Give what it was made from, or verify it first.");
 }
 
-StateSpace checked_connection(const Design& design, const Signals& plant) {
+void check_match(const Design& design, const Signals& plant) {
   const Index n = std::ssize(design.states);
   const Index inputs = std::ssize(plant.inputs);
   const auto shaped = [](const Matrix& matrix, Index rows, Index cols) {
@@ -32,7 +32,6 @@ StateSpace checked_connection(const Design& design, const Signals& plant) {
                 (!design.least_squares || shaped(design.least_squares->K, inputs, n)) &&
                 shaped(design.Q, n, n) && shaped(design.R, inputs, inputs) && design.x0.size() == n &&
                 design.u0.size() == inputs && fits(wiring_of(design)));
-  return connect(design, plant);
 }
 
 /// Each plant takes a few Schur forms, so large ones are fewer.
@@ -41,9 +40,24 @@ Index plants_to_show(Index size) {
       std::clamp(4e7 / std::pow(static_cast<double>(size), 3), size > 150 ? 4.0 : 40.0, 400.0));
 }
 
-void add_plants(Evidence& evidence, const std::vector<Model>& plants, const StateSpace& sensing) {
-  for (const Model& plant : plants) evidence.plants.push_back(with_sensing(plant, sensing).model);
-  evidence.seen = with_sensing(plants[0], sensing).seen;
+void add_plants(Evidence& evidence, ModelSource& source, const Design& design) {
+  Service service = service_of(design.settings.options, evidence.signals);
+  require_match(design.disturbance.size() == 0 || design.disturbance.size() == evidence.disturbance.size());
+  service.load = design.disturbance;
+  source.put_in(service, design.settings.options.seed);
+  Samples drawn = source.belief() != nullptr ? Samples{source.belief()->memory()} : source.samples(0, false);
+  const Index wanted = plants_to_show(drawn.memory.units.size() + static_cast<Index>(service.most_delay));
+  if (source.belief() != nullptr) {
+    drawn.models = source.stream(Purpose::report, wanted).draw(0, wanted);
+  } else {
+    evidence.given = drawn.models.size();
+  }
+  const auto& [memory, models] = drawn;
+  for (Index k = 0, count = std::min(wanted, models.size()); k < count; ++k) {
+    const Index i = k * models.size() / count;
+    evidence.plants.push_back(
+        in_service(memory.open_loop(models.theta(i), models.noise(i)), service, models.delay(i)));
+  }
 }
 
 /// The Fit's state ξ along a rollout, from rest on a row well before those shown.
@@ -192,29 +206,27 @@ double rounded(double size) {
 
 Evidence gather(const Data& data, const Design& design) {
   const ScaledLog log(data);
-  const StateSpace sensing = checked_connection(design, log.signals());
-  Evidence evidence{.disturbance = log.scale().tail(log.layout(1).inputs).unaryExpr(&rounded)};
+  check_match(design, log.signals());
+  Evidence evidence{.signals = log.signals(),
+                    .disturbance = log.scale().tail(log.layout(1).inputs).unaryExpr(&rounded)};
   if (!design.model) {
     Tracer(evidence, log, nullptr, nullptr).trace(data);
     return evidence;
   }
 
-  const Inference inference = infer(log, design.settings.options);
-  require_match(inference.chosen != nullptr);
-  const Belief& belief = *inference.chosen;
+  const auto source = model_source(data, design.settings.options);
+  require_match(source->belief() != nullptr);
+  const Belief& belief = *source->belief();
   const Fit fit = belief.fit();
   const Matrix& A = design.model->A;
   require_match(fit.transitions == design.model->transitions && fit.A.rows() == A.rows() &&
                 fit.A.cols() == A.cols() && fit.A.isApprox(A, 1e-3));
 
-  add_plants(
-      evidence,
-      belief.memory().open_loops(belief.posterior().draw(Purpose::report, 0, plants_to_show(A.rows()))),
-      sensing);
+  add_plants(evidence, *source, design);
   Tracer(evidence, log, &fit, &belief.memory()).trace(data);
   evidence.residuals = std::min(fit.transitions, most_residuals);
   const auto own = correlations(belief);
-  const auto plain = fit.lags > 1 ? correlations(*inference.markov) : std::vector<plot::Values>(own.size());
+  const auto plain = fit.lags > 1 ? correlations(*source->one_lag()) : std::vector<plot::Values>(own.size());
   for (std::size_t j = 0; j < own.size(); ++j) {
     evidence.traces[j].correlation = own[j];
     evidence.traces[j].one_lag_correlation = plain[j];
@@ -223,14 +235,10 @@ Evidence gather(const Data& data, const Design& design) {
 }
 
 Evidence gather(const ModelSet& models, const Design& design) {
-  const GivenModels given(models);
-  const StateSpace sensing = checked_connection(design, given.signals());
-  Evidence evidence{.disturbance = Vector::Ones(std::ssize(given.signals().inputs)),
-                    .given = std::ssize(models.models)};
-  std::vector<Model> plants(std::min(evidence.given, plants_to_show(given.mean().A.rows())));
-  for (Index i = 0; i < std::ssize(plants); ++i)
-    plants[i] = given.model(i * evidence.given / std::ssize(plants));
-  add_plants(evidence, plants, sensing);
+  Evidence evidence{.signals = signals_of(models)};
+  check_match(design, evidence.signals);
+  evidence.disturbance = Vector::Ones(std::ssize(evidence.signals.inputs));
+  add_plants(evidence, *model_source(models, {}), design);
   return evidence;
 }
 

@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "bayeslqr/design.hpp"
+#include "control/wiring.hpp"
 #include "write/plot.hpp"
 
 namespace bayeslqr::reporting {
@@ -23,9 +23,9 @@ struct Trace {
 };
 
 struct Evidence {
-  /// Draws from the whole posterior, or some of the models given. Their state ξ has memory and integrals.
+  /// Draws from the whole posterior, or some of the models given, as the controller will meet them.
   std::vector<Model> plants;
-  Matrix seen;         ///< x − x0 = seen · ξ, for the states of the design.
+  Signals signals;
   Vector disturbance;  ///< A typical size for each input.
   Index given = 0;     ///< How many models were given. 0 for a posterior.
 

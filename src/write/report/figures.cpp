@@ -5,12 +5,12 @@
 #include <numbers>
 #include <ranges>
 
-#include "analysis/margins.hpp"
 #include "analysis/responses.hpp"
 #include "linalg/lyapunov.hpp"
 #include "support/parallel.hpp"
 #include "support/progress.hpp"
 #include "support/statistics.hpp"
+#include "write/report/bode.hpp"
 #include "write/report/html.hpp"
 
 namespace bayeslqr::reporting {
@@ -22,30 +22,14 @@ using plot::Values;
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr Index most_margins = 4;
-constexpr std::array shown_shares{0.05, 0.5, 0.95};
-
-Style guide(std::string label = "") {
-  return {.label = std::move(label), .colour = "#444", .size = 1, .dashed = true};
-}
 
 plot::Axis time_axis(const Design& design) { return {design.dt ? "time (s)" : "samples"}; }
 
-Values scaled_time(const auto& steps, const Design& design) {
+Values scaled_time(const auto& steps, std::optional<double> dt) {
   Values time;
-  for (const auto step : steps) time.push_back(step * design.dt.value_or(1));
+  for (const auto step : steps) time.push_back(step * dt.value_or(1));
   return time;
 }
-
-/// One gain, and what it does to each plant.
-struct Candidate {
-  Style style;
-  Matrix K;  ///< On ξ.
-  std::vector<ClosedLoop> loops;
-  Values costs;
-  std::vector<Matrix> responses;
-
-  [[nodiscard]] Index stable() const { return std::ranges::count_if(loops, &ClosedLoop::stable); }
-};
 
 /// A rectangle of the complex plane's upper half.
 struct Box {
@@ -68,30 +52,32 @@ class LoopFigures {
       : design_(design),
         evidence_(evidence),
         count_(std::ssize(evidence.plants)),
-        states_(std::min(evidence.seen.rows(), most_signals)),
+        states_(std::min(std::ssize(design.states), most_signals)),
         inputs_(evidence.disturbance.size()) {
-    if (design.K.size() > 0) candidates_.push_back({{own_name(design)}, design.K * evidence.seen});
-    if (design.least_squares && design.least_squares->K.size() > 0) {
-      candidates_.push_back(
-          {{baseline_name(design), plot::colour(1)}, design.least_squares->K * evidence.seen});
-    }
+    if (has_controller(design)) candidates_.emplace_back(Style{own_name(design)}, design, evidence);
+    if (const auto rival = shown_rival(design); rival && has_controller(rival->design))
+      candidates_.emplace_back(Style{rival_name(*rival), plot::colour(1)}, rival->design, evidence);
     closed_ = !candidates_.empty();
-    if (design.K.size() == 0) {
-      candidates_.push_back({{"No feedback", "#666"}, Matrix::Zero(inputs_, evidence.seen.cols())});
+    if (!has_controller(design)) {
+      Design open = design;
+      open.K = Matrix::Zero(inputs_, std::ssize(design.states));
+      candidates_.emplace_back(Style{"No feedback", "#666"}, open, evidence);
     }
     steps_ = response_steps(horizon());
     for (Candidate& candidate : candidates_) evaluate(candidate);
   }
 
   [[nodiscard]] std::string sections() const {
-    return poles() + (closed_ ? cost() + responses() + margins() : "");
+    return poles() +
+           (closed_ ? cost() + responses() + bode_section(design_, candidates_, evidence_) + margins() : "");
   }
 
  private:
   /// The plotted states, then the plotted inputs.
-  [[nodiscard]] Matrix outputs(const Matrix& K) const {
+  [[nodiscard]] Matrix outputs(const Candidate& candidate) const {
+    const Matrix& K = candidate.K;
     Matrix C(states_ + std::min(inputs_, most_signals), K.cols());
-    C << evidence_.seen.topRows(states_), -K.topRows(C.rows() - states_);
+    C << candidate.seen.topRows(states_), -K.topRows(C.rows() - states_);
     return C;
   }
 
@@ -99,15 +85,16 @@ class LoopFigures {
     const Matrix& K = candidates_[0].K;
     Values horizons(std::min<Index>(count_, 5));
     parallel_for(std::ssize(horizons), [&](Index i) {
-      const auto& [A, B, noise] = evidence_.plants[i];
-      horizons[i] = response_horizon(A - B * K, B * evidence_.disturbance, outputs(K));
+      const auto& [A, B, noise] = candidates_[0].plants[i];
+      horizons[i] = response_horizon(A - B * K, B * evidence_.disturbance, outputs(candidates_[0]));
     });
     return static_cast<Index>(quantile(horizons, 0.5));
   }
 
   void evaluate(Candidate& candidate) const {
     constexpr Index round = 16;
-    const Matrix Q = closed_ ? congruence(evidence_.seen, design_.Q) : Matrix();
+    const Matrix Q =
+        closed_ ? congruence(candidate.seen, padded(design_.Q, candidate.seen.rows())) : Matrix();
     const Matrix& K = candidate.K;
     candidate.loops.resize(count_);
     candidate.costs.assign(count_, infinity);
@@ -116,12 +103,12 @@ class LoopFigures {
       tick(design_.settings.options.progress, "report", static_cast<double>(first) / count_);
       parallel_for(std::min(round, count_ - first), [&](Index offset) {
         const Index i = first + offset;
-        const Model& plant = evidence_.plants[i];
+        const Model& plant = candidate.plants[i];
         candidate.loops[i] = close_loop(plant, K, std::min(inputs_, most_margins));
         if (!closed_) return;
         if (candidate.loops[i].stable) candidate.costs[i] = lqr_cost(plant, K, Q, design_.R);
         candidate.responses[i] =
-            step_response(plant.A - plant.B * K, plant.B * evidence_.disturbance, outputs(K), steps_);
+            step_response(plant.A - plant.B * K, plant.B * evidence_.disturbance, outputs(candidate), steps_);
       });
     }
   }
@@ -201,14 +188,15 @@ class LoopFigures {
     for (const Candidate& candidate : candidates_) {
       text += fmt::format(" {}: {} unstable.", candidate.style.label, count_ - candidate.stable());
     }
-    const Index size = evidence_.seen.cols();
-    if (size > evidence_.seen.rows())
+    const Index size =
+        std::ranges::min(candidates_, {}, [](const Candidate& own) { return own.K.cols(); }).K.cols();
+    if (size > std::ssize(design_.states))
       text += " The model's memory adds poles of its own, and rounding spreads those at 0 into a small ring.";
     const auto largest = [](std::complex<double> z) { return -std::abs(z); };
     const auto slowest = [](std::complex<double> z) { return std::abs(z - 1.0); };
     const Box all = box_around(size, largest, 0);
     if (all.left > all.right) return "";
-    const Box slow = box_around(std::min<Index>(evidence_.seen.rows(), 3), slowest, 0.05);
+    const Box slow = box_around(std::min<Index>(std::ssize(design_.states), 3), slowest, 0.05);
     const Box outer = box_around(1, largest, 0.1);
     std::vector<Plot> plots{pole_plot("All poles", all)};
     const bool zoomed = slow.span() < 0.5 * all.span();
@@ -252,11 +240,11 @@ class LoopFigures {
       y.push_back(y.back());
       plot.line(x, y, candidate.style);
     }
-    return section(
-        "Cost",
-        "The long-run mean of x′Qx + u′Ru under each plant's own noise. Further left is better. An "
-        "unstable loop has an infinite cost, so a curve that stays below 100% has failures.",
-        side_by_side(plot.svg() + table(rows)));
+    return section("Cost",
+                   "The long-run mean of x′Qx + u′Ru under each plant's own noise, and any load. Further "
+                   "left is better. An "
+                   "unstable loop has an infinite cost, so a curve that stays below 100% has failures.",
+                   side_by_side(plot.svg() + table(rows)));
   }
 
   /// The 5%, 50% and 95% points of one output at each step.
@@ -286,7 +274,7 @@ class LoopFigures {
       low = std::max(std::min(low, std::ranges::min(curves[0])), least - 1.5 * (most - least));
       high = std::min(std::max(high, std::ranges::max(curves[2])), most + 1.5 * (most - least));
     }
-    const Values time = scaled_time(steps_, design_);
+    const Values time = scaled_time(steps_, design_.dt);
     plot::Axis along = time_axis(design_);
     along.min = 0;
     along.max = time.back();
@@ -314,7 +302,7 @@ class LoopFigures {
             "From rest at the operating point, a constant load adds {}{}. Lines are the median departure "
             "from the operating point, and bands hold 90% of the plants.{}",
             fmt::join(sizes, ", "), evidence_.given == 0 ? ", about one standard deviation of the log" : "",
-            std::max(evidence_.seen.rows(), inputs_) > most_signals
+            std::max(std::ssize(design_.states), inputs_) > most_signals
                 ? fmt::format(" At most {} states and {} inputs are shown.", most_signals, most_signals)
                 : ""),
         gallery(plots));
@@ -412,7 +400,7 @@ std::string loop_sections(const Design& design, const Evidence& evidence) {
 
 std::string log_sections(const Design& design, const Evidence& evidence) {
   if (evidence.traces.empty()) return "";
-  const Values time = scaled_time(evidence.time, design);
+  const Values time = scaled_time(evidence.time, evidence.signals.dt);
   std::vector<Plot> plots;
   for (const Trace& trace : evidence.traces) {
     Plot& plot = plots.emplace_back(trace.name, time_axis(design), plot::Axis{});

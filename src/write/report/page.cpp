@@ -85,9 +85,21 @@ std::string gain_table(const Design& design) {
   return table(rows);
 }
 
+std::string dynamic_table(const Design& design) {
+  std::vector<Row> rows{{"Measured state", "x0"}};
+  for (Index i = 0; i < design.controller->D.cols(); ++i)
+    rows.push_back({design.states[i], number(design.x0(i), 6)});
+  return table(rows);
+}
+
 std::string control_law(const Design& design) {
   std::string text = "u = u0 − K (x − x0)";
   if (design.x0.isZero(0) && design.u0.isZero(0)) text = "u = −K x";
+  if (is_dynamic(design)) {
+    text =
+        fmt::format("A dynamic controller of order {}: u = u0 + C s + D (y − x0) and s⁺ = A s + B (y − x0)",
+                    design.controller->A.rows() - std::ssize(design.integrals));
+  }
   text += design.dt ? fmt::format(", every {} s.", number(*design.dt, 6)) : ", at the log's sample time.";
   for (Index j = 0; j < design.u0.size() && !design.u0.isZero(0); ++j) {
     text += fmt::format(" u0 is {} for {}.", number(design.u0(j), 6), design.inputs[j]);
@@ -115,9 +127,9 @@ std::string comparison(const Design& design) {
     rows[3].push_back(stability.lower_bound ? per_cent(*stability.lower_bound) : "");
     rows[4].push_back(cost ? number(*cost) : "∞");
   };
-  if (design.K.size() > 0 && design.stability) add(own_name(design), *design.stability, design.cost.mean);
-  if (design.least_squares)
-    add(baseline_name(design), design.least_squares->stability, design.least_squares->mean_cost);
+  if (has_controller(design) && design.stability) add(own_name(design), *design.stability, design.cost.mean);
+  if (const auto rival = shown_rival(design))
+    add(rival_name(*rival), *rival->design.stability, rival->design.cost.mean);
   if (rows[0].size() == 1) return "";
   if (rows[3][1].empty()) rows.erase(rows.begin() + 3);
   return table(rows);
@@ -125,11 +137,13 @@ std::string comparison(const Design& design) {
 
 std::string gain_section(const Design& design) {
   const std::string compared = comparison(design);
-  if (design.K.size() == 0) {
+  if (!has_controller(design)) {
     return compared.empty() ? "" : section("For comparison", "What plain LQR would risk.", compared);
   }
-  std::string markup =
-      fmt::format("<div class=\"plots summary\">\n{}{}</div>\n", gain_table(design), compared);
+  std::string markup = fmt::format("<div class=\"plots summary\">\n{}{}{}</div>\n",
+                                   is_dynamic(design) ? dynamic_table(design) : gain_table(design), compared,
+                                   design.margins ? table(margin_rows(design)) : "");
+  for (const std::string& sentence : service_sentences(design)) markup += element("p", sentence);
   if (design.guarantees.radius) {
     markup += element(
         "p", fmt::format("Proved: the gain stabilises every model within {} standard errors of the fit.",
@@ -138,7 +152,7 @@ std::string gain_section(const Design& design) {
   if (design.guarantees.hull.size() > 0) {
     markup += element("p", "Proved: the gain stabilises the convex hull of the design's models.");
   }
-  return section("Gain", control_law(design), markup);
+  return section(is_dynamic(design) ? "Controller" : "Gain", control_law(design), markup);
 }
 
 std::string warnings_section(const Design& design) {
@@ -163,10 +177,10 @@ std::string weights(const Matrix& W) {
 std::string provenance(const Design& design) {
   std::string markup;
   if (design.model) {
-    markup += element(
-        "p", fmt::format("Model: lags {}, {}, {} transitions, open-loop spectral radius {}.",
-                         design.model->lags, design.model->offset.size() > 0 ? "an offset" : "no offset",
-                         design.model->transitions, number(design.model->spectral_radius, 5)));
+    markup += element("p", fmt::format("Model: {}, {}, {} transitions, open-loop spectral radius {}.",
+                                       memory_words(*design.model),
+                                       design.model->offset.size() > 0 ? "an offset" : "no offset",
+                                       design.model->transitions, number(design.model->spectral_radius, 5)));
   }
   if (design.Q.size() > 0)
     markup += element("p", fmt::format("Q = {}; R = {}.", weights(design.Q), weights(design.R)));
@@ -189,7 +203,7 @@ std::string page(const auto& source, const Design& design) {
   const std::string warnings = warnings_section(design);
   return fmt::format("{}{}</head>\n<body>\n{}{}{}{}</body>\n</html>\n", head,
                      element("title", "bayeslqr: " + to_string(design.status)), verdict(design),
-                     gain_section(design), design.K.size() > 0 ? figures + warnings : warnings + figures,
+                     gain_section(design), has_controller(design) ? figures + warnings : warnings + figures,
                      provenance(design));
 }
 

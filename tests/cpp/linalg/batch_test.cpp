@@ -1,9 +1,9 @@
 #include "linalg/batch/batch.hpp"
 
-#include <hwy/targets.h>
-
 #include <cmath>
 
+#include "linalg/instruction_sets.hpp"
+#include "linalg/product.hpp"
 #include "support.hpp"
 #include "support/parallel.hpp"
 
@@ -61,11 +61,6 @@ void expect_agreement(const Problem& problem, Depth depth) {
   EXPECT_LT(relative_error(fast.slope, plain.slope), 1e-8);
 }
 
-class EveryInstructionSet : public testing::TestWithParam<std::int64_t> {
-  void SetUp() override { hwy::SetSupportedTargetsForTest(GetParam()); }
-  void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
-};
-
 TEST_P(EveryInstructionSet, DenseLoopsMatchTheSchurPath) {
   Index unstable = 0;
   for (const Index n : {1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 13, 17}) {
@@ -111,7 +106,24 @@ TEST_P(EveryInstructionSet, HardLanesDoNotSpoilTheirNeighbours) {
   for (const Index i : {3, 5, 6}) EXPECT_TRUE(std::isfinite(result.cost[i])) << i;
 }
 
-INSTANTIATE_TEST_SUITE_P(Batch, EveryInstructionSet, testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),
+TEST_P(EveryInstructionSet, ProductsMatchEigen) {
+  Random random(0, Purpose::test);
+  for (const Index rows : {1, 3, 8, 13, 50}) {
+    for (const Index cols : {1, 2, 7, 21}) {
+      const Matrix A = random.normal(rows, 300);
+      const Matrix B = random.normal(cols, 301);
+      const Matrix expected = A.lazyProduct(B.rightCols(300).transpose());
+      EXPECT_LT(relative_error(product(A, B.rightCols(300).transpose()), expected), 1e-13);
+      Matrix gram = identity(rows);
+      add_gram(gram, A.transpose());
+      EXPECT_LT(
+          relative_error(gram.selfadjointView<Eigen::Lower>(), identity(rows) + A.lazyProduct(A.transpose())),
+          1e-13);
+    }
+  }
+}
+
+INSTANTIATE_TEST_SUITE_P(Kernels, EveryInstructionSet, testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),
                          [](const auto& target) { return std::string(hwy::TargetName(target.param)); });
 
 TEST(Batch, ThreadCountChangesNoBit) {

@@ -1,0 +1,267 @@
+// LQG for the centre is cut to the states that matter, and improved on some of the models. That is the full
+// controller. Lower orders are found by balancing it, cutting it and improving it again, and the chosen one
+// goes to the solver that static gains use.
+#include "synthesis/dynamic/dynamic.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <numeric>
+
+#include "control/compensator.hpp"
+#include "linalg/product.hpp"
+#include "support/limits.hpp"
+#include "synthesis/minimise.hpp"
+#include "synthesis/stabilise.hpp"
+
+namespace bayeslqr {
+namespace {
+
+constexpr Index trial_models = 96;   // on which orders are compared
+constexpr double negligible = 2e-4;  // of LQG's cost: the worth of the states that the full controller lacks
+constexpr double allowed_loss = 0.009;  // for a lower order; with the states cut first, under a hundredth
+constexpr double trial_tolerance = 1e-4;
+constexpr int trial_steps = 40;
+constexpr double final_tolerance = 2e-5;  // the valleys are long and flat, and the last digits buy nothing
+
+/// A compensator as a gain. With B fixed, feedback from s through B reaches every nearby compensator of its
+/// order, so few entries suffice.
+struct Chart {
+  Chart(const Loop& base, const Columns& fed, const Compensator& from, bool steer_every_state = false)
+      : dynamics{fed, from.system.A, from.system.B,
+                 steer_every_state || from.order() <= std::ssize(fed) ? identity(from.order())
+                                                                      : svd(from.system.B).U},
+        windup(from.windup),
+        loop(base.with_dynamics(dynamics)),
+        K(loop.zero_gain()) {
+    K.topLeftCorner(from.system.D.rows(), from.system.D.cols()) = -from.system.D;
+    K.topRightCorner(from.system.C.rows(), from.order()) = -from.system.C;
+  }
+
+  [[nodiscard]] Compensator at(const Matrix& gain) const {
+    const auto& [fed, A, B, steered] = dynamics;
+    const Index m = loop.inputs();
+    const Matrix change = product(steered, gain.bottomRows(steered.cols()));
+    return {{A - change.rightCols(A.cols()), B - change.leftCols(B.cols()), -gain.topRightCorner(m, A.cols()),
+             -gain.topLeftCorner(m, B.cols())},
+            windup};
+  }
+
+  Dynamics dynamics;
+  Matrix windup;
+  Loop loop;
+  Matrix K;
+};
+
+Compensator rescaled(const Compensator& from, const Vector& per_fed, const Vector& per_input) {
+  const auto& [A, B, C, D] = from.system;
+  const Vector input = per_input.cwiseInverse();
+  return {
+      {A, B * per_fed.asDiagonal(), input.asDiagonal() * C, input.asDiagonal() * D * per_fed.asDiagonal()},
+      from.windup * per_input.asDiagonal()};
+}
+
+/// Compensators here are in the loop's units.
+class DynamicSolver {
+ public:
+  DynamicSolver(const DynamicProblem& problem, const ModelArray& models, const Progress& progress)
+      : problem_(problem),
+        weights_(problem.loop.scaled(problem.weights)),
+        progress_(progress),
+        lqg_(problem.centre, problem.fed, problem.integrals),
+        few_(models.rows(), models.regressors(), std::min(models.size(), trial_models)) {
+    for (Index i = 0; i < few_.size(); ++i) few_.assign(i, models, i * models.size() / few_.size());
+  }
+
+  struct Trial {
+    Compensator compensator;
+    double cost = std::numeric_limits<double>::infinity();
+  };
+
+  /// None where LQG for the centre costs more than `worthwhile`, or no compensator is found.
+  std::optional<Trial> full(Index least_order, double worthwhile) {
+    constexpr double mostly = 0.9;
+    std::optional<Compensator> start;
+    Index most_stable = -1;
+    // A gentle controller covers doubt about delay and resonances, and a bold one doubt about unstable poles.
+    for (const double factor : {1.0, 10.0, 0.1, 300.0}) {
+      tick(progress_, "Designing for the centre", 0);
+      const auto lqg = lqg_({problem_.weights.Q, factor * problem_.weights.R});
+      if (!lqg) continue;
+      if (factor == 1 && lqg->cost > worthwhile) return std::nullopt;
+      const auto& [compensator, worth] = lqg->balanced;
+      Index order = std::min(least_order, worth.size());
+      while (order < std::min(worth.size(), max_order) &&
+             worth.tail(worth.size() - order).sum() > negligible * lqg->cost)
+        ++order;
+      for (const bool settle : {true, false}) {
+        Compensator cut = in_loop_units(lqg->balanced.reduced(order, settle));
+        const Index stable = few_.size() - unstable_among(few_, cut);
+        if (stable > most_stable) start = std::move(cut);
+        most_stable = std::max(most_stable, stable);
+      }
+      if (static_cast<double>(most_stable) >= mostly * static_cast<double>(few_.size())) break;
+    }
+    if (!start) return std::nullopt;
+    const Chart chart(problem_.loop, problem_.fed, *start);
+    const auto [found, served] = minimise_expected_cost(
+        chart.loop, few_,
+        {.weights = problem_.weights, .starts = {[&] { return chart.K; }}, .may_shed = problem_.may_shed},
+        {.tolerance = trial_tolerance, .max_iterations = trial_steps, .progress = progress_});
+    if (!found.has_gain()) return std::nullopt;
+    served_ = served;
+    return Trial{chart.at(found.K), cost_of(chart, found.K)};
+  }
+
+  [[nodiscard]] Balanced balance(const Compensator& compensator) const {
+    const Chart chart(problem_.loop, problem_.fed, compensator, true);
+    const auto value = objective(chart).at(chart.K);
+    const Index n = compensator.order();
+    if (!value.stable()) return {compensator, Vector::Ones(n)};
+    return balanced(compensator, value.covariance.bottomRightCorner(n, n),
+                    value.input_weight.bottomRightCorner(n, n));
+  }
+
+  /// The better of the two cuts, improved. Its cost is infinite where no way to stabilise it is found.
+  [[nodiscard]] Trial at_order(const Balanced& from, Index order) const {
+    order = std::min(order, from.worth.size());
+    const Chart settled(problem_.loop, problem_.fed, from.reduced(order, true));
+    const Chart dropped(problem_.loop, problem_.fed, from.reduced(order, false));
+    const auto merit = [&](const Chart& chart) {
+      const Index unstable = chart.loop.screen(few_, Selection::of(served_), chart.K).unstable;
+      return std::pair(unstable, unstable == 0 ? cost_of(chart, chart.K) : 0);
+    };
+    const Chart& chart = merit(settled) <= merit(dropped) ? settled : dropped;
+    const Search search = stabilise(chart.loop, few_, served_, chart.K, progress_);
+    if (!search.success) return {chart.at(chart.K)};
+    Secants secants;
+    const Matrix K =
+        minimise(objective(chart), search.K, {trial_tolerance, trial_steps}, secants, progress_).K;
+    return {chart.at(K), cost_of(chart, K)};
+  }
+
+  /// By bisection, each trial from the lowest order that has served.
+  [[nodiscard]] Compensator fewest_states(const Trial& full, const ModelArray& models) const {
+    constexpr double slack = 0.002;  // of the models: more unstable ones than this are not chance
+    const auto allowed = unstable_among(models, full.compensator) +
+                         static_cast<Index>(slack * static_cast<double>(models.size()));
+    Balanced best = balance(full.compensator);
+    double least_cost = full.cost;
+    // Improving a cut controller wins back some of the worth that was cut, but not a hundredfold.
+    constexpr double hopeless = 100 * allowed_loss;
+    Index too_few = -1;
+    while (too_few + 1 < best.worth.size() && best.worth(too_few + 1) > hopeless * full.cost) ++too_few;
+    while (best.worth.size() > too_few + 1) {
+      const Index order = (best.worth.size() + too_few + 1) / 2;
+      const Trial trial = at_order(best, order);
+      least_cost = std::min(least_cost, trial.cost);
+      if (trial.cost <= (1 + allowed_loss) * least_cost &&
+          unstable_among(models, trial.compensator) <= allowed) {
+        best = balance(trial.compensator);
+      } else {
+        too_few = order;
+      }
+    }
+    return best.compensator;
+  }
+
+  [[nodiscard]] Compensator in_loop_units(const Compensator& compensator) const {
+    return rescaled(compensator, problem_.loop.state_scale()(problem_.fed), problem_.loop.input_scale());
+  }
+
+ private:
+  [[nodiscard]] MeanCost objective(const Chart& chart) const {
+    return {chart.loop, few_, Selection::of(served_), weights_};
+  }
+
+  [[nodiscard]] double cost_of(const Chart& chart, const Matrix& K) const {
+    constexpr double fineness = 3;  // orders differ by less than a plain grid's error
+    MeanCost cost = objective(chart);
+    cost.fix_grid(K, fineness);
+    const std::vector<double> costs = cost.solve(K, Depth::cost).cost;
+    return std::accumulate(costs.begin(), costs.end(), 0.0) / static_cast<double>(costs.size());
+  }
+
+  [[nodiscard]] Index unstable_among(const ModelArray& models, const Compensator& compensator) const {
+    const Chart chart(problem_.loop, problem_.fed, compensator);
+    return chart.loop.screen(models, Selection::first(models.size()), chart.K).unstable;
+  }
+
+  const DynamicProblem& problem_;
+  Weights weights_;
+  const Progress& progress_;
+  LqgDesigner lqg_;
+  ModelArray few_;
+  Columns served_;
+};
+
+Compensator in_user_units(const DynamicProblem& problem, const Compensator& compensator) {
+  return rescaled(compensator, problem.loop.state_scale()(problem.fed).cwiseInverse(),
+                  problem.loop.input_scale().cwiseInverse());
+}
+
+/// States that nothing moves or reads make up an order that was asked for and is not needed.
+void pad(Compensator& compensator, Index order) {
+  auto& [A, B, C, D] = compensator.system;
+  A = padded(A, order);
+  B.conservativeResizeLike(Matrix::Zero(order, D.cols()));
+  C.conservativeResizeLike(Matrix::Zero(D.rows(), order));
+  compensator.windup.conservativeResizeLike(Matrix::Zero(order, D.rows()));
+}
+
+}  // namespace
+
+DynamicResult design_dynamic(const DynamicProblem& problem, ModelArray& models, const Options& options) {
+  DynamicSolver solver(problem, models, options.progress);
+  const auto full = solver.full(options.order.value_or(0), std::numeric_limits<double>::infinity());
+  if (!full) {
+    return {{no_gain(
+        problem.may_shed
+            ? "No controller was found that stabilises even half of the plants that fit the log. Record a "
+              "longer log, with more excitation."
+            : "No controller was found that stabilises all the models. They differ too much for one "
+              "controller, or one of them has an unstable mode that no input reaches or no state shows.")}};
+  }
+  const Compensator start =
+      options.order ? solver.at_order(solver.balance(full->compensator), *options.order).compensator
+                    : solver.fewest_states(*full, models);
+  const Chart chart(problem.loop, problem.fed, start);
+  Options final = options;
+  final.tolerance = options.tolerance.value_or(final_tolerance);
+  DynamicResult result{minimise_expected_cost(
+      chart.loop, models, {problem.weights, {[&] { return chart.K; }}, problem.may_shed, problem.pool},
+      final)};
+  Synthesis& found = result.found.synthesis;
+  if (!found.has_gain()) {
+    if (options.order && *options.order < full->compensator.order())
+      found.reason = fmt::format(
+          "No controller of order {} was found that stabilises the plants, though one of order {} does. "
+          "Raise --order, or leave it out.",
+          *options.order, full->compensator.order());
+    return result;
+  }
+  result.compensator = in_user_units(problem, chart.at(found.K));
+  result.compensator.windup = observer_gain(result.compensator.system, result.compensator.windup);
+  pad(result.compensator, options.order.value_or(result.compensator.order()));
+  return result;
+}
+
+std::optional<StateSpace> refit_dynamic(const DynamicProblem& problem, ModelArray& models,
+                                        const StateSpace& start) {
+  const Compensator given{start, Matrix::Zero(start.A.rows(), start.D.rows())};
+  const Chart chart(problem.loop, problem.fed,
+                    rescaled(given, problem.loop.state_scale()(problem.fed), problem.loop.input_scale()));
+  const Synthesis found =
+      minimise_expected_cost(chart.loop, models, {problem.weights, {[&] { return chart.K; }}},
+                             {.tolerance = trial_tolerance, .max_iterations = trial_steps})
+          .synthesis;
+  return found.has_gain() ? std::optional(in_user_units(problem, chart.at(found.K)).system) : std::nullopt;
+}
+
+std::optional<double> dynamic_cost_below(const DynamicProblem& problem, const ModelArray& models,
+                                         double worthwhile, const Progress& progress) {
+  const auto full = DynamicSolver(problem, models, progress).full(0, worthwhile);
+  return full && full->cost < worthwhile ? std::optional(full->cost) : std::nullopt;
+}
+
+}  // namespace bayeslqr

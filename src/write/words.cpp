@@ -1,0 +1,90 @@
+#include "write/words.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "control/wiring.hpp"
+#include "options/spelling.hpp"
+#include "support/text.hpp"
+
+namespace bayeslqr {
+
+std::optional<ShownRival> shown_rival(const Design& design) {
+  const auto& plain = design.least_squares;
+  const auto& fair = design.centre;
+  ShownRival rival{.design = design};
+  if (fair && !(plain && plain->K.size() == fair->K.size() && plain->K == fair->K)) {
+    rival.name = "best fit alone";
+    rival.design.K = fair->K;
+    rival.design.controller = fair->controller;
+    rival.design.cost.mean = fair->mean_cost;
+    rival.design.stability = fair->stability;
+    return rival;
+  }
+  if (!plain) return std::nullopt;
+  rival.name = design.model ? "least-squares LQR" : "LQR for the mean model";
+  rival.design.K = plain->K;
+  rival.design.controller.reset();
+  rival.design.cost.mean = plain->mean_cost;
+  rival.design.stability = plain->stability;
+  return rival;
+}
+
+std::string memory_words(const Fit& fit) {
+  return fit.basis == "filters" ? "a filter bank of " + count_of(fit.lags, "term")
+                                : count_of(fit.lags, "lag");
+}
+
+std::vector<std::string> service_sentences(const Design& design) {
+  const Options& options = design.settings.options;
+  std::vector<std::string> sentences;
+  if (design.disturbance.size() > 0 && design.disturbance.size() == std::ssize(design.inputs)) {
+    std::vector<std::string> sizes;
+    sizes.reserve(design.inputs.size());
+    for (Index j = 0; j < design.disturbance.size(); ++j)
+      sizes.push_back(fmt::format("{:.3g} at {}", design.disturbance(j), excerpt(design.inputs[j])));
+    const double time = options.disturbance_time.value_or(0);
+    sentences.push_back(
+        fmt::format("The cost assumes a load of {}, {}{}.", fmt::join(sizes, " and "),
+                    time > 0 ? fmt::format("correlated over {:g} s", time) : "white",
+                    options.disturbance.size() > 0
+                        ? ""
+                        : spelled(": a tenth of the log's spread. Set it with --disturbance")));
+  }
+  std::vector<std::string> covered;
+  if (!options.delay.isZero(0))
+    covered.push_back(fmt::format("{:g} s more delay", fmt::join(options.delay, " to ")));
+  if (options.gain_drift > 0)
+    covered.push_back(fmt::format("{:.3g} to {:.3g} times each input's effect", 1 / (1 + options.gain_drift),
+                                  1 + options.gain_drift));
+  if (!covered.empty())
+    sentences.push_back(fmt::format("The cost and the stability cover {}.", fmt::join(covered, ", and ")));
+  if (design.dynamic_cost && design.cost.mean) {
+    sentences.push_back(spelled(
+        fmt::format("This gain costs {:.2g} times what --controller dynamic would, which is about {:.3g}.",
+                    *design.cost.mean / *design.dynamic_cost, *design.dynamic_cost)));
+  }
+  return sentences;
+}
+
+std::vector<std::vector<std::string>> margin_rows(const Design& design) {
+  std::vector<std::vector<std::string>> rows{
+      {"Margins", design.model ? "best fit" : "mean model", "worst 5%"},
+      {"Gain, times"},
+      {"Phase, degrees"},
+      {design.dt ? "Delay, s" : "Delay, samples"},
+      {"Disk"}};
+  const auto shown = [](std::optional<double> value, const char* none) {
+    return value ? fmt::format("{:.3g}", *value) : none;
+  };
+  for (Design::Margin margin : {design.margins->centre, design.margins->worst}) {
+    margin.gain.resize(2);
+    rows[1].push_back(shown(margin.gain[0], "0") + " to " + shown(margin.gain[1], "any"));
+    rows[2].push_back(shown(margin.phase, "any"));
+    rows[3].push_back(shown(margin.delay, "any"));
+    rows[4].push_back(shown(margin.disk, "any"));
+  }
+  return rows;
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,28 @@
+// What the summary and the report both say.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "bayeslqr/design.hpp"
+
+namespace bayeslqr {
+
+/// The rival to show beside a design: the fair one, where the model has memory.
+struct ShownRival {
+  std::string name;
+  Design design;  ///< With its controller, cost and stability.
+};
+std::optional<ShownRival> shown_rival(const Design& design);
+
+/// "3 lags", or "a filter bank of 14 terms".
+std::string memory_words(const Fit& fit);
+
+/// Sentences on the load, delay and drift that were assumed, and on what a dynamic controller would gain.
+std::vector<std::string> service_sentences(const Design& design);
+
+/// A heading row, then a row for each margin.
+std::vector<std::vector<std::string>> margin_rows(const Design& design);
+
+}  // namespace bayeslqr

@@ -1,0 +1,14 @@
+// A fixture that runs its tests on each instruction set that this processor has.
+#pragma once
+
+#include <gtest/gtest.h>
+#include <hwy/targets.h>
+
+namespace bayeslqr::test {
+
+class EveryInstructionSet : public testing::TestWithParam<std::int64_t> {
+  void SetUp() override { hwy::SetSupportedTargetsForTest(GetParam()); }
+  void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
+};
+
+}  // namespace bayeslqr::test

@@ -1,0 +1,132 @@
+// The loop on a grid of frequencies, against the same loop as matrices.
+#include "control/bank.hpp"
+#include "control/compensator.hpp"
+#include "control/loop.hpp"
+#include "linalg/instruction_sets.hpp"
+#include "linalg/lyapunov.hpp"
+#include "support.hpp"
+#include "synthesis/mean_cost.hpp"
+
+namespace bayeslqr::test {
+namespace {
+
+/// Models on a bank, under a controller with a rate, or with states of its own.
+class RandomLoops {
+ public:
+  RandomLoops(Index outputs, Index inputs, Service service, Index order, std::uint64_t seed)
+      : random_(seed, Purpose::test),
+        service_(std::move(service)),
+        wiring_{outputs, {{0}, 3}, {}, 0.1},
+        memory_(bank_memory({0.6, 4, {0.95}, Columns(inputs, seed % 3)},
+                            {std::vector<std::string>(outputs, "y"), std::vector<std::string>(inputs, "u")},
+                            Vector::Ones(outputs + inputs))),
+        sensing_(sensing_of(wiring_)),
+        loop(memory_, sensing_, service_),
+        models(outputs, memory_.layout.regressors(), 60),
+        weights{random_positive_definite(random_, outputs + 1), random_positive_definite(random_, inputs)} {
+    if (order > 0) {
+      dynamics_ = {range(0, outputs), random_dynamics(random_, order, 0.7), random_.normal(order, outputs),
+                   random_.normal(order, 1)};
+      loop = loop.with_dynamics(dynamics_);
+    }
+    K = 0.05 * random_.normal(loop.zero_gain().rows(), loop.zero_gain().cols());
+    for (Index i = 0; i < models.size(); ++i) {
+      models.theta(i) = 0.08 / std::sqrt(outputs) * random_.normal(outputs, models.regressors());
+      models.theta(i).leftCols(outputs).diagonal().array() += 0.6;
+      models.noise(i) = random_positive_definite(random_, outputs);
+      models.delay(i) = random_.uniform(service_.least_delay, service_.most_delay);
+    }
+  }
+
+  /// Infinite where the loop is unstable.
+  [[nodiscard]] double exact_cost(Index i) const {
+    const Model open =
+        in_service(memory_.open_loop(models.theta(i), models.noise(i)), service_, models.delay(i));
+    StateSpace sensing = sensing_;
+    Matrix gain = loop.unscaled(K);
+    if (const auto& [fed, A, B, steered] = dynamics_; A.size() > 0) {
+      const Index x = sensing.D.rows();
+      const Index size = x + A.rows();
+      const Matrix change = steered * K.bottomRows(1);
+      const Matrix feed = loop.state_scale().cwiseInverse().asDiagonal() * identity(x);
+      const Matrix read = feed(fed, Eigen::all);
+      sensing = series(sensing, {A - change.rightCols(A.rows()), (B - change.leftCols(B.cols())) * read,
+                                 identity(size).rightCols(A.rows()), Matrix::Identity(size, x)});
+      gain.resize(loop.inputs(), size);
+      gain << K.topLeftCorner(loop.inputs(), B.cols()) * read, K.topRightCorner(loop.inputs(), A.rows());
+    }
+    const auto [plant, seen] = with_sensing(open, sensing);
+    return lqr_cost(plant, gain * seen, congruence(seen, padded(weights.Q, seen.rows())), weights.R);
+  }
+
+ private:
+  Random random_;
+  Service service_;
+  Wiring wiring_;
+  Memory memory_;
+  StateSpace sensing_;
+  Dynamics dynamics_;
+
+ public:
+  Loop loop;
+  ModelArray models;
+  Weights weights;
+  Matrix K;
+};
+
+/// Returns how many were unstable.
+Index expect_agreement(const RandomLoops& loops) {
+  const BatchResult screened =
+      loops.loop.screen(loops.models, Selection::first(loops.models.size()), loops.K);
+  Columns stable;
+  std::vector<double> exact;
+  for (Index i = 0; i < loops.models.size(); ++i) {
+    const double cost = loops.exact_cost(i);
+    EXPECT_EQ(screened.radius[i] < 1, std::isfinite(cost)) << i;
+    if (!std::isfinite(cost)) continue;
+    stable.push_back(i);
+    exact.push_back(cost);
+  }
+  MeanCost objective(loops.loop, loops.models, Selection::of(stable), loops.loop.scaled(loops.weights));
+  objective.fix_grid(loops.K, 3);
+  const MeanCost::Value value = objective.at(loops.K);
+  for (std::size_t k = 0; k < exact.size(); ++k)
+    EXPECT_NEAR(value.model_costs.at(k) / exact[k], 1, 0.005) << k;
+
+  constexpr double h = 1e-8;
+  const Matrix direction = Random(0, Purpose::test).normal(loops.K.rows(), loops.K.cols());
+  const double rise = objective.at(loops.K + h * direction).cost - objective.at(loops.K - h * direction).cost;
+  EXPECT_NEAR(rise / (2 * h), value.gradient.cwiseProduct(direction).sum(), 1e-4 * value.gradient.norm());
+  return screened.unstable;
+}
+
+TEST_P(EveryInstructionSet, FrequenciesMatchMatricesInEveryService) {
+  Index unstable = 0;
+  std::uint64_t seed = 0;
+  for (const auto& [outputs, inputs] : {std::pair<Index, Index>{1, 1}, {2, 1}, {2, 3}, {4, 2}}) {
+    const Vector load = Vector::LinSpaced(inputs, 1, 5);
+    for (const Service& service : {Service{}, Service{load, 0.9, 0.3, 2.6}, Service{load, 0, 0, 1.5, 0, 3}}) {
+      for (const Index order : {0, 3}) {
+        SCOPED_TRACE(testing::Message() << outputs << " outputs, " << inputs << " inputs, seed " << seed);
+        unstable += expect_agreement(RandomLoops(outputs, inputs, service, order, seed++));
+      }
+    }
+  }
+  EXPECT_GT(unstable, 100);
+}
+
+TEST(Spectral, DecidesAPoleAHairFromTheCircle) {
+  const Memory memory = lag_memory({1, 1, 1, 2}, Vector::Ones(2));
+  const Loop loop(memory, static_gain(identity(1)), {.load = Vector::Ones(1)});
+  ModelArray models(1, 4, 200);
+  Random random(0, Purpose::test);
+  for (Index i = 0; i < models.size(); ++i) {
+    const double radius = 1 + (i % 2 == 0 ? -1 : 1) * std::pow(10, random.uniform(-7, -2));
+    models.theta(i) << 2 * radius * std::cos(random.uniform(0.001, 3.14)), -radius * radius, 0, 0;
+  }
+  const BatchResult screened = loop.screen(models, Selection::first(models.size()), loop.zero_gain());
+  for (Index i = 0; i < models.size(); ++i) EXPECT_EQ(screened.radius[i] < 1, i % 2 == 0) << i;
+}
+
+}  // namespace
+}  // namespace bayeslqr::test

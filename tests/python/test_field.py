@@ -1,0 +1,147 @@
+"""Simulated logs of situations that people meet, each with what is right for it."""
+
+import json
+import runpy
+
+import numpy as np
+import pytest
+from command import codes, result, run, timed_log
+from plants import Law, modes, sampled, switching, transfer
+from scipy import signal
+
+EXCITATION = {"feedback", "single-frequency", "no-excitation"}
+
+
+@pytest.fixture(params=range(2))
+def random(request):
+    return np.random.default_rng(request.param)
+
+
+@pytest.fixture
+def design(tmp_path):
+    def from_logs(logs, dt, *flags):
+        paths = [timed_log(tmp_path / f"{i}.csv", y, u, dt) for i, (y, u) in enumerate(logs)]
+        return result("design", *paths, *flags, "-o", tmp_path / "design.json")
+
+    return from_logs
+
+
+def assert_ok_and_stable(found, plant):
+    assert found["status"] == "ok", found["warnings"]
+    assert plant.radius(Law.of(found)) < 1
+
+
+def test_a_slow_kiln_logged_fast_through_a_coarse_sensor(design, random):
+    kiln = sampled(transfer([1500], [1500, 1], [40, 1]), 0.2, delay=50, noise=0.1)
+    y, u = kiln.run(0.2 * switching(random, 18000, 300), random)
+    flags = ["--max-state", "2,200", "--max-input", 0.2, "--setpoint", 625, "--integral", 1]
+    assert_ok_and_stable(design([(625 + np.round(4 * y) / 4, 0.4 + u)], 0.2, *flags), kiln)
+
+
+def test_rows_at_exact_rest_are_no_evidence(design, random):
+    cart = sampled(transfer([6], [1, 8, 0]), 0.02)
+    y, u = cart.run(np.r_[np.zeros(106), np.full(4, 0.5)], random)
+    y = np.round(y * random.normal(1, 0.1, y.shape), 4)
+    assert design([(np.c_[y, np.diff(y, axis=0, prepend=0) / 0.02], u)], 0.02)["status"] != "ok"
+
+
+def test_one_step_a_few_rows_into_the_log(design, random):
+    oven = sampled(transfer([400], [120, 1], [6, 1]), 0.3, delay=7, noise=0.05)
+    y, u = oven.run(np.where(np.arange(500) < random.integers(4, 11), 0, 0.25), random)
+    flags = ["--max-state", "2,40", "--max-input", 0.3, "--setpoint", 100, "--integral", 1]
+    assert oven.radius(Law.of(design([(np.round(25 + y, 2), u)], 0.3, *flags))) < 1
+
+
+def test_ramps_and_steps_in_several_files_are_excitation(design, random):
+    motor = sampled(transfer([8], [1, 2], [1, 12]), 0.02, load=0.05, noise=0.003)
+    shapes = [np.linspace(0, 3, 200), 2.0 * (np.arange(100) > 4)]
+    found = design([motor.run(sign * shape, random) for shape in shapes for sign in (1, -1)], 0.02)
+    assert not codes(found) & EXCITATION
+    assert_ok_and_stable(found, motor)
+
+
+def lift_step(height, speed, volts):
+    """A mass of 0.3 under gravity, drag and dry friction, for 0.02 s."""
+    for _ in range(5):
+        drive = volts - 0.8 - 3 * speed
+        slip = speed + drive / 75
+        speed = np.sign(slip) * max(abs(slip) - 0.4 / 75, 0)
+        height += 0.004 * speed
+    return height, speed
+
+
+def test_a_lift_with_dry_friction_holds_its_height(design, random, tmp_path):
+    logs = []
+    for start, sign in ((0.0, 1), (1.5, -1)):
+        for u in (0.8 + sign * np.linspace(0, 2.1, 150), 0.8 + sign * 4.2 * (np.arange(50) > 2)):
+            x = [(start, 0.0)]
+            for volts in u[:-1]:
+                x.append(lift_step(*x[-1], volts))
+            logs.append((np.round(x, 4) + random.normal(size=(len(u), 2)) * [0, 0.005], u))
+    found = design(logs, 0.02, "--max-state", "0.05,0.5", "--max-input", 4, "--setpoint", "0.7,0")
+    assert not codes(found) & EXCITATION
+    run("export", tmp_path / "design.json", "--to", "python", "-o", tmp_path / "law.py")
+    law, state = runpy.run_path(tmp_path / "law.py")["Controller"](), (0.6, 0.0)
+    for _ in range(200):
+        state = lift_step(*state, np.clip(law.step(state)[0], -12, 12))
+    assert state[0] == pytest.approx(0.7, abs=0.02)
+
+
+def test_without_a_setpoint_the_operating_point_is_within_the_log(design, random):
+    y, u = sampled(transfer([6], [1, 2], [1, 3]), 0.08, 2, noise=0.04).run(switching(random, 1000, 6), random)
+    found = design([(5 + y, 5 + u)], 0.08)
+    assert 5 + y.min() <= found["x0"][0] <= 5 + y.max()
+    assert 4 <= found["u0"][0] <= 6
+
+
+@pytest.mark.parametrize(("r", "expected"), [(0.01, {"smooth-input"}), (100, set())])
+def test_an_input_that_was_not_held_is_named_where_that_matters(design, random, r, expected):
+    system, parts = modes((0.5, 0.7, 0.05)), 20
+    smooth = signal.sosfilt(signal.butter(8, 0.65 / parts, output="sos"), random.normal(0, 5, 700 * parts))
+    y, u = sampled(system, 1 / parts, noise=1e-3).run(smooth, random)
+    found = design([(y[200 * parts :: parts], u[200 * parts :: parts])], 1, "--r", r)
+    assert codes(found) & {"smooth-input"} == expected or sampled(system, 1).radius(Law.of(found)) < 1
+    assert expected or found["status"] == "ok"
+
+
+def test_feedback_seen_through_a_noisy_logger_is_feedback(design, random):
+    x = signal.lfilter([1], [1, -0.96], random.normal(0, 0.1, 5000))
+    found = design([(x + random.normal(0, 0.01, 5000), -0.6 * x)], 1)
+    assert found["status"] != "ok"
+    assert found["warnings"][0]["code"] == "feedback"
+
+
+@pytest.mark.parametrize(("effect", "expected"), [(-1, {"prior-conflict"}), (1.01, set())])
+def test_a_prior_that_the_log_refutes(design, random, tmp_path, effect, expected):
+    u = random.normal(size=2000)
+    x = signal.lfilter([0, 1], [1, -0.9], u + random.normal(0, 0.1, 2000))
+    (tmp_path / "prior.json").write_text(json.dumps({"A": 0.9, "B": effect, "std": 0.01}))
+    found = design([(x, u)], 1, "--prior", tmp_path / "prior.json")
+    assert found["status"] == ("doubtful" if expected else "ok")
+    assert {warning["code"] for warning in found["warnings"][:1]} == expected
+
+
+@pytest.mark.parametrize("delay", [100, 250])
+def test_a_long_dead_time(design, random, delay):
+    pipe = sampled(transfer([2], [3, 1], [0.5, 1]), 0.1, delay, load=0.1, noise=0.02)
+    found = design([pipe.run(switching(random, 5000, 20), random)], 0.1, "--q", "30,0.1", "--integral", 1)
+    assert_ok_and_stable(found, pipe)
+    assert found["model"]["lags"] > 0.8 * delay
+
+
+def test_many_light_resonances(design, random):
+    frequencies = np.linspace(1, 9, 8) * random.uniform(0.95, 1.05, 8)
+    system = modes(*(((-1) ** k * w, w, 0.01) for k, w in enumerate(frequencies)))
+    frame = sampled(system, 0.2, load=0.2, noise=0.02)
+    found = design([frame.run(switching(random, 4000, 1), random)], 0.2, "--controller", "dynamic")
+    assert_ok_and_stable(found, frame)
+    assert frame.cost(Law.of(found)) < 1.1 * frame.cost(frame.optimum())
+
+
+def test_a_warning_gives_the_time_and_a_symptom_yields_to_its_cause(design, random):
+    y, u = sampled(transfer([1], [1, 1]), 0.1, load=0.1).run(random.normal(size=1000), random)
+    y[700] += 9
+    cause, *symptoms = design([(y, u)], 0.1, "--lags", 1)["warnings"]
+    assert cause["code"] == "outliers"
+    assert "at 70" in cause["message"]
+    assert all("outliers, so cure that first" in s["message"] for s in symptoms if s["casts_doubt"])
