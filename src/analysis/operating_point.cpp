@@ -6,7 +6,6 @@
 #include <cmath>
 #include <utility>
 
-#include "control/law.hpp"
 #include "control/state_space.hpp"
 #include "linalg/dense.hpp"
 #include "support/statistics.hpp"
@@ -59,12 +58,12 @@ double leverage(const Belief& belief, const Balance& balance, const Vector& v) {
          (offset ? 1 / static_cast<double>(regression.count) : 0);
 }
 
-/// What a controller does at once to the plant's states, with its own states at rest.
-Matrix proportional_part(const Design& design, const SensedGain& law, const Signals& plant) {
-  if (!is_dynamic(design)) return law.K * (law.sensing.D + law.sensing.C * resting_state(law.sensing));
-  const ControlLaw own(design, {});
-  return own.K * (own.sensing.D + own.sensing.C * own.start) *
-         identity(std::ssize(plant.states))(measured_by(design, plant), Eigen::all);
+/// What a static gain does at once to a change in the plant's states, with its own rate filters at rest. A
+/// dynamic controller has no such part: it weighs each change by how likely the plant is to make it.
+Matrix proportional_part(const Design& design, const SensedGain& law) {
+  const auto& [sensing, K] = law;
+  if (is_dynamic(design)) return Matrix::Zero(K.rows(), sensing.D.cols());
+  return K * (sensing.D + sensing.C * resting_state(sensing));
 }
 
 /// Weighs each equation by its noise.
@@ -236,8 +235,7 @@ std::vector<Warning> check_input_demand(const Belief& belief, const Closure& clo
   // moves in a few samples counts.
   constexpr Index horizon = 10;
   const Matrix direct = log.scale().tail(layout.inputs).cwiseInverse().asDiagonal() *
-                        proportional_part(design, closure.law, log.signals()) *
-                        log.scale().head(layout.states).asDiagonal();
+                        proportional_part(design, closure.law) * log.scale().head(layout.states).asDiagonal();
   std::vector<Warning> warnings;
   std::vector<std::vector<double>> sizes(layout.inputs);
   for (const auto& [first, count] : spread_over(transitions.size(), 4000)) {

@@ -92,7 +92,7 @@ BankEvidence::BankEvidence(const Transitions& transitions)
 // With the starts eliminated, and each regressor in units of its deviation, the Gram matrix with the prior is
 // LL'. The score is Σ wᵢ log Lᵢᵢ, with w = r for a regressor and N for a target, and its derivative in the
 // logarithm of deviation j is r − Σ wᵢ (L⁻¹)ᵢⱼ².
-BankEvidence::Value BankEvidence::at(const Vector& values) const {
+BankEvidence::Value BankEvidence::at(const Vector& values, double lean) const {
   const Value failed{std::numeric_limits<double>::infinity()};
   const auto r = static_cast<double>(outputs_);
   const Index size = gram_.rows();
@@ -136,18 +136,20 @@ BankEvidence::Value BankEvidence::at(const Vector& values) const {
     shares.tail(terms) += own;
     slopes.tail(terms) += r * own - product(below.transpose(), weights);
   }
-  return {score, product(exponents_.transpose(), slopes), std::move(shares)};
+  Vector reward = Vector::Constant(BankPrior::size, lean);
+  reward(BankPrior::beta) = 0;
+  return {score - reward.dot(values), product(exponents_.transpose(), slopes) - reward, std::move(shares)};
 }
 
 // BFGS within bounds, from Fisher's information.
-BankEvidence::Optimum BankEvidence::optimum_near(BankPrior prior) const {
+BankEvidence::Optimum BankEvidence::optimum_near(BankPrior prior, double lean) const {
   constexpr int most_steps = 40;
   Vector& x = prior.values;
   const auto bounded = [&](const Vector& values) -> Vector {
     return values.cwiseMax(lowest_).cwiseMin(highest_);
   };
   x = bounded(x);
-  Value now = at(x);
+  Value now = at(x, lean);
   if (!std::isfinite(now.score)) return {prior, now.score};
   Matrix curvature =
       congruence(exponents_, Matrix((static_cast<double>(outputs_) * now.shares.cwiseMax(0)).asDiagonal())) +
@@ -163,9 +165,9 @@ BankEvidence::Optimum BankEvidence::optimum_near(BankPrior prior) const {
     if (-step.dot(now.gradient) < enough_nats) break;
     step /= std::max({1.0, step.cwiseAbs().maxCoeff() / longest_step,
                       std::abs(step(BankPrior::beta)) / (0.2 + x(BankPrior::beta))});
-    Value next = at(bounded(x + step));
+    Value next = at(bounded(x + step), lean);
     for (int attempt = 0; attempt < 6 && !(next.score < now.score); ++attempt)
-      next = at(bounded(x + (step *= 0.3)));
+      next = at(bounded(x + (step *= 0.3)), lean);
     if (!(next.score < now.score)) break;
 
     step = bounded(x + step) - x;

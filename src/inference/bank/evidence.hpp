@@ -30,8 +30,8 @@ class BankEvidence {
     BankPrior prior;
     double score;  ///< −log evidence.
   };
-  /// A local one.
-  [[nodiscard]] Optimum optimum_near(BankPrior prior) const;
+  /// A local one. Each of the λs and γ is worth `lean` nats more for a factor of e.
+  [[nodiscard]] Optimum optimum_near(BankPrior prior, double lean = 0) const;
 
   /// For each of z's entries, how much the log could move its coefficient: its sum of squares times its
   /// variance.
@@ -52,7 +52,7 @@ class BankEvidence {
     Vector gradient;
     Vector shares;  // of each coefficient that the log, and not the prior, determines
   };
-  [[nodiscard]] Value at(const Vector& values) const;
+  [[nodiscard]] Value at(const Vector& values, double lean) const;
 
   Index outputs_;
   Index count_ = 0;

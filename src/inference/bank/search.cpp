@@ -58,6 +58,7 @@ class BankSearch {
     // Where it is a close call, the first row cannot hide an early step.
     if (on_mean = fitted(on_mean); on_mean.score < best.score - clear_nats) best = on_mean;
     gain += before - best.score;
+    lean_wide(best);
     prune(best);
     constexpr double log_widening = 5;
     if (best.widest) best.prior.values.head(3).array() += log_widening;
@@ -190,6 +191,14 @@ class BankSearch {
       best = std::move(more);
     }
     return false;
+  }
+
+  /// One prior stands in for all that the evidence allows, so where that is flat it should be a wide one.
+  /// This is the mode under a hyperprior that is even in each deviation, and not in its logarithm.
+  void lean_wide(Candidate& best) const {
+    const BankEvidence evidence(Transitions(log_, best.bank));
+    best.prior = evidence.optimum_near(best.prior, 1).prior;
+    best.leverage = evidence.leverage(best.prior);
   }
 
   void prune(Candidate& best) const {
