@@ -72,8 +72,13 @@ DynamicProblem dynamic_problem(const Problem& problem, const ModelSource& source
   const auto [memory, centre] = source.centre();
   const Model plant =
       in_service(memory.open_loop(centre.theta(0), centre.noise(0)), source.service(), centre.delay(0));
-  return {problem.loop,    fed_states(problem.wiring),           std::ssize(problem.wiring.integrals),
-          problem.weights, with_sensing(plant, problem.sensing), source.belief() != nullptr};
+  return {problem.loop,
+          fed_states(problem.wiring),
+          std::ssize(problem.wiring.integrals),
+          problem.weights,
+          with_sensing(plant, problem.sensing),
+          problem.samples.memory,
+          source.belief() != nullptr};
 }
 
 void check_outputs(const Problem& problem, std::string_view job) {

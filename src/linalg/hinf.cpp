@@ -1,15 +1,18 @@
-// Level sets find a frequency where the gain peaks, which bounds the norm from below. A Riccati equation
-// then gives a certificate just above it, and only the certificate is trusted.
+// A search over frequencies, or failing that level sets, finds a peak of the gain, which bounds the norm from
+// below. A Riccati equation then gives a certificate just above it, and only the certificate is trusted.
 #include "linalg/hinf.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <numbers>
+#include <utility>
 #include <vector>
 
 #include "linalg/dense.hpp"
 #include "linalg/lyapunov.hpp"
+#include "linalg/product.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -29,12 +32,12 @@ Matrix gramian_factor(Matrix F, const Matrix& G) {
   Matrix U = qr_triangle(G.transpose());
   Matrix stacked(2 * n, n);
   for (int step = 0; step < max_doublings; ++step) {
-    stacked << U, U * F.transpose();
+    stacked << U, product(U, F.transpose());
     U = qr_triangle(stacked);
     const bool settled =
         (stacked.bottomRows(n).colwise().norm().array() <= 1e-3 * U.colwise().norm().array()).all();
     if (settled && std::ldexp(1.0, step) >= static_cast<double>(n)) break;
-    F = F * F;
+    F = product(F, F);
   }
   return U.transpose();
 }
@@ -53,7 +56,8 @@ System input_normal(const Matrix& F, const Matrix& G, const Matrix& C) {
   Matrix widened(n, G.cols() + n);
   widened << kept_G, Matrix((1e-7 * reach(moved)).asDiagonal());
   const Matrix L = gramian_factor(kept_F, widened);
-  return {solve_lower(L, kept_F * L), solve_lower(L, kept_G), Matrix(C(Eigen::all, moved)) * L};
+  return {solve_lower(L, product(kept_F, L)), solve_lower(L, kept_G),
+          product(Matrix(C(Eigen::all, moved)), L)};
 }
 
 // The largest singular value at z = e^{iω}, with a + ib written as [a, −b; b, a].
@@ -72,6 +76,66 @@ double gain_at(const System& system, double omega) {
   Matrix response(2 * a.rows(), 2 * a.cols());
   response << a, -b, b, a;
   return spectral_norm(response);
+}
+
+// Peaks are near the poles' angles. The best few of those, and of some others, are polished by golden
+// section. In Schur form each frequency costs only a triangular solve.
+double searched_peak(const Schur& form, const Matrix& G, const Matrix& C) {
+  constexpr int even_steps = 16;
+  constexpr int polished = 3;
+  constexpr int sections = 24;
+  const Index g = G.cols();
+  const Matrix Q_real = form.D.asDiagonal() * form.Q.real();
+  const Matrix Q_imag = form.D.asDiagonal() * form.Q.imag();
+  const ComplexMatrix input = form.Q.adjoint().lazyProduct(form.D.cwiseInverse().asDiagonal() * G);
+  Matrix output(2 * C.rows(), 2 * C.cols());
+  const Matrix a = product(C, Q_real);
+  const Matrix b = product(C, Q_imag);
+  output << a, -b, b, a;
+  const auto gain = [&](double omega) {
+    ComplexMatrix X = input;
+    for (Index k = X.rows() - 1; k >= 0; --k) {
+      X.row(k) /= std::polar(1.0, omega) - form.T(k, k);
+      for (Index j = 0; j < g; ++j) X.col(j).head(k) += X(k, j) * form.T.col(k).head(k);
+    }
+    Matrix state(2 * X.rows(), 2 * g);
+    state << X.real(), -X.imag(), X.imag(), X.real();
+    const Matrix response = product(output, state);
+    return std::sqrt(symmetric_eigenvalues(product(response.transpose(), response)).maxCoeff());
+  };
+
+  std::vector<double> grid;
+  for (int step = 0; step <= even_steps; ++step) grid.push_back(std::numbers::pi * step / even_steps);
+  for (const auto pole : form.T.diagonal()) {
+    if (std::abs(pole) > 0.8 && pole.imag() >= 0)
+      grid.push_back(pole.imag() > 1e-12 ? std::arg(pole) : 1 - std::abs(pole));
+  }
+  std::ranges::sort(grid);
+  Vector gains(grid.size());
+  std::ranges::transform(grid, gains.begin(), gain);
+  double peak = 0;
+  for (int round = 0; round < polished; ++round) {
+    Index best = 0;
+    double top = gains.maxCoeff(&best);
+    const Index before = std::max<Index>(best - 1, 0);
+    const Index after = std::min(best + 1, gains.size() - 1);
+    gains.segment(before, after - before + 1).setZero();
+    if (!(top > peak / 2)) break;
+    double at = grid[best];
+    std::array ends{grid[before], grid[after]};
+    for (int section = 0; section < sections; ++section) {
+      const int far = ends[1] - at > at - ends[0] ? 1 : 0;
+      const double trial = std::lerp(at, ends[far], 2 - std::numbers::phi);
+      if (const double found = gain(trial); found > top) {
+        top = found;
+        ends[1 - far] = std::exchange(at, trial);
+      } else {
+        ends[far] = trial;
+      }
+    }
+    peak = std::max(peak, top);
+  }
+  return peak;
 }
 
 // The frequencies in [0, π] where a singular value equals γ: the eigenvalues z = e^{iω} of the pencil
@@ -113,11 +177,11 @@ double peak_gain(const System& system, double likely_frequency) {
 Matrix bounded_real_root(Matrix F, const Matrix& G, Matrix H) {
   Matrix S = G * G.transpose();
   for (int step = 0; step < max_doublings && H.allFinite(); ++step) {
-    const Matrix W = inverse(identity(F.rows()) - S * H);
-    const Matrix WF = W * F;
-    H += symmetrised(F.transpose() * H * WF);
-    S += symmetrised(F * W * S * F.transpose());
-    F = F * WF;
+    const Matrix W = inverse(identity(F.rows()) - product(S, H));
+    const Matrix WF = product(W, F);
+    H += symmetrised(product(F.transpose(), product(H, WF)));
+    S += congruence(F.transpose(), product(W, S));
+    F = product(F, WF);
     if (F.norm() < 1e-9) break;
   }
   return H;
@@ -132,7 +196,7 @@ bool proves(const System& system, double gamma, const Matrix& X) {
   Matrix FG(n, size);
   FG << F, G;
   Matrix slack = identity(size);
-  slack.topLeftCorner(n, n) = X - C.transpose() * C / (gamma * gamma);
+  slack.topLeftCorner(n, n) = X - product(C.transpose(), C) / (gamma * gamma);
   slack -= congruence(FG, X);
   const double rounding = static_cast<double>(size) * std::numeric_limits<double>::epsilon() * (1 + X.norm());
   return cholesky(X) && cholesky(slack - rounding * identity(size));
@@ -141,7 +205,7 @@ bool proves(const System& system, double gamma, const Matrix& X) {
 // Adding εI to C'C/γ² makes the inequality strict, and raises the squared norm by up to ε times the
 // squared gain to the state. That gain is about 1 / (1 − ρ) here, so a few sizes of ε are tried.
 bool certified(const System& system, double gamma, double margin) {
-  const Matrix H = system.C.transpose() * system.C / (gamma * gamma);
+  const Matrix H = product(system.C.transpose(), system.C) / (gamma * gamma);
   return std::ranges::any_of(std::initializer_list<double>{1e-1, 1e-3, 1e1}, [&](double share) {
     const Matrix strict = H + share * margin * identity(H.rows());
     return proves(system, gamma, bounded_real_root(system.F, system.G, strict));
@@ -153,7 +217,9 @@ bool certified(const System& system, double gamma, double margin) {
 std::optional<double> hinf_norm(const Matrix& F, const Matrix& G, const Matrix& C) {
   if (!G.allFinite() || !C.allFinite()) return std::nullopt;
   if (F.size() == 0) return 0.0;
-  const ComplexVector poles = eigenvalues(F);
+  const std::optional<Schur> form = schur(F);
+  if (!form) return std::nullopt;
+  const ComplexVector poles = form->T.diagonal();
   Index slowest = 0;
   const double damping = 1 - poles.cwiseAbs().maxCoeff(&slowest);
   if (!(damping > stability_margin)) return std::nullopt;
@@ -164,6 +230,8 @@ std::optional<double> hinf_norm(const Matrix& F, const Matrix& G, const Matrix& 
   const double scale = system.C.norm();
   system.C /= scale;
   if (!system.F.allFinite() || !system.C.allFinite()) return std::nullopt;
+  const double likely = searched_peak(*form, G, C) / scale * (1 + accuracy);
+  if (likely > 0 && certified(system, likely, accuracy * damping)) return likely * scale;
   const double peak = peak_gain(system, std::abs(std::arg(poles(slowest))));
 
   // The first try nearly always holds. The rest serve a peak that was missed or a margin lost in rounding.

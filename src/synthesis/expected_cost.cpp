@@ -89,7 +89,8 @@ class Solver {
   /// left in order, from the least unstable.
   bool try_starts(const Columns& few) {
     std::vector<std::pair<double, Matrix>> tried;
-    for (std::size_t i = 0; i <= problem_.starts.size(); ++i) {
+    const std::size_t count = problem_.starts.size() + (problem_.starts_near ? 0 : 1);
+    for (std::size_t i = 0; i < count; ++i) {
       const Matrix given = i < problem_.starts.size() ? problem_.starts[i]() : loop_.zero_gain();
       if (given.size() == 0) continue;
       Matrix K = loop_.scaled(given);
@@ -108,6 +109,10 @@ class Solver {
   /// Most of the way to the optimum is covered on a few of the models, where steps are cheap.
   Search find_start() {
     const bool warm_up = std::ssize(served_) >= 4 * warm_up_models;
+    if (warm_up && problem_.starts_near) {
+      starts_ = {loop_.scaled(problem_.starts[0]())};
+      return widen(starts_[0]);
+    }
     const Columns few = warm_up ? first_few(warm_up_models) : served_;
     const bool stable_at_once = try_starts(few);
     Search search =

@@ -13,9 +13,10 @@ namespace bayeslqr {
 /// Gains and weights here are in the user's units, and models in the loop's.
 struct ExpectedCostProblem {
   Weights weights;
-  std::vector<LazyGain> starts;  ///< Gains to search from. Zero is always tried.
+  std::vector<LazyGain> starts;  ///< Gains to search from.
   bool may_shed = false;         ///< Whether to give up models, where no gain is found for all.
   ModelStream pool;              ///< Screened for models that the gain leaves unstable.
+  bool starts_near = false;      ///< The one start is near the optimum. Otherwise no feedback is a start too.
 };
 
 struct ExpectedCostResult {

@@ -124,6 +124,14 @@ std::optional<MeanCost::Value> search(const MeanCost& objective, const Descent& 
   return std::nullopt;
 }
 
+/// A controller with many states has long, flat valleys, in which each step promises more than it gains.
+bool has_settled(const std::vector<double>& costs, double promise, const Stop& stop) {
+  constexpr std::size_t steps = 6;
+  constexpr double tolerances = 30;
+  return promise >= 0 && promise < tolerances * stop.tolerance && costs.size() > steps &&
+         costs[costs.size() - 1 - steps] < (1 + tolerances * stop.tolerance) * costs.back();
+}
+
 Descent descend(MeanCost objective, Descent now, const Stop& stop, Secants& secants,
                 const Progress& progress) {
   if (!now.value.stable()) return now;
@@ -140,6 +148,8 @@ Descent descend(MeanCost objective, Descent now, const Stop& stop, Secants& seca
     const double plain_promise = dot(gradient, precondition(gradient)) / (2 * now.value.cost);
     now.converged = gradient.isZero(0) || (promise >= 0 && promise <= stop.tolerance &&
                                            (newton || plain_promise <= 100 * stop.tolerance));
+    now.converged =
+        now.converged || (objective.loop().spectral() != nullptr && has_settled(now.costs, promise, stop));
     if (now.converged || now.iterations >= stop.max_iterations) return now;
     tick(progress, "Minimising the cost", std::clamp(std::log(promise) / std::log(stop.tolerance), 0.0, 1.0));
 

@@ -1,6 +1,6 @@
 """An independent judge of gains for the real pendulum: a 40-lag ARX model, fitted to its other runs.
 
-Run as a script, it prints the table of docs/benchmarks.md.
+Run as a script, with bench/ on PYTHONPATH, it prints the table of docs/benchmarks.md.
 """
 
 import sys
@@ -8,12 +8,14 @@ from collections import Counter
 
 import numpy as np
 from command import QUBE_FLAGS, codes, qube_runs, result, spectral_radius
+from plants import Law
 
 LAGS = 40
 DT = 0.002
 CUTOFF = 50
 WINDOW_STARTS = [2100 + 290 * k for k in range(17)]
 WINDOW_ROWS = 1000
+ANGLES_ALONE = ["--state", "theta,alpha", "--input", "plant_input", "--controller", "dynamic"]
 
 
 class Referee:
@@ -27,36 +29,47 @@ class Referee:
             targets.append(y[LAGS:])
         self.theta = np.linalg.lstsq(np.vstack(regressors), np.vstack(targets), rcond=None)[0].T
 
-    def radius(self, K):
-        """Of the loop whose state is [angles and their past; past inputs; rates]."""
-        size = 3 * LAGS + 1
-        states = np.eye(size)
-        angles, past_inputs, rates = states[: 2 * LAGS], states[2 * LAGS : -2], states[-2:]
-        inputs = np.vstack([-np.atleast_2d(K) @ np.vstack([angles[:2], rates]), past_inputs])
+    def radius(self, law):
+        """Of the loop whose state is [angles and their past; past inputs; the law's own]."""
+        states = np.eye(3 * LAGS - 1 + len(law.A))
+        angles, past_inputs, own = np.vsplit(states, [2 * LAGS, 3 * LAGS - 1])
+        inputs = np.vstack([law.D @ angles[:2] + law.C @ own, past_inputs])
         following = self.theta @ np.vstack([angles, inputs])
-        next_rates = (rates + CUTOFF * (following - angles[:2])) / (1 + CUTOFF * DT)
-        return spectral_radius(np.vstack([following, angles[:-2], inputs[:-1], next_rates]))
+        return spectral_radius(np.vstack([following, angles[:-2], inputs[:-1], law.A @ own + law.B @ angles[:2]]))
 
 
-def judged_windows(run, *flags, starts=WINDOW_STARTS):
-    """Each two-second window's design, and whether the referee of the other runs finds its gain stable."""
+def with_rates(K):
+    """A gain on the angles and their filtered rates. Each rate is W / (1 + W dt) times an angle less its lag."""
+    on_angles, on_rates = np.hsplit(np.atleast_2d(K), 2)
+    pole = 1 / (1 + CUTOFF * DT)
+    return Law(pole * np.eye(2), (1 - pole) * np.eye(2), CUTOFF * pole * on_rates, -on_angles - CUTOFF * pole * on_rates)
+
+
+def judged_windows(run, *flags):
+    """Each two-second window's design, and whether the referee of the other runs finds it stable, and its rival."""
     referee = Referee([other for other in qube_runs() if other != run])
-    for start in starts:
+
+    def stable(design):
+        law = design and (with_rates(design["K"]) if design["K"] else Law.of(design))
+        return bool(law) and referee.radius(law) < 1
+
+    for start in WINDOW_STARTS:
         cut = ["--from", (start - 0.5) * DT, "--to", (start + WINDOW_ROWS - 0.5) * DT]
-        design = result("design", run, *QUBE_FLAGS, *cut, *flags)
-        yield design, design["K"] is not None and referee.radius(design["K"]) < 1
+        design = result("design", run, *cut, *flags)
+        yield design, stable(design), stable(design["centre"])
 
 
 def tally(*flags):
     counts = Counter()
     for run in qube_runs():
-        for design, stable in judged_windows(run, *flags):
+        for design, stable, rival_stable in judged_windows(run, *flags):
             ok = design["status"] == "ok"
             counts.update(
                 {
                     "windows": 1,
                     "stable": int(stable),
-                    "ok": int(ok),
+                    "rival stable": int(rival_stable),
+"ok": int(ok),
                     "ok but unstable": int(ok and not stable),
                 }
             )
@@ -65,6 +78,5 @@ def tally(*flags):
 
 
 if __name__ == "__main__":
-    plain = ["--lags", 1, "--offset", "off"]
-    for flags in ([], plain, [*plain, "--method", "nominal"]):
-        print(" ".join(map(str, flags)) or "defaults", dict(tally(*flags, *sys.argv[1:])))
+    for flags in (QUBE_FLAGS, ANGLES_ALONE, [*QUBE_FLAGS, "--lags", 1, "--offset", "off"]):
+        print(*flags, dict(tally(*flags, *sys.argv[1:])))

@@ -20,7 +20,7 @@ def checked(*arguments):
 def agreed(*arguments):
     expected, found = result(*arguments), json.loads(checked(*arguments, "--json"))
     assert found["status"] == expected["status"]
-    np.testing.assert_allclose(found["K"], expected["K"], rtol=1e-4, atol=1e-6)
+    np.testing.assert_allclose(found["K"] or found["controller"]["D"], expected["K"] or expected["controller"]["D"], rtol=1e-4, atol=1e-6)
     assert found["cost"]["mean"] == pytest.approx(expected["cost"]["mean"], rel=1e-5)
 
 
@@ -37,6 +37,13 @@ def test_from_a_log_to_a_report_and_code(log, tmp_path):
     agreed("design", *flags, "--integral", "x1", "--pool", 200, "-o", design)
     agreed("verify", *flags, "--gain", design, "--report", tmp_path / "report.html")
     assert "<svg" in (tmp_path / "report.html").read_text()
+    assert checked("export", design, "--to", "c") == run("export", design, "--to", "c").stdout
+
+
+def test_a_dynamic_controller_on_a_filter_bank(log, tmp_path):
+    design, flags = tmp_path / "design.json", [log, "--state", "x1", "--delay", "0,0.05", *QUICK]
+    agreed("design", *flags, "--controller", "dynamic", "--pool", 100, "-o", design)
+    assert json.loads(design.read_text())["model"]["basis"] == "filters"
     assert checked("export", design, "--to", "c") == run("export", design, "--to", "c").stdout
 
 

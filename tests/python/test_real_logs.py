@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from command import DATA, QUBE_FLAGS, codes, needs_data, qube_runs, result
-from referee import Referee, tally
+from referee import ANGLES_ALONE, Referee, tally, with_rates
 
 pytestmark = needs_data
 
@@ -20,9 +20,9 @@ def test_the_papers_model_on_the_real_pendulum():
 
 def test_the_referee_agrees_with_the_rig():
     referee = Referee(qube_runs()[1:])
-    assert referee.radius([0, 0, 0, 0]) == pytest.approx(1.030, abs=0.002)
-    assert referee.radius([-6, -30, -1.8, -2.5]) < 1
-    assert referee.radius([-2, -35, -2, -3]) < 1
+    assert referee.radius(with_rates([0, 0, 0, 0])) == pytest.approx(1.030, abs=0.002)
+    assert referee.radius(with_rates([-6, -30, -1.8, -2.5])) < 1
+    assert referee.radius(with_rates([-2, -35, -2, -3])) < 1
 
 
 @pytest.mark.parametrize("held_out", range(3))
@@ -30,14 +30,28 @@ def test_a_whole_run_gives_a_good_gain(held_out):
     runs = qube_runs()
     design = result("design", runs.pop(held_out), *QUBE_FLAGS, "--from", 1)
     assert design["status"] == "ok"
-    assert Referee(runs).radius(design["K"]) < 1
+    assert Referee(runs).radius(with_rates(design["K"])) < 1
 
 
-def test_two_seconds_are_mostly_enough_and_ok_can_be_trusted():
-    counts = tally()
+@pytest.mark.parametrize("flags", [QUBE_FLAGS, ANGLES_ALONE], ids=["static", "dynamic"])
+def test_two_seconds_are_mostly_enough_and_ok_can_be_trusted(flags):
+    counts = tally(*flags)
     assert counts["stable"] >= 0.93 * counts["windows"]
     assert counts["ok"] >= 0.5 * counts["windows"]
     assert counts["ok but unstable"] <= counts["ok"] / 25
+
+
+def test_good_logs_are_not_doubted():
+    [pendulum], [motor] = (DATA / "qube-second").glob("*.csv"), (DATA / "motor").glob("*.csv")
+    assert result("design", pendulum, *QUBE_FLAGS, "--from", 1)["status"] == "ok"
+    assert result("design", motor, "--state", "y", "--input", "u")["status"] == "ok"
+
+
+def test_a_controller_for_the_mirror_holds_on_its_other_run(tmp_path):
+    flags, file = ["--state", "y", "--input", "u", "--dt", 0.00015625], tmp_path / "design.json"
+    result("design", DATA / "mirror" / "run1.npz", *flags, "--controller", "dynamic", "-o", file)
+    verdict = result("verify", DATA / "mirror" / "run2.npz", *flags, "--gain", file)
+    assert verdict["stability"]["probability"] > 0.9
 
 
 def test_the_pendulum_before_its_excitation_starts_is_pure_feedback():

@@ -178,11 +178,14 @@ SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& clos
                              load.size() > 0 ? grid.load_shape.data() : nullptr,
                              load.data()};
 
-  // A block's responses stay in the second cache. Tasks depend on the problem alone, so threads change no
-  // sum.
-  const Index block = std::clamp<Index>(24'000 / (span * r * (r + m)) / 4 * 4, r > 2 ? 1 : 4, 32);
+  // A block's responses stay in the second cache, or else are as large as the regressors' that they are made
+  // from. Tasks depend on the problem alone, so threads change no sum.
+  const Index columns = std::max<Index>(24'000 / span, models.regressors() * 3 / 4) / (r * (r + m));
+  const Index block = std::clamp<Index>(columns / 4 * 4, r > 4 ? 1 : 4, 32);
   const Index count = selection.size();
-  const Index tasks = std::clamp<Index>(count * span * r * (r + m) / 40'000, 1, std::min<Index>(count, 16));
+  const Index tasks =
+      std::clamp<Index>(count * span * r * (r + m) / 40'000, 1,
+                        std::clamp<Index>(count / block / 2 * 2, std::min<Index>(count, 2), 16));
   const Index sums_size = depth >= Depth::gradient ? series * (r * r + 2 * r * m + 2 + m * m) : 0;
   Matrix sums = Matrix::Zero(series + sums_size, tasks);
   Swept swept{.results = std::vector<SweepResult>(count)};

@@ -1,20 +1,38 @@
 #include "control/spectral/spectrum.hpp"
 
+#include <algorithm>
 #include <limits>
+
+#include "linalg/product.hpp"
 
 namespace bayeslqr {
 namespace {
 
-template <typename Constant>
-Spectrum times_constant(const Constant& A, const Spectrum& B) {
+using Complex = std::complex<double>;
+
+/// C += BA', where B and C are series side by side. To a real A, a complex series is a real one of twice the
+/// length.
+void add_mixed(Complex* C, const Complex* B, Index nodes, const Matrix& A) {
+  multiply_strided({{reinterpret_cast<const double*>(B), 1, 2 * nodes},
+                    strided(A.transpose()),
+                    reinterpret_cast<double*>(C),
+                    2 * nodes,
+                    2 * nodes,
+                    A.cols(),
+                    A.rows(),
+                    true});
+}
+
+void add_mixed(Complex* C, const Complex* B, Index nodes, const ComplexMatrix& A) {
+  add_mixed(C, B, nodes, Matrix(A.real()));
+  const ComplexMatrix turned = Complex(0, 1) * Eigen::Map<const ComplexMatrix>(B, nodes, A.cols());
+  add_mixed(C, turned.data(), nodes, Matrix(A.imag()));
+}
+
+Spectrum times_constant(const auto& A, const Spectrum& B) {
   Spectrum C(B.nodes(), A.rows(), B.cols());
-  for (Index j = 0; j < B.cols(); ++j) {
-    for (Index k = 0; k < B.rows(); ++k) {
-      for (Index i = 0; i < A.rows(); ++i) {
-        if (A(i, k) != 0.0) C(i, j) += A(i, k) * B(k, j);
-      }
-    }
-  }
+  for (Index j = 0; j < B.cols() && A.size() > 0; ++j)
+    add_mixed(C(0, j).data(), B(0, j).data(), B.nodes(), A);
   return C;
 }
 
@@ -99,12 +117,20 @@ Resolvent::Resolvent(const Matrix& A, ComplexVector z) : z_(std::move(z)) {
 Spectrum Resolvent::operator*(const Spectrum& B) const {
   const auto& [T, Q, D] = form_;
   Spectrum X = ComplexMatrix(Q.adjoint() * D.cwiseInverse().asDiagonal()) * B;
-  for (Index k = T.rows() - 1; k >= 0; --k) {
-    const ComplexVector per_gap = reciprocals(z_.array() - T(k, k));
-    for (Index j = 0; j < X.cols(); ++j) {
-      X(k, j) *= per_gap.array();
-      for (Index i = 0; i < k; ++i) X(i, j) += T(i, k) * X(k, j);
+  // Back substitution by panels, so that most of the work is in products.
+  constexpr Index panel = 6;
+  for (Index end = T.rows(); end > 0; end -= panel) {
+    const Index first = std::max<Index>(end - panel, 0);
+    for (Index k = end - 1; k >= first; --k) {
+      const ComplexVector per_gap = reciprocals(z_.array() - T(k, k));
+      for (Index j = 0; j < X.cols(); ++j) {
+        X(k, j) *= per_gap.array();
+        for (Index i = first; i < k; ++i) X(i, j) += T(i, k) * X(k, j);
+      }
     }
+    const ComplexMatrix above = T.block(0, first, first, end - first);
+    for (Index j = 0; j < X.cols() && first > 0; ++j)
+      add_mixed(X(0, j).data(), X(first, j).data(), X.nodes(), above);
   }
   return ComplexMatrix(D.asDiagonal() * Q) * X;
 }

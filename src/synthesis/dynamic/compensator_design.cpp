@@ -79,16 +79,24 @@ LqgDesigner::LqgDesigner(const Sensed& plant, const Columns& fed, Index integral
   L_ = solve(innovation_, product(C_, predicted)).transpose();
 }
 
-std::optional<LqgDesigner::Result> LqgDesigner::operator()(const Weights& weights) const {
+std::optional<LqgDesigner::Result> LqgDesigner::operator()(const Weights& weights,
+                                                           const Matrix& caution) const {
   constexpr double floor = 1e-9;  // on each measured state, so that an unstable mode is never free
   const auto& [A, B, noise] = plant_.model;
   const Matrix Q = congruence(plant_.seen, weights.Q);
   const Vector per_variance = innovation_.diagonal().cwiseInverse();
   const double size = congruence(L_, Q).cwiseProduct(innovation_).sum();
   const Matrix seeing = congruence(C_, Matrix((floor * (size > 0 ? size : 1) * per_variance).asDiagonal()));
-  const Matrix X = riccati_by_doubling(A, B, Q + seeing, weights.R);
-  const Matrix input_weight = weights.R + congruence(B, X);
-  const Matrix K = solve(input_weight, product(product(B.transpose(), X), A));
+  const Index n = A.rows();
+  const Index m = B.cols();
+  const Matrix more = caution.size() > 0 ? caution : Matrix::Zero(n + m, n + m);
+  const Matrix R = weights.R + more.bottomRightCorner(m, m);
+  const Matrix cross = solve(R, more.bottomLeftCorner(m, n));  // u = v − cross · state has no cross term
+  const Matrix shifted = A - product(B, cross);
+  const Matrix X =
+      riccati_by_doubling(shifted, B, Q + seeing + more.topLeftCorner(n, n) - congruence(cross, R), R);
+  const Matrix input_weight = R + congruence(B, X);
+  const Matrix K = cross + solve(input_weight, product(product(B.transpose(), X), shifted));
 
   // s is the predicted state. An error in it fades as the filter's does, and costs what it adds to u.
   const Matrix closed = A - product(B, K);
@@ -99,7 +107,7 @@ std::optional<LqgDesigner::Result> LqgDesigner::operator()(const Weights& weight
   const Matrix weight = gramian(product(A, unexplained).transpose(), congruence(full.system.C, input_weight));
   if (!covariance.allFinite() || !weight.allFinite() || !full.system.A.allFinite()) return std::nullopt;
   return Result{balanced(full, covariance, weight),
-                X.cwiseProduct(noise).sum() + congruence(K, input_weight).cwiseProduct(error_).sum()};
+                X.cwiseProduct(noise).sum() + congruence(K, input_weight).cwiseProduct(error_).sum(), X};
 }
 
 }  // namespace bayeslqr

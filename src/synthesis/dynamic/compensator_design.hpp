@@ -35,9 +35,10 @@ class LqgDesigner {
   struct Result {
     Balanced balanced;
     double cost;
+    Matrix X;  ///< The cost to go.
   };
-  /// None where there is no finite solution.
-  [[nodiscard]] std::optional<Result> operator()(const Weights& weights) const;
+  /// `caution` is more cost, on [the plant's state; u], or empty. None where there is no finite solution.
+  [[nodiscard]] std::optional<Result> operator()(const Weights& weights, const Matrix& caution = {}) const;
 
  private:
   Sensed plant_;

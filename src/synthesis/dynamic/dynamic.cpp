@@ -66,6 +66,7 @@ class DynamicSolver {
  public:
   DynamicSolver(const DynamicProblem& problem, const ModelArray& models, const Progress& progress)
       : problem_(problem),
+        models_(models),
         weights_(problem.loop.scaled(problem.weights)),
         progress_(progress),
         lqg_(problem.centre, problem.fed, problem.integrals),
@@ -78,36 +79,64 @@ class DynamicSolver {
     double cost = std::numeric_limits<double>::infinity();
   };
 
-  /// None where LQG for the centre costs more than `worthwhile`, or no compensator is found.
-  std::optional<Trial> full(Index least_order, double worthwhile) {
+  /// LQG for the centre, cut to the states that matter, and the models that it serves.
+  struct Start {
+    Compensator compensator;
+    Columns stable;
+  };
+
+  /// None where LQG for the centre costs more than `worthwhile`.
+  [[nodiscard]] std::optional<Start> start(Index least_order, double worthwhile) {
     constexpr double mostly = 0.9;
-    std::optional<Compensator> start;
-    Index most_stable = -1;
-    // A gentle controller covers doubt about delay and resonances, and a bold one doubt about unstable poles.
-    for (const double factor : {1.0, 10.0, 0.1, 300.0}) {
+    constexpr double nearly_all = 0.998;
+    std::optional<Start> best;
+    std::optional<Columns> first_served;
+    const auto share = [&] {
+      return best ? static_cast<double>(best->stable.size()) / static_cast<double>(models_.size()) : 0;
+    };
+    const auto consider = [&](const std::optional<LqgDesigner::Result>& lqg) {
       tick(progress_, "Designing for the centre", 0);
-      const auto lqg = lqg_({problem_.weights.Q, factor * problem_.weights.R});
-      if (!lqg) continue;
-      if (factor == 1 && lqg->cost > worthwhile) return std::nullopt;
-      const auto& [compensator, worth] = lqg->balanced;
+      if (!lqg) return;
+      const Vector& worth = lqg->balanced.worth;
       Index order = std::min(least_order, worth.size());
       while (order < std::min(worth.size(), max_order) &&
              worth.tail(worth.size() - order).sum() > negligible * lqg->cost)
         ++order;
       for (const bool settle : {true, false}) {
         Compensator cut = in_loop_units(lqg->balanced.reduced(order, settle));
-        const Index stable = few_.size() - unstable_among(few_, cut);
-        if (stable > most_stable) start = std::move(cut);
-        most_stable = std::max(most_stable, stable);
+        Columns stable = stable_among(models_, cut);
+        if (!first_served) first_served = stable;
+        if (!best || stable.size() > best->stable.size()) best = {std::move(cut), std::move(stable)};
+        if (share() == 1) break;
       }
-      if (static_cast<double>(most_stable) >= mostly * static_cast<double>(few_.size())) break;
+    };
+    const auto plain = lqg_(problem_.weights);
+    if (plain && plain->cost > worthwhile) return std::nullopt;
+    consider(plain);
+    if (plain && share() < 1) {
+      const Matrix doubt = cost_of_doubt(plain->X);
+      for (const double times : {10.0, 100.0, 1000.0}) {
+        if (share() < nearly_all) consider(lqg_(problem_.weights, times * doubt));
+      }
     }
-    if (!start) return std::nullopt;
-    const Chart chart(problem_.loop, problem_.fed, *start);
+    // A gentle controller covers doubt about delay, and a bold one doubt about unstable poles.
+    for (const double factor : {10.0, 0.1, 300.0}) {
+      if (share() < mostly) consider(lqg_({problem_.weights.Q, factor * problem_.weights.R}));
+    }
+    if (best) include_hard(without(best->stable, *first_served));
+    return best;
+  }
+
+  /// None where no compensator is found.
+  std::optional<Trial> improved(const Start& start, int steps) {
+    const Chart chart(problem_.loop, problem_.fed, start.compensator);
     const auto [found, served] = minimise_expected_cost(
         chart.loop, few_,
-        {.weights = problem_.weights, .starts = {[&] { return chart.K; }}, .may_shed = problem_.may_shed},
-        {.tolerance = trial_tolerance, .max_iterations = trial_steps, .progress = progress_});
+        {.weights = problem_.weights,
+         .starts = {[&] { return chart.K; }},
+         .may_shed = problem_.may_shed,
+         .starts_near = true},
+        {.tolerance = trial_tolerance, .max_iterations = steps, .progress = progress_});
     if (!found.has_gain()) return std::nullopt;
     served_ = served;
     return Trial{chart.at(found.K), cost_of(chart, found.K)};
@@ -169,7 +198,37 @@ class DynamicSolver {
     return rescaled(compensator, problem_.loop.state_scale()(problem_.fed), problem_.loop.input_scale());
   }
 
+  [[nodiscard]] Index unstable_among_few(const Compensator& compensator) const {
+    return unstable_among(few_, compensator);
+  }
+
  private:
+  /// A controller with many entries would soon forget the models that it is not shown.
+  void include_hard(const Columns& hard) {
+    const Index count = models_.size() > trial_models ? std::min(std::ssize(hard), trial_models / 4) : 0;
+    for (Index i = 0; i < count; ++i) few_.assign(few_.size() - 1 - i, models_, hard[i]);
+  }
+
+  /// Each model's error, (Θ − Θ̄) z, acts as noise that grows with z. This is its mean cost, on [state; u].
+  [[nodiscard]] Matrix cost_of_doubt(const Matrix& X) const {
+    const Memory& memory = problem_.memory;
+    const Index n = memory.units.size();
+    const Index m = memory.layout.inputs;
+    const auto count = static_cast<double>(few_.size());
+    const Matrix weight = congruence(memory.units.asDiagonal() * memory.injection, X.topLeftCorner(n, n));
+    const Matrix root = range_factor(weight).transpose();
+    Matrix mean = Matrix::Zero(few_.rows(), few_.regressors());
+    for (Index i = 0; i < few_.size(); ++i) mean += few_.theta(i) / count;
+    Matrix errors(root.rows() * few_.size(), few_.regressors());
+    for (Index i = 0; i < few_.size(); ++i)
+      errors.middleRows(i * root.rows(), root.rows()) = product(root, Matrix(few_.theta(i) - mean));
+    Matrix to_regressors = Matrix::Zero(few_.regressors(), X.rows() + m);
+    to_regressors.leftCols(n) = memory.filter.C * memory.units.cwiseInverse().asDiagonal();
+    to_regressors.rightCols(m) = memory.filter.D * memory.scale.tail(m).cwiseInverse().asDiagonal();
+    const Matrix effects = product(errors, to_regressors);
+    return product(effects.transpose(), effects) / count;
+  }
+
   [[nodiscard]] MeanCost objective(const Chart& chart) const {
     return {chart.loop, few_, Selection::of(served_), weights_};
   }
@@ -182,12 +241,17 @@ class DynamicSolver {
     return std::accumulate(costs.begin(), costs.end(), 0.0) / static_cast<double>(costs.size());
   }
 
-  [[nodiscard]] Index unstable_among(const ModelArray& models, const Compensator& compensator) const {
+  [[nodiscard]] Columns stable_among(const ModelArray& models, const Compensator& compensator) const {
     const Chart chart(problem_.loop, problem_.fed, compensator);
-    return chart.loop.screen(models, Selection::first(models.size()), chart.K).unstable;
+    return stable_under(chart.loop, models, range(0, models.size()), chart.K);
+  }
+
+  [[nodiscard]] Index unstable_among(const ModelArray& models, const Compensator& compensator) const {
+    return models.size() - std::ssize(stable_among(models, compensator));
   }
 
   const DynamicProblem& problem_;
+  const ModelArray& models_;
   Weights weights_;
   const Progress& progress_;
   LqgDesigner lqg_;
@@ -213,7 +277,8 @@ void pad(Compensator& compensator, Index order) {
 
 DynamicResult design_dynamic(const DynamicProblem& problem, ModelArray& models, const Options& options) {
   DynamicSolver solver(problem, models, options.progress);
-  const auto full = solver.full(options.order.value_or(0), std::numeric_limits<double>::infinity());
+  const auto lqg = solver.start(options.order.value_or(0), std::numeric_limits<double>::infinity());
+  const auto full = lqg ? solver.improved(*lqg, trial_steps) : std::nullopt;
   if (!full) {
     return {{no_gain(
         problem.may_shed
@@ -229,7 +294,7 @@ DynamicResult design_dynamic(const DynamicProblem& problem, ModelArray& models, 
   Options final = options;
   final.tolerance = options.tolerance.value_or(final_tolerance);
   DynamicResult result{minimise_expected_cost(
-      chart.loop, models, {problem.weights, {[&] { return chart.K; }}, problem.may_shed, problem.pool},
+      chart.loop, models, {problem.weights, {[&] { return chart.K; }}, problem.may_shed, problem.pool, true},
       final)};
   Synthesis& found = result.found.synthesis;
   if (!found.has_gain()) {
@@ -260,7 +325,12 @@ std::optional<StateSpace> refit_dynamic(const DynamicProblem& problem, ModelArra
 
 std::optional<double> dynamic_cost_below(const DynamicProblem& problem, const ModelArray& models,
                                          double worthwhile, const Progress& progress) {
-  const auto full = DynamicSolver(problem, models, progress).full(0, worthwhile);
+  // It is only a hint, and so worth no search for stability and only a few steps.
+  constexpr int steps = 8;
+  DynamicSolver solver(problem, models, progress);
+  const auto lqg = solver.start(0, worthwhile);
+  if (!lqg || solver.unstable_among_few(lqg->compensator) > 0) return std::nullopt;
+  const auto full = solver.improved(*lqg, steps);
   return full && full->cost < worthwhile ? std::optional(full->cost) : std::nullopt;
 }
 

@@ -13,7 +13,8 @@ struct DynamicProblem {
   Columns fed;
   Index integrals;
   Weights weights;
-  Sensed centre;  ///< In its service.
+  Sensed centre;         ///< In its service.
+  const Memory& memory;  ///< The centre's first states are its ξ.
   bool may_shed = false;
   ModelStream pool;
 };

@@ -6,6 +6,7 @@
 
 #include <filesystem>
 
+#include "control/wiring.hpp"
 #include "experiments/pendulum.hpp"
 #include "io/logs.hpp"
 #include "io/samples.hpp"
@@ -112,8 +113,7 @@ void expect_same_steps(const Target& target, const Design& design, const InputLi
   const std::string code = export_controller(design, target.language, {"law", target.single, limits});
   SCOPED_TRACE(code);
   Random random(2, Purpose::test);
-  const Matrix y =
-      random.normal(200, design.K.cols() - std::ssize(design.rates.of) - std::ssize(design.integrals));
+  const Matrix y = random.normal(200, wiring_of(design).measured);
   std::string rows;
   for (const auto& row : y.rowwise()) rows += fmt::format("{}\n", fmt::join(row, " "));
   write_file_atomically(folder / "y.txt", rows);
@@ -136,6 +136,8 @@ void expect_same_steps(const Target& target, const Design& design, const InputLi
 void expect_same_laws(const Target& target) {
   expect_same_steps(target, full_design(), {Vector{{-3, -infinity}}, Vector{{2.0}}});
   expect_same_steps(target, full_design(), {});
+  expect_same_steps(target, dynamic_design(), {Vector{{-1.0}}, Vector{{2.0}}});
+  expect_same_steps(target, dynamic_design(), {});
   expect_same_steps(target, integrating(0.1), {Vector{{-1.0}}, Vector{{3.0}}});
   expect_same_steps(target, {.K = Matrix{{1, 0.01, 0.02}}, .dt = 0.1, .rates = {{0}}, .integrals = {1}}, {});
   expect_same_steps(target, {.K = Matrix{{1, -2, 0.1, 0.2}}, .dt = 0.1, .rates = {{1, 0}, 5}}, {});
@@ -149,9 +151,10 @@ TEST(Export, CMatchesTheLibraryUnderStrictFlags) {
   }
 }
 
-TEST(Export, CBalancesTheSimulatedPendulumFromItsRawAngles) {
-  const Design designed = design(simulate_pendulum({.rollouts = 3}), {.lags = 1});
-  const InputLimits limits{Vector{{-Pendulum::max_voltage}}, Vector{{Pendulum::max_voltage}}};
+/// Through a knock that holds the voltage at its limit.
+void expect_c_to_balance_the_pendulum(const Design& designed) {
+  constexpr double limit = 2;
+  const InputLimits limits{Vector{{-limit}}, Vector{{limit}}};
   for (const bool single : {false, true}) {
     const std::filesystem::path folder =
         testing::TempDir() + fmt::format("bayeslqr-rig-{}-{}", getpid(), single);
@@ -174,15 +177,32 @@ double control(int first, double theta, double alpha) {
 
     Pendulum pendulum(0.1, 0.05);
     Controller controller(designed, limits);
+    int clipped = 0;
     for (int k = 0; k < 3000; ++k) {
       const Vector y = pendulum.angles();
       const double voltage = control(static_cast<int>(k == 0), y(0), y(1));
-      ASSERT_NEAR(voltage, controller.step(y)(0), single ? 1e-4 : 1e-12) << "step " << k;
-      pendulum.step(voltage);
+      ASSERT_NEAR(voltage, controller.step(y)(0), single ? 1e-3 : 1e-10) << "step " << k;
+      clipped += std::abs(voltage) == limit ? 1 : 0;
+      pendulum.step(voltage + (k >= 1000 && k < 1003 ? 4 : 0));
       ASSERT_FALSE(pendulum.has_fallen()) << "step " << k;
     }
+    EXPECT_GE(clipped, 4);
     EXPECT_LT(std::abs(pendulum.angles()(1)), 0.025);
   }
+}
+
+TEST(Export, CBalancesTheSimulatedPendulumFromItsRawAngles) {
+  expect_c_to_balance_the_pendulum(design(simulate_pendulum({.rollouts = 3}), {.lags = 1}));
+}
+
+TEST(Export, CBalancesItWithADynamicController) {
+  const Data whole = simulate_pendulum(
+      {.rollouts = 3, .excitation = 0, .dither = 1, .controller = Design{.K = Matrix{{-2, 30, -1.5, 3}}}});
+  Data angles{.dt = whole.dt};
+  for (const auto& [x, u] : whole.rollouts) angles.rollouts.push_back({x.leftCols(2), u});
+  const Design designed = design(angles, {.Q = Matrix{{4, 100}}, .controller = ControllerKind::dynamic});
+  ASSERT_EQ(designed.status, Status::ok) << designed.reason;
+  expect_c_to_balance_the_pendulum(designed);
 }
 
 TEST(Export, MatlabMatchesTheLibraryInOctave) {

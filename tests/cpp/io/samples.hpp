@@ -56,7 +56,36 @@ inline Design full_design() {
                       std::numeric_limits<std::uint64_t>::max()},
                      {{"a"}, {"b"}, "run", "t", 0.5, -1, 2, {"a"}, 30},
                      {{"log.csv", "xxh128:0"}}};
+  design.model->basis = "filters";
+  design.centre = {one, {one, 2 * one, 3 * one, 4 * one}, 6, {10, 2, 0.8, 0.5}};
+  design.margins = {{{0.5, 2}, 40, 0.1, 0.6}, {{0.6, 1.5}, 30, 0.05, 0.4}};
+  design.disturbance = Vector{{0.1, 0.2}};
+  design.anti_windup = one;
+  design.dynamic_cost = 0.05;
+  Options& options = design.settings.options;
+  options.controller = ControllerKind::dynamic;
+  options.order = 3;
+  options.disturbance = Vector{{0.3}};
+  options.disturbance_time = 2;
+  options.delay = Vector{{0.01, 0.02}};
+  options.gain_drift = 0.2;
+  options.control_period = 0.02;
   return design;
+}
+
+/// Two states of its own, one of them unstable, and an integral.
+inline Design dynamic_design() {
+  return {.status = Status::ok,
+          .x0 = Vector{{0.5, -1, 0}},
+          .u0 = Vector{{0.25}},
+          .states = {"a", "b", "a_integral"},
+          .inputs = {"u"},
+          .dt = 0.1,
+          .integrals = {0},
+          .controller = StateSpace{Matrix{{1.004, 0.2, 0.1}, {0, 0.5, 0}, {0, 0, 1}},
+                                   Matrix{{0.03, 0.01}, {0.1, -0.2}, {0.1, 0}}, Matrix{{-0.1, 0.3, -0.05}},
+                                   Matrix{{-1, 0.5}}},
+          .anti_windup = Matrix{{-2}, {0.1}}};
 }
 
 }  // namespace bayeslqr::test

@@ -17,6 +17,8 @@ TEST(Margins, MatchAScalarLoopByHand) {
   EXPECT_NEAR(margins.gain_up, 2, 1e-12);
   const double lag = std::arg(2.0 - std::polar(1.0, -std::acos(0.6875)));
   EXPECT_NEAR(margins.phase, lag * 180 / std::numbers::pi, 1e-5);
+  EXPECT_NEAR(margins.delay, lag / std::acos(0.6875), 1e-5);
+  EXPECT_NEAR(margins.disk, 1 / 2.5, 1e-3);  // S = (z − 2) / (z − ½) is −2 at z = 1
 }
 
 TEST(Margins, AreInfiniteWithoutFeedback) {
@@ -43,7 +45,7 @@ TEST(Margins, AreWhereRandomLoopsLoseStability) {
     const Matrix K = solve_riccati(plant.A, plant.B, identity(n), identity(m) * std::pow(10, trial % 5))->K;
     const ClosedLoop loop = close_loop(plant, K, m);
     for (Index j = 0; j < m; ++j) {
-      const auto [down, up, phase] = loop.margins.at(j);
+      const auto [down, up, phase, delay, disk] = loop.margins.at(j);
       const double radians = std::min(phase, 180.0) * std::numbers::pi / 180;
       for (const double share : {0.3, 0.6, 0.9, 0.999}) {
         EXPECT_TRUE(stable_with(plant, K, j, std::lerp(1, down, share))) << trial;
