@@ -48,7 +48,9 @@ def said_at_the_edge(log: Path, case: Trial, design: dict[str, Any]) -> float | 
     if law is None or design["status"] != "ok" or case.plant.radius(law) >= 1:
         return None
     gain = ";".join(",".join(map(str, row)) for row in case.plant.edge(law) * np.array(design["K"]))
-    return float(command("verify", log, *case.flags["static"], f"--gain={gain}")[0]["stability"]["probability"])
+    return float(
+        command("verify", log, *case.flags["static"], f"--gain={gain}")[0]["stability"]["probability"]
+    )
 
 
 def show(name: str, outcomes: list[Outcome], theirs: list[Outcome]) -> None:

@@ -1,6 +1,6 @@
 """What a user of SIPPY and python-control would run: N4SID at a given order, then LQG.
 
-    n4sid_lqg.py LOG ORDER Q
+n4sid_lqg.py LOG ORDER Q
 """
 
 import json

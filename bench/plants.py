@@ -103,7 +103,9 @@ def sampled(system: Matrices, dt: float, delay: int = 0, load: float = 0, **rest
     both = np.zeros((n + m * delay, n + m * (delay + 1)))
     both[:n, : n + m] = np.hstack([A, B])
     both[n:, n + m :] = np.eye(m * delay)
-    return Plant(both[:, :-m], both[:, -m:], H @ np.eye(n, len(both)), load * np.eye(len(both), n) @ B, dt, **rest)
+    return Plant(
+        both[:, :-m], both[:, -m:], H @ np.eye(n, len(both)), load * np.eye(len(both), n) @ B, dt, **rest
+    )
 
 
 def transfer(numerator: Sequence[float], *denominator: Sequence[float]) -> Matrices:
@@ -153,15 +155,32 @@ def _aircraft(a: float, b: float, c: float, d: float) -> Matrices:
 KINDS = {
     "servo": Kind(0.1, 1, 4, lambda a, b, c, _: transfer([a], [1, 0], [1, 0.3 * b], [0.1 * c, 1])),
     "heater": Kind(0.15, 5, 30, lambda a, b, c, _: transfer([a], [5 * b, 1], [1.2 * c, 1])),
-    "two-mass": Kind(0.15, 0, 2, lambda a, *_: transfer([0.98 * a * a], [1, 0.05, 0], resonance(1.4 * a, 0.02))),
-    "belt-drive": Kind(0.08, 2, 3, lambda a, b, *_: transfer([2 * a * term for term in resonance(1.8 * b, 0.03)], [1, 0.1], resonance(3 * b, 0.03))),
+    "two-mass": Kind(
+        0.15, 0, 2, lambda a, *_: transfer([0.98 * a * a], [1, 0.05, 0], resonance(1.4 * a, 0.02))
+    ),
+    "belt-drive": Kind(
+        0.08,
+        2,
+        3,
+        lambda a, b, *_: transfer(
+            [2 * a * term for term in resonance(1.8 * b, 0.03)], [1, 0.1], resonance(3 * b, 0.03)
+        ),
+    ),
     "maglev": Kind(0.06, 1, 4, lambda a, b, c, _: transfer([a], [1, 0, -b], [0.1 * c, 1])),
-    "cart-pole": Kind(0.08, 1, 1, lambda a, b, c, _: _cart([0, -0.1, -0.2 * a, 0], [0, 0.1, b + 0.2 * a, 0], [0, c, 0, -c])),
-    "crane": Kind(0.12, 1, 3, lambda a, b, *_: _cart([0, -0.5, 0.45 * a, 0], [0, 0.5, -1.95 * a, -0.02], [0, b, 0, -b])),
-    "ball-beam": Kind(0.12, 0, 2, lambda a, b, c, _: _cart([0, 0, 0.7 * a, 0], [0, 0, 0, -3 * b], [0, 0, 0, 3 * c])),
+    "cart-pole": Kind(
+        0.08, 1, 1, lambda a, b, c, _: _cart([0, -0.1, -0.2 * a, 0], [0, 0.1, b + 0.2 * a, 0], [0, c, 0, -c])
+    ),
+    "crane": Kind(
+        0.12, 1, 3, lambda a, b, *_: _cart([0, -0.5, 0.45 * a, 0], [0, 0.5, -1.95 * a, -0.02], [0, b, 0, -b])
+    ),
+    "ball-beam": Kind(
+        0.12, 0, 2, lambda a, b, c, _: _cart([0, 0, 0.7 * a, 0], [0, 0, 0, -3 * b], [0, 0, 0, 3 * c])
+    ),
     "drone-rate": Kind(0.04, 3, 3, lambda a, b, *_: transfer([2 * a], [1, 0.05], [0.4 * b, 1], [0.08, 1])),
     "buck": Kind(0.2, 1, 5, lambda a, *_: modes((a * a, a, 0.08))),
-    "beam": Kind(0.12, 0, 5, lambda a, b, c, _: modes((1, a, 0.01), (-2.5, 3.2 * b, 0.01), (4, 6.5 * c, 0.01))),
+    "beam": Kind(
+        0.12, 0, 5, lambda a, b, c, _: modes((1, a, 0.01), (-2.5, 3.2 * b, 0.01), (4, 6.5 * c, 0.01))
+    ),
     "four-tanks": Kind(0.25, 0, 10, _tanks),
     "aircraft": Kind(0.2, 1, 4, _aircraft),
     "boiler": Kind(0.3, 1, 1, lambda a, b, *_: transfer([-1.5 * a, 1], [3 * b, 1], [1, 1], [1, 0.05])),
@@ -196,7 +215,9 @@ def trial(kind: str, regime: str, seed: int) -> Trial:
     (dt, delay, q, build), (rows, oversampling, noise, load_in_log) = KINDS[kind], REGIMES[regime]
     random = np.random.default_rng([list(KINDS).index(kind), seed])
     system = build(*random.lognormal(sigma=0.15, size=4))
-    plant = sampled(system, dt / oversampling, delay * oversampling, 0.3 * oversampling**0.5, noise=noise, q=q)
+    plant = sampled(
+        system, dt / oversampling, delay * oversampling, 0.3 * oversampling**0.5, noise=noise, q=q
+    )
     drifts = np.abs(linalg.eigvals(plant.A)).max() > 0.9999
     rough = replace(plant, G=0.1 * plant.B).optimum(r=30) if drifts else None
     push = switching(random, rows + 50, 3 * oversampling, plant.B.shape[1])

@@ -199,7 +199,9 @@ class Design(_Result):
     def K(self) -> Array:
         """The gain, inputs × states, with the sign of ``control.dlqr``. Raises DesignError without one."""
         if self._gain is None and self.controller is not None:
-            raise DesignError("A dynamic controller has no K. Use controller, to_control() or export().", self)
+            raise DesignError(
+                "A dynamic controller has no K. Use controller, to_control() or export().", self
+            )
         if self._gain is None:
             raise DesignError(f"There is no gain. {self.reason}", self)
         return self._gain

@@ -117,9 +117,13 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
   // A tie far beyond what the model needs, as in a sum of many sines, does no harm.
   constexpr int harmless_to_one_lag = 5;
   constexpr int enough_sines = 9;  // lags that four sines excite
-  if (tie &&
-      (choice.with_memory ? tie->to_other_signals || tied_at < enough_sines : tied_at < harmless_to_one_lag))
-    choice.warnings.push_back(tie->warning);
+  if (!tie || (choice.with_memory ? !tie->to_other_signals && tied_at >= enough_sines
+                                  : tied_at >= harmless_to_one_lag))
+    return;
+  choice.warnings.push_back(tie->warning);
+  // The result is doubtful now, and a bank would leave no gain at all. Each lag takes two orders of
+  // excitation.
+  if (choice.with_memory) choice.with_memory = fit_lags(log, std::max(2, (tied_at - 1) / 2));
 }
 
 }  // namespace

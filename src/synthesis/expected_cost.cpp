@@ -212,6 +212,7 @@ class Solver {
   std::optional<Descent> close_tail() {
     const Descent& plain = near_optimum_;
     const Selection& few = stand_ins_;
+    const double at_stake = cost_.over(few).avoidable(plain.value.cost);
     Matrix K = plain.K;
     Columns accepted;
     Secants accepted_secants;
@@ -222,7 +223,7 @@ class Solver {
       if (!wider || !wider->converged) return false;
       const double samples_cost =
           std::inner_product(few.weights.begin(), few.weights.end(), wider->value.model_costs.begin(), 0.0);
-      if (samples_cost > max_price * plain.value.cost) return false;
+      if (samples_cost > plain.value.cost + (max_price - 1) * at_stake) return false;
       K = wider->K;
       accepted = std::move(violators);
       accepted_secants = secants_;

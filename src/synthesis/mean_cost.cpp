@@ -43,6 +43,16 @@ MeanCost MeanCost::over(Selection selection) const {
   return other;
 }
 
+double MeanCost::avoidable(double cost) const {
+  constexpr double least_share = 0.05;
+  if (loop_->spectral() == nullptr) return cost;
+  const Matrix weight = congruence(loop_->seen().leftCols(models_->rows()), weights_.Q);
+  double fixed = 0;
+  for (Index i = 0; i < selection_.size(); ++i)
+    fixed += selection_.weights[i] * weight.cwiseProduct(models_->noise(selection_.models[i])).sum();
+  return std::max(cost - fixed, least_share * cost);
+}
+
 void MeanCost::set_tilt(const Matrix& slope, const Matrix& origin) {
   tilt_ = slope;
   tilt_origin_ = origin;

@@ -40,6 +40,10 @@ class MeanCost {
   /// The same cost over other models of the array.
   [[nodiscard]] MeanCost over(Selection selection) const;
 
+  /// What is at stake in a cost. With noisy sensors, most of it is the newest noise, which no controller can
+  /// touch.
+  [[nodiscard]] double avoidable(double cost) const;
+
   /// Lowers each floor until it adds at most this share to the cost of K on models that it stabilises. In
   /// badly chosen units, a floor that looks tiny can outweigh the cost.
   void limit_floors(const Matrix& K, const Selection& stable, double share);

@@ -64,7 +64,17 @@ std::optional<double> safe_rise(MeanCost objective, const Matrix& K, double room
   return rise;
 }
 
-Search grow_back(MeanCost objective, Matrix K, double radius, const Progress& progress) {
+/// The stages that one search may take. Those on frequencies are slow, in proportion to the sizes of the gain
+/// and the model.
+int affordable_stages(const Loop& loop, const ModelArray& models, const Matrix& K) {
+  constexpr Index work = 1'000'000;
+  constexpr Index fewest = 6;
+  if (loop.spectral() == nullptr) return max_stages * max_rounds;
+  return static_cast<int>(
+      std::clamp<Index>(work / (K.size() * models.rows() * models.regressors()), fewest, max_stages));
+}
+
+Search grow_back(MeanCost objective, Matrix K, double radius, int& stages_left, const Progress& progress) {
   // The radius of an unstable loop is only an estimate, which a long transient inflates.
   double excess = std::max((radius - 1) / 16, 1e-3);
   for (int attempt = 0; attempt < 60; ++attempt, excess *= 2) {
@@ -73,7 +83,7 @@ Search grow_back(MeanCost objective, Matrix K, double radius, const Progress& pr
   }
   double left = std::log1p(excess);
   std::vector<double> rises;
-  for (int stage = 0; stage < max_stages && !has_stalled(rises, left); ++stage) {
+  for (int stage = 0; stage < max_stages && !has_stalled(rises, left) && stages_left-- > 0; ++stage) {
     tick(progress, "Searching for a stabilising gain", 1 - left / std::log1p(excess));
     objective.set_shrink(std::exp(-left));
     Secants secants;
@@ -102,6 +112,7 @@ Search stabilise(const Loop& loop, const ModelArray& models, const std::vector<I
   const Selection all = Selection::of(wanted);
   std::vector<Index> working;
   Search search{K, true};
+  int stages_left = affordable_stages(loop, models, K);
   for (int round = 0; round < max_rounds && search.success; ++round) {
     const BatchResult screened = loop.screen(models, all, search.K);
     if (screened.unstable == 0) return search;
@@ -113,7 +124,7 @@ Search stabilise(const Loop& loop, const ModelArray& models, const std::vector<I
       if (std::ranges::find(working, wanted[i]) == working.end()) working.push_back(wanted[i]);
     }
     search = grow_back(search_cost(loop, models, working), search.K,
-                       std::min(screened.radius[worst_first[0]], 1e12), progress);
+                       std::min(screened.radius[worst_first[0]], 1e12), stages_left, progress);
   }
   return {search.K, false, search.shortfall};
 }

@@ -35,14 +35,21 @@ class Referee:
         angles, past_inputs, own = np.vsplit(states, [2 * LAGS, 3 * LAGS - 1])
         inputs = np.vstack([law.D @ angles[:2] + law.C @ own, past_inputs])
         following = self.theta @ np.vstack([angles, inputs])
-        return spectral_radius(np.vstack([following, angles[:-2], inputs[:-1], law.A @ own + law.B @ angles[:2]]))
+        return spectral_radius(
+            np.vstack([following, angles[:-2], inputs[:-1], law.A @ own + law.B @ angles[:2]])
+        )
 
 
 def with_rates(K):
     """A gain on the angles and their filtered rates. Each rate is W / (1 + W dt) times an angle less its lag."""
     on_angles, on_rates = np.hsplit(np.atleast_2d(K), 2)
     pole = 1 / (1 + CUTOFF * DT)
-    return Law(pole * np.eye(2), (1 - pole) * np.eye(2), CUTOFF * pole * on_rates, -on_angles - CUTOFF * pole * on_rates)
+    return Law(
+        pole * np.eye(2),
+        (1 - pole) * np.eye(2),
+        CUTOFF * pole * on_rates,
+        -on_angles - CUTOFF * pole * on_rates,
+    )
 
 
 def judged_windows(run, *flags):
@@ -69,7 +76,7 @@ def tally(*flags):
                     "windows": 1,
                     "stable": int(stable),
                     "rival stable": int(rival_stable),
-"ok": int(ok),
+                    "ok": int(ok),
                     "ok but unstable": int(ok and not stable),
                 }
             )

@@ -20,7 +20,12 @@ def checked(*arguments):
 def agreed(*arguments):
     expected, found = result(*arguments), json.loads(checked(*arguments, "--json"))
     assert found["status"] == expected["status"]
-    np.testing.assert_allclose(found["K"] or found["controller"]["D"], expected["K"] or expected["controller"]["D"], rtol=1e-4, atol=1e-6)
+    np.testing.assert_allclose(
+        found["K"] or found["controller"]["D"],
+        expected["K"] or expected["controller"]["D"],
+        rtol=1e-4,
+        atol=1e-6,
+    )
     assert found["cost"]["mean"] == pytest.approx(expected["cost"]["mean"], rel=1e-5)
 
 

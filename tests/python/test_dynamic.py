@@ -42,7 +42,9 @@ def test_one_given_model_gets_lqg(kind):
     design = bayeslqr.design(models=models, Q=plant.q, controller="dynamic")
     assert design.status == "ok"
     assert plant.cost(law_of(design)) == pytest.approx(plant.cost(plant.optimum()), rel=0.01)
-    assert design.cost.mean == pytest.approx(plant.cost(law_of(design)) + plant.q * r * plant.noise**2, rel=0.003)
+    assert design.cost.mean == pytest.approx(
+        plant.cost(law_of(design)) + plant.q * r * plant.noise**2, rel=0.003
+    )
 
 
 def test_the_order_is_the_one_asked_for_and_auto_loses_under_a_hundredth():
@@ -76,7 +78,9 @@ def test_a_static_design_says_when_a_dynamic_one_is_far_better(tmp_path):
 def test_integrals_hold_a_setpoint_against_a_load_after_long_saturation():
     case = trial("four-tanks", "usual", 0)
     plant, target = case.plant, np.array([10.2, 10.1])
-    design = designed(case._replace(y=10 + case.y, u=3 + case.u), setpoint=target, integral=[1, 2], Q=[10, 10, 1, 1])
+    design = designed(
+        case._replace(y=10 + case.y, u=3 + case.u), setpoint=target, integral=[1, 2], Q=[10, 10, 1, 1]
+    )
     assert (design.status, design.states[2:]) == ("ok", ["x1_integral", "x2_integral"])
     controller, x, errors = bayeslqr.Controller(design, input_min=2, input_max=4), np.zeros(4), []
     for load in [-5] * 2000 + [0.3] * 400:

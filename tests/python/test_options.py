@@ -46,6 +46,8 @@ def test_messages_use_keywords():
 def test_the_package_has_no_import_circle():
     imports = {}
     for path in (ROOT / "python/bayeslqr").glob("*.py"):
-        nodes = [n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom) and n.level]
+        nodes = [
+            n for n in ast.walk(ast.parse(path.read_text())) if isinstance(n, ast.ImportFrom) and n.level
+        ]
         imports[path.stem] = {node.module or alias.name for node in nodes for alias in node.names}
     assert list(graphlib.TopologicalSorter(imports).static_order())[-1] == "__init__"

@@ -194,10 +194,11 @@ class BankSearch {
   }
 
   /// One prior stands in for all that the evidence allows, so where that is flat it should be a wide one.
-  /// This is the mode under a hyperprior that is even in each deviation, and not in its logarithm.
+  /// This is the mode under a hyperprior that is even in each deviation's square root.
   void lean_wide(Candidate& best) const {
+    constexpr double lean = 0.5;  // less is too sure of short logs, and more is timid on them
     const BankEvidence evidence(Transitions(log_, best.bank));
-    best.prior = evidence.optimum_near(best.prior, 1).prior;
+    best.prior = evidence.optimum_near(best.prior, lean).prior;
     best.leverage = evidence.leverage(best.prior);
   }
 

@@ -61,6 +61,12 @@ Compensator rescaled(const Compensator& from, const Vector& per_fed, const Vecto
       from.windup * per_input.asDiagonal()};
 }
 
+Matrix mean_theta(const ModelArray& models) {
+  Matrix mean = Matrix::Zero(models.rows(), models.regressors());
+  for (Index i = 0; i < models.size(); ++i) mean += models.theta(i) / static_cast<double>(models.size());
+  return mean;
+}
+
 /// Compensators here are in the loop's units.
 class DynamicSolver {
  public:
@@ -90,11 +96,12 @@ class DynamicSolver {
     constexpr double mostly = 0.9;
     constexpr double nearly_all = 0.998;
     std::optional<Start> best;
-    std::optional<Columns> first_served;
+    std::optional<Compensator> bolder;  // the best before it
     const auto share = [&] {
       return best ? static_cast<double>(best->stable.size()) / static_cast<double>(models_.size()) : 0;
     };
     const auto consider = [&](const std::optional<LqgDesigner::Result>& lqg) {
+      const std::optional<Start> before = best;
       tick(progress_, "Designing for the centre", 0);
       if (!lqg) return;
       const Vector& worth = lqg->balanced.worth;
@@ -105,10 +112,10 @@ class DynamicSolver {
       for (const bool settle : {true, false}) {
         Compensator cut = in_loop_units(lqg->balanced.reduced(order, settle));
         Columns stable = stable_among(models_, cut);
-        if (!first_served) first_served = stable;
         if (!best || stable.size() > best->stable.size()) best = {std::move(cut), std::move(stable)};
         if (share() == 1) break;
       }
+      if (before && best->stable.size() > before->stable.size()) bolder = before->compensator;
     };
     const auto plain = lqg_(problem_.weights);
     if (plain && plain->cost > worthwhile) return std::nullopt;
@@ -123,13 +130,17 @@ class DynamicSolver {
     for (const double factor : {10.0, 0.1, 300.0}) {
       if (share() < mostly) consider(lqg_({problem_.weights.Q, factor * problem_.weights.R}));
     }
-    if (best) include_hard(without(best->stable, *first_served));
+    if (bolder && problem_.may_shed && is_large(best->compensator)) post_guards(best->compensator, *bolder);
     return best;
   }
 
   /// None where no compensator is found.
   std::optional<Trial> improved(const Start& start, int steps) {
     const Chart chart(problem_.loop, problem_.fed, start.compensator);
+    if (guards_ > 0) {
+      served_ = stable_under(chart.loop, few_, range(0, few_.size()), chart.K);
+      if (2 * std::ssize(served_) > few_.size()) return descended(chart, chart.K, steps);
+    }
     const auto [found, served] = minimise_expected_cost(
         chart.loop, few_,
         {.weights = problem_.weights,
@@ -163,10 +174,7 @@ class DynamicSolver {
     const Chart& chart = merit(settled) <= merit(dropped) ? settled : dropped;
     const Search search = stabilise(chart.loop, few_, served_, chart.K, progress_);
     if (!search.success) return {chart.at(chart.K)};
-    Secants secants;
-    const Matrix K =
-        minimise(objective(chart), search.K, {trial_tolerance, trial_steps}, secants, progress_).K;
-    return {chart.at(K), cost_of(chart, K)};
+    return descended(chart, search.K, trial_steps);
   }
 
   /// By bisection, each trial from the lowest order that has served.
@@ -176,16 +184,17 @@ class DynamicSolver {
                          static_cast<Index>(slack * static_cast<double>(models.size()));
     Balanced best = balance(full.compensator);
     double least_cost = full.cost;
+    const double loss =
+        allowed_loss * objective(Chart(problem_.loop, problem_.fed, full.compensator)).avoidable(full.cost);
     // Improving a cut controller wins back some of the worth that was cut, but not a hundredfold.
-    constexpr double hopeless = 100 * allowed_loss;
+    const double hopeless = 100 * loss;
     Index too_few = -1;
-    while (too_few + 1 < best.worth.size() && best.worth(too_few + 1) > hopeless * full.cost) ++too_few;
+    while (too_few + 1 < best.worth.size() && best.worth(too_few + 1) > hopeless) ++too_few;
     while (best.worth.size() > too_few + 1) {
       const Index order = (best.worth.size() + too_few + 1) / 2;
       const Trial trial = at_order(best, order);
       least_cost = std::min(least_cost, trial.cost);
-      if (trial.cost <= (1 + allowed_loss) * least_cost &&
-          unstable_among(models, trial.compensator) <= allowed) {
+      if (trial.cost <= least_cost + loss && unstable_among(models, trial.compensator) <= allowed) {
         best = balance(trial.compensator);
       } else {
         too_few = order;
@@ -198,15 +207,49 @@ class DynamicSolver {
     return rescaled(compensator, problem_.loop.state_scale()(problem_.fed), problem_.loop.input_scale());
   }
 
+  /// The optimum over all the samples, from near it.
+  [[nodiscard]] ExpectedCostResult finish(const Chart& chart, ModelArray& models, Options options) const {
+    constexpr double large_tolerance = 3e-4;
+    options.tolerance = options.tolerance.value_or(guards_ > 0 ? large_tolerance : final_tolerance);
+    ExpectedCostProblem search{problem_.weights, {[&] { return chart.K; }}, problem_.may_shed, {}, true};
+    const Columns served =
+        guards_ > 0 ? stable_under(chart.loop, models, range(0, models.size()), chart.K) : Columns();
+    if (2 * std::ssize(served) < models.size()) {
+      search.pool = problem_.pool;
+      return minimise_expected_cost(chart.loop, models, search, options);
+    }
+    const Columns guards = stable_under(chart.loop, few_, range(few_.size() - guards_, guards_), chart.K);
+    ModelArray all(models.rows(), models.regressors(), std::ssize(served) + std::ssize(guards));
+    for (Index i = 0; i < std::ssize(served); ++i) all.assign(i, models, served[i]);
+    for (Index i = 0; i < std::ssize(guards); ++i) all.assign(std::ssize(served) + i, few_, guards[i]);
+    return {minimise_expected_cost(chart.loop, all, search, options).synthesis, served};
+  }
+
   [[nodiscard]] Index unstable_among_few(const Compensator& compensator) const {
     return unstable_among(few_, compensator);
   }
 
  private:
-  /// A controller with many entries would soon forget the models that it is not shown.
-  void include_hard(const Columns& hard) {
-    const Index count = models_.size() > trial_models ? std::min(std::ssize(hard), trial_models / 4) : 0;
-    for (Index i = 0; i < count; ++i) few_.assign(few_.size() - 1 - i, models_, hard[i]);
+  /// With more entries than trial models, it would soon forget the models that it is not shown.
+  static bool is_large(const Compensator& compensator) {
+    return compensator.system.B.size() + compensator.system.C.size() > trial_models;
+  }
+
+  /// To win back a lost model takes a long search, but to keep one takes nothing. So the draws that most need
+  /// a cautious start stay in the cost from the first, in place of the pool's violators.
+  void post_guards(const Compensator& cautious, const Compensator& bolder) {
+    constexpr Index draws = 4000;
+    constexpr double wider = 1.3;  // so that these few reach as far as the whole pool would
+    ModelArray fresh = problem_.pool.size >= draws ? problem_.pool.draw(0, draws) : models_;
+    const Matrix mean = mean_theta(fresh);
+    for (Index i = 0; i < fresh.size(); ++i) fresh.theta(i) = mean + wider * (fresh.theta(i) - mean);
+    const Chart chart(problem_.loop, problem_.fed, bolder);
+    const Columns kept = stable_among(fresh, cautious);
+    const std::vector<double> radii = chart.loop.screen(fresh, Selection::of(kept), chart.K).radius;
+    Columns worst = range(0, std::ssize(kept));
+    std::ranges::stable_sort(worst, std::greater(), [&](Index i) { return radii[i]; });
+    guards_ = std::min(few_.size() / 3, std::ssize(worst));
+    for (Index i = 0; i < guards_; ++i) few_.assign(few_.size() - 1 - i, fresh, kept[worst[i]]);
   }
 
   /// Each model's error, (Θ − Θ̄) z, acts as noise that grows with z. This is its mean cost, on [state; u].
@@ -217,8 +260,7 @@ class DynamicSolver {
     const auto count = static_cast<double>(few_.size());
     const Matrix weight = congruence(memory.units.asDiagonal() * memory.injection, X.topLeftCorner(n, n));
     const Matrix root = range_factor(weight).transpose();
-    Matrix mean = Matrix::Zero(few_.rows(), few_.regressors());
-    for (Index i = 0; i < few_.size(); ++i) mean += few_.theta(i) / count;
+    const Matrix mean = mean_theta(few_);
     Matrix errors(root.rows() * few_.size(), few_.regressors());
     for (Index i = 0; i < few_.size(); ++i)
       errors.middleRows(i * root.rows(), root.rows()) = product(root, Matrix(few_.theta(i) - mean));
@@ -231,6 +273,12 @@ class DynamicSolver {
 
   [[nodiscard]] MeanCost objective(const Chart& chart) const {
     return {chart.loop, few_, Selection::of(served_), weights_};
+  }
+
+  [[nodiscard]] Trial descended(const Chart& chart, const Matrix& from, int steps) const {
+    Secants secants;
+    const Matrix K = minimise(objective(chart), from, {trial_tolerance, steps}, secants, progress_).K;
+    return {chart.at(K), cost_of(chart, K)};
   }
 
   [[nodiscard]] double cost_of(const Chart& chart, const Matrix& K) const {
@@ -257,6 +305,7 @@ class DynamicSolver {
   LqgDesigner lqg_;
   ModelArray few_;
   Columns served_;
+  Index guards_ = 0;  // the last of few_
 };
 
 Compensator in_user_units(const DynamicProblem& problem, const Compensator& compensator) {
@@ -291,11 +340,7 @@ DynamicResult design_dynamic(const DynamicProblem& problem, ModelArray& models, 
       options.order ? solver.at_order(solver.balance(full->compensator), *options.order).compensator
                     : solver.fewest_states(*full, models);
   const Chart chart(problem.loop, problem.fed, start);
-  Options final = options;
-  final.tolerance = options.tolerance.value_or(final_tolerance);
-  DynamicResult result{minimise_expected_cost(
-      chart.loop, models, {problem.weights, {[&] { return chart.K; }}, problem.may_shed, problem.pool, true},
-      final)};
+  DynamicResult result{solver.finish(chart, models, options)};
   Synthesis& found = result.found.synthesis;
   if (!found.has_gain()) {
     if (options.order && *options.order < full->compensator.order())

@@ -28,22 +28,22 @@ Vector noise_units(const Model& nominal) {
   const Vector own = nominal.noise_cov.diagonal().cwiseMax(1e-4 * reach(nominal.A, nominal.noise_cov));
   const Vector driven = reach(nominal.A, nominal.B * nominal.B.transpose());
   const Vector units = (own.array() > 0).select(own, (driven.array() > 0).select(driven, 1)).cwiseSqrt();
-  const double largest = symmetric_eigenvalues(in_loop_units(nominal, units).noise_cov).maxCoeff();
+  const double largest = symmetric_eigenvalues(in_state_units(nominal, units).noise_cov).maxCoeff();
   return units * std::sqrt(std::max(largest, 1.0));
 }
 
-Model in_loop_units(const Model& model, const Vector& units) {
+Model in_state_units(const Model& model, const Vector& units) {
   const Matrix per_unit = units.cwiseInverse().asDiagonal();
   return {per_unit * model.A * units.asDiagonal(), per_unit * model.B, congruence(per_unit, model.noise_cov)};
 }
 
 PaperProblem conditioned(const PaperProblem& problem, const Vector& units) {
   const Matrix D = units.asDiagonal();
-  PaperProblem scaled{.nominal = in_loop_units(problem.nominal, units),
+  PaperProblem scaled{.nominal = in_state_units(problem.nominal, units),
                       .weights = {congruence(D, problem.weights.Q), problem.weights.R},
                       .radii = problem.radii,
                       .start = problem.start.size() > 0 ? Matrix(problem.start * D) : Matrix()};
-  for (const Model& model : problem.models) scaled.models.push_back(in_loop_units(model, units));
+  for (const Model& model : problem.models) scaled.models.push_back(in_state_units(model, units));
 
   const auto [X, Sigma] = typical_loop(scaled.nominal, scaled.weights);
   const double cost = std::max(X.cwiseProduct(scaled.nominal.noise_cov).sum(), 1e-6 * X.trace());

@@ -11,7 +11,7 @@ namespace bayeslqr::paper {
 Vector noise_units(const Model& nominal);
 
 /// The same plant, for the state x / units.
-Model in_loop_units(const Model& model, const Vector& units);
+Model in_state_units(const Model& model, const Vector& units);
 
 /// The same problem for the state x / units. A singular Q or Π is lifted by a billionth of the cost, which
 /// stands for the paper's εI ⪯ X ⪯ cI and keeps every bound a bound.

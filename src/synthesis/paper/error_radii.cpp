@@ -12,7 +12,7 @@
 namespace bayeslqr {
 namespace {
 
-using paper::in_loop_units;
+using paper::in_state_units;
 using paper::noise_units;
 
 double norm_or_infinity(const Matrix& error) {
@@ -59,7 +59,7 @@ ErrorRadii bootstrap_radii(const std::vector<Rollout>& rollouts, const Model& no
                            std::uint64_t seed, const Progress& progress) {
   constexpr Index refits = 2000;
   const Vector units = noise_units(nominal);
-  const Model plant = in_loop_units(nominal, units);
+  const Model plant = in_state_units(nominal, units);
 
   // The logged inputs do not hold an unstable plant against fresh noise, so no run outlasts a doubling.
   const double growth = std::log2(std::max(spectral_radius(plant.A), 1 + 1e-12));
@@ -85,7 +85,7 @@ ErrorRadii largest_errors(const std::vector<Model>& draws, const Model& nominal)
   const Vector units = noise_units(nominal);
   ErrorRadii radii;
   for (const Model& draw : draws) {
-    const Model error = in_loop_units({draw.A - nominal.A, draw.B - nominal.B, nominal.noise_cov}, units);
+    const Model error = in_state_units({draw.A - nominal.A, draw.B - nominal.B, nominal.noise_cov}, units);
     radii = {std::max(radii.A, norm_or_infinity(error.A)), std::max(radii.B, norm_or_infinity(error.B))};
   }
   return radii;

@@ -47,8 +47,15 @@ TEST_F(LaggedLoop, CostsTheSameWithItsMemoryKeptWhole) {
   whole.delay_line = false;
   const Loop larger(whole, sensing);
   ASSERT_GT(larger.size(), loop.size());
-  const MeanCost same(larger, models, Selection::first(11), larger.scaled(weights));
-  EXPECT_NEAR(same.solve(larger.scaled(gain), Depth::cost).cost[3] / objective.at(K).model_costs[3], 1, 1e-9);
+  const Matrix scaled = larger.scaled(gain);
+  const auto [Q, R] = larger.scaled(weights);
+  const double expected = objective.at(K).model_costs[3];
+  Feedback closed = larger.close(scaled);
+  closed.W = congruence(larger.seen(), Q + congruence(scaled, R));
+  closed.noise_floor = Vector::Zero(larger.size());
+  EXPECT_NEAR(solve_batch(models, Selection::first(11), closed, Depth::cost).cost[3] / expected, 1, 1e-9);
+  const MeanCost on_frequencies(larger, models, Selection::first(11), {Q, R});
+  EXPECT_NEAR(on_frequencies.solve(scaled, Depth::cost).cost[3] / expected, 1, 0.01);
 }
 
 TEST_F(LaggedLoop, DerivativesMatchFiniteDifferences) {

@@ -201,9 +201,9 @@ void expect_the_same_gains(double factor, double tolerance) {
   PaperProblem problem = random_problem(5, 3, 2, 12, 0.02);
   problem.radii = largest_errors(problem.models, problem.nominal);
   const Vector units = Eigen::Vector3d(factor, 1, 1 / factor);
-  PaperProblem scaled{.nominal = paper::in_units(problem.nominal, units),
+  PaperProblem scaled{.nominal = paper::in_state_units(problem.nominal, units),
                       .weights = {congruence(units.asDiagonal(), problem.weights.Q), problem.weights.R}};
-  for (const Model& model : problem.models) scaled.models.push_back(paper::in_units(model, units));
+  for (const Model& model : problem.models) scaled.models.push_back(paper::in_state_units(model, units));
   scaled.radii = largest_errors(scaled.models, scaled.nominal);
   for (const Method method : sdp_methods) {
     const Options options{.method = method, .hull = method == Method::sequential_sdp};
