@@ -1,6 +1,6 @@
 """Designs from the outputs of simulated plants, judged on the true ones, beside N4SID and LQG.
 
-BAYESLQR_BASELINE may name another build of the command, whose static designs then run in the same turns.
+BAYESLQR_BASELINE may name another build of the command, whose static designs are then timed in the same turns.
 """
 
 import json
@@ -15,7 +15,8 @@ from statistics import median
 from typing import Any, NamedTuple
 
 import numpy as np
-from measure import COMMAND, process
+from measure import COMMAND, process, report, seconds
+from n4sid_lqg import controller
 from plants import KINDS, REGIMES, Law, Trial, as_csv, trial
 
 SEEDS = range(100, 105)  # none that the tests use
@@ -34,12 +35,18 @@ def command(*arguments: object, program: object = COMMAND) -> tuple[dict[str, An
     return json.loads(done.output), done.seconds
 
 
-def peer(log: Path, case: Trial) -> tuple[dict[str, Any], float]:
-    script = [sys.executable, Path(__file__).with_name("n4sid_lqg.py"), log, len(case.plant.A), case.plant.q]
+def peer(case: Trial) -> tuple[dict[str, Any], float]:
     start = time.perf_counter()
-    done = subprocess.run([*map(str, script)], capture_output=True, text=True)
-    found = json.loads(done.stdout.splitlines()[-1]) if done.returncode == 0 else {"controller": None}
-    return found, time.perf_counter() - start
+    try:
+        law = controller(case.y, case.u, len(case.plant.A), case.plant.q)
+    except (ArithmeticError, ValueError):  # a Riccati equation of its fit has no solution
+        law = None
+    return {"controller": law}, time.perf_counter() - start
+
+
+def peer_script(log: Path, case: Trial) -> float:
+    script = [sys.executable, Path(__file__).with_name("n4sid_lqg.py"), log, len(case.plant.A), case.plant.q]
+    return seconds(lambda: subprocess.run([*map(str, script)], capture_output=True))
 
 
 def said_at_the_edge(log: Path, case: Trial, design: dict[str, Any]) -> float | None:
@@ -53,40 +60,48 @@ def said_at_the_edge(log: Path, case: Trial, design: dict[str, Any]) -> float | 
     )
 
 
-def show(name: str, outcomes: list[Outcome], theirs: list[Outcome]) -> None:
+def show(name: str, outcomes: list[Outcome]) -> None:
     stable = [each for each in outcomes if np.isfinite(each.cost)]
     ok = sum(each.ok for each in outcomes)
     costs = (f"{regime} {median(o.cost for o in outcomes if o.regime == regime):.2f}" for regime in REGIMES)
-    faster = [other.seconds / own.seconds for own, other in zip(outcomes, theirs, strict=True)]
     print(
         f"{name}: of {len(outcomes)}, {len(stable)} stable, {ok} ok, {ok - sum(o.ok for o in stable)} ok but "
         f"unstable, {sum(o.cost < 1.25 for o in stable)} within 1.25.\n  Median cost: {', '.join(costs)}.\n"
-        f"  Median {median(o.seconds for o in outcomes):.2f} s. Times faster than the peer's script: median "
-        f"{median(faster):.1f}, least {min(faster):.2f}."
+        f"  Median {median(o.seconds for o in outcomes):.2f} s, longest {max(o.seconds for o in outcomes):.1f} s."
     )
 
 
 def run(log: Path) -> None:
     outcomes: dict[str, list[Outcome]] = defaultdict(list)
     said: dict[str, list[float]] = defaultdict(list)
+    ratios: dict[str, list[float]] = defaultdict(list)
     spare_states = []
     for regime, kind, seed in ((r, k, s) for r in REGIMES for k in KINDS for s in SEEDS):
         case = trial(kind, regime, seed)
         log.write_text(as_csv(case.y, case.u, case.plant.dt))
         results = {name: command("design", log, *flags) for name, flags in case.flags.items()}
-        results[PEER] = peer(log, case)
+        results[PEER] = peer(case)
         if baseline := os.environ.get("BAYESLQR_BASELINE"):
-            results["baseline"] = command("design", log, *case.flags["static"], program=baseline)
+            before = command("design", log, *case.flags["static"], program=baseline)[1]
+            ratios["Static, time over the baseline's"].append(results["static"][1] / before)
+        if seed == SEEDS[0]:  # the script spends seconds on its imports
+            script = peer_script(log, case)
+            for name in case.flags:
+                ratios[f"The {name} command, times faster than the peer's script"].append(
+                    script / results[name][1]
+                )
         best = case.plant.cost(case.plant.optimum())
-        for name, (design, seconds) in results.items():
+        for name, (design, taken) in results.items():
             cost = case.plant.cost(Law.of(design)) / best
-            outcomes[name].append(Outcome(regime, cost, design.get("status") == "ok", seconds))
+            outcomes[name].append(Outcome(regime, cost, design.get("status") == "ok", taken))
         if (probability := said_at_the_edge(log, case, results["static"][0])) is not None:
             said[regime].append(probability)
         if law := Law.of(results["dynamic"][0]):
             spare_states.append(len(law.A) - len(case.plant.A))
     for name, own in outcomes.items():
-        show(name, own, outcomes[PEER])
+        show(name, own)
+    for label, values in ratios.items():
+        report(label, values)
     print(f"The dynamic controller's order less the plant's, with its delay: median {median(spare_states)}.")
     for regime, values in said.items():
         high, low = sum(p > 0.975 for p in values), sum(p < 0.025 for p in values)

@@ -15,7 +15,7 @@
 namespace bayeslqr {
 namespace {
 
-constexpr double reported_fineness = 3;  // leaves about three good digits in a cost
+constexpr double reported_fineness = 3;  // leaves a mean cost good to half a percent
 
 Stability counted(Index samples, Index unstable) {
   return {samples, unstable, static_cast<double>(samples - unstable) / static_cast<double>(samples)};

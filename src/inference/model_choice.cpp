@@ -121,9 +121,8 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
                                   : tied_at >= harmless_to_one_lag))
     return;
   choice.warnings.push_back(tie->warning);
-  // The result is doubtful now, and a bank would leave no gain at all. Each lag takes two orders of
-  // excitation.
-  if (choice.with_memory) choice.with_memory = fit_lags(log, std::max(2, (tied_at - 1) / 2));
+  // The result is doubtful now, and a bank would leave no gain at all. One sine excites two lags.
+  if (choice.with_memory) choice.with_memory = fit_lags(log, 2);
 }
 
 }  // namespace

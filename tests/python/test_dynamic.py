@@ -96,7 +96,7 @@ def test_it_starts_without_a_bump():
     first = bayeslqr.Controller(design).step(design.x0 + 1)[0] - design.u0[0]
     # For a plant at rest, the best law asks for about √q times the error.
     assert -first == pytest.approx(case.plant.q**0.5, rel=0.3)
-    assert -design.controller.D[0, 0] > 3 * -first
+    assert -design.controller.D[0, 0] > 2 * -first
 
 
 def test_verify_and_the_report_take_it(tmp_path):

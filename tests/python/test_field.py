@@ -94,14 +94,23 @@ def test_without_a_setpoint_the_operating_point_is_within_the_log(design, random
     assert 4 <= found["u0"][0] <= 6
 
 
-@pytest.mark.parametrize(("r", "expected"), [(0.01, {"smooth-input"}), (100, set())])
-def test_an_input_that_was_not_held_is_named_where_that_matters(design, random, r, expected):
-    system, parts = modes((0.5, 0.7, 0.05)), 20
-    smooth = signal.sosfilt(signal.butter(8, 0.65 / parts, output="sos"), random.normal(0, 5, 700 * parts))
-    y, u = sampled(system, 1 / parts, noise=1e-3).run(smooth, random)
-    found = design([(y[200 * parts :: parts], u[200 * parts :: parts])], 1, "--r", r)
-    assert codes(found) & {"smooth-input"} == expected or sampled(system, 1).radius(Law.of(found)) < 1
-    assert expected or found["status"] == "ok"
+def smooth_log(random, load, every):
+    """A resonance under a smooth input, simulated at 20 Hz and logged at every so many steps."""
+    smooth = signal.sosfilt(signal.butter(8, 0.65 / 20, output="sos"), random.normal(0, 5, 14000))
+    y, u = sampled(modes((0.5, 0.7, 0.05)), 0.05, load=load, noise=1e-3).run(smooth, random)
+    return y[4000::every], u[4000::every]
+
+
+def test_an_input_that_was_not_held_is_named(design, random):
+    found = design([smooth_log(random, 0, 20)], 1, "--r", 0.01)
+    assert found["status"] != "ok"
+    assert "smooth-input" in codes(found)
+
+
+def test_but_not_where_the_loop_is_slow_beside_the_samples(design, random):
+    found = design([smooth_log(random, 0.5, 4)], 0.2, "--rate", "x1")
+    assert "smooth-input" not in codes(found)
+    assert sampled(modes((0.5, 0.7, 0.05)), 0.2).radius(Law.of(found)) < 1
 
 
 def test_feedback_seen_through_a_noisy_logger_is_feedback(design, random):

@@ -24,6 +24,7 @@ SECTIONS = [
     "Closed-loop poles",
     "Cost",
     "Response to a disturbance",
+    "Frequency response",
     "Gain and phase margins",
     "The log and the model's prediction",
     "Correlation of the residuals",

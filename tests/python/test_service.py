@@ -12,7 +12,7 @@ from plants import Law, sampled, switching, transfer, trial
 
 SYSTEM = transfer([1], [1, 0.5], [0.5, 1])
 DT = 0.05
-KINDS = {"static": ["--rate", 1, "--q", "30000,0"], "dynamic": ["--controller", "dynamic", "--q", 30000]}
+KINDS = {"static": ["--rate", "x1", "--q", "30000,0"], "dynamic": ["--controller", "dynamic", "--q", 30000]}
 QUICK = ["--samples", 300, "--pool", 2000, "--validate", 2000]
 
 
@@ -71,7 +71,7 @@ def test_the_default_load_makes_a_quiet_log_serve(tmp_path):
     assert costs[0] > 1.5 and costs[1] < 1.15 and costs[2] < 1.02
     assert (none["disturbance"], true["disturbance"]) == (None, [0.3])
     assert usual["disturbance"] == pytest.approx([0.1 * case.u.std()], rel=0.01)
-    assert "The cost assumes a load of 0.1 at u1" in run(*job).stdout
+    assert f"The cost assumes a load of {usual['disturbance'][0]:.3g} at u1" in run(*job).stdout
 
 
 @pytest.mark.parametrize("time", [None, 2])

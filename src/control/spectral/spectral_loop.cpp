@@ -80,15 +80,17 @@ SpectralLoop::SpectralLoop(const Memory& memory, const StateSpace& sensing, Serv
 }
 
 // No term of the model turns by more than a right angle in a step, so f has no feature between nodes.
-std::vector<double> SpectralLoop::first_frequencies() const {
+std::vector<double> SpectralLoop::first_frequencies(double fineness) const {
   const auto period = static_cast<double>(service_.period);
-  const double slowest = period * (1 - std::max(memory_->slowest_pole(), service_.load_pole));
+  const double slowest = period * (1 - memory_->slowest_pole());
+  // The load's spectrum is no part of f, so nothing refines the grid for it later.
+  const double load_width = service_.load_pole > 0 ? period * (1 - service_.load_pole) : infinity;
   const double others = 4 + static_cast<double>(dynamics_.A.rows()) + service_.most_delay / period;
   std::vector<double> frequencies{0};
   while (frequencies.back() < pi) {
     const double at = frequencies.back();
-    const double step =
-        std::min(pi / 2 / (memory_->turning_rate(at / period) / period + others), 0.5 * (at + slowest));
+    const double step = std::min({pi / 2 / (memory_->turning_rate(at / period) / period + others),
+                                  0.5 * (at + slowest), 0.3 / fineness * (at + load_width)});
     frequencies.push_back(at + 1.5 * step < pi ? at + step : pi);
   }
   return frequencies;
@@ -297,7 +299,7 @@ BatchResult SpectralLoop::screen(const ModelArray& models, const Selection& sele
 SpectralLoop::GridPointer SpectralLoop::grid_for(const ModelArray& models, const Selection& selection,
                                                  const Matrix& K, double shrink, double fineness,
                                                  GridPointer coarser) const {
-  GridPointer grid = coarser ? std::move(coarser) : make_grid(first_frequencies(), shrink);
+  GridPointer grid = coarser ? std::move(coarser) : make_grid(first_frequencies(fineness), shrink);
   const double square = fineness * fineness;
   settle(grid, models, first_of(selection.models, probes), K, {probe_bend / square, cost_turn / fineness});
   settle(grid, models, selection.models, K, {cost_bend / square, infinity});

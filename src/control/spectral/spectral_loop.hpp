@@ -86,7 +86,7 @@ class SpectralLoop {
     double turn;
   };
 
-  [[nodiscard]] std::vector<double> first_frequencies() const;
+  [[nodiscard]] std::vector<double> first_frequencies(double fineness = 1) const;
   [[nodiscard]] GridPointer make_grid(std::vector<double> frequencies, double shrink) const;
   [[nodiscard]] Closed close(const Grid& grid, const Matrix& K) const;
   [[nodiscard]] Swept sweep_all(const Grid& grid, const Closed& closed, const Spectrum& W,

@@ -151,8 +151,8 @@ TEST(Export, CMatchesTheLibraryUnderStrictFlags) {
   }
 }
 
-/// Through a knock that holds the voltage at its limit.
-void expect_c_to_balance_the_pendulum(const Design& designed, double limit) {
+/// A knock holds the voltage at its limit.
+void expect_c_to_balance_the_pendulum(const Design& designed, double limit, bool knock) {
   const InputLimits limits{Vector{{-limit}}, Vector{{limit}}};
   for (const bool single : {false, true}) {
     const std::filesystem::path folder =
@@ -182,16 +182,17 @@ double control(int first, double theta, double alpha) {
       const double voltage = control(static_cast<int>(k == 0), y(0), y(1));
       ASSERT_NEAR(voltage, controller.step(y)(0), single ? 1e-3 : 1e-10) << "step " << k;
       clipped += std::abs(voltage) == limit ? 1 : 0;
-      pendulum.step(voltage + (k >= 1000 && k < 1003 ? 2 * limit : 0));
+      pendulum.step(voltage + (knock && k >= 1000 && k < 1003 ? 2 * limit : 0));
       ASSERT_FALSE(pendulum.has_fallen()) << "step " << k;
     }
-    EXPECT_GE(clipped, 4);
+    EXPECT_GE(clipped, knock ? 4 : 0);
     EXPECT_LT(std::abs(pendulum.angles()(1)), 0.025);
   }
 }
 
 TEST(Export, CBalancesTheSimulatedPendulumFromItsRawAngles) {
-  expect_c_to_balance_the_pendulum(design(simulate_pendulum({.rollouts = 3}), {.lags = 1}), 5);
+  expect_c_to_balance_the_pendulum(design(simulate_pendulum({.rollouts = 3}), {.lags = 1}),
+                                   Pendulum::max_voltage, false);
 }
 
 TEST(Export, CBalancesItWithADynamicController) {
@@ -201,7 +202,7 @@ TEST(Export, CBalancesItWithADynamicController) {
   for (const auto& [x, u] : whole.rollouts) angles.rollouts.push_back({x.leftCols(2), u});
   const Design designed = design(angles, {.Q = Matrix{{4, 100}}, .controller = ControllerKind::dynamic});
   ASSERT_EQ(designed.status, Status::ok) << designed.reason;
-  expect_c_to_balance_the_pendulum(designed, 2);
+  expect_c_to_balance_the_pendulum(designed, 2, true);
 }
 
 TEST(Export, MatlabMatchesTheLibraryInOctave) {

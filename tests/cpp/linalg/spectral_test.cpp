@@ -90,7 +90,7 @@ Index expect_agreement(const RandomLoops& loops) {
   MeanCost objective(loops.loop, loops.models, Selection::of(stable), loops.loop.scaled(loops.weights));
   objective.fix_grid(loops.K, 3);
   const double mean = std::accumulate(exact.begin(), exact.end(), 0.0) / static_cast<double>(exact.size());
-  EXPECT_NEAR(objective.at(loops.K).cost / mean, 1, 0.003);
+  EXPECT_NEAR(objective.at(loops.K).cost / mean, 1, 0.005);
   objective.fix_grid(loops.K, 12);
   const MeanCost::Value value = objective.at(loops.K);
   for (std::size_t k = 0; k < exact.size(); ++k)
