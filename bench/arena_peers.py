@@ -1,6 +1,6 @@
 """Designs from the outputs of simulated plants, judged on the true ones, beside N4SID and LQG.
 
-BAYESLQR_BASELINE may name another build of the command, whose static designs are then timed in the same turns.
+BAYESLQR_BASELINE may name another build of the command, whose static designs are timed in the same turns.
 """
 
 import json
@@ -62,12 +62,13 @@ def said_at_the_edge(log: Path, case: Trial, design: dict[str, Any]) -> float | 
 
 def show(name: str, outcomes: list[Outcome]) -> None:
     stable = [each for each in outcomes if np.isfinite(each.cost)]
+    times = [each.seconds for each in outcomes]
     ok = sum(each.ok for each in outcomes)
     costs = (f"{regime} {median(o.cost for o in outcomes if o.regime == regime):.2f}" for regime in REGIMES)
     print(
         f"{name}: of {len(outcomes)}, {len(stable)} stable, {ok} ok, {ok - sum(o.ok for o in stable)} ok but "
         f"unstable, {sum(o.cost < 1.25 for o in stable)} within 1.25.\n  Median cost: {', '.join(costs)}.\n"
-        f"  Median {median(o.seconds for o in outcomes):.2f} s, longest {max(o.seconds for o in outcomes):.1f} s."
+        f"  Median {median(times):.2f} s, longest {max(times):.1f} s."
     )
 
 

@@ -41,7 +41,7 @@ class Referee:
 
 
 def with_rates(K):
-    """A gain on the angles and their filtered rates. Each rate is W / (1 + W dt) times an angle less its lag."""
+    """A gain on the angles and their rates. Each rate is W / (1 + W dt) times an angle less its lag."""
     on_angles, on_rates = np.hsplit(np.atleast_2d(K), 2)
     pole = 1 / (1 + CUTOFF * DT)
     return Law(
@@ -53,7 +53,7 @@ def with_rates(K):
 
 
 def judged_windows(run, *flags):
-    """Each two-second window's design, and whether the referee of the other runs finds it stable, and its rival."""
+    """Each two-second window's design, and whether the other runs' referee finds it and its rival stable."""
     referee = Referee([other for other in qube_runs() if other != run])
 
     def stable(design):
