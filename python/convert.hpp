@@ -42,6 +42,8 @@ void fields(auto& key, Data& data) {
   key("log", data.log);
   key("state_columns", data.state_columns);
   key("start_times", data.start_times);
+  key("exogenous", data.exogenous);
+  key("exogenous_values", data.exogenous_values);
 }
 
 void fields(auto& key, ExportOptions& options) {
@@ -49,6 +51,7 @@ void fields(auto& key, ExportOptions& options) {
   key("single_precision", options.single_precision);
   key("input_min", options.limits.min);
   key("input_max", options.limits.max);
+  key("compensate", options.compensate);
 }
 
 constexpr Language last_value(Language /*any*/) { return Language::python; }

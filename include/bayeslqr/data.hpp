@@ -33,6 +33,11 @@ struct LogOptions {
   std::optional<double> to;
   std::vector<std::string> rate;      ///< States that get a rate, NAME_rate.
   std::optional<double> rate_cutoff;  ///< Rates::cutoff.
+  std::vector<std::string> shift;     ///< Each is COL=ROWS. "u=-2" is for a u that was logged two rows late.
+  std::vector<std::string> exogenous;  ///< Signals that drive the plant, and that the controller cannot set.
+  std::vector<std::string> unwrap;     ///< Angles that jump by 2π or 360.
+  bool join = false;                   ///< The files are columns of one run, each with its own time.
+  std::string sheet;                   ///< A workbook's sheet. Default: the one that has the columns.
 };
 
 /// A file that a result came from.
@@ -53,6 +58,8 @@ struct Data {
   LogOptions log;                    ///< How the sources were read.
   std::vector<Index> state_columns;  ///< Where the first source has the logged states, from 0.
   std::vector<double> start_times;   ///< Of each rollout, in seconds, or in rows without dt. For messages.
+  std::vector<std::string> exogenous;    ///< The names of measured disturbances,
+  std::vector<Matrix> exogenous_values;  ///< and for each rollout a row of them for each row of its x.
 };
 
 /// A log that is already in memory: a row a sample, and NaN for an empty cell.
@@ -62,7 +69,7 @@ struct Table {
   Matrix values;
 };
 
-/// Reads delimited text, .mat or .npz files; "-" is standard input. Each file starts a rollout.
+/// Reads delimited text, .xlsx, .lvm, .mat or .npz files; "-" is standard input. Each file starts a rollout.
 /// Throws InputError.
 Data read_logs(const std::vector<std::string>& paths, const LogOptions& options = {});
 

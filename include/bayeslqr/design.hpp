@@ -40,6 +40,12 @@ struct Fit {
   Vector offset;               ///< Empty without one.
   double spectral_radius = 0;  ///< Of A.
   std::string basis = "lags";  ///< Or "filters": then `lags` counts each signal's terms, and the dead time.
+
+  // In the model above, u stands for u − clip(u, ±dead_zone) − friction ∘ sign(speed). Each of these has a
+  // row for each input, or is empty where none was found.
+  Vector dead_zone;
+  Vector friction;
+  Matrix friction_speed;  ///< speed[t] = this · [y[t]; y[t] − y[t−1]], for the logged states y.
 };
 
 /// What it takes to repeat a run.

@@ -46,6 +46,7 @@ struct ExportOptions {
   std::string name = "controller";  ///< The prefix of C's names, and the MATLAB function's name.
   bool single_precision = false;    ///< In C, float in place of double.
   InputLimits limits;
+  bool compensate = false;  ///< Adds the inverse of the model's friction and dead zone.
 };
 
 /// Source code, with no dependencies, that does what Controller does. Throws InputError.

@@ -96,6 +96,10 @@ struct Options {
   Vector delay;                            ///< One value, or the least and the most.
   double gain_drift = 0;  ///< Each input's effect is 1 / (1 + this) to 1 + this times the log's.
   std::optional<double> control_period;  ///< A whole multiple of the log's sample time.
+
+  // What bends the plant's response to its inputs. Default: modelled where the evidence is clear.
+  std::optional<bool> friction;
+  std::optional<bool> dead_zone;
 };
 
 /// The command line's spellings, such as "expected-cost".

@@ -41,6 +41,11 @@ class LogOptions(TypedDict, total=False):
     to: float | None
     rate: Columns | None
     rate_cutoff: float | None
+    shift: Mapping[str, int] | str | Sequence[str] | None
+    exogenous: Columns | None
+    unwrap: Columns | None
+    join: bool | None
+    sheet: str | None
 
 
 class IdentifyOptions(LogOptions, total=False):
@@ -50,6 +55,8 @@ class IdentifyOptions(LogOptions, total=False):
     confidence: float | None
     lags: int | Literal["auto"] | None
     offset: bool | Literal["on", "off", "auto"] | None
+    friction: bool | Literal["on", "off", "auto"] | None
+    dead_zone: bool | Literal["on", "off", "auto"] | None
     samples: int | None
     seed: int | None
     threads: int | None
@@ -89,12 +96,12 @@ _COMMA = re.compile(r",(?![^(\[]*[)\]])")  # but not one in brackets
 _FLAG_SPELLINGS = {"q": "Q", "r": "R", "from": "from_"}
 _WORDS = {"auto": None, "on": True, "off": False}
 _TASKS = ("identify", "verify", "design")  # each takes the options of those before it
-_OPTIONS = {_FLAG_SPELLINGS.get(key, key): rest for key, *rest in _core.options()}
+_OPTIONS = {_FLAG_SPELLINGS.get(row[0], row[0]): row[1:] for row in _core.options()}
 
 
 def accepted(function: str) -> list[str]:
     """The library's own list. The classes above repeat it for type checkers, and are tested against it."""
-    names = [name for name, (_, _, task) in _OPTIONS.items() if int(task) <= _TASKS.index(function)]
+    names = [name for name, (_, _, task) in _OPTIONS.items() if task <= _TASKS.index(function)]
     return [*names, "threads", "strict", "progress"]
 
 
@@ -133,5 +140,5 @@ def _converted(name: str, value: Any) -> Any:
     if kind == "prior":
         return _core.prior_from_json(json.dumps(value, default=lambda array: array.tolist()).encode(), name)
     if isinstance(value, str):
-        return _WORDS.get(value, value) if value in str(words).split("|") else value
+        return _WORDS.get(value, value) if value in words.split("|") else value
     return int(value) if isinstance(value, float) and value.is_integer() else value  # samples=1e4

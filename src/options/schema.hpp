@@ -73,6 +73,9 @@ void fields(auto& key, Fit& fit) {
   key("noise_cov", fit.noise_cov);
   key("offset", fit.offset);
   key("spectral_radius", fit.spectral_radius);
+  key("dead_zone", fit.dead_zone);
+  key("friction", fit.friction);
+  key("friction_speed", fit.friction_speed);
 }
 
 void fields(auto& key, StateSpace& system) {

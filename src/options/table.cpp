@@ -29,6 +29,11 @@ constexpr std::array log_rows = std::to_array<LogOption>({
     {"to", &LogOptions::to, reading, "T", "Keep up to this time"},
     {"rate", &LogOptions::rate, reading, "COLS", "Add a state NAME_rate for each of these"},
     {"rate_cutoff", &LogOptions::rate_cutoff, reading, "W", "The rates' filter, in rad/s. Default: unfiltered"},
+    {"shift", &LogOptions::shift, reading, "COL=ROWS,...", "Move columns in time: u=-2 if u was logged two rows late"},
+    {"exogenous", &LogOptions::exogenous, reading, "COLS", "Logged signals that drive the plant, and that no controller sets"},
+    {"unwrap", &LogOptions::unwrap, reading, "COLS", "Angles that jump by 2 pi or 360"},
+    {"join", &LogOptions::join, reading, "", "The files are columns of one run, each with its own time"},
+    {"sheet", &LogOptions::sheet, reading, "NAME", "A workbook's sheet. Default: the one that has the columns"},
 });
 
 constexpr std::array design_rows = std::to_array<DesignOption>({
@@ -43,6 +48,10 @@ constexpr std::array design_rows = std::to_array<DesignOption>({
     {"lags", &Options::lags, posterior, "L|auto", "Past samples that the model sees. Default: auto",
      identify, Needs::log, 1, max_model_states},
     {"offset", &Options::offset, posterior, "on|off|auto", "A constant term in the model. Default: auto",
+     identify, Needs::log},
+    {"friction", &Options::friction, posterior, "on|off|auto", "Dry friction in the model. Default: where the evidence is clear",
+     identify, Needs::log},
+    {"dead_zone", &Options::dead_zone, posterior, "on|off|auto", "A dead zone at each input, likewise",
      identify, Needs::log},
     {"Q", &Options::Q, weights, "MATRIX", "The weight on the states. Default: 1", verify},
     {"R", &Options::R, weights, "MATRIX", "The weight on the inputs. Default: 1", verify},

@@ -35,7 +35,7 @@ struct OptionRow {
 };
 
 using LogOption =
-    OptionRow<MemberOf<LogOptions, std::vector<std::string>, std::string, std::optional<double>>>;
+    OptionRow<MemberOf<LogOptions, std::vector<std::string>, std::string, std::optional<double>, bool>>;
 using DesignOption =
     OptionRow<MemberOf<Options, Matrix, Vector, std::vector<std::string>, bool, double, Index, std::uint64_t,
                        std::optional<bool>, std::optional<int>, std::optional<Index>, std::optional<double>,
