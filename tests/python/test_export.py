@@ -1,6 +1,7 @@
 """The export command. tests/cpp/io/export_test.cpp runs the code of each language against the library."""
 
 import json
+import re
 import runpy
 import subprocess
 
@@ -38,6 +39,54 @@ def test_a_matlab_function_is_named_after_its_file(export, tmp_path):
     assert (tmp_path / "heater.m").read_text().startswith("function [u, state] = heater(y, state)")
 
 
+LIMITS = ["--input-min", "-4", "--input-max", "inf"]
+KINDS = {
+    "static": {},
+    "dynamic": {
+        "format": "bayeslqr-design/2",
+        "K": None,
+        "states": ["y", "y_integral"],
+        "inputs": ["u"],
+        "controller": {"A": [[0.5, 0], [0, 1]], "B": [[1], [0.5]], "C": [[-0.25, -1]], "D": [[-2]]},
+        "anti_windup": [[0.5]],
+    },
+}
+
+
+def names_in(code):
+    """Those of the code itself, outside its comments, messages and numbers."""
+    return set(re.findall(r"(?<![\w.])[A-Za-z]\w*", re.sub(r"(%|//).*|'controller:.*", "", code)))
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_matlab_function_may_have_any_name_that_its_code_uses(export, tmp_path, kind):
+    names = names_in(export("--to", "matlab", *LIMITS, **KINDS[kind]).stdout)
+    names = sorted(names - {"function", "if", "else", "for", "end"} | {"builtin", "n" * 63})
+    assert {"K", "u", "max", "Inf", "nargin"} < set(names)
+    script = ""
+    for name in names:
+        assert export("--to", "matlab", *LIMITS, "-o", f"{name}/{name}.m", **KINDS[kind]).returncode == 0
+        # MATLAB, unlike Octave, does not let a variable share the function's name.
+        assert not re.search(rf"^\s*{name} =", (tmp_path / name / f"{name}.m").read_text(), re.MULTILINE)
+        step = f"[output, memory] = {name}(3, memory); printf('%g ', output);"
+        script += f"cd {name}; memory = []; {step * 3} printf('\\n'); cd ..; clear all;\n"
+    (tmp_path / "driver.m").write_text(script)
+    octave = ["octave-cli", "--norc", "--no-history", "--quiet", "driver.m"]
+    done = subprocess.run(octave, cwd=tmp_path, capture_output=True, text=True)
+    steps = done.stdout.splitlines()
+    assert dict(zip(names, steps, strict=False)) == dict.fromkeys(names, steps[0]), done.stderr
+    assert steps[0].split()[-1] == "-4"
+
+
+def test_c_may_have_any_prefix_that_its_code_uses(export, tmp_path):
+    names = {name for name in names_in(export("--to", "c", *LIMITS).stdout) if name.islower()}
+    assert {"u", "state", "int"} < names
+    code = "".join(export("--to", "c", *LIMITS, "--name", name).stdout for name in names)
+    calls = "".join(f"(void){name}_step;" for name in names)
+    compiler = ["cc", "-std=c99", "-Wall", "-Wshadow", "-Werror", "-fsyntax-only", "-x", "c", "-"]
+    subprocess.run(compiler, input=f"{code}int main(void) {{{calls}}}", text=True, check=True)
+
+
 def test_a_doubtful_design_warns_and_a_missing_gain_exports_nothing(export, tmp_path):
     doubtful = export("--to", "c", status="doubtful", reason="Too little excitation.")
     assert doubtful.returncode == 0
@@ -56,6 +105,7 @@ def test_a_doubtful_design_warns_and_a_missing_gain_exports_nothing(export, tmp_
         ("--to c -o design.json", "design.json"),
         ("--to c --input-min 1,2", "--input-min"),
         ("--to matlab -o my-law.m", "my-law"),
+        ("--to matlab --name endif", "keyword"),
         ("--to python --precision float", "--precision"),
     ],
 )

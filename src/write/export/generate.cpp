@@ -32,25 +32,43 @@ std::string literal_of(std::string_view raw) {
   return literal + '"';
 }
 
+bool is_in_name(char c) { return is_letter(c) || is_digit(c) || c == '_'; }
+
 void check_name(const std::string& name, Language language) {
-  constexpr std::size_t longest = 48;
-  const auto allowed = [](char c) { return is_letter(c) || is_digit(c) || c == '_'; };
-  if (name.empty() || name.size() > longest || !is_letter(name[0]) || !std::ranges::all_of(name, allowed)) {
+  // Both languages tell names apart by 63 characters, and in C ours get a suffix.
+  const std::size_t longest = language == Language::matlab ? 63 : 48;
+  if (name.empty() || name.size() > longest || !is_letter(name[0]) ||
+      !std::ranges::all_of(name, is_in_name)) {
     refuse(
         "--name (or the .m file's name): '{}' cannot be a name in code. Use up to {} letters, digits and "
-        "underscores, starting with "
-        "a letter.",
+        "underscores, starting with a letter.",
         excerpt(name), longest);
   }
-  if (language == Language::matlab &&
-      is_one_of(
-          name,
-          "break case catch classdef continue do else elseif end for function global if otherwise parfor "
-          "persistent return spmd switch try until while all any double error Inf isempty isfinite max min "
-          "nargin nargout numel zeros u y state")) {
-    refuse("--name (or the .m file's name): '{}' already has a meaning in the MATLAB code. Choose another.",
-           name);
+  if (language == Language::matlab && is_one_of(name, matlab_keywords))
+    refuse("--name (or the .m file's name): '{}' is a keyword of MATLAB or Octave. Choose another.", name);
+}
+
+// MATLAB code in which `name` is free for the function: a variable of that name gets an underscore, and a
+// built-in function, which the file will hide, is reached through builtin().
+std::string leaving_free(std::string_view code, const std::string& name) {
+  const bool is_variable = is_one_of(name, matlab_variables);
+  if (!is_variable && !is_one_of(name, matlab_functions)) return std::string(code);
+  std::string freed;
+  while (!code.empty()) {
+    const std::size_t size = std::ranges::find_if_not(code, is_in_name) - code.begin();
+    const std::string_view word = code.substr(0, std::max<std::size_t>(size, 1));
+    code.remove_prefix(word.size());
+    if (word != name) {
+      freed += word;
+    } else if (is_variable) {
+      freed += name + "_";
+    } else {
+      const bool has_arguments = code.starts_with('(');
+      if (has_arguments) code.remove_prefix(1);
+      freed += fmt::format("builtin('{}'{}", name, has_arguments ? ", " : ")");
+    }
   }
+  return freed;
 }
 
 class Generator {
@@ -67,7 +85,7 @@ class Generator {
     for (std::size_t start = 0, end = 0; end != std::string::npos; start = end + 1, is_key = !is_key) {
       end = text.find('@', start);
       const std::string_view piece = std::string_view(text).substr(start, end - start);
-      code += is_key ? known.at(piece) : piece;
+      code += is_key ? known.at(piece) : own_code(piece);
     }
     return code;
   }
@@ -75,6 +93,10 @@ class Generator {
  private:
   std::string_view choose(std::string_view c, std::string_view matlab, std::string_view python) const {
     return language_ == Language::c ? c : language_ == Language::matlab ? matlab : python;
+  }
+
+  std::string own_code(std::string_view code) const {
+    return language_ == Language::matlab ? leaving_free(code, options_.name) : std::string(code);
   }
 
   std::string applicable_lines(std::string_view source) const {
@@ -100,7 +122,7 @@ class Generator {
   // The fewest digits that read back exactly. C99 has no literal for infinity, so it gets the largest number.
   std::string number(double value) const {
     if (std::isinf(value) && language_ != Language::c) {
-      return fmt::format("{}{}", value < 0 ? "-" : "", choose("", "Inf", "math.inf"));
+      return fmt::format("{}{}", value < 0 ? "-" : "", own_code(choose("", "Inf", "math.inf")));
     }
     const bool single = options_.single_precision;
     const double largest = single ? std::numeric_limits<float>::max() : std::numeric_limits<double>::max();

@@ -103,6 +103,17 @@ static inline void @name@_step(@name@_state *state, const @name@_real *y, @name@
 #endif
 )";
 
+// Every name in the MATLAB code, since the function may be given any of them but a keyword.
+inline constexpr std::string_view matlab_variables =
+    "A B C D K e j next push s start state u u0 u_max u_min wanted windup x x0 y";
+inline constexpr std::string_view matlab_functions =
+    "Inf all any double error isempty isfinite max min nargin nargout numel";
+inline constexpr std::string_view matlab_keywords =
+    "break case catch classdef continue do else elseif end end_try_catch end_unwind_protect endarguments "
+    "endclassdef endenumeration endevents endfor endfunction endif endmethods endparfor endproperties "
+    "endspmd endswitch endwhile for function global if otherwise parfor persistent return spmd switch try "
+    "until unwind_protect unwind_protect_cleanup while";
+
 inline constexpr std::string_view matlab_template = R"(function [u, state] = @name@(y, state)
 @about@
 %
@@ -129,7 +140,7 @@ end
 ?Mif nargin < 2 || nargout < 2
 ?M  error('@name@:state', 'The controller has memory. Call it as [u, state] = @name@(y, state).');
 ?Mend
-% The state is x, then the controller's memory s.
+% The state is x, then the memory s.
 x = double(y(:));
 ?Me = x - x0(1:@measured@);
 ?Mif isempty(state)
