@@ -136,7 +136,8 @@ class Kind(NamedTuple):
 
 
 def _cart(speed_row: list[float], swing_row: list[float], push: list[float]) -> Matrices:
-    return [[0, 1, 0, 0], speed_row, [0, 0, 0, 1], swing_row], push, [[1, 0, 0, 0], [0, 0, 1, 0]]
+    A = np.array([[0, 1, 0, 0], speed_row, [0, 0, 0, 1], swing_row])
+    return A, push, [[1, 0, 0, 0], [0, 0, 1, 0]]
 
 
 def _tanks(a: float, b: float, c: float, d: float) -> Matrices:

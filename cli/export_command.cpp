@@ -96,6 +96,8 @@ Command export_command() {
         [job](const Value& v) { job->options.limits.min = numbers_in(v); }},
        {"--input-max", "VALUES", "The same, from above",
         [job](const Value& v) { job->options.limits.max = numbers_in(v); }},
+       {"--compensate", "", "Add the inverse of the friction and dead zone that the design found",
+        [job](const Value&) { job->options.compensate = true; }},
        {"--strict", "", "Export nothing and exit with 3 where the design is doubtful",
         [job](const Value&) { job->strict = true; }},
        json_flag(job->json)},

@@ -40,6 +40,9 @@ def _from_arrays(x: Any, u: Any, options: Fields) -> Fields:
     for key in ("time", "rollout"):
         if options.get(key):
             raise InputError(f"{key}= names a table's column. With (x, u), give dt= and lists of rollouts.")
+    for key in ("exogenous", "join"):
+        if options.get(key):
+            raise InputError(f"{key}= is for tables. Give a DataFrame or a dict of columns, in place of (x, u).")
     several = _holds_rollouts(x) or _holds_rollouts(u)
     if several and not (hasattr(x, "__len__") and hasattr(u, "__len__") and len(x) == len(u)):
         raise InputError("x and u must list the same number of rollouts. Give one array a rollout in each.")
@@ -59,7 +62,7 @@ def _from_arrays(x: Any, u: Any, options: Fields) -> Fields:
                 "rows as x, or one fewer."
             )
         clock = _index_column(states)
-        values = np.column_stack([X, U, *map(_seconds, clock.values())])
+        values = np.column_stack([X, U, *(_seconds(times, {}) for times in clock.values())])
         tables.append(
             {"name": f"x{place}, u{place}", "columns": [*state_names, *input_names, *clock], "values": values}
         )
@@ -103,8 +106,8 @@ def _index_column(frame: Any) -> dict[str, Any]:
     return {} if name is None or name in getattr(frame, "columns", []) else {str(name): index}
 
 
-def _seconds(column: Any) -> Array:
-    """Numbers as they are, and times in seconds from the first. Text is NaN."""
+def _seconds(column: Any, origins: dict[bool, Any]) -> Array:
+    """Numbers as they are, and times in seconds from the first that ``origins`` saw. Text is NaN."""
     try:
         return numbers(column, "")
     except InputError:
@@ -112,7 +115,8 @@ def _seconds(column: Any) -> Array:
     try:
         spans = getattr(getattr(column, "dtype", None), "kind", "") == "m"
         times = np.asarray(column, dtype="timedelta64[ns]" if spans else "datetime64[ns]")
-        return np.asarray((times - times[~np.isnat(times)][0]) / np.timedelta64(1, "s"), dtype=np.float64)
+        origin = origins.setdefault(spans, times[~np.isnat(times)][0])
+        return np.asarray((times - origin) / np.timedelta64(1, "s"), dtype=np.float64)
     except (TypeError, ValueError, IndexError, OverflowError):
         return np.full(len(column), np.nan)
 
@@ -126,9 +130,10 @@ def _columns(frame: Any) -> list[tuple[str, Any]]:
 
 def _from_frames(frames: list[Any], options: Fields) -> Fields:
     # Text is an error in a state or an input, and harmless in a column that is not used.
-    defaults = {"state": r"x\d+", "input": r"u\d*"}
+    defaults = {"state": r"x\d+", "input": r"u\d*", "exogenous": "(?!)"}
     signal = "|".join("|".join(map(re.escape, options.get(key, ()))) or defaults[key] for key in defaults)
     tables = []
+    shared_origins: dict[bool, Any] = {}
     for index, frame in enumerate(frames):
         table = "the table" if len(frames) == 1 else f"table {index}"
         columns = _columns(frame)
@@ -141,7 +146,7 @@ def _from_frames(frames: list[Any], options: Fields) -> Fields:
             elif re.fullmatch(signal, name):
                 values.append(numbers(column, f"{table}: column '{name}'"))
             else:
-                values.append(_seconds(column))
+                values.append(_seconds(column, shared_origins if options.get("join") else {}))
         if not values:
             raise InputError(f"{table} has no columns. Give the logged states and inputs.")
         tables.append({"name": table, "columns": [name for name, _ in columns], "values": np.array(values).T})

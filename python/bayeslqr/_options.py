@@ -130,6 +130,8 @@ def _converted(name: str, value: Any) -> Any:
         return matrix(value, name)
     if kind == "vector":
         return vector(value, name)
+    if name == "shift" and isinstance(value, Mapping):
+        return [f"{column}={rows}" for column, rows in value.items()]
     if kind == "columns":
         names = _COMMA.split(value) if isinstance(value, str) else [value] if np.isscalar(value) else value
         return [str(column) for column in names]

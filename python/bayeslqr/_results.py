@@ -63,6 +63,9 @@ class Fit:
     offset: Array | None
     spectral_radius: float
     basis: str = "lags"
+    dead_zone: Array | None = None
+    friction: Array | None = None
+    friction_speed: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -243,18 +246,19 @@ class Design(_Result):
         precision: Literal["double", "float"] = "double",
         input_min: ArrayLike | None = None,
         input_max: ArrayLike | None = None,
+        compensate: bool = False,
     ) -> str:
         """Source code that does what ``Controller`` does. It is also written to ``path`` if there is one.
 
         ``name`` is the prefix of C's names, or the MATLAB function's name, by default that of its file.
-        ``precision`` is for C.
+        ``precision`` is for C. ``compensate`` adds the inverse of the model's friction and dead zone.
         """
         if precision not in ("double", "float"):
             raise InputError(f"precision is {precision!r}. It must be 'double' or 'float'.")
         if name is None and to == "matlab" and path is not None:
             name = Path(path).stem
         settings = {"name": name, "single_precision": precision == "float", **_limits(input_min, input_max)}
-        return _written(_core.export(self._json, to, settings), path)
+        return _written(_core.export(self._json, to, {**settings, "compensate": compensate}), path)
 
     def __repr__(self) -> str:
         return _core.design_summary(self._json).rstrip()

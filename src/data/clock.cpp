@@ -17,15 +17,36 @@ constexpr std::string_view ignore_time = "ignore it with --time none and give --
 // Seconds since 1970, from 2001 to 2096.
 bool is_unix_time(double seconds) { return seconds > 1e9 && seconds < 4e9; }
 
-// The value with the fewest digits within the tolerance, so that 0.0020000000000000018 becomes 0.002.
-double roundest(double value, double tolerance) {
-  for (int digits = 1; digits < 16; ++digits) {
-    const double scale = std::pow(10.0, digits - 1 - std::floor(std::log10(value)));
-    const double rounded =
-        scale >= 1 ? std::round(value * scale) / scale : std::round(value * scale) * std::round(1 / scale);
-    if (std::abs(rounded - value) <= tolerance) return rounded;
+std::string time_in(const Sheet& sheet, const Roles& roles) {
+  return fmt::format("{}: the time in column {}", sheet.name,
+                     sheet.title(roles.requests[*roles.time].column));
+}
+
+double seconds_per_unit(const Sheet& sheet, const Roles& roles, double first, const LogOptions& options) {
+  if (const std::optional<double> seconds = seconds_in(roles.time_unit)) return *seconds;
+  if (!roles.time_unit.empty() && !options.dt) {
+    refuse(
+        "{} is in '{}', which is not a known unit (s, ms, us, ns, min, h, d). Give the sample time with "
+        "--dt.",
+        time_in(sheet, roles), excerpt(roles.time_unit));
   }
-  return value;
+  for (const double seconds : {1e-3, 1e-6, 1e-9}) {
+    if (is_unix_time(first * seconds)) return seconds;
+  }
+  return 1;
+}
+
+// A time of day without a date falls back by nearly a day.
+void pass_midnights(Vector& time) {
+  constexpr double day = 86400;
+  double passed = 0;
+  double before = 0;
+  for (double& t : time) {
+    if (std::isnan(t)) continue;
+    if (before - t > 0.99 * day && before - t < day) passed += day;
+    before = t;
+    t += passed;
+  }
 }
 
 class ClockReader {
@@ -46,17 +67,14 @@ class ClockReader {
     if (const std::optional<double> usual = roles_.time ? usual_step() : std::nullopt) {
       check_not_days(*usual);
       classify(*usual);
-      if (!coarse_) measure(*usual);
+      if (!clock_.coarse) measure(*usual);
     }
     clock_.time = std::move(time_);
     return std::move(clock_);
   }
 
  private:
-  std::string where() const {
-    return fmt::format("{}: the time in column {}", sheet_.name,
-                       sheet_.title(roles_.requests[*roles_.time].column));
-  }
+  std::string where() const { return time_in(sheet_, roles_); }
 
   // NaN where either row has no time, or row k starts a rollout.
   double step(Index k) const {
@@ -78,24 +96,9 @@ class ClockReader {
     }
   }
 
-  double seconds_per_unit(double first) const {
-    if (cells_.dated) return 1;
-    if (const std::optional<double> seconds = seconds_in(roles_.time_unit)) return *seconds;
-    if (!roles_.time_unit.empty() && !options_.dt) {
-      refuse(
-          "{} is in '{}', which is not a known unit (s, ms, us, ns, min, h, d). Give the sample time with "
-          "--dt.",
-          where(), excerpt(roles_.time_unit));
-    }
-    for (const double seconds : {1e-3, 1e-6, 1e-9}) {
-      if (is_unix_time(first * seconds)) return seconds;
-    }
-    return 1;
-  }
-
   void fill_times() {
-    time_.resize(count_);
     if (!roles_.time) {
+      time_.resize(count_);
       for (const double bound : {options_.from.value_or(0), options_.to.value_or(0)}) {
         if (bound == std::floor(bound)) continue;
         refuse(
@@ -109,29 +112,7 @@ class ClockReader {
       }
       return;
     }
-    for (Index k = 0; k < count_; ++k) time_[k] = cells_.values(rows_[k], *roles_.time);
-    const auto known = std::find_if(time_.begin(), time_.end(), [](double t) { return !std::isnan(t); });
-    if (known == time_.end()) refuse("{} is empty. Name another with --time, or {}.", where(), ignore_time);
-    const double first = *known;
-    const double unit = seconds_per_unit(first);
-    const bool absolute_cut =
-        is_unix_time(options_.from.value_or(0)) || is_unix_time(options_.to.value_or(0));
-    const double origin = cells_.dated || (is_unix_time(first * unit) && !absolute_cut) ? first : 0;
-    if (origin != 0 || unit != 1) time_ = (time_.array() - origin) * unit;
-    if (cells_.dated) pass_midnights();
-  }
-
-  // A time of day without a date falls back by nearly a day.
-  void pass_midnights() {
-    constexpr double day = 86400;
-    double passed = 0;
-    double before = 0;
-    for (double& t : time_) {
-      if (std::isnan(t)) continue;
-      if (before - t > 0.99 * day && before - t < day) passed += day;
-      before = t;
-      t += passed;
-    }
+    time_ = read_times(sheet_, roles_, cells_, rows_, options_).seconds;
   }
 
   void cut() {
@@ -177,10 +158,11 @@ class ClockReader {
       refuse("{} mostly runs backwards. Sort the rows, oldest first; or if it is not the time, {}.", where(),
              ignore_time);
     }
-    coarse_ = 4 * still > ahead;
-    if (coarse_ && !options_.dt) {
-      refuse("{} repeats in {}, so it is too coarse to give the sample time. Give that with --dt.", where(),
-             count_of(still, "row"));
+    clock_.coarse = 4 * still > ahead;
+    if (clock_.coarse && !options_.dt) {
+      clock_.fault =
+          fmt::format("{} repeats in {}, so it is too coarse to give the sample time. Give that with --dt.",
+                      where(), count_of(still, "row"));
     }
     if (forward.empty()) return std::nullopt;
     const auto middle = forward.begin() + (std::ssize(forward) - 1) / 2;
@@ -212,7 +194,7 @@ class ClockReader {
       } else if (length > 1.5) {
         const auto makes_up = [&](Index j) { return step(j) > 0 && length + step(j) / usual < 2.4; };
         if (!makes_up(k - 1) && !makes_up(k + 1)) clock_.steps[k] = Step::gap;
-      } else if (length < 0.25 && !coarse_) {
+      } else if (length < 0.25 && !clock_.coarse) {
         const auto makes_up = [&](Index j) { return std::abs(length + step(j) / usual - 2) < 0.75; };
         if (length == 0 || (!makes_up(k - 1) && !makes_up(k + 1))) clock_.steps[k] = Step::repeat;
       }
@@ -236,16 +218,15 @@ class ClockReader {
       ++regular;
     }
     if (2 * uneven > regular) {
-      refuse(
-          "{} is not evenly spaced: {} of {} steps are far from the usual {:g} s. Log at a fixed rate, keep "
-          "an "
-          "even part with --from and --to, or if only the stamps are uneven, {}.",
-          where(), uneven, uneven + regular, usual, ignore_time);
+      clock_.fault = fmt::format("{} is not evenly spaced: {} of {} steps are far from the usual {:g} s.",
+                                 where(), uneven, uneven + regular, usual);
+      return;
     }
     const auto n = static_cast<double>(regular);
     const double mean = usual + sum / n;
     const double jitter = std::sqrt(std::max(0.0, squares / n - (sum / n) * (sum / n)));
     const double error = jitter / std::sqrt(n);
+    clock_.jitter = jitter / mean;
     check_steady(usual, mean);
     // Within an unbroken stretch, the errors of all but the first and last stamps cancel.
     const double doubt = 4 * jitter * std::sqrt(static_cast<double>(count_ - regular)) / n;
@@ -254,7 +235,7 @@ class ClockReader {
   }
 
   // A change of rate that is too small to pass for gaps shows in the means of long stretches.
-  void check_steady(double usual, double mean) const {
+  void check_steady(double usual, double mean) {
     constexpr Index stretch = 100;
     std::optional<double> first;
     double sum = 0;
@@ -266,8 +247,9 @@ class ClockReader {
       const double local = sum / stretch;
       if (!first) first = local;
       if (std::abs(local - *first) > 0.15 * std::min(usual, mean)) {
-        refuse("{} changes its step from {:.3g} s to {:.3g} s before {}. Keep one part with --from and --to.",
-               where(), *first, local, sheet_.place(rows_[k]));
+        clock_.fault = fmt::format("{} changes its step from {:.3g} s to {:.3g} s before {}.", where(),
+                                   *first, local, sheet_.place(rows_[k]));
+        return;
       }
       sum = 0;
       steps = 0;
@@ -280,12 +262,37 @@ class ClockReader {
   const SampleRows& rows_;
   const LogOptions& options_;
   Index count_;
-  Vector time_;          // in seconds, or in rows
-  bool coarse_ = false;  // many rows share each stamp
+  Vector time_;  // in seconds, or in rows
   Clock clock_;
 };
 
 }  // namespace
+
+double roundest(double value, double tolerance) {
+  for (int digits = 1; digits < 16; ++digits) {
+    const double scale = std::pow(10.0, digits - 1 - std::floor(std::log10(value)));
+    const double rounded =
+        scale >= 1 ? std::round(value * scale) / scale : std::round(value * scale) * std::round(1 / scale);
+    if (std::abs(rounded - value) <= tolerance) return rounded;
+  }
+  return value;
+}
+
+Times read_times(const Sheet& sheet, const Roles& roles, const Cells& cells, const SampleRows& rows,
+                 const LogOptions& options) {
+  Vector time(rows.size());
+  for (Index k = 0; k < rows.size(); ++k) time[k] = cells.values(rows[k], *roles.time);
+  const auto known = std::find_if(time.begin(), time.end(), [](double t) { return !std::isnan(t); });
+  if (known == time.end())
+    refuse("{} is empty. Name another with --time, or {}.", time_in(sheet, roles), ignore_time);
+  const double first = *known;
+  const double unit = cells.dated ? 1 : seconds_per_unit(sheet, roles, first, options);
+  const bool absolute_cut = is_unix_time(options.from.value_or(0)) || is_unix_time(options.to.value_or(0));
+  const double origin = cells.dated || (is_unix_time(first * unit) && !absolute_cut) ? first : 0;
+  if (origin != 0 || unit != 1) time = (time.array() - origin) * unit;
+  if (cells.dated) pass_midnights(time);
+  return {std::move(time), cells.origin + origin * unit};
+}
 
 Clock read_clock(const Sheet& sheet, const Roles& roles, const Cells& cells, const SampleRows& rows,
                  const LogOptions& options) {

@@ -38,7 +38,23 @@ struct Clock {
   std::vector<std::uint8_t> kept;      ///< For each row: whether from ≤ time < to.
   Vector time;                         ///< For each row: what from and to are compared with.
   std::optional<SampleTime> measured;  ///< Over the kept rows.
+  double jitter = 0;                   ///< The standard deviation of the regular steps, as a share of one.
+  bool coarse = false;                 ///< Many rows share each stamp.
+  std::string fault;                   ///< Why the rows cannot be taken as evenly spaced, or nothing.
 };
+
+/// A time column in seconds. Dates and Unix time are counted from the first row, which is the origin.
+struct Times {
+  Vector seconds;
+  double origin = 0;
+};
+
+/// The roles must have a time. Throws InputError.
+Times read_times(const Sheet& sheet, const Roles& roles, const Cells& cells, const SampleRows& rows,
+                 const LogOptions& options);
+
+/// The value with the fewest digits within the tolerance, so that 0.0020000000000000018 becomes 0.002.
+double roundest(double value, double tolerance);
 
 /// `cells` are those of the roles, and the rows at `rows` are the log. Throws InputError.
 Clock read_clock(const Sheet& sheet, const Roles& roles, const Cells& cells, const SampleRows& rows,

@@ -5,6 +5,8 @@
 
 #include "control/rate_filter.hpp"
 #include "data/duplicates.hpp"
+#include "data/grid.hpp"
+#include "data/join.hpp"
 #include "read/columns.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
@@ -25,6 +27,8 @@ void check_options(const LogOptions& options) {
   if (options.rate_cutoff && options.rate.empty()) {
     refuse("--rate-cutoff has no rates to filter. Name their states with --rate.");
   }
+  if (options.join && !options.rollout.empty())
+    refuse("--join makes one run of the files. Leave out --rollout.");
   if (std::isnan(options.from.value_or(0)) || std::isnan(options.to.value_or(0))) {
     refuse("--from and --to must be numbers.");
   }
@@ -71,9 +75,6 @@ SampleRows sample_rows(const Matrix& values, bool timed) {
   }
   return {std::ssize(rows), std::move(rows)};
 }
-
-// A reset clock is taken for a new run, as if it were a new file.
-bool starts_run(Step step) { return step == Step::start || step == Step::reset; }
 
 // The rates of every row, and whether each row's can be trusted.
 struct Derived {
@@ -122,12 +123,21 @@ Collector::Collector(const LogOptions& options) {
   data_.rates.cutoff = options.rate_cutoff;
 }
 
-void Collector::add(Sheet& sheet) {
-  const Roles roles = assign_roles(sheet, data_.log);
+void Collector::add(Sheet& sheet) { add(sheet, assign_roles(sheet, data_.log)); }
+
+void Collector::join(std::vector<std::unique_ptr<Sheet>> sheets) {
+  if (sheets.empty()) return;
+  const std::unique_ptr<Sheet> sheet = joined(std::move(sheets), data_.log);
+  LogOptions options = data_.log;
+  options.time = sheet->columns.back();
+  add(*sheet, assign_roles(*sheet, options));
+}
+
+void Collector::add(Sheet& sheet, const Roles& roles) {
   adopt_names(sheet, roles);
   sheets_.push_back(sheet.name);
 
-  const Cells cells = sheet.read(roles.requests);
+  Cells cells = sheet.read(roles.requests);
   if (cells.values.rows() == 0)
     refuse("{}: it has no rows of data. Check that the log was saved.", sheet.name);
   const bool complete = surely_finite(cells.values);
@@ -137,32 +147,43 @@ void Collector::add(Sheet& sheet) {
   if (rows_ > max_rows)
     refuse("{}: it takes the logs past the limit of {} rows. Use fewer.", sheet.name, max_rows);
 
-  const SampleRows rows = complete ? SampleRows{cells.values.rows(), {}, true}
-                                   : sample_rows(cells.values, roles.time.has_value());
-  const Clock clock = read_clock(sheet, roles, cells, rows, data_.log);
-  adopt_sample_time(sheet, clock);
+  SampleRows rows = complete ? SampleRows{cells.values.rows(), {}, true}
+                             : sample_rows(cells.values, roles.time.has_value());
+  Clock clock = read_clock(sheet, roles, cells, rows, data_.log);
+  Recording recording{std::move(cells.values), std::move(rows), std::move(clock)};
+  for (const Index signal : roles.unwrapped) unwrappers_[signal].unwrap(recording, signal, sheet, roles);
+  if (auto grid = on_one_grid(recording, sheet, roles, data_.log, data_.dt)) {
+    recording = std::move(grid->recording);
+    if (grid->warning && !has_warning(data_.warnings, "resampled"))
+      data_.warnings.push_back(std::move(*grid->warning));
+  }
+  shift_signals(recording, roles);
+  adopt_sample_time(sheet, recording);
   if (!data_.dt && !roles.rated.empty()) {
     refuse("{}: --rate needs the sample time. Give it with --dt, or name the time column with --time.",
            sheet.name);
   }
-  cut_rollouts(sheet, roles, cells.values, rows, clock);
+  cut_rollouts(sheet, roles, recording);
 }
 
 void Collector::adopt_names(const Sheet& sheet, const Roles& roles) {
-  const std::size_t signals = roles.states.size() + roles.inputs.size();
+  const std::size_t signals = roles.signals();
   if (sheets_.empty()) {
     data_.states = roles.states;
     data_.inputs = roles.inputs;
+    data_.exogenous = roles.exogenous;
     data_.rates.of = roles.rated;
     for (std::size_t j = 0; j < roles.states.size(); ++j)
       data_.state_columns.push_back(roles.requests[j].column);
     for (const Index state : roles.rated) data_.states.push_back(roles.states[state] + "_rate");
     for (std::size_t j = 0; j < signals; ++j) headers_.push_back(sheet.columns[roles.requests[j].column]);
+    for (Index j = 0; j < roles.signals(); ++j) names_.push_back(roles.name(j));
     has_empty_cells_.resize(signals);
+    unwrappers_.resize(signals);
     return;
   }
   if (signals != headers_.size() || roles.inputs.size() != data_.inputs.size() ||
-      roles.rated != data_.rates.of) {
+      roles.exogenous.size() != data_.exogenous.size() || roles.rated != data_.rates.of) {
     refuse(
         "{} has the states {} and inputs {}, but {} has {} and {}. Name the same ones with --state and "
         "--input.",
@@ -185,7 +206,18 @@ void Collector::adopt_names(const Sheet& sheet, const Roles& roles) {
   }
 }
 
-void Collector::adopt_sample_time(const Sheet& sheet, const Clock& clock) {
+void Collector::adopt_sample_time(const Sheet& sheet, const Recording& recording) {
+  const Clock& clock = recording.clock;
+  if (sheets_.size() == 1) {
+    rows_per_sample_ = recording.rows_per_sample;
+    if (data_.dt && rows_per_sample_ != 1)
+      data_.dt = roundest(*data_.dt * rows_per_sample_, 1e-12 * *data_.dt);
+  } else if (!clock.measured && !same_sample_time({rows_per_sample_}, {recording.rows_per_sample})) {
+    refuse(
+        "{} has a new state in every {:g} rows, but {} in every {:g}. One model has one sample time: use "
+        "logs of one rate.",
+        sheet.name, recording.rows_per_sample, sheets_[0], rows_per_sample_);
+  }
   if (!clock.measured) return;
   if (measured_) {
     if (same_sample_time(*measured_, *clock.measured)) return;
@@ -204,8 +236,10 @@ void Collector::adopt_sample_time(const Sheet& sheet, const Clock& clock) {
   }
 }
 
-void Collector::cut_rollouts(const Sheet& sheet, const Roles& roles, const Matrix& values,
-                             const SampleRows& rows, const Clock& clock) {
+void Collector::cut_rollouts(const Sheet& sheet, const Roles& roles, const Recording& recording) {
+  const Matrix& values = recording.values;
+  const SampleRows& rows = recording.rows;
+  const Clock& clock = recording.clock;
   const Index n = std::ssize(roles.states);
   const Index m = std::ssize(roles.inputs);
   const Index count = std::ssize(rows);
@@ -237,18 +271,26 @@ void Collector::cut_rollouts(const Sheet& sheet, const Roles& roles, const Matri
     }
     rollout.x.rightCols(derived.rates.cols()) = derived.rates.middleRows(begin, length);
     data_.rollouts.push_back(std::move(rollout));
-    data_.start_times.push_back(clock.time(begin) * (roles.time ? 1 : data_.dt.value_or(1)));
+    if (!roles.exogenous.empty()) {
+      Matrix& signals = data_.exogenous_values.emplace_back(length, roles.signals() - n - m);
+      for (Index k = 0; k < length; ++k) {
+        const auto row = values.row(rows[begin + k]).segment(n + m, signals.cols());
+        signals.row(k) = row.array().isNaN().select(0, row);  // the last one acts on no transition
+      }
+    }
+    data_.start_times.push_back(clock.time(begin) *
+                                (roles.time ? 1 : data_.dt.value_or(1) / rows_per_sample_));
     origins_.push_back(sheet.name);
   };
 
   // No transition uses the input of a rollout's last row, so it may be left out.
   const auto complete = [&](Index k) {
-    const bool last = k + 1 == count || starts_run(clock.steps[k + 1]);
+    const bool last = k + 1 == count || clock.steps[k + 1] != Step::regular || !clock.kept[k + 1];
     bool whole = true;
     for (Index j = 0; j < values.cols(); ++j) {
-      if (!std::isnan(values(rows[k], j)) || (last && j >= n && j < n + m)) continue;
+      if (!std::isnan(values(rows[k], j)) || (last && j >= n && j < roles.signals())) continue;
       whole = false;
-      if (j < n + m) has_empty_cells_[j] = true;
+      if (j < roles.signals()) has_empty_cells_[j] = true;
     }
     return whole;
   };
@@ -261,12 +303,15 @@ void Collector::cut_rollouts(const Sheet& sheet, const Roles& roles, const Matri
       emit(begin, k);
       begin = k;
       if (step != Step::start && clock.kept[k] && clock.kept[k - 1]) {
-        (step == Step::gap ? gaps_ : step == Step::reset ? resets_ : repeats_).add(sheet, rows[k], seconds);
+        (step == Step::gap     ? gaps_
+         : step == Step::reset ? resets_
+                               : repeats_)
+            .add(sheet, recording.sheet_row(k), seconds);
       }
     }
     if (clock.kept[k]) {
       if (!rows.complete && !complete(k)) {
-        empty_rows_.add(sheet, rows[k], seconds);
+        empty_rows_.add(sheet, recording.sheet_row(k), seconds);
       } else if (derived.rates.size() > 0 && !derived.settled[k]) {
         ++unsettled_rows_;
       } else {
@@ -287,10 +332,8 @@ void Collector::warn_of_splits() {
                                    tally.count > 1 ? "first: " : "", tally.first)}));
   };
   warn(empty_rows_, "missing-values", "row", "with an empty or NaN cell");
-  const Index n = std::ssize(has_empty_cells_) - std::ssize(data_.inputs);
   for (Index j = 0; j < std::ssize(has_empty_cells_); ++j) {
-    if (has_empty_cells_[j])
-      data_.warnings.back().columns.push_back(j < n ? data_.states[j] : data_.inputs[j - n]);
+    if (has_empty_cells_[j]) data_.warnings.back().columns.push_back(names_[j]);
   }
   warn(gaps_, "time-gap", "gap", "in the time");
   warn(resets_, "clock-reset", "reset", "of the clock");

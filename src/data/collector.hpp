@@ -1,8 +1,10 @@
 // From sheets to rollouts: rates, cuts and splits.
 #pragma once
 
+#include <memory>
+
 #include "bayeslqr/data.hpp"
-#include "data/clock.hpp"
+#include "data/mend.hpp"
 
 namespace bayeslqr {
 
@@ -12,6 +14,8 @@ class Collector {
   explicit Collector(const LogOptions& options);
 
   void add(Sheet& sheet);
+  /// Sheets that are columns of one run.
+  void join(std::vector<std::unique_ptr<Sheet>> sheets);
   Data finish();
 
  private:
@@ -23,16 +27,16 @@ class Collector {
     std::string first;  ///< The file and line.
   };
 
+  void add(Sheet& sheet, const Roles& roles);
   void adopt_names(const Sheet& sheet, const Roles& roles);
-  void adopt_sample_time(const Sheet& sheet, const Clock& clock);
-  void cut_rollouts(const Sheet& sheet, const Roles& roles, const Matrix& values, const SampleRows& rows,
-                    const Clock& clock);
+  void adopt_sample_time(const Sheet& sheet, const Recording& recording);
+  void cut_rollouts(const Sheet& sheet, const Roles& roles, const Recording& recording);
   void warn_of_splits();
 
   Data data_;
   std::vector<std::string> sheets_;
   std::vector<std::string> origins_;  ///< Each rollout's sheet.
-  std::vector<std::string> headers_;  ///< The first sheet's names for the states and inputs.
+  std::vector<std::string> headers_;  ///< The first sheet's names for the signals.
   std::optional<SampleTime> measured_;
   std::string measured_in_;
   Index rows_ = 0;
@@ -41,7 +45,10 @@ class Collector {
   Tally resets_;
   Tally repeats_;
   Index unsettled_rows_ = 0;
-  std::vector<bool> has_empty_cells_;  ///< For each state and input.
+  double rows_per_sample_ = 1;
+  std::vector<Unwrapper> unwrappers_;  ///< For each signal, as are the next two.
+  std::vector<std::string> names_;
+  std::vector<bool> has_empty_cells_;
 };
 
 }  // namespace bayeslqr

@@ -1,6 +1,7 @@
 #include "data/read_logs.hpp"
 
 #include <algorithm>
+#include <deque>
 #include <filesystem>
 
 #include "data/collector.hpp"
@@ -41,17 +42,20 @@ std::unique_ptr<Sheet> open_sheet(std::string_view bytes, const std::string& nam
 Data read_logs(const std::vector<std::string>& paths, const LogOptions& options) {
   Collector collector(options);
   std::vector<Source> sources;
+  std::deque<FileBytes> files;
+  std::vector<std::unique_ptr<Sheet>> parts;
   for (const std::string& path : paths) {
-    const FileBytes file(path);
+    if (!options.join) files.clear();
+    const FileBytes& file = files.emplace_back(path);
     std::error_code unknown;
     const bool named = path != "-" && std::filesystem::is_regular_file(path, unknown);
     parallel_for(2, [&](Index task) {
-      if (task == 0)
-        collector.add(
-            *open_sheet(file.view(), path == "-" ? "standard input" : path, options, named ? path : ""));
-      if (task == 1) sources.push_back(source_of(path, file.view()));
+      if (task == 1) return sources.push_back(source_of(path, file.view()));
+      auto sheet = open_sheet(file.view(), path == "-" ? "standard input" : path, options, named ? path : "");
+      options.join ? parts.push_back(std::move(sheet)) : collector.add(*sheet);
     });
   }
+  collector.join(std::move(parts));
   Data data = collector.finish();
   data.sources = std::move(sources);
   return data;

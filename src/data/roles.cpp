@@ -1,6 +1,7 @@
 #include "data/roles.hpp"
 
 #include <algorithm>
+#include <charconv>
 
 #include "read/columns.hpp"
 #include "support/error.hpp"
@@ -48,18 +49,40 @@ class Selector {
       refuse("{}: {} states and {} inputs were chosen, and the limits are {} and {}. Choose fewer.",
              sheet_.name, chosen_.states.size(), chosen_.inputs.size(), max_model_states, max_inputs);
     }
+    if (!options.exogenous.empty()) chosen_.exogenous = take_signals(options.exogenous, "d", "--exogenous");
+    if (std::ssize(chosen_.exogenous) > max_inputs)
+      refuse("--exogenous has {} signals, and the limit is {}. Choose fewer.", chosen_.exogenous.size(),
+             max_inputs);
     if (!options.rollout.empty()) {
       chosen_.rollout = take(find_one(options.rollout, "--rollout"), Content::label, "--rollout");
     }
-    if (const std::optional<Index> time = find_time(options.time)) {
-      chosen_.time = take(*time, Content::time, "--time");
-      chosen_.time_unit = split_time_unit(sheet_.columns[*time]).unit;
-    }
+    take_time(options.time);
     for (const std::string& wanted : options.rate) take_rates(wanted);
+    for (const std::string& wanted : options.unwrap) {
+      for (const Index signal : signals_named(wanted, "--unwrap", chosen_.signals()))
+        chosen_.unwrapped.push_back(signal);
+    }
+    chosen_.shifts.resize(chosen_.signals());
+    for (const std::string& wanted : options.shift) take_shift(wanted);
+    return chosen_;
+  }
+
+  Roles select_time(const std::vector<Request>& signals, const std::string& wanted) {
+    chosen_.requests = signals;
+    const bool applies = wanted == "none" || std::ranges::all_of(wanted, is_digit) ||
+                         !columns_named(sheet_.columns, wanted).empty();
+    take_time(applies ? wanted : "");
     return chosen_;
   }
 
  private:
+  void take_time(const std::string& wanted) {
+    const std::optional<Index> time = find_time(wanted);
+    if (!time) return;
+    chosen_.time = take(*time, Content::time, "--time");
+    chosen_.time_unit = split_time_unit(sheet_.columns[*time]).unit;
+  }
+
   std::vector<Index> array_named(std::string_view wanted) const {
     std::vector<Index> members = columns_named(sheet_.arrays, wanted);
     if (!members.empty() && sheet_.arrays[members.front()] != sheet_.arrays[members.back()]) members.clear();
@@ -155,20 +178,40 @@ class Selector {
     return best;
   }
 
+  /// Among the first `count` signals, by the name that was given to it or by its column.
+  std::vector<Index> signals_named(std::string_view wanted, std::string_view flag, Index count) const {
+    std::vector<std::string> names(count);
+    for (Index signal = 0; signal < count; ++signal) names[signal] = chosen_.name(signal);
+    std::vector<Index> signals = columns_named(names, wanted);
+    if (signals.size() == 1) return signals;
+    signals = find(wanted, flag);
+    for (Index& column : signals) column = position_of(column);
+    if (std::ranges::max(signals) < count) return signals;
+    refuse("{}: {}: column '{}' is not {}. Add it to --state, or choose among: {}.", sheet_.name, flag,
+           wanted, count == chosen_.signals() ? "in use" : "a state", fmt::join(names, ", "));
+  }
+
   void take_rates(const std::string& wanted) {
-    std::vector<Index> states = columns_named(chosen_.states, wanted);
-    if (states.size() != 1) {
-      states = find(wanted, "--rate");
-      for (Index& column : states) column = position_of(column);
-    }
-    for (const Index state : states) {
-      if (state >= std::ssize(chosen_.states)) {
-        refuse("{}: --rate: column '{}' is not a state. Add it to --state, or choose among: {}.", sheet_.name,
-               wanted, fmt::join(chosen_.states, ", "));
-      }
+    for (const Index state : signals_named(wanted, "--rate", std::ssize(chosen_.states))) {
       if (std::ranges::count(chosen_.rated, state) > 0)
         refuse("--rate: '{}' is given twice. Give it once.", wanted);
       chosen_.rated.push_back(state);
+    }
+  }
+
+  void take_shift(std::string_view wanted) {
+    const std::size_t mark = wanted.rfind('=');
+    std::string amount = replace_all(trim(wanted.substr(mark + 1)), "−", "-");
+    if (amount.starts_with('+')) amount.erase(0, 1);
+    int rows = 0;
+    const auto [end, error] = std::from_chars(amount.data(), amount.data() + amount.size(), rows);
+    if (mark == std::string_view::npos || error != std::errc() || end != amount.data() + amount.size())
+      refuse("--shift: '{}' is not a column and a whole number of rows. Write it like u=-2.",
+             excerpt(wanted));
+    for (const Index signal : signals_named(trim(wanted.substr(0, mark)), "--shift", chosen_.signals())) {
+      if (chosen_.shifts[signal] != 0)
+        refuse("--shift: '{}' is given twice. Give it once.", chosen_.name(signal));
+      chosen_.shifts[signal] = rows;
     }
   }
 
@@ -177,6 +220,16 @@ class Selector {
 };
 
 }  // namespace
+
+const std::string& Roles::name(Index signal) const {
+  if (is_state(signal)) return states[signal];
+  signal -= std::ssize(states);
+  return signal < std::ssize(inputs) ? inputs[signal] : exogenous[signal - std::ssize(inputs)];
+}
+
+Roles with_own_time(const Sheet& sheet, const std::vector<Request>& signals, const std::string& time) {
+  return Selector(sheet).select_time(signals, time);
+}
 
 Roles assign_roles(const Sheet& sheet, const LogOptions& options) { return Selector(sheet).select(options); }
 

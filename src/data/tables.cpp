@@ -30,10 +30,12 @@ class TableSheet : public Sheet {
 
 Data from_tables(const std::vector<Table>& tables, const LogOptions& options) {
   Collector collector(options);
+  std::vector<std::unique_ptr<Sheet>> parts;
   for (std::size_t i = 0; i < tables.size(); ++i) {
-    TableSheet sheet(tables[i], i + 1);
-    collector.add(sheet);
+    auto sheet = std::make_unique<TableSheet>(tables[i], i + 1);
+    options.join ? parts.push_back(std::move(sheet)) : collector.add(*sheet);
   }
+  collector.join(std::move(parts));
   return collector.finish();
 }
 

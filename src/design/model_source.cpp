@@ -22,6 +22,13 @@ class PosteriorSource final : public ModelSource {
   bool has_offset() const override { return inference_.clear_offset; }
   Model nominal() const override { return inference_.markov->centre(); }
 
+  std::optional<Fit> fit() const override {
+    if (belief() == nullptr) return std::nullopt;
+    Fit centre = belief()->fit();
+    inference_.bends.write_to(centre);
+    return centre;
+  }
+
   // A bench log has sensor noise and hardly any load, and the best controller for that does far too little.
   Vector usual_load() const override {
     constexpr double share = 0.1;
@@ -55,7 +62,7 @@ class PosteriorSource final : public ModelSource {
   }
 
   std::vector<Rollout> rollouts(const Design& design) const override {
-    std::vector<Rollout> shifted = log_.data().rollouts;
+    std::vector<Rollout> shifted = belief()->log().data().rollouts;
     for (auto& [x, u] : shifted) {
       x.rowwise() -= design.x0.head(x.cols()).transpose();
       u.rowwise() -= design.u0.transpose();

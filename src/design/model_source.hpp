@@ -31,6 +31,9 @@ class ModelSource {
 
   [[nodiscard]] virtual const Belief* one_lag() const { return nullptr; }
 
+  /// The posterior's centre, with its dead zones and friction. None for given models.
+  [[nodiscard]] virtual std::optional<Fit> fit() const { return std::nullopt; }
+
   /// Whether the plant rests away from the origin.
   [[nodiscard]] virtual bool has_offset() const { return false; }
 

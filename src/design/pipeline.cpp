@@ -2,6 +2,7 @@
 #include "analysis/loop_margins.hpp"
 #include "analysis/operating_point.hpp"
 #include "analysis/verdict.hpp"
+#include "control/bends.hpp"
 #include "control/law.hpp"
 #include "design/given_models.hpp"
 #include "design/request.hpp"
@@ -33,7 +34,7 @@ Result informed(Result result, const ModelSource& source) {
   result.warnings.insert(result.warnings.end(), source.warnings().begin(), source.warnings().end());
   result.warnings = by_likeliest_cause(std::move(result.warnings));
   result.reason = source.obstacle();
-  if (source.belief() != nullptr) result.model = source.belief()->fit();
+  result.model = source.fit();
   return result;
 }
 
@@ -51,6 +52,25 @@ Design at_operating_point(Design design, const ModelSource& source, const Vector
   point.miss->casts_doubt = point.miss->casts_doubt && design.integrals.empty();
   if (point.miss->casts_doubt) design.reason = point.miss->message;
   design.warnings.push_back(std::move(*point.miss));
+  return design;
+}
+
+/// The logged states at the design's operating point, with 0 for those that it does not measure.
+Vector resting_states(const Design& design, const Signals& plant) {
+  const Columns measured = measured_by(design, plant);
+  Vector x = Vector::Zero(std::ssize(plant.states));
+  x(measured) = design.x0.head(std::ssize(measured));
+  return x.head(plant.logged());
+}
+
+Bends bends_of(const Design& design, const Signals& plant) {
+  return {design.model, std::ssize(plant.inputs), plant.logged()};
+}
+
+/// Within the pipeline, u0 is what the linear model needs. The plant needs more, for its dead zone and
+/// friction.
+Design with_applied_input(Design design, const Signals& plant) {
+  design.u0 = bends_of(design, plant).applied(design.u0, resting_states(design, plant));
   return design;
 }
 
@@ -191,7 +211,9 @@ Design verified(const auto& input, const Matrix& K, const Design* whole, const O
   if (keeps_point) {
     design.settings.options.setpoint = whole->settings.options.setpoint;
     if (whole->x0.size() > 0) design.x0 = whole->x0;
-    if (whole->u0.size() > 0) design.u0 = whole->u0;
+    if (whole->u0.size() > 0)
+      design.u0 =
+          bends_of(design, subject.signals).effective(whole->u0, resting_states(design, subject.signals));
   } else if (wiring_of(design).measured == subject.signals.logged()) {
     design = at_operating_point(std::move(design), *source, setpoint);
   } else if (setpoint.size() > 0) {
@@ -210,7 +232,10 @@ Design verified(const auto& input, const Matrix& K, const Design* whole, const O
     if (auto offset = check_steady_offset(*source->belief(), design))
       design.warnings.push_back(std::move(*offset));
   }
-  return judged(std::move(design), problem, range(0, problem.samples.models.size()), *source, options);
+  design = judged(std::move(design), problem, range(0, problem.samples.models.size()), *source, options);
+  if (!keeps_point || whole->u0.size() == 0) return with_applied_input(std::move(design), subject.signals);
+  design.u0 = whole->u0;
+  return design;
 }
 
 Identification identified(const Data& data, const Options& options) {
@@ -243,7 +268,7 @@ auto run(const Options& options, const Work& work) {
 }  // namespace
 
 Design design(const Data& data, const Options& options) {
-  return run(options, [&] { return designed(data, options); });
+  return run(options, [&] { return with_applied_input(designed(data, options), signals_of(data)); });
 }
 
 Design design(const ModelSet& models, const Options& options) {

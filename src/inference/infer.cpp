@@ -3,8 +3,8 @@
 #include <algorithm>
 
 #include "data/duplicates.hpp"
+#include "inference/bend_search.hpp"
 #include "inference/checks/checks.hpp"
-#include "inference/model_choice.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/given_matrix.hpp"
 #include "support/error.hpp"
@@ -84,7 +84,8 @@ Index spare_transitions(const ScaledLog& log, const Assumptions& assumptions, co
     refuse("--lags {} makes a model of {} states; the limit is {}. Use fewer lags.", lags,
            layout.states + layout.logged * (lags - 1), max_model_states);
   }
-  const Index for_theta = assumptions.noise && assumptions.prior ? 1 : layout.regressors();
+  const Index for_theta =
+      assumptions.noise && assumptions.prior ? 1 + layout.inputs - log.controls() : layout.regressors();
   const Index needed =
       for_theta + (assumptions.noise ? 0 : layout.logged) + (options.offset.value_or(false) ? 1 : 0);
   Index all = 0;
@@ -108,6 +109,21 @@ Warning mostly_at_rest(const ScaledLog& log) {
        {input}});
 }
 
+/// Chooses the model again, where the log shows a dead zone or friction.
+void allow_for_bends(Inference& inference, ModelChoice& choice, const ScaledLog& log, const Options& options,
+                     bool offset) {
+  Bends bends = find_bends(log, choice, options);
+  if (!bends.any()) return;
+  auto driven = std::make_shared<DrivenLog>(log, bends);
+  const int lags = options.lags.value_or(1);
+  if (driven->whole().transitions(lags) < 2 * driven->whole().layout(lags).regressors()) return;
+  ModelChoice bent = choose_model(driven->whole(), options, offset);
+  if (!bent.obstacle.empty()) return;
+  choice = std::move(bent);
+  inference.bends = std::move(bends);
+  inference.driven = std::move(driven);
+}
+
 void keep_first_of_each_kind(std::vector<Warning>& warnings) {
   std::vector<Warning> kept;
   for (Warning& warning : warnings) {
@@ -126,12 +142,13 @@ void keep_first_of_each_kind(std::vector<Warning>& warnings) {
 }  // namespace
 
 Inference infer(const ScaledLog& log, const Options& options) {
-  Inference inference{.warnings = log.data().warnings};
+  Inference inference{.warnings = log.data().warnings, .bends = {log.controls(), log.layout(1).logged}};
   if (!has_warning(inference.warnings, "duplicate-log")) {
     if (auto twice = find_duplicate(log.data().rollouts)) inference.warnings.push_back(std::move(*twice));
   }
   Assumptions assumptions = assumptions_of(log, options);
-  const Index spare = spare_transitions(log, assumptions, options);
+  inference.driven = std::make_shared<DrivenLog>(log, inference.bends);
+  const Index spare = spare_transitions(inference.driven->whole(), assumptions, options);
   if (spare < 0) {
     inference.reason = inference.warnings.emplace_back(mostly_at_rest(log)).message;
     return inference;
@@ -142,11 +159,22 @@ Inference infer(const ScaledLog& log, const Options& options) {
   tick(options.progress, "Fitting", 0);
   const bool room_for_offset = spare > 2;
   const bool may_have_offset = options.offset.value_or(room_for_offset);
-  ModelChoice choice = choose_model(log, options, may_have_offset);
+  ModelChoice choice = choose_model(inference.driven->whole(), options, may_have_offset);
+  const std::optional<Warning> late = check_timing(inference.driven->whole(), !choice.obstacle.empty());
+  if (late) found.push_back(*late);
+  if (!late && choice.obstacle.empty()) {
+    allow_for_bends(inference, choice, log, options, may_have_offset);
+    std::ranges::move(warnings_on(inference.bends, log, options), std::back_inserter(found));
+  }
   found.insert(found.end(), choice.warnings.begin(), choice.warnings.end());
   if (!choice.obstacle.empty() && !options.prior) {
-    inference.reason = choice.obstacle;
+    inference.reason = late ? late->message : choice.obstacle;
   } else {
+    const DrivenLog& driven = *inference.driven;
+    if (inference.bends.has_dead_zone()) assumptions = assumptions_of(driven.own(), options);
+    choice.one_lag = driven.without_side_signals(std::move(choice.one_lag), may_have_offset);
+    if (choice.with_memory)
+      choice.with_memory = driven.without_side_signals(std::move(*choice.with_memory), may_have_offset);
     // A plant with memory is a real one, and those have biases. One that is too small to detect still bends
     // the slow dynamics of a model that leaves it out.
     const Fitted& chosen = choice.with_memory ? *choice.with_memory : choice.one_lag;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "inference/belief.hpp"
+#include "inference/driven_log.hpp"
 
 namespace bayeslqr {
 
@@ -15,6 +16,8 @@ struct Inference {
   std::string reason;                    ///< Why it cannot.
   bool clear_offset = false;             ///< Asked for, or shown by the data, and not only allowed for.
   std::vector<Warning> warnings;
+  Bends bends;
+  std::shared_ptr<const DrivenLog> driven;  ///< With side signals or bends, the beliefs are views of this.
 };
 
 /// Reads the options on the posterior. Throws InputError for bad ones, or for too short a log.

@@ -24,24 +24,6 @@ Fitted fit_lags(const ScaledLog& log, int lags) {
   return {std::move(transitions), std::move(regression)};
 }
 
-/// The plain lags among which to look for memory, and for a controller's law.
-int surveyed_lags(const ScaledLog& log) {
-  constexpr int most = 20;
-  constexpr Index affordable_states = 64;  // or four times as many, for the first few lags
-  constexpr int first_few = 6;
-  constexpr Index rows_per_regressor = 4;
-  const Index all = log.transitions(1);
-  const auto supported = [&](int lags) {
-    const Layout layout = log.layout(lags);
-    const Index left = log.transitions(lags);
-    return 2 * left >= all && left >= rows_per_regressor * layout.regressors() + layout.logged &&
-           layout.logged * lags <= (lags <= first_few ? 4 : 1) * affordable_states;
-  };
-  int lags = 1;
-  while (lags < most && supported(lags + 1)) ++lags;
-  return lags;
-}
-
 Regression survey_of(const ScaledLog& log, int lags, bool offset) {
   const Transitions transitions(log, lags);
   const Index size = transitions.layout().regressors();
@@ -105,6 +87,7 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
       Transitions transitions(log, found.bank);
       Regression regression = regress_with_prior(transitions, found.prior);
       choice.with_memory = {std::move(transitions), std::move(regression)};
+      choice.prior = found.prior;
     }
     if (choice.with_memory && found.wants_more) {
       choice.warnings.push_back(warning(
@@ -126,6 +109,23 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
 }
 
 }  // namespace
+
+int surveyed_lags(const ScaledLog& log) {
+  constexpr int most = 20;
+  constexpr Index affordable_states = 64;  // or four times as many, for the first few lags
+  constexpr int first_few = 6;
+  constexpr Index rows_per_regressor = 4;
+  const Index all = log.transitions(1);
+  const auto supported = [&](int lags) {
+    const Layout layout = log.layout(lags);
+    const Index left = log.transitions(lags);
+    return 2 * left >= all && left >= rows_per_regressor * layout.regressors() + layout.logged &&
+           layout.logged * lags <= (lags <= first_few ? 4 : 1) * affordable_states;
+  };
+  int lags = 1;
+  while (lags < most && supported(lags + 1)) ++lags;
+  return lags;
+}
 
 ModelChoice choose_model(const ScaledLog& log, const Options& options, bool offset) {
   ModelChoice choice{.one_lag = fit_lags(log, 1)};

@@ -17,8 +17,9 @@ struct Regression {
   /// Where the triangle also has a prior's rows, each regressor's deviation in it. 0 leaves the regressor
   /// out.
   Vector prior;
+  Index spent = 0;  ///< Degrees of freedom, on regressors without a prior that were integrated out.
 
-  [[nodiscard]] Index rows() const { return count + (prior.array() > 0).count(); }
+  [[nodiscard]] Index rows() const { return count + (prior.array() > 0).count() - spent; }
 
   /// Takes more rows into the triangle.
   void absorb(const Matrix& more);

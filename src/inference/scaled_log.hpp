@@ -23,11 +23,16 @@ struct Segment {
 /// A view of Data, which must outlive it. Signals are counted along [x; u].
 class ScaledLog {
  public:
-  /// Throws InputError unless the rollouts are finite and agree in shape.
-  explicit ScaledLog(const Data& data);
+  /// The last `side` inputs are side signals: they drive the plant, and no controller sets them. Throws
+  /// InputError unless the rollouts are finite and agree in shape.
+  explicit ScaledLog(const Data& data, Index side = 0);
+
+  /// For each rollout, the rows whose transitions are no evidence from now on.
+  void leave_out(const std::vector<std::vector<bool>>& rows);
 
   [[nodiscard]] const Data& data() const { return *data_; }
   [[nodiscard]] Layout layout(int lags) const { return {logged_, states_, inputs_, lags}; }
+  [[nodiscard]] Index controls() const { return controls_; }  ///< The inputs that are no side signals.
   [[nodiscard]] Index transitions(int lags) const;
   [[nodiscard]] Index longest_rollout() const;
 
@@ -66,6 +71,7 @@ class ScaledLog {
   Index logged_ = 0;
   Index states_ = 0;
   Index inputs_ = 0;
+  Index controls_ = 0;
   std::vector<std::string> names_;
   Vector mean_, scale_, lowest_, highest_, rounding_;
 };

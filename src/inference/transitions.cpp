@@ -68,6 +68,17 @@ Transitions::Transitions(const ScaledLog& log, StartedBank bank)
   }
 }
 
+Transitions::Transitions(const ScaledLog& log, Transitions whole, Matrix map)
+    : log_(&log),
+      layout_(log.layout(whole.layout_.lags)),
+      segments_(whole.segments_),
+      starts_(whole.starts_),
+      bank_(whole.bank_),
+      whole_(std::make_shared<const Transitions>(std::move(whole))),
+      map_(std::move(map)) {
+  if (bank_) bank_->dead_times.resize(layout_.inputs);
+}
+
 Memory Transitions::memory() const {
   if (bank_) return bank_memory(*bank_, log_->signals(), log_->scale());
   Memory memory = lag_memory(layout_, log_->scale(), log_->data().rates, log_->data().dt);
@@ -82,6 +93,15 @@ Memory Transitions::memory() const {
 Transitions::Place Transitions::place(Index transition) const {
   const Index i = std::ranges::upper_bound(starts_, transition) - starts_.begin() - 1;
   return {segments_[i].rollout, segments_[i].first + transition - starts_[i], transition - starts_[i]};
+}
+
+std::optional<Index> Transitions::find(Index rollout, Index row) const {
+  const auto end_of = [](const Segment& segment) {
+    return std::pair(segment.rollout, segment.first + segment.count);
+  };
+  const auto segment = std::ranges::upper_bound(segments_, std::pair(rollout, row), {}, end_of);
+  if (segment == segments_.end() || segment->rollout != rollout || row < segment->first) return std::nullopt;
+  return starts_[segment - segments_.begin()] + row - segment->first;
 }
 
 std::vector<Stretch> Transitions::by_rollout() const {
@@ -122,11 +142,14 @@ void Transitions::sample(Matrix& terms, Index rollout, Index row) const {
   }
 }
 
-void Transitions::filter(Matrix& rows, Index done, Place from, Index count) const {
+void Transitions::filter(Matrix& rows, Index done, Place from, Index count, Cursor& cursor) const {
   const Index r = layout_.logged;
-  Matrix terms = checkpoints_[from.rollout][from.row / checkpoint_rows];
+  if (const Index checkpoint = from.row - from.row % checkpoint_rows;
+      cursor.rollout != from.rollout || cursor.row < checkpoint)
+    cursor = {checkpoints_[from.rollout][from.row / checkpoint_rows], from.rollout, checkpoint};
+  Matrix& terms = cursor.terms;
   rows.block(done, 1 + r, count, layout_.states - r).setZero();
-  for (Index t = from.row - from.row % checkpoint_rows; t < from.row + count; ++t, bank_->advance(terms)) {
+  for (Index& t = cursor.row; t < from.row + count; ++t, bank_->advance(terms)) {
     sample(terms, from.rollout, t);
     if (t < from.row) continue;
     auto row = rows.row(done + t - from.row);
@@ -154,13 +177,15 @@ void Transitions::copy_lags(Matrix& rows, Index done, Place from, Index count) c
 }
 
 Matrix Transitions::rows(Index first, Index count) const {
+  if (whole_) return product(whole_->rows(first, count), map_);
+  Cursor cursor;
   Matrix rows(count, 1 + layout_.regressors() + layout_.logged);
   rows.col(0).setOnes();
   for (Index done = 0; done < count;) {
     const Place from = place(first + done);
     const Index length =
         std::min(count - done, *std::ranges::upper_bound(starts_, first + done) - first - done);
-    bank_&& layout_.lags > 1 ? filter(rows, done, from, length) : copy_lags(rows, done, from, length);
+    bank_&& layout_.lags > 1 ? filter(rows, done, from, length, cursor) : copy_lags(rows, done, from, length);
     if (!start_effects_.empty()) {
       const Matrix terms = start_terms(first + done, length);
       rows.middleRows(done, terms.rows()) -= product(terms, start_effects_[from.rollout]);

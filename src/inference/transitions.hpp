@@ -1,6 +1,7 @@
 // A log as the rows of a regression.
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <vector>
 
@@ -29,6 +30,8 @@ class Transitions {
   Transitions(const ScaledLog& log, int lags);
   /// A bank with one term is the one-lag model, with its rates.
   Transitions(const ScaledLog& log, StartedBank bank);
+  /// Those of a log with side signals, as transitions of the log without them: rows() is theirs times `map`.
+  Transitions(const ScaledLog& log, Transitions whole, Matrix map);
 
   [[nodiscard]] Index size() const { return starts_.back(); }
   [[nodiscard]] const Layout& layout() const { return layout_; }
@@ -51,6 +54,7 @@ class Transitions {
     Index earlier;  ///< The transitions that lead up to it without a break.
   };
   [[nodiscard]] Place place(Index transition) const;
+  [[nodiscard]] std::optional<Index> find(Index rollout, Index row) const;  ///< Its inverse.
 
   /// Those of each rollout that has any.
   [[nodiscard]] std::vector<Stretch> by_rollout() const;
@@ -67,7 +71,13 @@ class Transitions {
   Transitions(const ScaledLog& log, int terms, Index first_row);
 
   void copy_lags(Matrix& rows, Index done, Place from, Index count) const;
-  void filter(Matrix& rows, Index done, Place from, Index count) const;
+  /// The bank's terms at a row, which the next segment of that rollout can go on from.
+  struct Cursor {
+    Matrix terms;
+    Index rollout = -1;
+    Index row = 0;
+  };
+  void filter(Matrix& rows, Index done, Place from, Index count, Cursor& cursor) const;
   [[nodiscard]] double scaled(Index rollout, Index signal, Index row) const;
   void sample(Matrix& terms, Index rollout, Index row) const;
 
@@ -79,6 +89,8 @@ class Transitions {
   std::vector<std::vector<Matrix>> checkpoints_;  // each rollout's terms, at even steps
   Matrix impulses_;
   std::vector<Matrix> start_effects_;
+  std::shared_ptr<const Transitions> whole_;
+  Matrix map_;
 };
 
 }  // namespace bayeslqr

@@ -21,12 +21,13 @@ struct Names {
 };
 
 std::optional<Names> names_for(std::string_view flag) {
-  static constexpr std::array<std::array<const char*, 3>, 7> arguments{
+  static constexpr std::array<std::array<const char*, 3>, 8> arguments{
       {{"--gain", "the gain", "gain="},
        {"--models", "a ModelSet", "models="},
        {"--threads", "Options::threads", "threads="},
        {"--name", "ExportOptions::name", "name="},
        {"--precision", "ExportOptions::single_precision", "precision="},
+       {"--compensate", "ExportOptions::compensate", "compensate="},
        {"--input-min", "InputLimits::min", "input_min="},
        {"--input-max", "InputLimits::max", "input_max="}}};
   for (const auto& [command, cpp, python] : arguments) {

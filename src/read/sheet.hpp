@@ -24,6 +24,7 @@ struct Cells {
   Matrix values;       ///< A column for each request. NaN is an empty cell.
   bool dated = false;  ///< The time was written as dates, and is now in seconds from an arbitrary origin.
   std::vector<Warning> warnings;
+  double origin = 0;  ///< That origin, in seconds from 1970, or from midnight for a time of day.
 };
 
 /// Named columns, which are converted only on request.

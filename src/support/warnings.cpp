@@ -30,6 +30,7 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"time-gap", never, "No transition spans one. If there are many, check that the logger keeps up."},
     {"clock-reset", never, "If these are separate runs, mark them with --rollout."},
     {"repeated-time", never, "Check the logger for doubled rows."},
+    {"resampled", never, "The controller must run at that rate."},
     {"rate-restart", never, ""},
     {"cut-line", never, ""},
     {"skipped-lines", never, "If these separate runs, use --rollout or a file for each."},
@@ -37,7 +38,12 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"sample-time", never, "The controller must run at the rate of the log's rows, so check which is right."},
     {"stale-files", never, "Remove them, or use a new folder."},
     // The signals and the fit, from causes to symptoms.
-    {"wrapped-angle", always, "Unwrap it, and measure it from the position to be held.", of_fit},
+    {"wrapped-angle", always, "Name it in --unwrap, and give the position to be held with --setpoint.",
+     of_fit},
+    {"input-timing", always, "Check the logger, and try --shift.",
+     "feedback weak-excitation smooth-input clipped-input outliers residuals-not-white fit-changes "
+     "noise-mismatch long-memory "
+     "setpoint-unreachable models-shed input-beyond-log"},
     {"constant-state", always, "Check its sensor, excite it, or leave it out of --state."},
     {"no-excitation", always, excite, of_excitation},
     {"feedback", always, excite, of_excitation},
@@ -53,6 +59,9 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"residuals-not-white", always, "Leave out --lags, or log the missing states.", "noise-mismatch"},
     {"noise-mismatch", always, "Correct it, or leave it out."},
     {"long-memory", always, "Sample more slowly, or check the gain with verify on another log."},
+    {"nonlinear-input", never,
+     "The probability is that of the linear loop, so the real one may stick or hunt near rest, which export "
+     "--compensate reduces."},
     // The controller.
     {"setpoint-unreachable", when_severe, "Choose a set-point at which the plant can rest."},
     {"steady-offset", when_severe, "Design again on this log, perhaps with --integral."},

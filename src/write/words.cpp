@@ -59,6 +59,15 @@ std::vector<std::string> service_sentences(const Design& design) {
                                   1 + options.gain_drift));
   if (!covered.empty())
     sentences.push_back(fmt::format("The cost and the stability cover {}.", fmt::join(covered, ", and ")));
+  const LogOptions& log = design.settings.log;
+  if (!log.exogenous.empty() && design.model) {
+    sentences.push_back(fmt::format(
+        "The model allows for {}. The controller does not read {}, and u0 is for the mean in the log.",
+        fmt::join(log.exogenous, ", "), log.exogenous.size() > 1 ? "them" : "it"));
+  }
+  if (!log.unwrap.empty())
+    sentences.push_back(
+        fmt::format("The controller must be given {} unwrapped, near x0.", fmt::join(log.unwrap, ", ")));
   if (design.dynamic_cost && design.cost.mean) {
     sentences.push_back(spelled(
         fmt::format("This gain costs {:.2g} times what --controller dynamic would, which is about {:.3g}.",

@@ -2,6 +2,7 @@
 // it is long enough, so each check asks for a departure that is both certain and large.
 #pragma once
 
+#include <optional>
 #include <vector>
 
 #include "inference/belief.hpp"
@@ -13,6 +14,10 @@ void check_signals(const ScaledLog& log, std::vector<Warning>& warnings);
 
 /// Inputs that are nearly all feedback, have one frequency, or have no visible effect.
 void check_excitation(const Belief& belief, const Regression& one_lag, std::vector<Warning>& warnings);
+
+/// An input that was logged after its effect. Where one is `tied` to the states, that is more likely
+/// feedback.
+std::optional<Warning> check_timing(const ScaledLog& log, bool tied);
 
 /// A user's prior that the log refutes.
 void check_prior(const Belief& belief, std::vector<Warning>& warnings);

@@ -78,7 +78,7 @@ std::optional<TiedInput> find_tied_input(const ScaledLog& log, const Regression&
   const Layout& layout = regression.layout;
   const Matrix root = regression.root(offset);
   const Vector rounding = log.rounding()(layout.signals());
-  for (Index input = 0; input < layout.inputs; ++input) {
+  for (Index input = 0; input < log.controls(); ++input) {
     const Index signal = layout.states + input;
     const Index column = layout.input_at(0) + input;
     const std::string& name = log.names()[signal];

@@ -347,7 +347,7 @@ Cells TextSheet::read(const std::vector<Request>& requests) {
     plan_dates(plan, requests[slot].column);
   }
 
-  Cells cells{.dated = plan.origin.has_value()};
+  Cells cells{.dated = plan.origin.has_value(), .origin = plan.origin.value_or(Moment()).seconds_since({})};
   std::vector<Block> blocks;
   // Blocks start at line ends. Should one of those lie within quotes, the text is read as one block.
   for (const std::size_t block_size : {std::size_t{1} << 20U, layout_.body.size()}) {

@@ -4,6 +4,7 @@
 #include <limits>
 #include <map>
 
+#include "control/bends.hpp"
 #include "control/law.hpp"
 #include "read/text/encoding.hpp"
 #include "support/error.hpp"
@@ -74,7 +75,14 @@ std::string leaving_free(std::string_view code, const std::string& name) {
 class Generator {
  public:
   Generator(const Design& design, Language language, const ExportOptions& options)
-      : design_(design), law_(design, options.limits), language_(language), options_(options) {}
+      : design_(design),
+        law_(design, options.limits),
+        bends_(options.compensate ? design.model : std::nullopt, law_.K.rows(), law_.wiring.measured),
+        language_(language),
+        options_(options) {
+    if (options.compensate && !bends_.any())
+      refuse("--compensate: the design's model has neither friction nor a dead zone. Leave it out.");
+  }
 
   std::string generate() const {
     const std::string_view source = choose(c_template, matlab_template, python_template);
@@ -107,6 +115,9 @@ class Generator {
                                       {'W', memory && law_.dynamic && law_.limited()},
                                       {'I', law_.first_held < law_.sensing.A.rows()},
                                       {'L', law_.limited()},
+                                      {'Z', bends_.has_dead_zone()},
+                                      {'R', bends_.has_friction()},
+                                      {'S', memory || bends_.has_friction()},
                                       {'T', design_.dt.has_value()}};
     std::string text;
     while (!source.empty()) {
@@ -186,6 +197,11 @@ class Generator {
           law_.limited() ? fmt::format("from {} to {}", law_.min(i), law_.max(i)) : "not limited";
       lines.push_back(fmt::format("  {}  {}, {}", element('u', i), literal_of(law_.inputs[i]), range));
     }
+    if (bends_.any())
+      lines.emplace_back(
+          "The step then adds the inverse of the plant's friction and dead zone, which u0 leaves out.");
+    for (const std::string& angle : design_.settings.log.unwrap)
+      lines.push_back(fmt::format("Give it {} unwrapped, near x0.", literal_of(angle)));
     const std::string mark(choose("//", "%", "#"));
     return list(
         lines, [&](const std::string& line) { return line.empty() ? mark : mark + " " + line; }, "\n");
@@ -223,13 +239,18 @@ class Generator {
             {"windup", matrix(law_.windup)},
             {"push", matrix(law_.push)},
             {"x0", numbers(law_.x0)},
-            {"u0", numbers(law_.u0)},
+            {"u0", numbers(bends_.effective(law_.u0, law_.x0.head(D.cols())))},
+            {"dead_zone", numbers(bends_.dead_zone)},
+            {"friction", numbers(bends_.friction)},
+            {"by_value", matrix(bends_.speed.leftCols(D.cols()))},
+            {"by_change", matrix(bends_.speed.rightCols(D.cols()))},
             {"min", numbers(law_.min)},
             {"max", numbers(law_.max)}};
   }
 
   const Design& design_;
   ControlLaw law_;
+  Bends bends_;
   Language language_;
   const ExportOptions& options_;
 };

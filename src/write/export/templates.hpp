@@ -2,7 +2,8 @@
 //
 // @KEY@ stands for a value. A line that starts with ?M, ?F, ?D, ?W, ?I, ?L or ?T is kept only where the law
 // has states (memory), which are fixed filters, or those of a dynamic controller, which are also clipped
-// (windup); integrals, limits or a sample time; one with several, only where it has them all.
+// (windup); integrals, limits or a sample time. ?Z and ?R are for compensating a dead zone and friction
+// (rubbing), and ?S for whatever needs the last step. A line with several is kept only where all hold.
 #pragma once
 
 #include <string_view>
@@ -28,14 +29,14 @@ typedef @real@ @name@_real;
 typedef struct {
   @name@_real x[@NAME@_STATES];
 ?M  @name@_real s[@order@];
-?M  int started;
+?S  int started;
 } @name@_state;
 
 // Forgets the past. Call it before the first step, and whenever the loop is closed anew.
 static inline void @name@_init(@name@_state *state) {
   for (int j = 0; j < @NAME@_STATES; ++j) state->x[j] = 0;
 ?M  for (int j = 0; j < @order@; ++j) state->s[j] = 0;
-?M  state->started = 0;
+?S  state->started = 0;
 }
 ?M
 ?Mstatic inline @name@_real @name@_dot(const @name@_real *a, const @name@_real *b, int size) {
@@ -52,6 +53,12 @@ static inline void @name@_step(@name@_state *state, const @name@_real *y, @name@
   static const @name@_real u0[] = {@u0@};
 ?L  static const @name@_real u_min[] = {@min@};
 ?L  static const @name@_real u_max[] = {@max@};
+?Z  static const @name@_real dead_zone[] = {@dead_zone@};
+?R  static const @name@_real friction[] = {@friction@};
+?R  static const @name@_real speed_by_value[@m@][@measured@] = {
+?R      {@by_value@}};
+?R  static const @name@_real speed_by_change[@m@][@measured@] = {
+?R      {@by_change@}};
 ?F  // With e = y - x0, the rest of x is c s + d e, and the next s is a s + b e.
 ?D  // With e = y - x0, the rest of x is s, and the next s is a s + b e.
 ?M  static const @name@_real a[@order@][@order@] = {
@@ -72,11 +79,16 @@ static inline void @name@_step(@name@_state *state, const @name@_real *y, @name@
 ?M  @name@_real *s = state->s;
 ?M  @name@_real e[@measured@], next[@order@];
   @name@_real wanted[@NAME@_INPUTS];
+?R  @name@_real speed[@NAME@_INPUTS] = {0};
 
+?R  for (int j = 0; j < @NAME@_MEASUREMENTS; ++j) {
+?R    const @name@_real change = state->started ? y[j] - x[j] : 0;
+?R    for (int i = 0; i < @NAME@_INPUTS; ++i) speed[i] += speed_by_value[i][j] * y[j] + speed_by_change[i][j] * change;
+?R  }
   for (int j = 0; j < @NAME@_MEASUREMENTS; ++j) x[j] = y[j];
 ?M  for (int j = 0; j < @NAME@_MEASUREMENTS; ++j) e[j] = y[j] - x0[j];
 ?M  for (int j = 0; !state->started && j < @order@; ++j) s[j] = @name@_dot(start[j], e, @measured@);
-?M  state->started = 1;
+?S  state->started = 1;
 ?M  for (int j = 0; j < @derived@; ++j) {
 ?F    x[@measured@ + j] = @name@_dot(c[j], s, @order@) + @name@_dot(d[j], e, @measured@);
 ?D    x[@measured@ + j] = s[j];
@@ -85,6 +97,9 @@ static inline void @name@_step(@name@_state *state, const @name@_real *y, @name@
   for (int i = 0; i < @NAME@_INPUTS; ++i) {
     wanted[i] = u0[i];
     for (int j = 0; j < @NAME@_STATES; ++j) wanted[i] -= gain[i][j] * (x[j] - x0[j]);
+?R    if (speed[i] >= -1 && speed[i] <= 1) speed[i] = wanted[i] - u0[i];  // at rest, friction opposes the push
+?R    wanted[i] += speed[i] > 0 ? friction[i] : speed[i] < 0 ? -friction[i] : 0;
+?Z    wanted[i] += wanted[i] > 0 ? dead_zone[i] : wanted[i] < 0 ? -dead_zone[i] : 0;
     u[i] = wanted[i];
 ?L    if (u[i] < u_min[i]) u[i] = u_min[i];
 ?L    if (u[i] > u_max[i]) u[i] = u_max[i];
@@ -105,9 +120,11 @@ static inline void @name@_step(@name@_state *state, const @name@_real *y, @name@
 
 // Every name in the MATLAB code, since the function may be given any of them but a keyword.
 inline constexpr std::string_view matlab_variables =
-    "A B C D K e j next push s start state u u0 u_max u_min wanted windup x x0 y";
+    "A B C D K at_rest dead_zone e friction j next push s speed speed_by_change speed_by_value start state u "
+    "u0 u_max "
+    "u_min wanted windup x x0 y";
 inline constexpr std::string_view matlab_functions =
-    "Inf all any double error isempty isfinite max min nargin nargout numel";
+    "Inf abs all any double error isempty isfinite max min nargin nargout numel sign";
 inline constexpr std::string_view matlab_keywords =
     "break case catch classdef continue do else elseif end end_try_catch end_unwind_protect endarguments "
     "endclassdef endenumeration endevents endfor endfunction endif endmethods endparfor endproperties "
@@ -126,6 +143,10 @@ x0 = [@x0@]';
 u0 = [@u0@]';
 ?Lu_min = [@min@]';
 ?Lu_max = [@max@]';
+?Zdead_zone = [@dead_zone@]';
+?Rfriction = [@friction@]';
+?Rspeed_by_value = [@by_value@];
+?Rspeed_by_change = [@by_change@];
 ?MA = [@A@];
 ?MB = [@B@];
 ?FC = [@C@];
@@ -137,11 +158,15 @@ u0 = [@u0@]';
 if numel(y) ~= @measured@ || ~all(isfinite(y(:)))
   error('@name@:y', 'y must hold @measured@ finite values.');
 end
-?Mif nargin < 2 || nargout < 2
-?M  error('@name@:state', 'The controller has memory. Call it as [u, state] = @name@(y, state).');
-?Mend
+?Sif nargin < 2 || nargout < 2
+?S  error('@name@:state', 'The controller has memory. Call it as [u, state] = @name@(y, state).');
+?Send
 % The state is x, then the memory s.
 x = double(y(:));
+?Rspeed = speed_by_value * x;
+?Rif ~isempty(state)
+?R  speed = speed + speed_by_change * (x - state(1:@measured@));
+?Rend
 ?Me = x - x0(1:@measured@);
 ?Mif isempty(state)
 ?M  s = start * e;
@@ -152,6 +177,10 @@ x = double(y(:));
 ?Dx = [x; s];
 
 wanted = u0 - K * (x - x0);
+?Rat_rest = abs(speed) <= 1;  % it then opposes what is asked for
+?Rspeed(at_rest) = wanted(at_rest) - u0(at_rest);
+?Rwanted = wanted + friction .* sign(speed);
+?Zwanted = wanted + dead_zone .* sign(wanted);
 u = wanted;
 ?Lu = min(max(u, u_min), u_max);
 
@@ -181,6 +210,10 @@ X0 = [@x0@]
 U0 = [@u0@]
 ?LU_MIN = [@min@]
 ?LU_MAX = [@max@]
+?ZDEAD_ZONE = [@dead_zone@]
+?RFRICTION = [@friction@]
+?RSPEED_BY_VALUE = [[@by_value@]]
+?RSPEED_BY_CHANGE = [[@by_change@]]
 ?FRATED = [@rated@]
 ?MINTEGRATED = [@integrated@]
 ?F# With e = y - X0, the rest of x is C s + D e, and the next s is A s + B e.
@@ -205,22 +238,28 @@ class Controller:
     def reset(self):
         """Forgets the past."""
         self.x = [0.0] * len(STATES)
-?M        self.started = False
+?S        self.started = False
 
     def step(self, y):
         """Returns the list of inputs to apply now, given the measured states."""
         y = [float(value) for value in y]
         if len(y) != MEASUREMENTS or not all(map(math.isfinite, y)):
             raise ValueError("y must hold a finite value for each of " + ", ".join(STATES[:MEASUREMENTS]))
+?R        change = [now - last if self.started else 0.0 for now, last in zip(y, self.x)]
+?R        speed = [_dot(a, y) + _dot(b, change) for a, b in zip(SPEED_BY_VALUE, SPEED_BY_CHANGE)]
         self.x = y
 ?M        e = [value - target for value, target in zip(y, X0)]
 ?M        s = self.s if self.started else [_dot(row, e) for row in START]
-?M        self.started = True
+?S        self.started = True
 ?F        self.x = y + [_dot(c, s) + _dot(d, e) for c, d in zip(C, D)]
 ?D        self.x = y + s
 
         error = [value - target for value, target in zip(self.x, X0)]
         wanted = [u0 - _dot(row, error) for u0, row in zip(U0, K)]
+?R        # At rest, friction opposes the push.
+?R        speed = [own if abs(own) > 1 else want - u0 for own, want, u0 in zip(speed, wanted, U0)]
+?R        wanted = [want + size * ((own > 0) - (own < 0)) for want, size, own in zip(wanted, FRICTION, speed)]
+?Z        wanted = [want + size * ((want > 0) - (want < 0)) for want, size in zip(wanted, DEAD_ZONE)]
         u = wanted
 ?L        u = [min(max(value, low), high) for value, low, high in zip(u, U_MIN, U_MAX)]
 ?M

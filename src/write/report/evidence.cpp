@@ -60,53 +60,20 @@ void add_plants(Evidence& evidence, ModelSource& source, const Design& design) {
   }
 }
 
-/// The Fit's state ξ along a rollout, from rest on a row well before those shown.
-class RunningState {
- public:
-  RunningState(const Memory& memory, const Rollout& rollout, Index first_shown)
-      : memory_(memory), rollout_(rollout) {
-    constexpr Index run_up = 4000;
-    row_ = std::max<Index>(first_shown - run_up, 0);
-    const Matrix& A = memory.filter.A;
-    state_ = solve_lower(identity(A.rows()) - A, pushed(row_, row_));
-  }
-
-  /// In the log's units. Rows must not go back.
-  Vector at(Index row) {
-    for (; row_ < row; ++row_) state_ = memory_.filter.A * state_ + pushed(row_, row_ + 1);
-    Vector state = state_.cwiseProduct(memory_.units);
-    state.head(rollout_.x.cols()) = rollout_.x.row(row);
-    return state;
-  }
-
- private:
-  [[nodiscard]] Vector pushed(Index input_row, Index state_row) const {
-    const Layout& at = memory_.layout;
-    const Vector u = rollout_.u.row(input_row).transpose().cwiseQuotient(memory_.scale.tail(at.inputs));
-    const Vector y =
-        rollout_.x.row(state_row).head(at.logged).transpose().cwiseQuotient(memory_.scale.head(at.logged));
-    return memory_.filter.B * u + memory_.injection * y;
-  }
-
-  const Memory& memory_;
-  const Rollout& rollout_;
-  Index row_;
-  Vector state_;
-};
-
 /// An eighth of the plot, or less where an unstable plant would multiply an error by more than e.
 Index prediction_horizon(const Fit& fit, Index rows) {
   const double growth = std::max(std::log(fit.spectral_radius), 1e-9);
   return std::max<Index>(1, static_cast<Index>(std::min(rows / 8.0, 1 / growth)));
 }
 
+/// A prediction's error obeys ξ⁺ = Aξ + Gw, for the model's errors w over single steps.
 class Tracer {
  public:
-  Tracer(Evidence& evidence, const ScaledLog& log, const Fit* fit, const Memory* memory)
+  Tracer(Evidence& evidence, const ScaledLog& log, const Fit* fit, const Belief* belief)
       : evidence_(evidence),
         fit_(fit),
-        memory_(memory),
-        at_(log.layout(fit ? fit->lags : 1)),
+        belief_(belief),
+        at_(log.layout(1)),
         states_(std::min(at_.logged, most_signals)) {
     for (Index j = 0; j < states_; ++j) evidence.traces.push_back({log.names()[j]});
     for (Index j = 0; j < std::min(at_.inputs, most_signals); ++j)
@@ -121,32 +88,41 @@ class Tracer {
     if (fit_) evidence_.horizon = prediction_horizon(*fit_, shown);
     const Index first = (total - shown) / 2;
     Index start = 0;
-    for (const Rollout& rollout : data.rollouts) {
-      add(rollout, start, std::max<Index>(first - start, 0),
+    for (Index i = 0; i < std::ssize(data.rollouts); ++i) {
+      const Rollout& rollout = data.rollouts[i];
+      add(rollout, i, start, std::max<Index>(first - start, 0),
           std::min(first + shown - start, rollout.x.rows()));
       start += rollout.x.rows();
     }
   }
 
  private:
-  void add(const Rollout& rollout, Index start, Index begin, Index end) {
+  /// Gw, in the log's units. None where the model was not fitted to that transition.
+  [[nodiscard]] std::optional<Vector> error_from(Index rollout, Index row) const {
+    const auto transition = belief_ != nullptr ? belief_->transitions().find(rollout, row) : std::nullopt;
+    if (!transition) return std::nullopt;
+    const Memory& memory = belief_->memory();
+    return memory.units.cwiseProduct(
+        memory.injection * belief_->residuals(belief_->transitions().rows(*transition, 1)).transpose());
+  }
+
+  void add(const Rollout& rollout, Index number, Index start, Index begin, Index end) {
     const Vector none = Vector::Constant(states_, NAN);
-    Vector state;
-    std::optional<RunningState> logged;
-    if (fit_ != nullptr && begin < end && begin < rollout.u.rows()) logged.emplace(*memory_, rollout, begin);
+    Vector error;
     for (Index t = begin, run = 0; t < end; ++t) {
-      const auto point = [&](const Vector& predicted) { add_point(start + t, &rollout, t, predicted); };
-      if (state.size() > 0) {
-        state = fit_->A * state + fit_->B * rollout.u.row(t - 1).transpose();
-        if (fit_->offset.size() > 0) state += fit_->offset;
-        point(state);
-        if (++run < evidence_.horizon || t + 1 == end) continue;
+      const auto point = [&](const Vector& off) {
+        add_point(start + t, &rollout, t, rollout.x.row(t).head(states_).transpose() - off.head(states_));
+      };
+      const std::optional<Vector> next = error_from(number, t);
+      if (error.size() > 0) point(error);
+      if (error.size() > 0 && t + 1 == end) break;
+      if (error.size() == 0 || ++run == evidence_.horizon || !next) {
+        point(none);
+        error.setZero(next ? next->size() : 0);
+        run = 0;
+        if (next) point(error);
       }
-      point(none);
-      if (!logged || t + 1 < at_.lags) continue;
-      state = logged->at(t);
-      run = 0;
-      point(state);
+      if (next) error = fit_->A * error + *next;
     }
     if (begin < end) add_point(start + end - 1, nullptr, 0, none);
   }
@@ -168,7 +144,7 @@ class Tracer {
 
   Evidence& evidence_;
   const Fit* fit_;
-  const Memory* memory_;
+  const Belief* belief_;
   Layout at_;
   Index states_;
 };
@@ -195,6 +171,25 @@ std::vector<plot::Values> correlations(const Belief& belief) {
   return result;
 }
 
+/// The posterior that the design was made on. A release whose defaults chose plain lags gets those again.
+std::unique_ptr<ModelSource> source_behind(const Design& design, const Data& data) {
+  const Fit& wanted = *design.model;
+  const auto matches = [&](const ModelSource& source) {
+    const std::optional<Fit> fit = source.fit();
+    return fit && fit->A.rows() == wanted.A.rows() && fit->A.cols() == wanted.A.cols() &&
+           fit->A.isApprox(wanted.A, 1e-3);
+  };
+  Options options = design.settings.options;
+  auto source = model_source(data, options);
+  if (!matches(*source) && !options.lags && wanted.basis == "lags") {
+    options.lags = wanted.lags;
+    options.offset = wanted.offset.size() > 0;
+    source = model_source(data, options);
+  }
+  require_match(matches(*source));
+  return source;
+}
+
 /// The power of ten times 1, 2 or 5 that is nearest.
 double rounded(double size) {
   const double power = std::pow(10.0, std::floor(std::log10(size)));
@@ -214,16 +209,12 @@ Evidence gather(const Data& data, const Design& design) {
     return evidence;
   }
 
-  const auto source = model_source(data, design.settings.options);
-  require_match(source->belief() != nullptr);
+  const auto source = source_behind(design, data);
   const Belief& belief = *source->belief();
   const Fit fit = belief.fit();
-  const Matrix& A = design.model->A;
-  require_match(fit.transitions == design.model->transitions && fit.A.rows() == A.rows() &&
-                fit.A.cols() == A.cols() && fit.A.isApprox(A, 1e-3));
 
   add_plants(evidence, *source, design);
-  Tracer(evidence, log, &fit, &belief.memory()).trace(data);
+  Tracer(evidence, log, &fit, &belief).trace(data);
   evidence.residuals = std::min(fit.transitions, most_residuals);
   const auto own = correlations(belief);
   const auto plain = fit.lags > 1 ? correlations(*source->one_lag()) : std::vector<plot::Values>(own.size());

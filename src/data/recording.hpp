@@ -1,0 +1,26 @@
+// A log's used columns and their clock, before they are cut into rollouts.
+#pragma once
+
+#include "data/clock.hpp"
+
+namespace bayeslqr {
+
+/// A reset clock is taken for a new run, as if it were a new file.
+inline bool starts_run(Step step) { return step == Step::start || step == Step::reset; }
+
+struct Recording {
+  Matrix values;  ///< A column for each signal, and perhaps more. NaN is no value.
+  SampleRows rows;
+  Clock clock;
+  std::vector<Index> sheet_rows;  ///< Where it was resampled, the sheet's row nearest each sample.
+  double rows_per_sample = 1;     ///< What --dt, which is the step of the sheet's rows, is multiplied by.
+
+  [[nodiscard]] Index size() const { return rows.size(); }
+  [[nodiscard]] double at(Index sample, Index signal) const { return values(rows[sample], signal); }
+  [[nodiscard]] double& at(Index sample, Index signal) { return values(rows[sample], signal); }
+  [[nodiscard]] Index sheet_row(Index sample) const {
+    return sheet_rows.empty() ? rows[sample] : sheet_rows[sample];
+  }
+};
+
+}  // namespace bayeslqr

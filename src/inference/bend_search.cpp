@@ -1,0 +1,309 @@
+// Each size is a line search on the misfit of a few plain lags to an excerpt. Whatever that finds must then
+// raise the evidence of the log's own model, since to a model with too little memory any bend is of some use.
+#include "inference/bend_search.hpp"
+
+#include <fmt/format.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <limits>
+#include <numbers>
+
+#include "inference/posterior.hpp"
+#include "linalg/dense.hpp"
+#include "support/warnings.hpp"
+
+namespace bayeslqr {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+constexpr Index excerpt_rows = 4000;
+constexpr int few_lags = 4;
+constexpr double least_size = 0.04;  // of the input's spread: less is lost in any real load
+constexpr double most_size = 4;
+constexpr double clear_nats = 15;  // far beyond chance, over all the sizes and speeds tried
+constexpr double nats_per_row =
+    0.025;                           // and a twentieth less squared error, since every real plant has a trace
+constexpr double negligible = 1e-6;  // of an input's spread: a friction that only marks its unknown rows
+
+/// Evenly spread stretches of a long log, or all of a short one.
+Data excerpt_of(const ScaledLog& log) {
+  const Data& data = log.data();
+  Data excerpt{.states = data.states, .inputs = data.inputs, .dt = data.dt, .rates = data.rates};
+  const Transitions transitions(log, 1);
+  for (auto [first, count] : spread_over(transitions.size(), excerpt_rows)) {
+    for (Index end = first + count; end > first;) {
+      const auto [rollout, last, earlier] = transitions.place(end - 1);
+      const Index length = std::min(end - first, earlier + 1);
+      const Index row = last + 1 - length;
+      excerpt.rollouts.push_back({data.rollouts[rollout].x.middleRows(row, length + 1),
+                                  data.rollouts[rollout].u.middleRows(row, length)});
+      if (!data.exogenous_values.empty())
+        excerpt.exogenous_values.emplace_back(data.exogenous_values[rollout].middleRows(row, length));
+      end -= length;
+    }
+  }
+  return excerpt;
+}
+
+struct Misfit {
+  double nats = infinity;  // −log likelihood or −log evidence, and a constant
+  Index rows = 0;
+};
+
+/// None where too few rows are left to judge by.
+std::optional<Regression> fit_lags(const ScaledLog& log, int lags) {
+  constexpr Index rows_per_regressor = 4;
+  const Transitions transitions(log, lags);
+  if (transitions.size() < rows_per_regressor * (transitions.layout().regressors() + 1)) return std::nullopt;
+  return regress(transitions, spread_over(transitions.size(), 10 * excerpt_rows));
+}
+
+Misfit misfit_of_lags(const ScaledLog& log, int lags) {
+  const std::optional<Regression> regression = fit_lags(log, lags);
+  if (!regression) return {};
+  return {static_cast<double>(regression->count) / 2 * regression->log_det(fit(*regression, true).residual()),
+          regression->count};
+}
+
+bool is_clear(const Misfit& without, const Misfit& with) {
+  return without.nats - with.nats > std::max(clear_nats, nats_per_row * static_cast<double>(with.rows));
+}
+
+/// One size of one input's bends, with everything else fixed.
+struct Trial {
+  Bends bends;
+  Index input;
+  bool friction;
+  double gain = 0;
+
+  double& size() { return friction ? bends.friction(input) : bends.dead_zone(input); }
+};
+
+class BendSearch {
+ public:
+  BendSearch(const ScaledLog& log, const ModelChoice& linear, const Options& options)
+      : log_(log),
+        linear_(linear),
+        options_(options),
+        layout_(log.layout(1)),
+        excerpt_data_(excerpt_of(log)),
+        excerpt_(excerpt_data_),
+        lags_(std::min(few_lags, surveyed_lags(excerpt_))) {}
+
+  Bends run() const {
+    Bends found(layout_.inputs, layout_.logged);
+    for (Index input = 0; input < layout_.inputs; ++input) {
+      tick(options_.progress, "Looking for friction",
+           static_cast<double>(input) / static_cast<double>(layout_.inputs));
+      // On a fast plant each can pass for the other, so the better one goes first.
+      std::vector<Trial> trials{dead_zone_trial(found, input), friction_trial(found, input)};
+      if (trials[1].gain > trials[0].gain) std::swap(trials[0], trials[1]);
+      if (!is_accepted(trials[0])) {
+        if (is_accepted(trials[1])) found = trials[1].bends;
+        continue;
+      }
+      found = trials[0].bends;
+      Trial other = trials[0].friction ? dead_zone_trial(found, input) : friction_trial(found, input);
+      if (!is_accepted(other)) continue;
+      for (int round = 0; round < 4; ++round) {
+        other.friction = !other.friction;
+        other = sized(other, other.size());
+      }
+      found = other.bends;
+    }
+    return found;
+  }
+
+ private:
+  [[nodiscard]] std::optional<bool> asked_for(bool friction) const {
+    const std::optional<bool> asked = friction ? options_.friction : options_.dead_zone;
+    return asked || !(options_.lags || options_.prior) ? asked : false;
+  }
+
+  [[nodiscard]] double spread(Index input) const { return log_.scale()(layout_.states + input); }
+
+  [[nodiscard]] Misfit misfit(Trial trial, double size, bool by_evidence = false) const {
+    trial.size() = trial.friction ? std::max(size, negligible * spread(trial.input)) : size;
+    const DrivenLog driven(by_evidence ? log_ : excerpt_, trial.bends, DrivenLog::Friction::in_input);
+    const auto& memory = linear_.with_memory;
+    if (!by_evidence || !memory || !memory->transitions.bank()) return misfit_of_lags(driven.whole(), lags_);
+    const Transitions transitions(driven.whole(), *memory->transitions.bank());
+    if (transitions.size() <= 2 * layout_.regressors()) return {};
+    const BankEvidence evidence(transitions);
+    return {evidence.optimum_near(linear_.prior).score, evidence.count()};
+  }
+
+  /// Doubles the size while that helps, and then narrows it down by golden sections.
+  [[nodiscard]] Trial sized(Trial trial, double from) const {
+    const Misfit without = misfit(trial, 0);
+    double best = from;
+    Misfit least = misfit(trial, best);
+    const auto improves = [&](double size) {
+      const Misfit found = misfit(trial, size);
+      if (!(found.nats < least.nats)) return false;
+      least = found;
+      best = size;
+      return true;
+    };
+    const bool helps = least.nats < without.nats;
+    while (helps && best < most_size * spread(trial.input) && improves(2 * best)) {
+    }
+    if (is_clear(without, least) || asked_for(trial.friction) == true) {
+      constexpr double golden = 2 - std::numbers::phi;
+      constexpr int sections = 12;  // to half a per cent
+      double low = 0;
+      double high = 2 * best;
+      for (int i = 0; i < sections; ++i) {
+        const double before = best;
+        const double size = best + golden * (high - best > best - low ? high - best : low - best);
+        if (improves(size)) {
+          (size > before ? low : high) = before;
+        } else {
+          (size > before ? high : low) = size;
+        }
+      }
+      if (least.nats < without.nats) trial.gain = without.nats - least.nats;
+    }
+    trial.size() = best;
+    return trial;
+  }
+
+  [[nodiscard]] Trial dead_zone_trial(const Bends& found, Index input) const {
+    const Trial trial{found, input, false};
+    if (asked_for(false) == false) return trial;
+    // An input that stays on one side of zero shows only a zone that reaches into its range.
+    const Index signal = layout_.states + input;
+    const double nearest = std::max({log_.lowest()(signal), -log_.highest()(signal), 0.0});
+    if (nearest > most_size * spread(input)) return trial;
+    return sized(trial, nearest + least_size * spread(input));
+  }
+
+  /// The speed is a state that the input clearly moves, or that state's change.
+  [[nodiscard]] Trial friction_trial(const Bends& found, Index input) const {
+    constexpr Index most_states = 3;
+    Trial best{found, input, true};
+    if (asked_for(true) == false) return best;
+    const DrivenLog driven(excerpt_, found, DrivenLog::Friction::in_input);
+    const std::optional<Regression> regression = fit_lags(driven.whole(), lags_);
+    if (!regression) return best;
+    const LeastSquares fitted(*regression, true);
+    const Vector noise = noise_of(*regression);
+    const Vector effect =
+        fitted.theta(Eigen::all, regression->layout.history(input, 0, lags_)).rowwise().sum();
+    const Vector clarity = effect.cwiseAbs().cwiseQuotient(noise);
+    Columns states = range(0, layout_.logged);
+    std::ranges::stable_sort(states, std::greater(), [&](Index state) { return clarity(state); });
+    states.resize(std::min(layout_.logged, most_states));
+
+    for (const Index state : states) {
+      for (const Index column : {state, layout_.logged + state}) {
+        Trial trial{found, input, true};
+        trial.bends.speed(input, column) = std::copysign(1 / resolution(state, noise(state)), effect(state));
+        if (!moves_both_ways(trial)) continue;
+        trial = sized(trial, least_size * spread(input));
+        if (trial.gain > best.gain) best = trial;
+      }
+    }
+    return best.gain > 0 ? sharpened(best) : best;
+  }
+
+  [[nodiscard]] static Vector noise_of(const Regression& regression) {
+    return LeastSquares(regression, true).noise_root().rowwise().norm().cwiseMax(regression.exactness);
+  }
+
+  /// The speed below which its direction is unknown.
+  [[nodiscard]] double resolution(Index state, double noise) const {
+    constexpr double clear = 2.5;  // times the error of a prediction
+    return clear * noise * excerpt_.scale()(state);
+  }
+
+  /// The friction itself was part of the noise that set the speed's resolution.
+  [[nodiscard]] Trial sharpened(Trial trial) const {
+    const DrivenLog driven(excerpt_, trial.bends, DrivenLog::Friction::in_input);
+    Index column = 0;
+    auto weights = trial.bends.speed.row(trial.input);
+    weights.cwiseAbs().maxCoeff(&column);
+    const Index state = column % layout_.logged;
+    const double noise = noise_of(*fit_lags(driven.whole(), lags_))(state);
+    weights(column) = std::copysign(1 / resolution(state, noise), weights(column));
+    trial.gain = 0;
+    return sized(trial, trial.size());
+  }
+
+  /// In one direction alone, friction is a constant, and so part of the offset.
+  [[nodiscard]] bool moves_both_ways(const Trial& trial) const {
+    constexpr double least_each_way = 0.05;
+    constexpr double least_moving = 0.4;
+    const Index r = layout_.logged;
+    const auto weights = trial.bends.speed.row(trial.input);
+    double forward = 0;
+    double back = 0;
+    for (const auto& [x, u] : excerpt_data_.rollouts) {
+      for (Index t = 1; t < x.rows(); ++t) {
+        const double speed =
+            weights.head(r).dot(x.row(t).head(r)) + weights.tail(r).dot((x.row(t) - x.row(t - 1)).head(r));
+        forward += speed > 1 ? 1 : 0;
+        back += speed < -1 ? 1 : 0;
+      }
+    }
+    const auto rows = static_cast<double>(excerpt_.transitions(1));
+    return std::min(forward, back) > least_each_way * rows && forward + back > least_moving * rows;
+  }
+
+  [[nodiscard]] bool is_accepted(Trial trial) const {
+    if (!(trial.gain > 0)) return false;
+    if (asked_for(trial.friction) == true) return true;
+    return trial.size() >= least_size * spread(trial.input) &&
+           is_clear(misfit(trial, 0, true), misfit(trial, trial.size(), true));
+  }
+
+  const ScaledLog& log_;
+  const ModelChoice& linear_;
+  const Options& options_;
+  Layout layout_;
+  Data excerpt_data_;
+  ScaledLog excerpt_;
+  int lags_;
+};
+
+}  // namespace
+
+Bends find_bends(const ScaledLog& log, const ModelChoice& linear, const Options& options) {
+  const bool by_default = !options.lags && !options.prior;  // otherwise the user has fixed the model's form
+  if (!options.friction.value_or(by_default) && !options.dead_zone.value_or(by_default))
+    return {log.controls(), log.layout(1).logged};
+  return BendSearch(log, linear, options).run();
+}
+
+std::vector<Warning> warnings_on(const Bends& bends, const ScaledLog& log, const Options& options) {
+  std::vector<Warning> warnings;
+  const Index r = log.layout(1).logged;
+  for (Index input = 0; input < log.controls(); ++input) {
+    const std::string& name = log.signals().inputs[input];
+    std::vector<std::string> found;
+    if (bends.dead_zone(input) > 0)
+      found.push_back(fmt::format("a dead zone of ±{:.3g}", bends.dead_zone(input)));
+    if (Index column = 0; bends.speed.row(input).cwiseAbs().maxCoeff(&column) > 0) {
+      found.push_back(fmt::format("a dry friction of {:.3g} against {}{}", bends.friction(input),
+                                  column < r ? "" : "the motion of ", log.names()[column % r]));
+    }
+    if (!found.empty())
+      warnings.push_back(
+          warning("nonlinear-input",
+                  {fmt::format("The model has {} at {}.", fmt::join(found, " and "), name), {name}}));
+  }
+  if (options.dead_zone == true && !bends.has_dead_zone())
+    warnings.push_back(
+        warning("ignored-option",
+                {"--dead-zone on has no effect, since no dead zone fits the log better than none."}));
+  if (options.friction == true && !bends.has_friction()) {
+    warnings.push_back(
+        warning("ignored-option", {"--friction on has no effect, since no friction fits the log better than "
+                                   "none. That takes clear motion in both directions."}));
+  }
+  return warnings;
+}
+
+}  // namespace bayeslqr
