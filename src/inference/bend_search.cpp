@@ -12,6 +12,7 @@
 
 #include "inference/posterior.hpp"
 #include "linalg/dense.hpp"
+#include "support/statistics.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
@@ -19,12 +20,10 @@ namespace {
 
 constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr Index excerpt_rows = 4000;
-constexpr int few_lags = 4;
+constexpr int few_lags = 6;
 constexpr double least_size = 0.04;  // of the input's spread: less is lost in any real load
 constexpr double most_size = 4;
-constexpr double clear_nats = 15;  // far beyond chance, over all the sizes and speeds tried
-constexpr double nats_per_row =
-    0.025;                           // and a twentieth less squared error, since every real plant has a trace
+constexpr double clear_nats = 15;    // far beyond chance, over all the sizes and speeds tried
 constexpr double negligible = 1e-6;  // of an input's spread: a friction that only marks its unknown rows
 
 /// Evenly spread stretches of a long log, or all of a short one.
@@ -47,11 +46,6 @@ Data excerpt_of(const ScaledLog& log) {
   return excerpt;
 }
 
-struct Misfit {
-  double nats = infinity;  // −log likelihood or −log evidence, and a constant
-  Index rows = 0;
-};
-
 /// None where too few rows are left to judge by.
 std::optional<Regression> fit_lags(const ScaledLog& log, int lags) {
   constexpr Index rows_per_regressor = 4;
@@ -60,15 +54,12 @@ std::optional<Regression> fit_lags(const ScaledLog& log, int lags) {
   return regress(transitions, spread_over(transitions.size(), 10 * excerpt_rows));
 }
 
-Misfit misfit_of_lags(const ScaledLog& log, int lags) {
+/// −log likelihood, and a constant.
+double misfit_of_lags(const ScaledLog& log, int lags) {
   const std::optional<Regression> regression = fit_lags(log, lags);
-  if (!regression) return {};
-  return {static_cast<double>(regression->count) / 2 * regression->log_det(fit(*regression, true).residual()),
-          regression->count};
-}
-
-bool is_clear(const Misfit& without, const Misfit& with) {
-  return without.nats - with.nats > std::max(clear_nats, nats_per_row * static_cast<double>(with.rows));
+  return regression ? static_cast<double>(regression->count) / 2 *
+                          regression->log_det(fit(*regression, true).residual())
+                    : infinity;
 }
 
 /// One size of one input's bends, with everything else fixed.
@@ -109,7 +100,7 @@ class BendSearch {
       if (!is_accepted(other)) continue;
       for (int round = 0; round < 4; ++round) {
         other.friction = !other.friction;
-        other = sized(other, other.size());
+        other = resized(other);
       }
       found = other.bends;
     }
@@ -124,60 +115,74 @@ class BendSearch {
 
   [[nodiscard]] double spread(Index input) const { return log_.scale()(layout_.states + input); }
 
-  [[nodiscard]] Misfit misfit(Trial trial, double size, bool by_evidence = false) const {
+  [[nodiscard]] double misfit(Trial trial, double size, bool by_evidence = false) const {
     trial.size() = trial.friction ? std::max(size, negligible * spread(trial.input)) : size;
     const DrivenLog driven(by_evidence ? log_ : excerpt_, trial.bends, DrivenLog::Friction::in_input);
     const auto& memory = linear_.with_memory;
     if (!by_evidence || !memory || !memory->transitions.bank()) return misfit_of_lags(driven.whole(), lags_);
     const Transitions transitions(driven.whole(), *memory->transitions.bank());
-    if (transitions.size() <= 2 * layout_.regressors()) return {};
-    const BankEvidence evidence(transitions);
-    return {evidence.optimum_near(linear_.prior).score, evidence.count()};
+    if (transitions.size() <= 2 * layout_.regressors()) return infinity;
+    return BankEvidence(transitions).optimum_near(linear_.prior).score;
   }
 
-  /// Doubles the size while that helps, and then narrows it down by golden sections.
-  [[nodiscard]] Trial sized(Trial trial, double from) const {
-    const Misfit without = misfit(trial, 0);
-    double best = from;
-    Misfit least = misfit(trial, best);
+  /// The best of some rising sizes, narrowed down between its neighbours by golden sections.
+  [[nodiscard]] Trial sized(Trial trial, const std::vector<double>& sizes) const {
+    constexpr double promising_nats = 3;
+    constexpr double golden = 2 - std::numbers::phi;
+    constexpr int sections = 10;  // to a hundredth of the bracket
+    const double without = misfit(trial, 0);
+    double least = without;
+    double best = 0;
     const auto improves = [&](double size) {
-      const Misfit found = misfit(trial, size);
-      if (!(found.nats < least.nats)) return false;
+      const double found = misfit(trial, size);
+      if (!(found < least)) return false;
       least = found;
       best = size;
       return true;
     };
-    const bool helps = least.nats < without.nats;
-    while (helps && best < most_size * spread(trial.input) && improves(2 * best)) {
+    // The misfit has one dip in the friction, but a dead zone's shape changes with its width.
+    for (const double size : sizes) {
+      if (!improves(size) && trial.friction) break;
     }
-    if (is_clear(without, least) || asked_for(trial.friction) == true) {
-      constexpr double golden = 2 - std::numbers::phi;
-      constexpr int sections = 12;  // to half a per cent
-      double low = 0;
-      double high = 2 * best;
-      for (int i = 0; i < sections; ++i) {
-        const double before = best;
-        const double size = best + golden * (high - best > best - low ? high - best : low - best);
-        if (improves(size)) {
-          (size > before ? low : high) = before;
-        } else {
-          (size > before ? high : low) = size;
-        }
+    trial.gain = 0;
+    if (best == 0 || (without - least < promising_nats && asked_for(trial.friction) != true)) return trial;
+    const auto at = std::ranges::find(sizes, best);
+    double low = at == sizes.begin() ? 0 : at[-1];
+    double high = at + 1 == sizes.end() ? 2 * best : at[1];
+    for (int i = 0; i < sections; ++i) {
+      const double before = best;
+      const double size = best + golden * (high - best > best - low ? high - best : low - best);
+      if (improves(size)) {
+        (size > before ? low : high) = before;
+      } else {
+        (size > before ? high : low) = size;
       }
-      if (least.nats < without.nats) trial.gain = without.nats - least.nats;
     }
     trial.size() = best;
+    trial.gain = without - least;
     return trial;
   }
 
+  [[nodiscard]] Trial resized(Trial trial) const {
+    return sized(trial, {0.7 * trial.size(), trial.size(), 1.4 * trial.size()});
+  }
+
+  /// A width shows most in the rows that fall just inside it, so the widths tried follow the input's sizes.
   [[nodiscard]] Trial dead_zone_trial(const Bends& found, Index input) const {
     const Trial trial{found, input, false};
     if (asked_for(false) == false) return trial;
-    // An input that stays on one side of zero shows only a zone that reaches into its range.
-    const Index signal = layout_.states + input;
-    const double nearest = std::max({log_.lowest()(signal), -log_.highest()(signal), 0.0});
-    if (nearest > most_size * spread(input)) return trial;
-    return sized(trial, nearest + least_size * spread(input));
+    std::vector<double> sizes = excerpt_.thinned(layout_.states + input, excerpt_rows);
+    std::erase(sizes, 0);
+    if (sizes.empty()) return trial;
+    for (double& size : sizes) size = std::abs(size);
+    std::vector<double> widths{least_size * spread(input), 5 * least_size * spread(input)};
+    for (const double share : {0.01, 0.04, 0.12, 0.3, 0.5}) widths.push_back(quantile(sizes, share));
+    std::ranges::sort(widths);
+    std::erase_if(widths, [&](double width) {
+      return width < least_size * spread(input) || width > most_size * spread(input);
+    });
+    widths.erase(std::unique(widths.begin(), widths.end()), widths.end());
+    return sized(trial, widths);
   }
 
   /// The speed is a state that the input clearly moves, or that state's change.
@@ -197,12 +202,14 @@ class BendSearch {
     std::ranges::stable_sort(states, std::greater(), [&](Index state) { return clarity(state); });
     states.resize(std::min(layout_.logged, most_states));
 
+    std::vector<double> sizes{least_size * spread(input)};
+    while (sizes.back() < most_size * spread(input)) sizes.push_back(2 * sizes.back());
     for (const Index state : states) {
       for (const Index column : {state, layout_.logged + state}) {
         Trial trial{found, input, true};
         trial.bends.speed(input, column) = std::copysign(1 / resolution(state, noise(state)), effect(state));
         if (!moves_both_ways(trial)) continue;
-        trial = sized(trial, least_size * spread(input));
+        trial = sized(trial, sizes);
         if (trial.gain > best.gain) best = trial;
       }
     }
@@ -228,8 +235,7 @@ class BendSearch {
     const Index state = column % layout_.logged;
     const double noise = noise_of(*fit_lags(driven.whole(), lags_))(state);
     weights(column) = std::copysign(1 / resolution(state, noise), weights(column));
-    trial.gain = 0;
-    return sized(trial, trial.size());
+    return resized(trial);
   }
 
   /// In one direction alone, friction is a constant, and so part of the offset.
@@ -256,7 +262,7 @@ class BendSearch {
     if (!(trial.gain > 0)) return false;
     if (asked_for(trial.friction) == true) return true;
     return trial.size() >= least_size * spread(trial.input) &&
-           is_clear(misfit(trial, 0, true), misfit(trial, trial.size(), true));
+           misfit(trial, 0, true) - misfit(trial, trial.size(), true) > clear_nats;
   }
 
   const ScaledLog& log_;

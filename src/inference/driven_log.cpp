@@ -94,7 +94,7 @@ DrivenLog::DrivenLog(const ScaledLog& log, const Bends& bends, Friction friction
       u.col(j) -= u.col(j).cwiseMin(bends.dead_zone(j)).cwiseMax(-bends.dead_zone(j));
     unknown.emplace_back(x.rows());
   }
-  if (bends.has_dead_zone() && friction == Friction::aside) own_.emplace(own_data_ = whole);
+  if (bends.has_dead_zone() && friction == Friction::aside) own_.emplace(own_data_ = whole, &log);
 
   whole.inputs.insert(whole.inputs.end(), exogenous.begin(), exogenous.end());
   for (std::size_t i = 0; i < data.exogenous_values.size(); ++i)
@@ -108,7 +108,7 @@ DrivenLog::DrivenLog(const ScaledLog& log, const Bends& bends, Friction friction
       if (friction == Friction::in_input) whole.rollouts[i].u.col(j) -= bends.friction(j) * directions[i];
     }
   }
-  whole_.emplace(whole, std::ssize(whole.inputs) - m);
+  whole_.emplace(whole, &log);
   if (bends.has_friction()) whole_->leave_out(unknown);
 }
 

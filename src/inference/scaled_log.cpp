@@ -88,13 +88,13 @@ Signals signals_of(const Data& data) {
           names_or_default(data.inputs, u.cols(), "u", "inputs"), data.dt, data.rates};
 }
 
-ScaledLog::ScaledLog(const Data& data, Index side)
+ScaledLog::ScaledLog(const Data& data, const ScaledLog* original)
     : data_(&data),
       signals_(signals_of(data)),
       logged_(signals_.logged()),
       states_(std::ssize(signals_.states)),
       inputs_(std::ssize(signals_.inputs)),
-      controls_(inputs_ - side),
+      controls_(original != nullptr ? original->controls_ : inputs_),
       names_(signals_.states) {
   names_.insert(names_.end(), signals_.inputs.begin(), signals_.inputs.end());
   const Index signals = states_ + inputs_;
@@ -123,7 +123,11 @@ ScaledLog::ScaledLog(const Data& data, Index side)
     scale_(j) = scale_(j) > 0 ? std::sqrt(scale_(j) / count) : (mean_(j) != 0 ? std::abs(mean_(j)) : 1);
   }
 
-  find_motion();
+  if (original != nullptr) {
+    moving_ = original->moving_;
+  } else {
+    find_motion();
+  }
   rounding_.resize(signals);
   for (Index j = 0; j < signals; ++j) rounding_(j) = rounding_error(thinned(j, 256));
   for (Index j = logged_; j < states_; ++j) {
@@ -150,8 +154,7 @@ void ScaledLog::find_motion() {
   for (Index i = 0; i < std::ssize(data_->rollouts); ++i) {
     const auto& [x, u] = data_->rollouts[i];
     for (Index t = 0, first = 0; t < x.rows(); ++t) {
-      if (t + 1 < x.rows() && same(x.leftCols(logged_), t + 1) && (t == 0 || same(u.leftCols(controls_), t)))
-        continue;
+      if (t + 1 < x.rows() && same(x.leftCols(logged_), t + 1) && (t == 0 || same(u, t))) continue;
       if (t > first) rests.push_back({i, first, t - first});
       if (std::ssize(lengths) < 10'000) lengths.push_back(static_cast<double>(t - first));
       first = t + 1;
@@ -164,7 +167,7 @@ void ScaledLog::find_motion() {
     Index first = 0;
     for (; rest != rests.end() && rest->rollout == i; ++rest) {
       // After a step of the input, it may be a dead time.
-      const bool waiting = rest->first > 1 && !same(u.leftCols(controls_), rest->first - 1);
+      const bool waiting = rest->first > 1 && !same(u, rest->first - 1);
       const Index useful = rest->first == 0 ? 0 : kept + (waiting ? max_model_states : 0);
       if (rest->count < useful + shortest_idle_start) continue;
       moving_.push_back({i, first, rest->first + useful - first});

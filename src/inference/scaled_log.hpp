@@ -23,9 +23,12 @@ struct Segment {
 /// A view of Data, which must outlive it. Signals are counted along [x; u].
 class ScaledLog {
  public:
-  /// The last `side` inputs are side signals: they drive the plant, and no controller sets them. Throws
-  /// InputError unless the rollouts are finite and agree in shape.
-  explicit ScaledLog(const Data& data, Index side = 0);
+  /// Throws InputError unless the rollouts are finite and agree in shape.
+  explicit ScaledLog(const Data& data) : ScaledLog(data, nullptr) {}
+
+  /// The transitions of `original`, with other inputs. Any beyond its own are side signals: they drive the
+  /// plant, and no controller sets them.
+  ScaledLog(const Data& data, const ScaledLog* original);
 
   /// For each rollout, the rows whose transitions are no evidence from now on.
   void leave_out(const std::vector<std::vector<bool>>& rows);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <functional>
 
 #include "inference/checks/checks.hpp"
 #include "linalg/dense.hpp"
@@ -74,7 +75,8 @@ struct Correlation {
   Index second = 0;
 };
 
-Correlation clear_correlation(const Matrix& a, const Matrix& b) {
+Correlation clear_correlation(const Matrix& a, const Matrix& b,
+                              const std::function<bool(Correlation)>& excused = {}) {
   constexpr double certain = 5.3;  // standard errors: about one false alarm in 10⁷ pairs
   const Matrix products = a.transpose() * b;
   const Matrix variances = Matrix(a.cwiseAbs2()).transpose() * Matrix(b.cwiseAbs2());
@@ -85,7 +87,8 @@ Correlation clear_correlation(const Matrix& a, const Matrix& b) {
     for (Index j = 0; j < products.cols(); ++j) {
       if (!(std::abs(products(i, j)) > certain * std::sqrt(variances(i, j)))) continue;
       const double value = products(i, j) / (a_size(i) * b_size(j));
-      if (std::abs(value) > std::abs(largest.value)) largest = {value, i, j};
+      if (std::abs(value) > std::abs(largest.value) && !(excused && excused({value, i, j})))
+        largest = {value, i, j};
     }
   }
   return largest;
@@ -118,6 +121,13 @@ void check_whiteness(const Transitions& transitions, const Residuals& residuals,
                      std::vector<Warning>& warnings) {
   const Index noisy = residuals.values.cols();
   const Index rows = series.values.rows();
+  // A fine sensor's noise may not be worth a bank's filtering. It then cancels over a few samples, which
+  // leaves the model less sure than it could be, and not more.
+  const auto excused = [&](Correlation found) {
+    constexpr double fine = 1e-3;  // of the state's spread
+    return transitions.bank() && found.value < 0 && found.first == found.second &&
+           residuals.size(residuals.states[found.first]) < fine;
+  };
   Correlation worst;
   Index worst_lag = 0;
   for (Index lag = 1; lag <= std::min<Index>(20, rows / 4); ++lag) {
@@ -128,8 +138,8 @@ void check_whiteness(const Transitions& transitions, const Residuals& residuals,
       later.row(t - lag).setZero();
       earlier.row(t - lag).setZero();
     }
-    if (const Correlation found = clear_correlation(later, earlier);
-        std::abs(found.value) > std::abs(worst.value)) {
+    const Correlation found = clear_correlation(later, earlier, excused);
+    if (std::abs(found.value) > std::abs(worst.value)) {
       worst = found;
       worst_lag = lag;
     }
