@@ -52,6 +52,8 @@ Data read_logs(const std::vector<std::string>& paths, const LogOptions& options)
     parallel_for(2, [&](Index task) {
       if (task == 1) return sources.push_back(source_of(path, file.view()));
       auto sheet = open_sheet(file.view(), path == "-" ? "standard input" : path, options, named ? path : "");
+      if (paths.size() > 1 && !options.join)
+        sheet->remark += " If the files are columns of one run, add --join.";
       options.join ? parts.push_back(std::move(sheet)) : collector.add(*sheet);
     });
   }

@@ -246,11 +246,13 @@ bool is_written_on_change(const Recording& recording, const Roles& roles) {
 // these.
 std::optional<bool> stamps_are_true(const Recording& recording, const Roles& roles) {
   constexpr double certain = 4;  // standard errors
+  constexpr double fewest_terms = 10;
   constexpr Index most_rows = 100'000;
   const Clock& clock = recording.clock;
   double factor = 0;
   double error = infinity;
   for (Index j = 0; j < std::ssize(roles.states); ++j) {
+    double weight = 0;
     Eigen::Vector2d sums = Eigen::Vector2d::Zero();
     Eigen::Matrix2d squares = Eigen::Matrix2d::Zero();
     for (Index k = 2, used = 0; k + 2 < recording.size() && used < most_rows; ++k) {
@@ -265,9 +267,12 @@ std::optional<bool> stamps_are_true(const Recording& recording, const Roles& rol
           rho * (y(2) - y(-2)) * Eigen::Vector2d(y(1) - 2 * y(0) + y(-1), rho * (y(1) - y(-1)));
       if (!term.allFinite()) continue;
       sums += term;
+      weight += std::abs(term(1));
       squares += term * term.transpose();
       ++used;
     }
+    // A few steps that differ from all the others say nothing.
+    if (!(weight * weight > fewest_terms * squares(1, 1))) continue;
     const Eigen::Vector2d misfit(1, -sums(0) / sums(1));
     if (const double own = std::sqrt(std::max(misfit.dot(squares * misfit), 0.0)) / std::abs(sums(1));
         own < error) {

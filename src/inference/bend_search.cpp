@@ -10,6 +10,7 @@
 #include <limits>
 #include <numbers>
 
+#include "inference/checks/checks.hpp"
 #include "inference/posterior.hpp"
 #include "linalg/dense.hpp"
 #include "support/statistics.hpp"
@@ -170,7 +171,7 @@ class BendSearch {
   /// A width shows most in the rows that fall just inside it, so the widths tried follow the input's sizes.
   [[nodiscard]] Trial dead_zone_trial(const Bends& found, Index input) const {
     const Trial trial{found, input, false};
-    if (asked_for(false) == false) return trial;
+    if (asked_for(false) == false || is_blend_of_levels(log_, layout_.states + input)) return trial;
     std::vector<double> sizes = excerpt_.thinned(layout_.states + input, excerpt_rows);
     std::erase(sizes, 0);
     if (sizes.empty()) return trial;
@@ -259,7 +260,11 @@ class BendSearch {
   }
 
   [[nodiscard]] bool is_accepted(Trial trial) const {
-    if (!(trial.gain > 0)) return false;
+    // More friction than the input can overcome would have let nothing move.
+    const Index signal = layout_.states + trial.input;
+    if (!(trial.gain > 0) ||
+        (trial.friction && 2 * trial.size() > log_.highest()(signal) - log_.lowest()(signal)))
+      return false;
     if (asked_for(trial.friction) == true) return true;
     return trial.size() >= least_size * spread(trial.input) &&
            misfit(trial, 0, true) - misfit(trial, trial.size(), true) > clear_nats;

@@ -26,6 +26,10 @@ void check_prior(const Belief& belief, std::vector<Warning>& warnings);
 /// samples.
 bool is_smooth(const ScaledLog& log, Index signal);
 
+/// Whether an input that switches between a few levels was resampled. Its values between those are only
+/// means.
+bool is_blend_of_levels(const ScaledLog& log, Index signal);
+
 /// Outliers, correlated residuals, a response that saturates, and more noise than was declared.
 void check_residuals(const Belief& belief, std::vector<Warning>& warnings);
 

@@ -62,7 +62,7 @@ void check_clipping(const ScaledLog& log, Index signal, std::vector<Warning>& wa
     limits.push_back(limit);
     share += static_cast<double>(at_limit) / count;
   }
-  if (share < 0.01) return;
+  if (share < 0.01 || is_blend_of_levels(log, signal)) return;
   const std::string& name = log.names()[signal];
   warnings.push_back(
       warning("clipped-input", {fmt::format("{} is clipped at {:.6g} in {:.1f}% of the samples, and a linear "
@@ -98,6 +98,18 @@ bool is_smooth(const ScaledLog& log, Index signal) {
     }
   }
   return sixth < smooth_ratio * first && !is_steps_and_ramps(log, signal) && rarely_repeats(log, signal);
+}
+
+bool is_blend_of_levels(const ScaledLog& log, Index signal) {
+  constexpr double at_extremes = 0.4;  // as four levels or fewer are, and more than clipping leaves usable
+  const auto names_it = [&](const Warning& warning) {
+    return warning.code == "resampled" && std::ranges::count(warning.columns, log.names()[signal]) > 0;
+  };
+  if (std::ranges::none_of(log.data().warnings, names_it)) return false;
+  const std::vector<double> values = log.thinned(signal, 2000);
+  const auto count =
+      std::ranges::count(values, log.lowest()(signal)) + std::ranges::count(values, log.highest()(signal));
+  return static_cast<double>(count) > at_extremes * static_cast<double>(values.size());
 }
 
 void check_signals(const ScaledLog& log, std::vector<Warning>& warnings) {

@@ -47,6 +47,8 @@ class TwoSidedFit {
            (regression_.log_det(left_by(blind_)) - regression_.log_det(left_by(rank(ahead))));
   }
 
+  [[nodiscard]] double gain_at(int ahead) const { return gain(ahead) - gain(ahead - 1); }
+
   [[nodiscard]] bool is_certain(double gain, int samples) const {
     return gain > chi_squared_quantile(static_cast<double>(samples * layout_.logged), 1 - false_alarm);
   }
@@ -100,14 +102,22 @@ struct Input {
   bool smooth;  // it varies between samples, so its next value does act on the next state
 };
 
+/// The furthest of the input's future samples, beyond `shift`, that clearly counts. `shift` where none does.
+int furthest_lead(const TwoSidedFit& fit, int shift) {
+  constexpr double least_share = 0.02;  // of what they all explain
+  const double future = fit.gain(fit.reach()) - fit.gain(shift);
+  int last = fit.reach();
+  while (last > shift && !(fit.is_certain(fit.gain_at(last), 1) && fit.gain_at(last) > least_share * future))
+    --last;
+  return last;
+}
+
 /// Whether the states still move ahead of the input once it is moved `shift` rows back.
 bool moves_ahead(const TwoSidedFit& fit, Input input, int shift) {
   constexpr double least_share = 0.05;  // of what the input explains in its proper order
   const double causal = fit.gain(shift);
   const double future = fit.gain(fit.reach()) - causal;
-  const auto gain_at = [&](int ahead) { return fit.gain(ahead) - fit.gain(ahead - 1); };
-  int last = fit.reach();
-  while (last > shift && !(fit.is_certain(gain_at(last), 1) && gain_at(last) > 0.02 * future)) --last;
+  const int last = furthest_lead(fit, shift);
   if (last == shift || !fit.is_certain(future, fit.reach() - shift) ||
       future < (input.smooth ? 1 : least_share) * causal)
     return false;
@@ -126,7 +136,8 @@ bool moves_ahead(const TwoSidedFit& fit, Input input, int shift) {
 
   // Otherwise it takes an input that nothing in the log foretells once it is in its place.
   const double tail = fit.gain(fit.reach()) - fit.gain(last);
-  if (gain_at(last) < 0.2 * future || (ends ? fit.is_certain(tail, fit.reach() - last) : future < 2 * causal))
+  if (fit.gain_at(last) < (ends ? 0.2 : 0) * future ||
+      (ends ? fit.is_certain(tail, fit.reach() - last) : future < 2 * causal))
     return false;
   const bool like_a_gain = last == shift + 1 && growth < 1.15;
   return input.designed || (ends && causal < 0.15 * future && !like_a_gain);
@@ -151,14 +162,15 @@ std::optional<Warning> check_timing(const ScaledLog& log, bool tied) {
     int shift = 0;
     while (shift < fit.reach() && moves_ahead(fit, kind, shift)) ++shift;
     if (shift == 0) continue;
+    if (furthest_lead(fit, 0) == fit.reach()) shift = fit.reach();
     const std::string& name = log.names()[signal];
     const std::string cure = fmt::format(
         "{}ry --shift {}=-{}{}.", kind.designed ? "T" : "If no controller set it from the states, t", name,
         shift, log.data().log.shift.empty() ? "" : ", beyond the shift given");
     return warning(
         "input-timing",
-        {.text = fmt::format("The states respond before {} moves, as if it was logged {}{} late.", name,
-                             shift == fit.reach() ? "at least " : "", count_of(shift, "row")),
+        {.text = fmt::format("The states respond before {} moves, as if it was logged at least {} late.",
+                             name, count_of(shift, "row")),
          .columns = {name},
          .cure = cure});
   }
