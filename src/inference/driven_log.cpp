@@ -31,33 +31,52 @@ Matrix speeds_of(const Rollout& rollout, const Vector& weights) {
   Vector speed = y.lazyProduct(weights.head(r));
   if (rows > 1)
     speed.tail(rows - 1) += (y.bottomRows(rows - 1) - y.topRows(rows - 1)).lazyProduct(weights.tail(r));
-  Matrix ends = Matrix::Zero(rollout.u.rows(), 2);
+  Matrix ends = Matrix::Constant(rollout.u.rows(), 2, 2);  // an input after the last state is not one at rest
   if (rows > 1) ends.topRows(rows - 1) << speed.head(rows - 1), speed.tail(rows - 1);
   return ends;
 }
 
+/// What an input has beyond the value that would hold the plant where it is. That value is fitted, as a
+/// linear function of the states, to the rows at rest.
+std::vector<Vector> surplus_of(const ScaledLog& log, const Data& data, Index input,
+                               const std::vector<Matrix>& speeds) {
+  const Index r = log.layout(1).logged;
+  const auto regressors = [&](const Rollout& rollout) {
+    Matrix rows(rollout.u.rows(), 1 + r);
+    rows << Vector::Ones(rows.rows()),
+        (rollout.x.topLeftCorner(rows.rows(), r).rowwise() - log.mean().head(r).transpose()) *
+            log.scale().head(r).cwiseInverse().asDiagonal();
+    return rows;
+  };
+  Matrix gram = identity(1 + r);  // a row's worth of prior, for states that do not vary at rest
+  Vector cross = Vector::Zero(1 + r);
+  gram(0, 0) = 1e-9;
+  for (std::size_t i = 0; i < speeds.size(); ++i) {
+    const Vector at_rest = (speeds[i].cwiseAbs().rowwise().maxCoeff().array() <= 1).cast<double>();
+    const Matrix rows = at_rest.asDiagonal() * regressors(data.rollouts[i]);
+    gram += product(rows.transpose(), rows);
+    cross += product(rows.transpose(), data.rollouts[i].u.col(input));
+  }
+  const Matrix holding = solve(gram, cross);
+  std::vector<Vector> surplus;
+  for (const Rollout& rollout : data.rollouts)
+    surplus.emplace_back(rollout.u.col(input) - product(regressors(rollout), holding));
+  return surplus;
+}
+
 /// The friction at one input as a share of its size, in each rollout. Marks the transitions that start, stop
 /// or reverse, where it is only a guess that serves as the past of the others.
-std::vector<Vector> directions_of(const Data& data, const Bends& bends, Index input,
+std::vector<Vector> directions_of(const ScaledLog& log, const Data& data, const Bends& bends, Index input,
                                   std::vector<std::vector<bool>>& unknown) {
   std::vector<Matrix> speeds;
-  double holding = 0;  // the mean input while it sticks
-  double stuck = 0;
-  for (const Rollout& rollout : data.rollouts) {
-    const Matrix& ends = speeds.emplace_back(speeds_of(rollout, bends.speed.row(input)));
-    for (Index t = 0; t + 1 < rollout.x.rows(); ++t) {
-      if (ends.row(t).cwiseAbs().maxCoeff() <= 1) holding += (rollout.u(t, input) - holding) / ++stuck;
-    }
-  }
-  std::vector<Vector> directions;
+  for (const Rollout& rollout : data.rollouts) speeds.push_back(speeds_of(rollout, bends.speed.row(input)));
+  std::vector<Vector> directions = surplus_of(log, data, input, speeds);
   for (std::size_t i = 0; i < speeds.size(); ++i) {
-    Vector& direction = directions.emplace_back(speeds[i].rows());
-    for (Index t = 0; t < direction.size(); ++t) {
+    for (Index t = 0; t < speeds[i].rows(); ++t) {
       const auto ends = speeds[i].row(t);
-      direction(t) =
-          ends.cwiseAbs().maxCoeff() > 1
-              ? ends.sum() / ends.cwiseAbs().sum()
-              : std::clamp((data.rollouts[i].u(t, input) - holding) / bends.friction(input), -1.0, 1.0);
+      double& direction = directions[i](t);
+      direction = ends.cwiseAbs().maxCoeff() > 1 ? ends.sum() / ends.cwiseAbs().sum()
+                                                 : std::clamp(direction / bends.friction(input), -1.0, 1.0);
       if (ends.minCoeff() <= 1 && ends.maxCoeff() >= -1) unknown[i][t] = true;
     }
   }
@@ -101,7 +120,7 @@ DrivenLog::DrivenLog(const ScaledLog& log, const Bends& bends, Friction friction
     append_input(whole.rollouts[i], data.exogenous_values[i]);
   for (Index j = 0; j < m; ++j) {
     if (bends.friction(j) == 0) continue;
-    const std::vector<Vector> directions = directions_of(whole, bends, j, unknown);
+    const std::vector<Vector> directions = directions_of(log, whole, bends, j, unknown);
     if (friction == Friction::aside) whole.inputs.push_back("the friction at " + whole.inputs[j]);
     for (std::size_t i = 0; i < directions.size(); ++i) {
       if (friction == Friction::aside) append_input(whole.rollouts[i], directions[i]);

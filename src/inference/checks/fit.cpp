@@ -144,7 +144,11 @@ void check_whiteness(const Transitions& transitions, const Residuals& residuals,
       worst_lag = lag;
     }
   }
-  if (std::abs(worst.value) < 0.12) return;
+  // Fitting each rollout's start, with about two terms, correlates the errors that it leaves.
+  constexpr double large = 0.12;
+  const double from_starts =
+      transitions.bank() ? 2.0 * std::ssize(transitions.by_rollout()) / transitions.size() : 0;
+  if (std::abs(worst.value) < large + (worst.value < 0 ? from_starts : 0)) return;
   const auto& names = transitions.log().names();
   const std::string& name = names[residuals.states[worst.first]];
   const bool with_input = worst.second >= noisy;
