@@ -79,7 +79,8 @@ def test_a_lift_with_dry_friction_holds_its_height(design, random, tmp_path):
                 x.append(lift_step(*x[-1], volts))
             logs.append((np.round(x, 4) + random.normal(size=(len(u), 2)) * [0, 0.005], u))
     found = design(logs, 0.02, "--max-state", "0.05,0.5", "--max-input", 4, "--setpoint", "0.7,0")
-    assert not codes(found) & EXCITATION
+    assert found["status"] == "ok", found["warnings"]
+    assert found["model"]["friction"] == pytest.approx([0.4], rel=0.1)
     run("export", tmp_path / "design.json", "--to", "python", "-o", tmp_path / "law.py")
     law, state = runpy.run_path(tmp_path / "law.py")["Controller"](), (0.6, 0.0)
     for _ in range(200):
@@ -154,3 +155,52 @@ def test_a_warning_gives_the_time_and_a_symptom_yields_to_its_cause(design, rand
     assert cause["code"] == "outliers"
     assert "at 70" in cause["message"]
     assert all("outliers, so cure that first" in s["message"] for s in symptoms if s["casts_doubt"])
+
+
+def test_an_input_written_in_every_other_row(design, random):
+    plant = sampled(transfer([50], [1 / 3, 1]), 0.004, noise=0.002)
+    y, u = plant.run(0.03 * switching(random, 5000, 6), random)
+    whole = design([(y, u)], 0.004)
+    u[1::2] = np.nan
+    found = design([(y, u)], 0.004)
+    assert_ok_and_stable(found, plant)
+    assert found["K"] == whole["K"]
+
+
+def test_a_loop_that_ran_at_uneven_times(tmp_path, random):
+    system = transfer([2], [0.5, 1], [0.1, 1])
+    steps, u = 0.002 * random.integers(2, 9, 2000), switching(random, 2000, 8)
+    y, _ = sampled(system, 0.002, noise=0.01).run(np.repeat(u, np.rint(steps / 0.002).astype(int)), random)
+    t = np.cumsum(steps) - steps
+    rows = np.c_[t, y[np.rint(t / 0.002).astype(int)], u]
+    np.savetxt(tmp_path / "log.csv", rows, delimiter=",", header="t,x,u", comments="")
+    found = result("design", tmp_path / "log.csv", "--r", 0.1)
+    assert codes(found) == {"resampled"}
+    assert_ok_and_stable(found, plant := sampled(system, found["dt"]))
+    assert found["margins"]["gain"][1] == pytest.approx(plant.edge(Law.of(found)), rel=0.25)
+
+
+def balance_wheel(random, law, rows):
+    """A pendulum with a reaction wheel, whose drive ignores 0.8 V."""
+    tilt, rate, wheel, log = 0.005, 0.0, 0.0, []
+    for t in range(rows):
+        y = random.normal([tilt, rate, wheel], [0.001, 0.01, 0.3])
+        log.append([*y, volts := np.clip(law(t, y), -12, 12)])
+        for _ in range(5):
+            torque, fall = volts - np.clip(volts, -0.8, 0.8) - 0.05 * wheel, 70 * np.sin(tilt)
+            tilt, rate, wheel = (
+                tilt + 0.001 * rate,
+                rate + 0.001 * (fall - 6 * torque),
+                wheel + 0.001 * (120 * torque - fall),
+            )
+    return np.hsplit(np.array(log), [3])
+
+
+def test_a_dead_zone_does_not_drop_the_pendulum(design, random, tmp_path):
+    push = switching(random, 3000, 4)
+    log = balance_wheel(random, lambda t, y: push[t] + y @ [43.3, 5.195, 0.1064], 3000)
+    found = design([log], 0.005, "--max-state", "0.1,2,100", "--max-input", 6)
+    assert found["model"]["dead_zone"] == pytest.approx([0.8], rel=0.05)
+    run("export", tmp_path / "design.json", "--to", "python", "-o", tmp_path / "law.py")
+    law = runpy.run_path(tmp_path / "law.py")["Controller"]()
+    assert np.abs(balance_wheel(random, lambda t, y: law.step(y)[0], 2000)[0][:, 0]).max() < 0.2

@@ -136,7 +136,9 @@ TEST(Rollouts, BadTimesAreRefusedByName) {
   EXPECT_EQ(lengths(from_tables({coarse}, {.dt = 0.02})), Lengths{500});
 
   slow.values.col(0).tail(250) = Vector::LinSpaced(250, 5, 5 + 249 * 0.025);
-  EXPECT_TRUE(says(refusal([&] { from_tables({slow}); }), {"changes its step"}));
+  const Data slowed = from_tables({slow});
+  EXPECT_EQ(slowed.dt, 0.025);
+  EXPECT_EQ(codes(slowed), Names{"resampled"});
 }
 
 TEST(Rollouts, MatFilesOfVersion73) {
