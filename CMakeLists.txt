@@ -45,8 +45,9 @@ set_source_files_properties(src/support/version.cpp PROPERTIES
                             COMPILE_DEFINITIONS BAYESLQR_VERSION="${PROJECT_VERSION}")
 target_link_libraries(bayeslqr
   PUBLIC Eigen3::Eigen
-  PRIVATE $<BUILD_INTERFACE:bayeslqr_internal> fmt::fmt hwy::hwy TBB::tbb PkgConfig::libzip ZLIB::ZLIB)
-include(cmake/matio.cmake)
+  PRIVATE $<BUILD_INTERFACE:bayeslqr_internal> fmt::fmt hwy::hwy TBB::tbb PkgConfig::libzip PkgConfig::expat
+          ZLIB::ZLIB)
+include(cmake/hdf5.cmake)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(bayeslqr_cli ${cli_sources})

@@ -7,7 +7,7 @@ find_dependency(fmt)
 find_dependency(ZLIB)
 find_dependency(PkgConfig)
 
-foreach(bayeslqr_module IN ITEMS matio libzip)
+foreach(bayeslqr_module IN ITEMS hdf5 expat libzip)
   pkg_check_modules(${bayeslqr_module} QUIET IMPORTED_TARGET ${bayeslqr_module})
   if(NOT ${bayeslqr_module}_FOUND)
     set(bayeslqr_FOUND FALSE)

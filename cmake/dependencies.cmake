@@ -7,7 +7,9 @@ find_package(nlohmann_json REQUIRED)
 find_package(CLI11 REQUIRED)
 find_package(ZLIB REQUIRED)
 find_package(PkgConfig REQUIRED)
-pkg_check_modules(matio REQUIRED IMPORTED_TARGET matio)
+pkg_check_modules(hdf5 REQUIRED IMPORTED_TARGET hdf5)
+find_path(HDF5_HEADER_DIR hdf5.h HINTS ${hdf5_LIBRARY_DIRS}/include ${hdf5_INCLUDE_DIRS} REQUIRED)
+pkg_check_modules(expat REQUIRED IMPORTED_TARGET expat)
 pkg_check_modules(libzip REQUIRED IMPORTED_TARGET libzip)
 
 # These are only headers, and not every distribution gives them a CMake package.

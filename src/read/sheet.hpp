@@ -1,7 +1,9 @@
 // What every kind of log looks like to the code that makes rollouts of it.
 #pragma once
 
+#include <cmath>
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "bayeslqr/types.hpp"
@@ -24,7 +26,15 @@ struct Cells {
   Matrix values;       ///< A column for each request. NaN is an empty cell.
   bool dated = false;  ///< The time was written as dates, and is now in seconds from an arbitrary origin.
   std::vector<Warning> warnings;
+  double origin = 0;        ///< That origin, in seconds from 1970, or from midnight for a time of day.
+  bool in_seconds = false;  ///< The time was written as durations, so a unit in its name does not apply.
 };
+
+/// Whether a whole number is a label as it stands. From 2⁵³ on, neighbours are one double.
+inline bool is_exact_label(double number) { return std::abs(number) < 0x1p53; }
+
+/// The label for any other cell.
+double label_for(std::string_view text);
 
 /// Named columns, which are converted only on request.
 class Sheet {

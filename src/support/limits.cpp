@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <fstream>
 
 #include "support/error.hpp"
+#include "support/memory_groups.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -14,9 +14,7 @@ namespace {
 // The least of the machine's memory, the container's share and the process's own limit.
 double usable_memory() {
   double bytes = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  for (const char* path : {"/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"}) {
-    if (double share = 0; std::ifstream(path) >> share) bytes = std::min(bytes, share);
-  }
+  bytes = std::min(bytes, control_group_memory());
   if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
     bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
   }

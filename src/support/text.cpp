@@ -1,6 +1,7 @@
 #include "support/text.hpp"
 
 #include <array>
+#include <charconv>
 
 #include "support/error.hpp"
 
@@ -65,6 +66,18 @@ std::string replace_all(std::string_view text, std::string_view from, std::strin
     text.remove_prefix(at + from.size());
   }
   return replaced.append(text);
+}
+
+std::string character_in_hex(std::string_view digits) {
+  unsigned code = 0;
+  const auto [end, error] = std::from_chars(digits.data(), digits.data() + digits.size(), code, 16);
+  const bool surrogate = code >= 0xD800 && code <= 0xDFFF;
+  if (error != std::errc() || end != digits.data() + digits.size() || code > 0x10FFFF || surrogate) return "";
+  const unsigned more = code < 0x80 ? 0 : code < 0x800 ? 1 : code < 0x10000 ? 2 : 3;
+  constexpr std::array<unsigned, 4> leads = {0, 0xC0, 0xE0, 0xF0};
+  std::string character(1, static_cast<char>(leads[more] | code >> (6 * more)));
+  for (unsigned i = more; i-- > 0;) character += static_cast<char>(0x80U | (code >> (6 * i) & 0x3FU));
+  return character;
 }
 
 std::string excerpt(std::string_view text) {

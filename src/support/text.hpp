@@ -29,6 +29,9 @@ bool is_one_of(std::string_view word, std::string_view words);
 
 std::string replace_all(std::string_view text, std::string_view from, std::string_view to);
 
+/// The UTF-8 of a code point such as "03B8". Empty where the digits are not those of a character.
+std::string character_in_hex(std::string_view digits);
+
 /// Shortened and without control characters, for a message.
 std::string excerpt(std::string_view text);
 

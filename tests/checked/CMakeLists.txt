@@ -21,7 +21,7 @@ endif()
 add_library(checked_library OBJECT EXCLUDE_FROM_ALL ${library_sources})
 # checked_flags follows bayeslqr_internal, so that its -O0 wins.
 target_link_libraries(checked_library PUBLIC bayeslqr_internal checked_flags Eigen3::Eigen TBB::tbb
-                      PkgConfig::libzip PkgConfig::matio ZLIB::ZLIB)
+                      PkgConfig::libzip PkgConfig::expat PkgConfig::hdf5 ZLIB::ZLIB)
 target_precompile_headers(checked_library PRIVATE <Eigen/Core> <fmt/format.h> <algorithm> <filesystem>
                           <functional> <map> <memory> <optional> <ranges> <span> <vector>)
 # Checks on each pointer double the cost of emitting Eigen's templates. The code that meets files keeps them.

@@ -1,29 +1,86 @@
 #include "read/arrays/array_sheet.hpp"
 
-#include <algorithm>
+#include <cstdint>
 #include <limits>
 #include <map>
 
+#include "read/damaged.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
 #include "support/text.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
 
 constexpr Index most_columns = 100'000;
+constexpr std::size_t most_remarks = 20;  // a screenful
+constexpr double empty_cell = std::numeric_limits<double>::quiet_NaN();
+
+// Turns one signal's elements into cells.
+class Converter {
+ public:
+  Converter(const ElementType& type, Content content) : type_(type), is_label_(content == Content::label) {}
+
+  /// As Cells::origin.
+  double origin() const { return static_cast<double>(origin_.value_or(0)) * type_.tick; }
+
+  double operator()(const char* bytes) {
+    switch (type_.kind) {
+      case ElementKind::real:
+        if (type_.size == 2) return Eigen::numext::bit_cast<Eigen::half>(as<std::uint16_t>(bytes));
+        return type_.size == 4 ? as<float>(bytes) : as<double>(bytes);
+      case ElementKind::integer:
+        return whole<std::int8_t, std::int16_t, std::int32_t, std::int64_t>(bytes);
+      case ElementKind::natural:
+        return whole<std::uint8_t, std::uint16_t, std::uint32_t, std::uint64_t>(bytes);
+      default:
+        return seconds(as<std::int64_t>(bytes));
+    }
+  }
+
+ private:
+  template <typename T>
+  T as(const char* bytes) const {
+    return stored_as<T>(bytes, type_.order);
+  }
+
+  template <typename One, typename Two, typename Four, typename Eight>
+  double whole(const char* bytes) const {
+    if (type_.size == 1) return as<One>(bytes);
+    if (type_.size == 2) return as<Two>(bytes);
+    if (type_.size == 4) return as<Four>(bytes);
+    const auto value = static_cast<double>(as<Eight>(bytes));
+    return is_label_ && !is_exact_label(value) ? label_for(std::to_string(as<Eight>(bytes))) : value;
+  }
+
+  // Dates count from the first, subtracted as integers to keep the nanoseconds. The lowest integer is NaT.
+  double seconds(std::int64_t ticks) {
+    if (ticks == std::numeric_limits<std::int64_t>::min()) return empty_cell;
+    if (!origin_) origin_ = type_.kind == ElementKind::date ? ticks : 0;
+    const auto since = static_cast<std::int64_t>(static_cast<std::uint64_t>(ticks) - *origin_);
+    return static_cast<double>(since) * type_.tick;
+  }
+
+  ElementType type_;
+  bool is_label_;
+  std::optional<std::int64_t> origin_;
+};
 
 class ArraySheet : public Sheet {
  public:
-  ArraySheet(const std::string& file_name, std::vector<Array> found) : found_(std::move(found)) {
+  ArraySheet(const std::string& file_name, const LogOptions& options,
+             const std::function<void(const ArrayVisitor&)>& list)
+      : wants_time_(options.time.empty() && !options.dt) {
     name = file_name;
     std::vector<std::string> unusable;
-    for (const Array& array : found_) {
+    list([&](Array array) {
       const std::string obstacle = add_columns(array);
-      if (!obstacle.empty() && unusable.size() < 20) {
+      if (obstacle.empty()) return found_.push_back(std::move(array));
+      if (unusable.size() < most_remarks)
         unusable.push_back(fmt::format("{} ({})", excerpt(array.name), obstacle));
-      }
-    }
+      if (looks_like_time(array)) lost_time_ = fmt::format("'{}' ({})", excerpt(array.name), obstacle);
+    });
     if (!unusable.empty()) remark = fmt::format(" These cannot be used: {}.", fmt::join(unusable, ", "));
     if (columns.empty()) {
       refuse(
@@ -34,38 +91,43 @@ class ArraySheet : public Sheet {
 
   Cells read(const std::vector<Request>& requests) override {
     const Index rows = signals_[requests[0].column].samples;
-    std::map<const Array*, std::vector<Index>> slots;
+    std::map<std::size_t, std::vector<Index>> slots;
     for (Index slot = 0; slot < std::ssize(requests); ++slot) {
       check_length(requests[slot], requests[0]);
       slots[signals_[requests[slot].column].array].push_back(slot);
     }
     require_room(rows, std::ssize(requests));
-    Cells cells{Matrix::Constant(rows, std::ssize(requests), std::numeric_limits<double>::quiet_NaN())};
-    for (const auto& [array, its_slots] : slots) {
-      const Signal& any = signals_[requests[its_slots[0]].column];
-      require_room(any.samples, any.siblings);
-      const Vector elements = array->load();
-      if (elements.size() != any.samples * any.siblings) {
-        refuse("{}: the array '{}' is damaged. Save the file again.", name, excerpt(array->name));
-      }
-      for (const Index slot : its_slots) {
-        const Signal& signal = signals_[requests[slot].column];
-        for (Index k = 0; k < signal.samples; ++k)
-          cells.values(k, slot) = elements(signal.start + k * signal.stride);
-        cells.dated = cells.dated || (array->in_seconds && requests[slot].content == Content::time);
-      }
+    Cells cells{Matrix::Constant(rows, std::ssize(requests), empty_cell)};
+    for (const auto& [array, its_slots] : slots) load(found_[array], requests, its_slots, cells);
+
+    if (const auto time = std::ranges::find(requests, Content::time, &Request::content);
+        time != requests.end()) {
+      const ElementKind kind = found_[signals_[time->column].array].layout.type.kind;
+      cells.dated = kind == ElementKind::date;
+      cells.in_seconds = kind == ElementKind::duration;
+    } else if (wants_time_ && !lost_time_.empty()) {
+      cells.warnings.push_back(
+          warning("sample-time", {.text = fmt::format("{}: the time in {} cannot be used.", name, lost_time_),
+                                  .cure = "Save it as numbers of seconds, or give --dt."}));
     }
     return cells;
   }
 
  private:
+  // Its sample k is the array's element start + k stride.
   struct Signal {
-    const Array* array;
+    std::size_t array;
     Index samples;
     Index siblings;  // the array's signals, this one included
     Index start;
     Index stride;
   };
+
+  // A lone number or word under such a name is rather a sample time, or the day of the run.
+  static bool looks_like_time(const Array& array) {
+    return !array.obstacle.empty() && array.obstacle != "text" && array.obstacle != "empty" &&
+           is_one_of(lower_case(array.name.substr(array.name.rfind('.') + 1)), "t time timestamp tout");
+  }
 
   // Returns why not, where there are none.
   std::string add_columns(const Array& array) {
@@ -85,9 +147,40 @@ class ArraySheet : public Sheet {
     for (Index j = 0; j < count; ++j) {
       columns.push_back(count == 1 ? array.name : fmt::format("{}{}{}", array.name, joint, j + 1));
       arrays.push_back(array.name);
-      signals_.push_back({&array, samples, count, interleaved ? j : j * samples, interleaved ? count : 1});
+      signals_.push_back(
+          {found_.size(), samples, count, interleaved ? j : j * samples, interleaved ? count : 1});
     }
     return "";
+  }
+
+  // Keeps the signals that were asked for, as the array goes by.
+  void load(const Array& array, const std::vector<Request>& requests, const std::vector<Index>& slots,
+            Cells& cells) const {
+    const RecordLayout& layout = array.layout;
+    std::vector<Converter> converters;
+    converters.reserve(slots.size());
+    for (const Index slot : slots) converters.emplace_back(layout.type, requests[slot].content);
+    std::vector<Index> filled(slots.size());
+    Index passed = 0;
+    array.load([&](std::string_view records) {
+      const Index end = passed + records.size() / layout.record_size * layout.per_record;
+      for (std::size_t j = 0; j < slots.size(); ++j) {
+        const Signal& signal = signals_[requests[slots[j]].column];
+        for (Index& k = filled[j]; k < signal.samples && signal.start + k * signal.stride < end; ++k) {
+          const std::size_t i = signal.start + k * signal.stride - passed;
+          cells.values(k, slots[j]) =
+              converters[j](records.data() + i / layout.per_record * layout.record_size + layout.offset +
+                            i % layout.per_record * layout.type.size);
+        }
+      }
+      passed = end;
+    });
+    for (std::size_t j = 0; j < slots.size(); ++j) {
+      if (requests[slots[j]].content == Content::time) cells.origin = converters[j].origin();
+    }
+    const Signal& any = signals_[requests[slots[0]].column];
+    if (passed != any.samples * any.siblings)
+      refuse_damaged(name, fmt::format("'{}' does not fill its shape", excerpt(array.name)));
   }
 
   // The inputs may stop a sample before the states.
@@ -100,14 +193,27 @@ class ArraySheet : public Sheet {
            request.content == Content::time ? ", or ignore the time with --time none and give --dt" : "");
   }
 
-  std::vector<Array> found_;
+  bool wants_time_;
+  std::string lost_time_;        // an array that is named like the time, and why it cannot be used
+  std::vector<Array> found_;     // those that can be used
   std::vector<Signal> signals_;  // for each column
 };
 
 }  // namespace
 
-std::unique_ptr<Sheet> sheet_of_arrays(const std::string& name, std::vector<Array> arrays) {
-  return std::make_unique<ArraySheet>(name, std::move(arrays));
+std::unique_ptr<Sheet> sheet_of_arrays(const std::string& name, const LogOptions& options,
+                                       const std::function<void(const ArrayVisitor&)>& list) {
+  return std::make_unique<ArraySheet>(name, options, list);
+}
+
+void stream_records(ByteStream& stream, std::size_t count, std::size_t record_size, const RecordSink& sink) {
+  require_memory(2.0 * static_cast<double>(record_size), "Reading a record", "Save plain arrays.");
+  const std::size_t at_once = std::max<std::size_t>(piece_size / record_size, 1);
+  for (std::size_t done = 0; done < count; done += at_once) {
+    const std::string records = stream.take(std::min(at_once, count - done) * record_size);
+    if (records.empty()) return;
+    sink(records);
+  }
 }
 
 }  // namespace bayeslqr

@@ -36,11 +36,11 @@ Words without_empty_end(Words cells) {
 // sample thus ends in rows of data.
 std::string_view sample_of(std::string_view text, const std::string& name) {
   constexpr int enough_rows = 60;
-  constexpr int most_lines = 5000;
   constexpr std::ptrdiff_t most_bytes = 1U << 22U;
   CellCursor cursor(text, ',');
   int run = 0;
-  for (int lines = 0; lines < most_lines && run < enough_rows && cursor.at() != cursor.end(); ++lines) {
+  for (int lines = 0; lines < most_layout_lines && run < enough_rows && cursor.at() != cursor.end();
+       ++lines) {
     if (cursor.at() - text.data() > most_bytes && run > 3) break;
     const std::string_view line = trim(cursor.finish_line());
     if (std::ssize(line) > most_bytes / 4) {
@@ -89,10 +89,10 @@ std::vector<const Line*> typical_rows(const std::vector<Line>& lines) {
 }
 
 // The separator that leaves the most characters in cells that read as values.
-std::optional<char> find_separator(std::string_view sample) {
+std::optional<char> find_separator(std::string_view sample, std::string_view candidates) {
   std::optional<char> best;
   std::size_t best_cover = 0;
-  for (const char separator : separators) {
+  for (const char separator : candidates) {
     if (sample.find(separator) == std::string_view::npos && separator != ' ') continue;
     std::size_t cover = 0;
     for (const Line& line : split_lines(sample, separator)) {
@@ -177,9 +177,10 @@ Words split_at_wide_gaps(std::string_view line) {
 
 class LayoutFinder {
  public:
-  LayoutFinder(std::string_view text, std::string_view sample, char separator)
+  LayoutFinder(std::string_view text, std::string_view sample, char separator, bool is_grid)
       : text_(text), lines_(split_lines(sample, separator)) {
     layout_.separator = separator;
+    layout_.is_grid = is_grid;
   }
 
   TextLayout find() {
@@ -241,7 +242,9 @@ class LayoutFinder {
     return 2 * count_in(cells, matches) > std::ssize(value_columns_);
   }
 
-  bool is_whole(Index i) const { return std::ssize(lines_[i].cells) >= layout_.least_cells; }
+  bool is_whole(Index i) const {
+    return layout_.is_grid || std::ssize(lines_[i].cells) >= layout_.least_cells;
+  }
   bool is_row(Index i) const { return mostly(lines_[i].cells, is_value); }
 
   bool has_digits(Index i) const {
@@ -366,8 +369,9 @@ class LayoutFinder {
     const Words names = without_empty_end(lines_[i].cells);
     if (names.size() < 2) return;
     layout_.misfit = fmt::format(
-        "Line {} was not taken as the header, since it has {} and the rows have {}. {}", line_number(i),
-        count_of(std::ssize(names), "name"), count_of(width_, "cell"),
+        "{} {} was not taken as the header, since it has {} and the rows have {}. {}",
+        layout_.is_grid ? "Row" : "Line", line_number(i), count_of(std::ssize(names), "name"),
+        count_of(width_, "cell"),
         layout_.separator == ','   ? "If the numbers have decimal commas, separate the cells with semicolons."
         : layout_.separator == ' ' ? "Put names that hold spaces in quotes."
                                    : "Give each column one name.");
@@ -382,12 +386,19 @@ class LayoutFinder {
 
 }  // namespace
 
-TextLayout find_layout(std::string_view text, const std::string& name) {
+TextLayout find_layout(std::string_view text, const std::string& name, bool is_grid) {
   if (trim(text).empty()) refuse("{}: it is empty. Check that the log was saved.", name);
   const std::string_view sample = sample_of(text, name);
   require_memory(32.0 * static_cast<double>(sample.size()), "Reading " + name,
                  "Give each sample its own line.");
-  const std::optional<char> separator = find_separator(sample);
+  const std::optional<char> separator =
+      find_separator(sample, is_grid ? std::string_view(&grid_separator, 1) : separators);
+  if (!separator && is_grid) {
+    refuse("{}: it has no rows of numbers. {}", name,
+           sample.find(unsaved_formula) != std::string_view::npos
+               ? "The values of its formulas were not saved. Open the workbook in a spreadsheet, and save it."
+               : "A log has a row for each sample, and a column for each state and input.");
+  }
   if (!separator) {
     refuse(
         "{}: it has no rows of numbers. A log has a line for each sample, with its states and inputs "
@@ -395,7 +406,7 @@ TextLayout find_layout(std::string_view text, const std::string& name) {
         "commas, semicolons, tabs or spaces.",
         name);
   }
-  TextLayout layout = LayoutFinder(text, sample, *separator).find();
+  TextLayout layout = LayoutFinder(text, sample, *separator, is_grid).find();
 
   // Where a log starts with whole numbers, its decimal comma shows only later.
   if (*separator != ',' && layout.decimal == 0) {

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
 #include <limits>
 
 #include "read/text/cells.hpp"
@@ -23,6 +22,8 @@ using namespace std::string_view_literals;
 constexpr std::size_t npos = std::string_view::npos;
 constexpr double empty_cell = std::numeric_limits<double>::quiet_NaN();
 constexpr Index unused = -1;
+
+std::string_view word_for_line(const TextLayout& layout) { return layout.is_grid ? "row" : "line"; }
 
 // What all threads need to know to convert a row.
 struct Plan {
@@ -155,7 +156,8 @@ class BlockReader {
     if (*cursor_.at() > '/' || *cursor_.at() == '-') return false;
     CellCursor ahead = cursor_;
     ahead.skip_padding();
-    if (!ahead.at_line_end() && !starts_comment({ahead.at(), ahead.end()})) return false;
+    // In a grid, a blank line is a row of empty cells.
+    if (ahead.at_line_end() ? layout_.is_grid : !starts_comment({ahead.at(), ahead.end()})) return false;
     cursor_.finish_line();
     block_.skipped.push_back(block_.rows);
     ++block_.interruptions;
@@ -197,6 +199,7 @@ class BlockReader {
     if (end == nullptr) {
       long_numbers_[slot] = 1;
       end = read_long_number(digits, size);
+      if (!is_exact_label(size) && plan_.requests[slot].content == Content::label) return false;
     }
     value(slot) = size * (1 - 2 * negative);
     if (!cursor_.ends_cell(end) || layout_.decimal == layout_.separator) return false;
@@ -221,9 +224,11 @@ class BlockReader {
     } else if (const auto moment = dated ? parse_moment(cell, plan_.day_first) : std::nullopt) {
       value(slot) = moment->seconds_since(*plan_.origin);
     } else if (const auto number = dated ? std::nullopt : parse_number(cell, layout_.decimal)) {
-      value(slot) = *number;
-    } else if (request.content == Content::label) {
-      value(slot) = static_cast<double>(std::hash<std::string_view>()(cell) >> 11U);
+      const bool too_long =
+          request.content == Content::label && std::isfinite(*number) && !is_exact_label(*number);
+      value(slot) = too_long ? label_for(cell) : *number;
+    } else if (request.content == Content::label && cell != unsaved_formula) {
+      value(slot) = label_for(cell);
     } else if (problem_.empty()) {
       problem_ = fmt::format(", column {}: '{}' {}", plan_.sheet.title(request.column),
                              excerpt(to_utf8(cell)), complaint(cell, request.content));
@@ -231,6 +236,8 @@ class BlockReader {
   }
 
   std::string_view complaint(std::string_view cell, Content content) const {
+    if (cell == unsaved_formula)
+      return "is a formula whose value was not saved. Open the workbook in a spreadsheet, and save it.";
     if (has_doubtful_mark(cell)) {
       return "may have a decimal mark or a thousands separator. Save the log with one decimal mark "
              "throughout, and "
@@ -249,7 +256,7 @@ class BlockReader {
 
   void read_surplus() {
     const std::string_view cell = trim(cursor_.cell());
-    if (starts_comment(cell)) {
+    if (starts_comment(cell) || layout_.is_grid) {  // a note beside a grid's table moves no cell
       skip_rest_of_line();
     } else if (!cell.empty() && problem_.empty() && !(layout_.ends_in_text && plan_.slots.back() == unused)) {
       problem_ = fmt::format(
@@ -269,7 +276,7 @@ class BlockReader {
       block_.cut_line = line;
       return false;
     } else if (!problem_.empty()) {
-      block_.fault = fmt::format("{}, line {}{}", plan_.sheet.name, line, problem_);
+      block_.fault = fmt::format("{}, {} {}{}", plan_.sheet.name, word_for_line(layout_), line, problem_);
     } else if (is_short) {
       block_.fault = fmt::format(
           "{}, line {}: it has {}, and other rows have {}. Complete it, with empty cells for "
@@ -327,13 +334,25 @@ TextSheet::TextSheet(std::string_view bytes, const std::string& file_name, const
   const std::string_view text = without_padding(narrow_text(bytes, converted_));
   if (const std::string_view start = text.substr(0, 512);
       50 * std::ranges::count(start, '\0') > std::ssize(start)) {
-    refuse("{}: it is not text, nor a .mat or .npz file. Save the log as one of these.", name);
+    refuse("{}: it is not text, nor an .xlsx, .mat or .npz file. Save the log as one of these.", name);
   }
-  layout_ = find_layout(text, name);
-  std::vector<std::string> expected = {options.time, options.rollout};
-  expected.insert(expected.end(), options.state.begin(), options.state.end());
-  expected.insert(expected.end(), options.input.begin(), options.input.end());
-  columns = decode_names(layout_.columns, expected);
+  adopt(find_layout(text, name), options);
+}
+
+TextSheet::TextSheet(std::string grid, const std::string& sheet_name) : converted_(std::move(grid)) {
+  name = sheet_name;
+  adopt(find_layout(converted_, name, true), {});
+}
+
+TextSheet::TextSheet(TextLayout layout, const std::string& file_name) : layout_(std::move(layout)) {
+  name = file_name;
+  columns = layout_.columns;
+}
+
+void TextSheet::adopt(TextLayout layout, const LogOptions& options) {
+  layout_ = std::move(layout);
+  if (layout_.is_grid) layout_.least_cells = 0;
+  columns = decode_names(layout_.columns, options);
   if (!layout_.misfit.empty()) remark = " " + layout_.misfit;
 }
 
@@ -347,7 +366,7 @@ Cells TextSheet::read(const std::vector<Request>& requests) {
     plan_dates(plan, requests[slot].column);
   }
 
-  Cells cells{.dated = plan.origin.has_value()};
+  Cells cells{.dated = plan.origin.has_value(), .origin = plan.origin.value_or(Moment()).seconds_since({})};
   std::vector<Block> blocks;
   // Blocks start at line ends. Should one of those lie within quotes, the text is read as one block.
   for (const std::size_t block_size : {std::size_t{1} << 20U, layout_.body.size()}) {
@@ -386,7 +405,7 @@ Cells TextSheet::read(const std::vector<Request>& requests) {
 }
 
 std::string TextSheet::place(Index row) const {
-  return fmt::format("line {}",
+  return fmt::format("{} {}", word_for_line(layout_),
                      layout_.first_line + row + (std::ranges::upper_bound(skipped_, row) - skipped_.begin()));
 }
 

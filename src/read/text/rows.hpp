@@ -12,11 +12,19 @@ class TextSheet : public Sheet {
   /// The bytes must outlive the sheet. The names in the options hint at the code page. Throws InputError.
   TextSheet(std::string_view bytes, const std::string& file_name, const LogOptions& options);
 
+  /// From a grid, as in layout.hpp.
+  TextSheet(std::string grid, const std::string& sheet_name);
+
+  /// From rows whose layout is known, and whose names are in UTF-8.
+  TextSheet(TextLayout layout, const std::string& file_name);
+
   Cells read(const std::vector<Request>& requests) override;
   std::string place(Index row) const override;
 
  private:
-  std::string converted_;  ///< The text, where the file is not in a one-byte encoding.
+  void adopt(TextLayout layout, const LogOptions& options);
+
+  std::string converted_;  ///< The text, where the file is not text in a one-byte encoding.
   TextLayout layout_;
   std::vector<Index> skipped_;  ///< For each line that starts no row, the rows before it.
 };

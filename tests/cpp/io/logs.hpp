@@ -2,7 +2,7 @@
 #pragma once
 
 #include "data/collector.hpp"
-#include "data/read_logs.hpp"
+#include "read/open_sheet.hpp"
 #include "support.hpp"
 #include "support/text.hpp"
 
