@@ -132,6 +132,7 @@ class MomentParser {
       digits = 10 * digits + (rest_[0] - '0');
       scale *= 10;
     }
+    skip("0123456789");  // LabVIEW writes more than a double holds
     return digits / scale;
   }
 

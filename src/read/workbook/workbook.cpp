@@ -32,8 +32,9 @@ bool is_date_format(std::string_view written) {
     } else if (code[i] == '\\' || code[i] == '_' || code[i] == '*') {
       ++i;
     } else if (std::string_view("ymdhs").find(code[i]) != std::string_view::npos) {
-      // A unit that was left without its quotes follows a number's digits: 0.00 m.
-      return code.find_first_of("0#") > i;
+      return true;
+    } else if (code[i] == '0' || code[i] == '#') {
+      return false;  // a letter after a number's digits is a unit that lacks its quotes
     }
   }
   return false;

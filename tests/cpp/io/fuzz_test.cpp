@@ -2,6 +2,7 @@
 // scripts/fuzz.sh runs these for longer, under the sanitisers.
 #include <fmt/format.h>
 #include <zip.h>
+#include <zlib.h>
 
 #include <filesystem>
 
@@ -113,25 +114,114 @@ std::string npy(std::string_view type, std::string_view shape, Index count) {
          std::string(reinterpret_cast<const char*>(values.data()), sizeof(double) * count);
 }
 
-std::string npz(const std::string& member) {
-  const std::string path = testing::TempDir() + fmt::format("bayeslqr-fuzz-{}.npz", getpid());
+using Parts = std::vector<std::pair<std::string, std::string>>;
+
+std::string zipped(const Parts& parts, zip_int32_t method) {
+  const std::string path = testing::TempDir() + fmt::format("bayeslqr-fuzz-{}.zip", getpid());
   zip_t* archive = zip_open(path.c_str(), ZIP_CREATE | ZIP_TRUNCATE, nullptr);
-  const zip_int64_t index =
-      zip_file_add(archive, "a.npy", zip_source_buffer(archive, member.data(), member.size(), 0), 0);
-  zip_file_set_mtime(archive, index, 1'000'000'000, 0);
+  for (const auto& [name, bytes] : parts) {
+    const zip_int64_t index =
+        zip_file_add(archive, name.c_str(), zip_source_buffer(archive, bytes.data(), bytes.size(), 0), 0);
+    zip_file_set_mtime(archive, index, 1'000'000'000, 0);
+    zip_set_file_compression(archive, index, method, 0);
+  }
   zip_close(archive);
   std::string bytes = read_file(path);
   std::filesystem::remove(path);
   return bytes;
 }
 
+void read_first_columns(std::string_view bytes, Random& /*random*/) {
+  expect_sound(read_text(bytes, {.state = {"1"}, .input = {"2"}}));
+}
+
 TEST(Fuzz, NumpyArrays) {
   const std::string plain = npy("'<f8'", "(4, 3)", 12);
-  fuzz({plain, npz(plain), npy("'>i2'", "(3, 1, 8)", 6),
-        npy("[('x', '<f4'), ('u', '<f4'), ('t', '<M8[ms]')]", "(5,)", 10)},
-       [](std::string_view bytes, Random&) {
-         expect_sound(read_text(bytes, {.state = {"1"}, .input = {"2"}}));
-       });
+  fuzz({plain, zipped({{"a.npy", plain}}, ZIP_CM_DEFLATE), npy("'>i2'", "(3, 1, 8)", 6),
+        npy("[('x', '<f4'), ('u', '<f4'), ('t', '<M8[ms]')]", "(5,)", 10),
+        npy(R"([("x'", '<f2', (2,)), ('', '|V2'), (('T', '\xe9'), [('u', '|i1', (2,))]), ('t', '<m8[9us]')])",
+            "(5,)", 10)},
+       read_first_columns);
+}
+
+std::string words(const std::vector<std::uint32_t>& values) {
+  return {reinterpret_cast<const char*>(values.data()), 4 * values.size()};
+}
+
+std::string mat_element(std::uint32_t type, const std::string& content) {
+  return words({type, static_cast<std::uint32_t>(content.size())}) + content +
+         std::string(-content.size() % 8, '\0');
+}
+
+std::string mat_matrix(std::uint32_t its_class, const std::vector<std::uint32_t>& shape,
+                       const std::string& name, const std::string& content) {
+  return mat_element(14, mat_element(6, words({its_class, 0})) +
+                             (shape.empty() ? "" : mat_element(5, words(shape))) + mat_element(1, name) +
+                             content);
+}
+
+TEST(Fuzz, MatlabArrays) {
+  const std::string numbers = mat_matrix(6, {6, 2}, "", mat_element(2, "314159265358"));
+  const std::string table = mat_matrix(17, {}, "", mat_element(1, "MCOS") + mat_element(1, "table"));
+  const std::string cell = mat_matrix(1, {1, 3}, "", numbers + mat_element(14, "") + table);
+  const std::string variable =
+      mat_matrix(2, {1, 1}, "s", words({0x40005, 2}) + mat_element(1, "x\0c\0"s) + numbers + cell);
+  const std::string header = std::string(124, ' ') + "\0\1IM"s;
+  fuzz({header + variable, words({50, 6, 2, 0, 2}) + "x\0"s + "314159265358"}, read_first_columns);
+
+  // A checksum would stop nearly every mutation, so they are made before compressing.
+  fuzz({variable}, [&](std::string_view bytes, Random& random) {
+    uLongf size = compressBound(bytes.size());
+    std::string packed(size, '\0');
+    compress(reinterpret_cast<Bytef*>(packed.data()), &size, reinterpret_cast<const Bytef*>(bytes.data()),
+             bytes.size());
+    read_first_columns(header + words({15, static_cast<std::uint32_t>(size)}) + packed.substr(0, size),
+                       random);
+  });
+}
+
+// For the same reason, each mutation is of one part of the archive.
+TEST(Fuzz, Workbooks) {
+  const std::string rows = text_log(
+      R"(<row><c t="s"><v>0</v></c><c t="s"><v>1</v></c><c t="inlineStr"><is><t>u</t></is></c></row>)",
+      R"(<row r="{0}"><c r="A{0}" s="1"><v>45352.{0}</v></c><c><v>{1}</v></c><c><f>1</f><v>{0}</v></c></row>)");
+  const Parts good = {
+      {"_rels/.rels", R"(<a><Relationship Type="a/officeDocument" Target="xl/book.xml"/></a>)"},
+      {"xl/book.xml",
+       R"(<a><workbookPr date1904="0"/><sheet name="A" r:id="1"/><sheet name="B" r:id="2"/></a>)"},
+      {"xl/_rels/book.xml.rels",
+       R"(<a><Relationship Id="1" Type="worksheet" Target="1"/><Relationship Id="2" Type="worksheet" Target="2"/>
+          <Relationship Type="sharedStrings" Target="/xl/3"/><Relationship Type="styles" Target="../xl/4"/></a>)"},
+      {"xl/1", R"(<a><row r="2"><c r="AB2" t="e"><v>#N/A</v></c><c s="2"><v>0.5</v></c></row></a>)"},
+      {"xl/2", "<a>" + rows + "</a>"},
+      {"xl/3", "<a><si><t>t</t></si><si><r><t>_x0078_</t></r><rPh><t>a</t></rPh></si></a>"},
+      {"xl/4", R"(<a><numFmts><numFmt numFmtId="164" formatCode="[$-409]\ &quot;a&quot;[h]:mm"/></numFmts>
+                  <cellXfs><xf/><xf numFmtId="164"/><xf numFmtId="21"/></cellXfs></a>)"}};
+  const std::string whole = zipped(good, ZIP_CM_DEFLATE);
+  ASSERT_EQ(read_text(whole).dt, 864);
+  fuzz({whole}, [](std::string_view bytes, Random&) { expect_sound(read_text(bytes)); });
+
+  std::vector<std::string> seeds;
+  seeds.reserve(good.size());
+  for (const auto& [name, bytes] : good) seeds.push_back(bytes);
+  fuzz(seeds, [&, run = 0](std::string_view bytes, Random&) mutable {
+    Parts parts = good;
+    parts[run++ % parts.size()].second = bytes;
+    expect_sound(read_text(zipped(parts, ZIP_CM_STORE)));
+  });
+}
+
+TEST(Fuzz, LabviewMeasurements) {
+  const std::string start = "LabVIEW Measurement\t\nWriter_Version\t2\nSeparator\tTab\nX_Columns\t";
+  const std::string end = "***End_of_Header***\n";
+  const std::string segment =
+      "\t\nChannels\t2\nDate\t2024/03/01\t2024/03/01\nTime\t10:00:00,5\t10:00:00,5\n"
+      "Y_Unit_Label\tm\\2C\tV\nX0\t0\t0\nDelta_X\t9,77E-4\t9,77E-4\n" +
+      end + text_log("X_Value\tx\tu\tComment\n", "\t{0},5\t{1}\r\n");
+  fuzz({start + "No\n" + end + segment + "***Start_Special***\n1\n***End_Special***\n" + segment,
+        start + "Multi\n" + end + "Channels\t2\nX_Unit_Label\tms\t\tms\n" + end +
+            text_log("X_Value\tx\tX_Value\tu\tComment\n", "{0}\t{1}\t{0}\t{1}\tok\n")},
+       [](std::string_view bytes, Random&) { expect_sound(read_text(bytes)); });
 }
 
 TEST(Fuzz, DesignsAndTheirExport) {

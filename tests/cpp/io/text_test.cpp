@@ -106,6 +106,19 @@ TEST(Text, TitlesCommentsAndHeaders) {
   expect_clean(headed("0,1,2,3"), numbered);
 }
 
+TEST(Text, NamesInBrackets) {
+  const LogOptions options{.state = {"[a]", "[b]"}, .input = {"[u]"}, .time = "[t]"};
+  for (const char* above : {"", "Rig,run,day,who\n"})
+    expect_clean(above + headed("[t],[a],[b],[u]"), options);
+  expect_clean(headed("t [a] x2 u", with(",", " ")), {.state = {"[a]", "x2"}});
+}
+
+TEST(Text, LabelsTooLongForADouble) {
+  std::string text = "x,u,run\n";
+  for (int k = 0; k < 9; ++k) text += fmt::format("{},{},{}\n", k, k * k, (1LL << 60) + k / 3);
+  EXPECT_EQ(lengths(read_text(text, {.rollout = "run"})), (std::vector<Index>{3, 3, 3}));
+}
+
 TEST(Text, UnusedTextColumns) {
   expect_clean(
       "mode,t,x1,note,x2,u\nup,0,1.5,\"a, \"\"b\"\"\",-2,0.25\nup,0.1,2.5,\"two\nlines\",0.03,-1\n"
