@@ -122,6 +122,11 @@ def test_channels_with_different_clocks_are_not_paired_unasked(save, tags):
     assert fit_of(identify(path, "--state", "x1", "--input", "x2"))["dt"] == 0.01
 
 
+def test_files_are_joined_by_their_stamps(save, tmp_path):
+    inputs = save(segment([0] * 5 + list(WHOLE), stamp=0.95, channels=["u"])).rename(tmp_path / "u.lvm")
+    assert_clean_fit(identify(save(segment(WHOLE, stamp=1, channels=["x1", "x2"])), inputs, "--join"))
+
+
 def test_bad_input_names_the_place(save):
     whole = segment(WHOLE, "Multi")
     drifting = whole.replace("\t0.300000\t", "\t0.320000\t")

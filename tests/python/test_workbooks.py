@@ -188,6 +188,17 @@ def test_the_sheet_with_the_columns_is_found_or_asked_for(path):
     assert "ignored-option" not in codes(fit_of(done))
 
 
+def test_a_joined_workbook_needs_only_some_of_the_columns(path, tmp_path):
+    book = openpyxl.Workbook()
+    book.epoch = CALENDAR_MAC_1904
+    sheet = book.create_sheet("States")
+    for row in [HEADER[:3], *([date, *row[1:3]] for date, row in zip(DATES, ROWS, strict=True))]:
+        sheet.append(row)
+    book.save(path)
+    FRAME.assign(t=STAMPS)[["t", "u"]].to_csv(tmp_path / "inputs.csv", index=False)
+    assert_clean_fit(identify(path, tmp_path / "inputs.csv", "--join"))
+
+
 def test_a_sheet_of_another_file_is_ignored_aloud(tmp_path):
     FRAME.to_csv(tmp_path / "log.csv")
     assert "ignored-option" in codes(fit_of(identify(tmp_path / "log.csv", "--sheet", "Run")))

@@ -16,11 +16,13 @@ namespace {
 
 constexpr std::string_view pair_by_row = "pair them by row with --time none and --dt";
 
+double seconds_per_x(const Channel& channel) { return seconds_in(channel.x_unit).value_or(1); }
+
 // How much later one channel starts than another. Depending on a setting, X either runs on through the file,
 // or starts anew at each stamp.
 double lateness(double x, const Channel& channel, double earlier_x, const Channel& earlier) {
   if (x != earlier_x || !channel.stamp || !earlier.stamp) return x - earlier_x;
-  return channel.stamp->seconds_since(*earlier.stamp) / seconds_in(channel.x_unit).value_or(1);
+  return channel.stamp->seconds_since(*earlier.stamp) / seconds_per_x(channel);
 }
 
 bool share_a_clock(const Channel& a, const Channel& b) {
@@ -36,7 +38,9 @@ class Timeline {
     const auto first = std::find_if(x.begin(), x.end(), [](double value) { return !std::isnan(value); });
     if (first == x.end()) return;
     double start = *first;
-    if (last_ != nullptr) {
+    if (last_ == nullptr) {
+      if (channel.stamp) origin_ = channel.stamp->seconds_since({}) - start * seconds_per_x(channel);
+    } else {
       double late = lateness(*first, channel, last_x_, *last_);
       // A segment follows on from the last where only rounding says otherwise.
       constexpr double stamp_error = 1e-6;
@@ -52,7 +56,11 @@ class Timeline {
     x.array() += start - last_x_;
   }
 
+  /// As Cells::origin, so that files which started at different moments are joined as they should be.
+  double origin() const { return origin_; }
+
  private:
+  double origin_ = 0;
   const Channel* last_ = nullptr;
   double last_x_ = 0;
   double last_start_ = 0;
@@ -87,6 +95,7 @@ class MeasurementSheet : public Sheet {
       if (!own.empty()) parts.push_back(read_segment(segment, own, timeline, cells.warnings));
     }
     cells.values = stacked(parts, std::ssize(requests));
+    cells.origin = timeline.origin();
     return cells;
   }
 
