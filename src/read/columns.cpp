@@ -72,12 +72,6 @@ std::vector<Index> columns_named(const std::vector<std::string>& names, std::str
     const auto other_case = [&](Index i) { return split_unit(names[i]).name != trim(wanted); };
     if (!std::ranges::all_of(matches, other_case)) std::erase_if(matches, other_case);
   }
-  // A name in brackets looks like a unit, so it may have been joined to the word before or above it.
-  if (matches.empty() && wanted.starts_with('[')) {
-    for (Index i = 0; i < std::ssize(names); ++i) {
-      if (names[i].ends_with(" " + std::string(wanted))) matches.push_back(i);
-    }
-  }
   return matches;
 }
 

@@ -78,7 +78,7 @@ class MeasurementSheet : public Sheet {
       }
     }
     for (const Channel* channel : channels_) columns.push_back(heading_of(*channel));
-    columns = decode_names(columns, options);
+    columns = decode_names(columns, names_asked_for(options));
     // By this name X is the time without a flag, though less surely than a channel that is called time.
     if (columns_named({columns[0]}, options.time).empty() && columns_named(columns, "timestamp").empty())
       columns[0] = "timestamp";

@@ -8,7 +8,6 @@
 #include <cstdint>
 #include <memory>
 
-#include "bayeslqr/data.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
 #include "support/text.hpp"
@@ -100,10 +99,8 @@ std::string to_utf8(std::string_view text) {
   return is_utf8(text) ? std::string(text) : convert(text, "CP1252", 1);
 }
 
-std::vector<std::string> decode_names(std::vector<std::string> names, const LogOptions& options) {
-  std::vector<std::string> expected = {options.time, options.rollout};
-  for (const auto* signals : {&options.state, &options.input, &options.exogenous})
-    expected.insert(expected.end(), signals->begin(), signals->end());
+std::vector<std::string> decode_names(std::vector<std::string> names,
+                                      const std::vector<std::string>& expected) {
   const std::string header = fmt::format("{}", fmt::join(names, "\n"));
   const char* code_page = nullptr;
   if (!is_utf8(header)) {

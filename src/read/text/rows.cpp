@@ -6,6 +6,7 @@
 #include <cmath>
 #include <limits>
 
+#include "read/columns.hpp"
 #include "read/text/cells.hpp"
 #include "read/text/encoding.hpp"
 #include "read/text/short_number.hpp"
@@ -327,7 +328,21 @@ std::string_view without_padding(std::string_view text) {
   return text.substr(0, last + (text.find_first_of("\r\n", last) == npos ? 0 : 1));
 }
 
+// A name in brackets looks like a unit, so it may have been joined to the word before or above it.
+void restore_bracketed(std::vector<std::string>& columns, const std::string& wanted) {
+  if (!wanted.starts_with('[') || !columns_named(columns, wanted).empty()) return;
+  const auto holds_it = [&](const std::string& column) { return column.ends_with(" " + wanted); };
+  if (std::ranges::count_if(columns, holds_it) == 1) *std::ranges::find_if(columns, holds_it) = wanted;
+}
+
 }  // namespace
+
+std::vector<std::string> names_asked_for(const LogOptions& options) {
+  std::vector<std::string> names = {options.time, options.rollout};
+  for (const auto* signals : {&options.state, &options.input, &options.exogenous})
+    names.insert(names.end(), signals->begin(), signals->end());
+  return names;
+}
 
 TextSheet::TextSheet(std::string_view bytes, const std::string& file_name, const LogOptions& options) {
   name = file_name;
@@ -339,9 +354,10 @@ TextSheet::TextSheet(std::string_view bytes, const std::string& file_name, const
   adopt(find_layout(text, name), options);
 }
 
-TextSheet::TextSheet(std::string grid, const std::string& sheet_name) : converted_(std::move(grid)) {
+TextSheet::TextSheet(Grid grid, const std::string& sheet_name, const LogOptions& options)
+    : converted_(std::move(grid.text)) {
   name = sheet_name;
-  adopt(find_layout(converted_, name, true), {});
+  adopt(find_layout(converted_, name, true), options);
 }
 
 TextSheet::TextSheet(TextLayout layout, const std::string& file_name) : layout_(std::move(layout)) {
@@ -352,7 +368,9 @@ TextSheet::TextSheet(TextLayout layout, const std::string& file_name) : layout_(
 void TextSheet::adopt(TextLayout layout, const LogOptions& options) {
   layout_ = std::move(layout);
   if (layout_.is_grid) layout_.least_cells = 0;
-  columns = decode_names(layout_.columns, options);
+  const std::vector<std::string> wanted = names_asked_for(options);
+  columns = decode_names(layout_.columns, wanted);
+  for (const std::string& one : wanted) restore_bracketed(columns, one);
   if (!layout_.misfit.empty()) remark = " " + layout_.misfit;
 }
 

@@ -7,13 +7,20 @@
 
 namespace bayeslqr {
 
+/// The columns that the options name.
+std::vector<std::string> names_asked_for(const LogOptions& options);
+
+/// A workbook's sheet as text, as layout.hpp describes it.
+struct Grid {
+  std::string text;
+};
+
 class TextSheet : public Sheet {
  public:
   /// The bytes must outlive the sheet. The names in the options hint at the code page. Throws InputError.
   TextSheet(std::string_view bytes, const std::string& file_name, const LogOptions& options);
 
-  /// From a grid, as in layout.hpp.
-  TextSheet(std::string grid, const std::string& sheet_name);
+  TextSheet(Grid grid, const std::string& sheet_name, const LogOptions& options);
 
   /// From rows whose layout is known, and whose names are in UTF-8.
   TextSheet(TextLayout layout, const std::string& file_name);

@@ -57,10 +57,10 @@ const Tab& tab_named(const Workbook& workbook, const std::string& wanted) {
 }
 
 // None where the sheet holds no table.
-Names columns_of(const Workbook& workbook, const Tab& tab) {
-  std::string start = text_of_tab(workbook, tab, most_layout_lines);
+Names columns_of(const Workbook& workbook, const Tab& tab, const LogOptions& options) {
+  Grid start{text_of_tab(workbook, tab, most_layout_lines)};
   try {
-    return TextSheet(std::move(start), workbook.name).columns;
+    return TextSheet(std::move(start), workbook.name, options).columns;
   } catch (const InputError&) {
     return {};
   }
@@ -72,7 +72,7 @@ const Tab& tab_with_columns(const Workbook& workbook, const LogOptions& options)
   Names fitting;
   Names contents;
   for (const Tab& tab : workbook.tabs) {
-    Names columns = columns_of(workbook, tab);
+    Names columns = columns_of(workbook, tab, options);
     if (has_wanted_columns(columns, options)) {
       chosen = &tab;
       fitting.push_back(title_of(tab));
@@ -103,8 +103,9 @@ std::unique_ptr<Sheet> open_workbook(const Archive& archive, const std::string& 
   const Workbook workbook(archive, name);
   const Tab& tab =
       options.sheet.empty() ? tab_with_columns(workbook, options) : tab_named(workbook, options.sheet);
-  return std::make_unique<TextSheet>(text_of_tab(workbook, tab),
-                                     workbook.tabs.size() == 1 ? name : name + ", sheet " + title_of(tab));
+  return std::make_unique<TextSheet>(Grid{text_of_tab(workbook, tab)},
+                                     workbook.tabs.size() == 1 ? name : name + ", sheet " + title_of(tab),
+                                     options);
 }
 
 }  // namespace bayeslqr
