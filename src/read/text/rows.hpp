@@ -7,16 +7,31 @@
 
 namespace bayeslqr {
 
+/// The columns that the options name.
+std::vector<std::string> names_asked_for(const LogOptions& options);
+
+/// A workbook's sheet as text, as layout.hpp describes it.
+struct Grid {
+  std::string text;
+};
+
 class TextSheet : public Sheet {
  public:
   /// The bytes must outlive the sheet. The names in the options hint at the code page. Throws InputError.
   TextSheet(std::string_view bytes, const std::string& file_name, const LogOptions& options);
 
+  TextSheet(Grid grid, const std::string& sheet_name, const LogOptions& options);
+
+  /// From rows whose layout is known, and whose names are in UTF-8.
+  TextSheet(TextLayout layout, const std::string& file_name);
+
   Cells read(const std::vector<Request>& requests) override;
   std::string place(Index row) const override;
 
  private:
-  std::string converted_;  ///< The text, where the file is not in a one-byte encoding.
+  void adopt(TextLayout layout, const LogOptions& options);
+
+  std::string converted_;  ///< The text, where the file is not text in a one-byte encoding.
   TextLayout layout_;
   std::vector<Index> skipped_;  ///< For each line that starts no row, the rows before it.
 };
