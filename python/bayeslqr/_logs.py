@@ -42,7 +42,7 @@ def _from_arrays(x: Any, u: Any, options: Fields) -> Fields:
             raise InputError(f"{key}= names a table's column. With (x, u), give dt= and lists of rollouts.")
     for key in ("exogenous", "join"):
         if options.get(key):
-            raise InputError(f"{key}= is for tables. Give a DataFrame or a dict of columns, in place of (x, u).")
+            raise InputError(f"{key}= is for tables. Give a DataFrame or a dict of columns, not (x, u).")
     several = _holds_rollouts(x) or _holds_rollouts(u)
     if several and not (hasattr(x, "__len__") and hasattr(u, "__len__") and len(x) == len(u)):
         raise InputError("x and u must list the same number of rollouts. Give one array a rollout in each.")

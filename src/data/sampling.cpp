@@ -120,7 +120,7 @@ Cadence uneven_cadence(const std::vector<double>& lengths) {
   constexpr std::size_t stretch = 100;
   constexpr double outage = 6;  // times the median step: one in 64 of the steps between random moments
   constexpr double longest_step = 4;
-  constexpr double change_of_rate = 0.15;
+  constexpr double change_of_rate = 0.07;  // from the mean of all
   const auto moments_of = [&](std::span<const double> some) {
     return moments_below(some, outage * quantile({some.begin(), some.end()}, 0.5));
   };

@@ -121,9 +121,19 @@ class BendSearch {
     const DrivenLog driven(by_evidence ? log_ : excerpt_, trial.bends, DrivenLog::Friction::in_input);
     const auto& memory = linear_.with_memory;
     if (!by_evidence || !memory || !memory->transitions.bank()) return misfit_of_lags(driven.whole(), lags_);
-    const Transitions transitions(driven.whole(), *memory->transitions.bank());
-    if (transitions.size() <= 2 * layout_.regressors()) return infinity;
-    return BankEvidence(transitions).optimum_near(linear_.prior).score;
+    // The linear model's long memory may be there only to mimic the bend, so a short one competes with it.
+    const StartedBank& chosen = *memory->transitions.bank();
+    StartedBank brief = chosen;
+    brief.pole = 0;
+    brief.laguerre = lags_;
+    brief.slow_poles.clear();
+    double least = infinity;
+    for (const StartedBank& bank : {chosen, brief}) {
+      const Transitions transitions(driven.whole(), bank);
+      if (transitions.size() > 2 * layout_.regressors())
+        least = std::min(least, BankEvidence(transitions).optimum_near(linear_.prior).score);
+    }
+    return least;
   }
 
   /// The best of some rising sizes, narrowed down between its neighbours by golden sections.
@@ -266,8 +276,10 @@ class BendSearch {
         (trial.friction && 2 * trial.size() > log_.highest()(signal) - log_.lowest()(signal)))
       return false;
     if (asked_for(trial.friction) == true) return true;
-    return trial.size() >= least_size * spread(trial.input) &&
-           misfit(trial, 0, true) - misfit(trial, trial.size(), true) > clear_nats;
+    if (trial.size() < least_size * spread(trial.input)) return false;
+    // Memory can do much of a bend's work, so after a far clearer search the evidence need only agree.
+    const double evidence = misfit(trial, 0, true) - misfit(trial, trial.size(), true);
+    return evidence > (trial.gain > 3 * clear_nats ? clear_nats / 3 : clear_nats);
   }
 
   const ScaledLog& log_;

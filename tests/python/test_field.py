@@ -197,7 +197,7 @@ def balance_wheel(random, law, rows):
 
 
 def test_a_dead_zone_does_not_drop_the_pendulum(design, random, tmp_path):
-    push = switching(random, 3000, 4)
+    push = switching(random, 3000, 4)[:, 0]
     log = balance_wheel(random, lambda t, y: push[t] + y @ [43.3, 5.195, 0.1064], 3000)
     found = design([log], 0.005, "--max-state", "0.1,2,100", "--max-input", 6)
     assert found["model"]["dead_zone"] == pytest.approx([0.8], rel=0.05)

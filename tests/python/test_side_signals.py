@@ -28,7 +28,7 @@ def quietly(function, *arguments, **options):
 def room(random, rows=1500):
     """A heater that was turned up when it was cold outside, so that it seems to do less than it does."""
     outside = 10 + signal.lfilter([0.5], [1, -0.98], random.normal(size=rows))
-    u = 0.3 * switching(random, rows, 5) - 0.4 * outside + 9
+    u = 0.3 * switching(random, rows, 5)[:, 0] - 0.4 * outside + 9
     x = signal.lfilter([0, 1], [1, -0.9], 0.5 * u + 0.1 * outside + random.normal(0, 0.05, rows))
     return pd.DataFrame({"x": x, "u": u, "outside": outside})
 
@@ -188,7 +188,8 @@ def test_compensation_is_the_same_in_every_language(tmp_path, integrals):
         )
     steps = "".join(f'y = {value}; law_step(&s, &y, &u); printf("%.17g ", u);' for value in y)
     (tmp_path / "main.c").write_text(
-        f'#include <stdio.h>\n#include "law.h"\nint main(void) {{ law_state s; double y, u; law_init(&s); {steps} }}\n'
+        '#include <stdio.h>\n#include "law.h"\n'
+        f"int main(void) {{ law_state s; double y, u; law_init(&s); {steps} }}\n"
     )
     octave = f"s = []; for y = {y}, [u, s] = law(y, s); printf('%.17g ', u); end"
     for command in (

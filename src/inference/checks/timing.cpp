@@ -131,16 +131,18 @@ bool moves_ahead(const TwoSidedFit& fit, Input input, int shift) {
   };
   const double growth = onward(two_sided);
   if (!(growth > 0.9)) return false;
+  // A state in plain proportion to the input is more likely what a gain acts on.
+  const bool next_only = last == 1;
+  if (next_only && growth < 1.15 && !input.designed) return false;
   const bool ends = last < fit.reach() - 1;
-  if (ends && fit.is_certain(causal, fit.reach()) && onward(fit.step_response(shift)) > 0.5) return true;
+  const bool acts = fit.is_certain(causal, fit.reach());
+  if (ends && acts && onward(fit.step_response(shift)) > 0.5) return true;
 
   // Otherwise it takes an input that nothing in the log foretells once it is in its place.
   const double tail = fit.gain(fit.reach()) - fit.gain(last);
-  if (fit.gain_at(last) < (ends ? 0.2 : 0) * future ||
-      (ends ? fit.is_certain(tail, fit.reach() - last) : future < 2 * causal))
-    return false;
-  const bool like_a_gain = last == shift + 1 && growth < 1.15;
-  return input.designed || (ends && causal < 0.15 * future && !like_a_gain);
+  const bool sharp = ends ? fit.gain_at(last) > 0.2 * future && !fit.is_certain(tail, fit.reach() - last)
+                          : future > 2 * causal;
+  return sharp && (input.designed || (ends && (next_only ? !acts : causal < 0.15 * future)));
 }
 
 }  // namespace

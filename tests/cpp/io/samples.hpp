@@ -70,6 +70,12 @@ inline Design full_design() {
   options.delay = Vector{{0.01, 0.02}};
   options.gain_drift = 0.2;
   options.control_period = 0.02;
+  options.friction = true;
+  options.dead_zone = false;
+  design.settings.log.sheet = "run";
+  design.model->dead_zone = Vector{{0.1, 0}};
+  design.model->friction = Vector{{0, 0.2}};
+  design.model->friction_speed = Matrix{{0, 0, 0, 0}, {0, 0, 0, 30}};
   return design;
 }
 
