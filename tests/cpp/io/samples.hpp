@@ -57,6 +57,9 @@ inline Design full_design() {
                      {{"a"}, {"b"}, "run", "t", 0.5, -1, 2, {"a"}, 30},
                      {{"log.csv", "xxh128:0"}}};
   design.model->basis = "filters";
+  design.model->dead_zone = Vector{{0.8, 0}};
+  design.model->friction = Vector{{0, 0.3}};
+  design.model->friction_speed = Matrix{{0, 0, 0, 0}, {0, 1, 0, 0}};
   design.centre = {one, {one, 2 * one, 3 * one, 4 * one}, 6, {10, 2, 0.8, 0.5}};
   design.margins = {{{0.5, 2}, 40, 0.1, 0.6}, {{0.6, 1.5}, 30, 0.05, 0.4}};
   design.disturbance = Vector{{0.1, 0.2}};
@@ -70,6 +73,14 @@ inline Design full_design() {
   options.delay = Vector{{0.01, 0.02}};
   options.gain_drift = 0.2;
   options.control_period = 0.02;
+  options.friction = true;
+  options.dead_zone = false;
+  LogOptions& log = design.settings.log;
+  log.shift = {"b=-2"};
+  log.exogenous = {"c"};
+  log.unwrap = {"a"};
+  log.join = true;
+  log.sheet = "Run";
   return design;
 }
 
