@@ -22,7 +22,8 @@ target_link_libraries(bayeslqr_internal INTERFACE fmt::fmt nlohmann_json::nlohma
 if(CMAKE_CXX_COMPILER_ID MATCHES "GNU|Clang")
   # -O3 buys nothing in Eigen's dynamic-size code and is slow to compile.
   target_compile_options(bayeslqr_internal INTERFACE -Wall -Wextra $<$<CONFIG:Release>:-O2>
-                         $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition -Wno-maybe-uninitialized>
+                         $<$<CXX_COMPILER_ID:GNU>:-fno-semantic-interposition -Wno-maybe-uninitialized
+                         -Wno-subobject-linkage>
                          -Wno-missing-field-initializers $<$<BOOL:${BAYESLQR_DEVELOPER}>:-Werror>)
 endif()
 
@@ -36,6 +37,13 @@ set_source_files_properties(${kernel_sources} PROPERTIES COMPILE_OPTIONS $<$<CON
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(bayeslqr STATIC ${library_sources})
 add_library(bayeslqr::bayeslqr ALIAS bayeslqr)
+# Nearly all of a file's compile time goes into Eigen's and fmt's templates, so each folder is compiled as one.
+set_target_properties(bayeslqr PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+foreach(source IN LISTS library_sources)
+  if(source MATCHES ".*/src/([a-z]+)/" AND NOT source IN_LIST kernel_sources)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${CMAKE_MATCH_1})
+  endif()
+endforeach()
 target_include_directories(bayeslqr PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(bayeslqr PUBLIC cxx_std_20)
 # Eigen picks its allocator from the instruction set. Fixing the alignment lets a program built with
@@ -51,7 +59,7 @@ include(cmake/hdf5.cmake)
 
 file(GLOB cli_sources CONFIGURE_DEPENDS cli/*.cpp)
 add_executable(bayeslqr_cli ${cli_sources})
-set_target_properties(bayeslqr_cli PROPERTIES OUTPUT_NAME bayeslqr)
+set_target_properties(bayeslqr_cli PROPERTIES OUTPUT_NAME bayeslqr UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 target_link_libraries(bayeslqr_cli PRIVATE bayeslqr bayeslqr_internal CLI11::CLI11)
 
 if(BAYESLQR_DEVELOPER)

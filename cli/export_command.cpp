@@ -12,7 +12,7 @@
 namespace bayeslqr::cli {
 namespace {
 
-struct Job {
+struct ExportJob {
   std::string design;
   std::string to;
   Language language = Language::c;
@@ -30,7 +30,7 @@ Vector numbers_in(const Value& value) {
 }
 
 // MATLAB calls a function by its file's name.
-std::string name_for(const Job& job) {
+std::string name_for(const ExportJob& job) {
   const std::filesystem::path path = job.output;
   if (job.language != Language::matlab || path.extension() != ".m")
     return job.name.value_or(job.options.name);
@@ -40,7 +40,7 @@ std::string name_for(const Job& job) {
   return stem;
 }
 
-int run(Job& job) {
+int run(ExportJob& job) {
   protect_inputs(job.output, {job.design});
   const Design design =
       design_from_json(read_file(job.design), job.design == "-" ? "standard input" : job.design);
@@ -74,7 +74,7 @@ int run(Job& job) {
 }  // namespace
 
 Command export_command() {
-  const auto job = std::make_shared<Job>();
+  const auto job = std::make_shared<ExportJob>();
   const auto set_language = [job](const Value& v) {
     job->language = static_cast<Language>(v.choice({"c", "matlab", "python"}));
     job->to = v.text;

@@ -16,7 +16,7 @@
 namespace bayeslqr::cli {
 namespace {
 
-struct Job {
+struct Simulation {
   std::string plant;
   std::string folder;
   Experiment experiment;
@@ -29,7 +29,7 @@ struct Job {
   int threads = 0;
 };
 
-Experiment with_gain(const Job& job, Index states, Index inputs) {
+Experiment with_gain(const Simulation& job, Index states, Index inputs) {
   Experiment experiment = job.experiment;
   if (!job.gain) return experiment;
   if (const auto* K = std::get_if<Matrix>(&*job.gain)) {
@@ -41,7 +41,7 @@ Experiment with_gain(const Job& job, Index states, Index inputs) {
 }
 
 /// The built-in plants get the default column names, so that `design` reads their logs without flags.
-Data simulate(const Job& job) {
+Data simulate(const Simulation& job) {
   if (job.plant == "pendulum") {
     Data data = simulate_pendulum(with_gain(job, 4, 1));
     return {.rollouts = std::move(data.rollouts), .dt = data.dt};
@@ -81,7 +81,7 @@ std::string as_csv(const Data& data, const Rollout& rollout) {
   return to_csv(table);
 }
 
-int run(const Job& job) {
+int run(const Simulation& job) {
   Data data = simulate(job);
   data.states = names_or_default(job.states.empty() ? data.states : job.states, data.rollouts[0].x.cols(),
                                  "x", "states");
@@ -127,7 +127,7 @@ int run(const Job& job) {
 }  // namespace
 
 Command simulate_command() {
-  const auto job = std::make_shared<Job>();
+  const auto job = std::make_shared<Simulation>();
   return {
       "simulate",
       "Write simulated logs",

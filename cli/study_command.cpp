@@ -10,7 +10,7 @@ namespace {
 
 using Json = nlohmann::ordered_json;
 
-struct Job {
+struct StudyJob {
   study::Plan plan;
   bool json = false;
 };
@@ -40,7 +40,7 @@ Json as_json(const study::Plan& plan, const study::Result& result) {
           {"results", rows}};
 }
 
-int run(Job& job) {
+int run(StudyJob& job) {
   job.plan.progress = progress_line();
   const study::Result result = study::run(job.plan);
   print_result(job.json ? as_json(job.plan, result).dump(2, ' ', false, Json::error_handler_t::replace)
@@ -52,7 +52,7 @@ int run(Job& job) {
 }  // namespace
 
 Command study_command() {
-  const auto job = std::make_shared<Job>();
+  const auto job = std::make_shared<StudyJob>();
   const auto set_kind = [job](const Value& v) {
     job->plan.kind = static_cast<study::Kind>(v.choice({"table1", "rollouts", "samples", "pendulum"}));
   };

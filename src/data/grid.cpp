@@ -2,17 +2,16 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "data/sampling.hpp"
 #include "support/error.hpp"
+#include "support/numbers.hpp"
 #include "support/statistics.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
 
-constexpr double no_value = std::numeric_limits<double>::quiet_NaN();
 constexpr double same_moment = 1e-3;  // of a step: stamps from different clocks differ by their rounding
 constexpr double finest_grid = 0.75;  // of the slowest state's period: a finer one would invent samples
 
@@ -24,21 +23,21 @@ class Trace {
       : recording_(recording), time_(time), signal_(signal), rows_(rows), cadence_(cadence), step_(step) {}
 
   double state_at(double t) {
-    if (!seek(t)) return no_value;
+    if (!seek(t)) return empty_cell;
     if (t - time(at_) < same_moment * step_ || cadence_.period == 0) return value(at_);
-    if (!continues(at_)) return no_value;
+    if (!continues(at_)) return empty_cell;
     return std::lerp(value(at_), value(at_ + 1), (t - time(at_)) / (time(at_ + 1) - time(at_)));
   }
 
   /// The mean of its held value.
   double input_over(double from, double to) {
-    if (!seek(from)) return no_value;
+    if (!seek(from)) return empty_cell;
     double departure = 0;  // from the first value, which then stays exact where it is the only one
     for (std::size_t i = at_;; ++i) {
       const double end = continues(i) ? time(i + 1) : time(i) + std::max(cadence_.period, lasting());
       departure += (value(i) - value(at_)) * (std::min(end, to) - time(i));
       if (end > to - same_moment * step_) return value(at_) + departure / (to - from);
-      if (!continues(i)) return no_value;
+      if (!continues(i)) return empty_cell;
     }
   }
 
@@ -158,7 +157,7 @@ class Resampler {
     const Clock& clock = from_.clock;
     time_ = habits_.by_stamps ? clock.time
                               : Vector::LinSpaced(from_.size(), 0, static_cast<double>(from_.size() - 1));
-    Vector latest = Vector::Constant(roles_.signals(), no_value);
+    Vector latest = Vector::Constant(roles_.signals(), empty_cell);
     for (Index k = 0; k < from_.size(); ++k) {
       const auto written =
           !from_.values.row(from_.rows[k]).head(roles_.signals()).transpose().array().isNaN();
@@ -168,7 +167,7 @@ class Resampler {
       if (step != Step::regular) {
         starts_.push_back(k);
         causes_.push_back(step);
-        latest.setConstant(no_value);
+        latest.setConstant(empty_cell);
       }
       latest = written.select(time_(k), latest);
     }
@@ -206,8 +205,7 @@ class Resampler {
     // In a full column, a value that stays is written again.
     const bool full = !habits_.sparse[signal] && !habits_.on_change && std::ssize(all) == from_.size();
     if (full) std::ranges::for_each(intervals, [](Interval& step) { step.to = step.from; });
-    cadences_.push_back(habits_.on_change ? Cadence{.longest = std::numeric_limits<double>::infinity()}
-                                          : cadence_of(intervals, state));
+    cadences_.push_back(habits_.on_change ? Cadence{.longest = infinity} : cadence_of(intervals, state));
   }
 
   /// Where rows were lost, the input in them is unknown. Holding it does no harm only if it moves slowly.

@@ -2,15 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <map>
 
+#include "support/numbers.hpp"
 #include "support/statistics.hpp"
 
 namespace bayeslqr {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr Index fewest_for_pattern = 8;  // cells or steps: fewer fit any pattern by chance
 constexpr double nearly_all = 0.9;
 

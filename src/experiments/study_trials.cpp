@@ -1,18 +1,16 @@
 // What each study does. Every design and every count goes through the public API.
 #include <array>
-#include <limits>
 
 #include "bayeslqr/design.hpp"
 #include "experiments/pendulum.hpp"
 #include "experiments/study.hpp"
 #include "linalg/lyapunov.hpp"
 #include "linalg/riccati.hpp"
+#include "support/numbers.hpp"
 #include "support/random.hpp"
 
 namespace bayeslqr::study {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 // The columns that are not plain methods.
 constexpr const char* optimal = "optimal";

@@ -7,24 +7,23 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <limits>
 #include <numbers>
 
 #include "inference/checks/checks.hpp"
 #include "inference/posterior.hpp"
 #include "linalg/dense.hpp"
+#include "support/numbers.hpp"
 #include "support/statistics.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr Index excerpt_rows = 4000;
 constexpr int few_lags = 6;
 constexpr double least_size = 0.04;  // of the input's spread: less is lost in any real load
 constexpr double most_size = 4;
-constexpr double clear_nats = 15;    // far beyond chance, over all the sizes and speeds tried
+constexpr double bend_nats = 15;     // far beyond chance, over all the sizes and speeds tried
 constexpr double negligible = 1e-6;  // of an input's spread: a friction that only marks its unknown rows
 
 /// Evenly spread stretches of a long log, or all of a short one.
@@ -48,7 +47,7 @@ Data excerpt_of(const ScaledLog& log) {
 }
 
 /// None where too few rows are left to judge by.
-std::optional<Regression> fit_lags(const ScaledLog& log, int lags) {
+std::optional<Regression> regression_on_lags(const ScaledLog& log, int lags) {
   constexpr Index rows_per_regressor = 4;
   const Transitions transitions(log, lags);
   if (transitions.size() < rows_per_regressor * (transitions.layout().regressors() + 1)) return std::nullopt;
@@ -57,7 +56,7 @@ std::optional<Regression> fit_lags(const ScaledLog& log, int lags) {
 
 /// −log likelihood, and a constant.
 double misfit_of_lags(const ScaledLog& log, int lags) {
-  const std::optional<Regression> regression = fit_lags(log, lags);
+  const std::optional<Regression> regression = regression_on_lags(log, lags);
   return regression ? static_cast<double>(regression->count) / 2 *
                           regression->log_det(fit(*regression, true).residual())
                     : infinity;
@@ -202,7 +201,7 @@ class BendSearch {
     Trial best{found, input, true};
     if (asked_for(true) == false) return best;
     const DrivenLog driven(excerpt_, found, DrivenLog::Friction::in_input);
-    const std::optional<Regression> regression = fit_lags(driven.whole(), lags_);
+    const std::optional<Regression> regression = regression_on_lags(driven.whole(), lags_);
     if (!regression) return best;
     const LeastSquares fitted(*regression, true);
     const Vector noise = noise_of(*regression);
@@ -244,7 +243,7 @@ class BendSearch {
     auto weights = trial.bends.speed.row(trial.input);
     weights.cwiseAbs().maxCoeff(&column);
     const Index state = column % layout_.logged;
-    const double noise = noise_of(*fit_lags(driven.whole(), lags_))(state);
+    const double noise = noise_of(*regression_on_lags(driven.whole(), lags_))(state);
     weights(column) = std::copysign(1 / resolution(state, noise), weights(column));
     return resized(trial);
   }
@@ -279,7 +278,7 @@ class BendSearch {
     if (trial.size() < least_size * spread(trial.input)) return false;
     // Memory can do much of a bend's work, so after a far clearer search the evidence need only agree.
     const double evidence = misfit(trial, 0, true) - misfit(trial, trial.size(), true);
-    return evidence > (trial.gain > 3 * clear_nats ? clear_nats / 3 : clear_nats);
+    return evidence > (trial.gain > 3 * bend_nats ? bend_nats / 3 : bend_nats);
   }
 
   const ScaledLog& log_;

@@ -16,7 +16,7 @@ namespace {
 // agrees.
 constexpr double hint = 0.05;
 constexpr double certainty = 1e-3;
-constexpr double clear_nats = 5;
+constexpr double bank_nats = 5;
 
 Fitted fit_lags(const ScaledLog& log, int lags) {
   Transitions transitions(log, lags);
@@ -83,7 +83,7 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
   const Columns echoes = echo_lags(choice.one_lag.transitions, choice.one_lag.regression, offset);
   if (chance < hint || std::ranges::max(echoes) > 0) {
     const BankChoice found = choose_bank(log, echoes, progress);
-    if (chance < certainty || found.gain > clear_nats) {
+    if (chance < certainty || found.gain > bank_nats) {
       Transitions transitions(log, found.bank);
       Regression regression = regress_with_prior(transitions, found.prior);
       choice.with_memory = {std::move(transitions), std::move(regression)};

@@ -5,7 +5,7 @@
 namespace bayeslqr::sdp {
 namespace {
 
-struct Scratch {
+struct MapScratch {
   PackMatrix variable;
   PackMatrix partial;
   PackMatrix half;
@@ -13,8 +13,8 @@ struct Scratch {
   PackMatrix gram_g;
 };
 
-Scratch& scratch() {
-  thread_local Scratch instance;
+MapScratch& map_scratch() {
+  thread_local MapScratch instance;
   return instance;
 }
 
@@ -59,7 +59,7 @@ void LmiMap::add_to(const Pack* x, double* whole) const {
 }
 
 void LmiMap::apply(const Panel& out, Pack* x, double b, const Panel& B) const {
-  Scratch& work = scratch();
+  MapScratch& work = map_scratch();
   const Panel half = work.half.reshape(out.rows, out.cols).set_zero();
   for (const Slot& slot : structure().slots) {
     const Variable& shape = slot.variable;
@@ -80,7 +80,7 @@ void LmiMap::apply(const Panel& out, Pack* x, double b, const Panel& B) const {
 }
 
 void LmiMap::adjoint(const Panel& Z, Pack* x) const {
-  Scratch& work = scratch();
+  MapScratch& work = map_scratch();
   for (const Slot& slot : structure().slots) {
     const Panel V = work.variable.reshape(slot.variable.rows, slot.variable.cols);
     for (const Sandwich& term : slot.terms) {
@@ -96,7 +96,7 @@ void LmiMap::adjoint(const Panel& Z, Pack* x) const {
 
 // out ← Φ'ZΦ.
 void LmiMap::gram(const Panel& Z, const Panel& out) const {
-  const Panel PhiZ = scratch().half.reshape(out.rows, Z.cols);
+  const Panel PhiZ = map_scratch().half.reshape(out.rows, Z.cols);
   for (const auto& [row, col, U] : factors_) {
     kernels_->multiply(PhiZ.middle_rows(col, U.cols), 1, U.transpose(), Z.middle_rows(row, U.rows), false);
   }
@@ -137,7 +137,7 @@ void LmiMap::add_reduced_row(Index unknown, const Pack* row, Matrix& reduced) co
 }
 
 void LmiMap::eliminate(const Panel& Z, const Panel& G, Matrix& reduced) {
-  Scratch& work = scratch();
+  MapScratch& work = map_scratch();
   const Index columns = structure().columns;
   const Index own = structure().own;
   const Index shared = structure().unknowns - own;

@@ -1,17 +1,17 @@
 #include "write/plot.hpp"
 
+#include "support/numbers.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
 #include <cmath>
-#include <limits>
 #include <utility>
 
 namespace bayeslqr::plot {
 namespace {
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr double left_margin = 58;
 constexpr double right_margin = 16;
 constexpr double bottom_margin = 42;

@@ -2,20 +2,19 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <numbers>
 #include <tuple>
 #include <utility>
 
 #include "control/spectral/sweep.hpp"
 #include "linalg/product.hpp"
+#include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
 namespace bayeslqr {
 namespace {
 
 using std::numbers::pi;
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 // The circle is this far inside the unit one, so that an integrator is not on it, and counts as unstable.
 constexpr double inset = 1e-8;

@@ -13,7 +13,7 @@
 namespace bayeslqr {
 namespace {
 
-constexpr Index most_rows = 100'000;  // more would not change a test of a large effect
+constexpr Index most_residuals = 100'000;  // more would not change a test of a large effect
 
 /// The residuals of the states that have noise of their own, each of unit mean square.
 struct Residuals {
@@ -48,7 +48,7 @@ void check_outliers(const Transitions& transitions, const Residuals& residuals,
   for (Index j = 0; j < residuals.values.cols(); ++j) {
     const auto size = residuals.values.col(j).array().abs();
     std::vector<double> some;
-    for (Index t = 0; t < count; t += 1 + count / most_rows) some.push_back(size(t));
+    for (Index t = 0; t < count; t += 1 + count / most_residuals) some.push_back(size(t));
     const double bulk = quantile(std::move(some), 0.9) / 1.645;
     const double share = (size > far * bulk).select(size.square(), 0).sum() / static_cast<double>(count);
     if (share < 0.05) continue;
@@ -105,7 +105,7 @@ Series residuals_and_inputs(const Transitions& transitions, const Residuals& res
   const Layout& layout = transitions.layout();
   const Index width = residuals.values.cols() + layout.inputs;
   const Index rows =
-      std::min(transitions.size(), std::clamp<Index>(1'000'000 / (width * width), 4000, most_rows));
+      std::min(transitions.size(), std::clamp<Index>(1'000'000 / (width * width), 4000, most_residuals));
   Series series{.values = Matrix(rows, width)};
   for (const auto& [first, count] : spread_over(transitions.size(), rows)) {
     series.values.middleRows(std::ssize(series.history), count) << residuals.values.middleRows(first, count),

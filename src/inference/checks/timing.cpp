@@ -17,7 +17,7 @@
 namespace bayeslqr {
 namespace {
 
-constexpr double false_alarm = 1e-7;
+constexpr double false_lateness = 1e-7;
 constexpr int response_samples = 3;
 
 /// The next states on their past and on the inputs' past, and then on one input's future, a sample at a time.
@@ -50,7 +50,7 @@ class TwoSidedFit {
   [[nodiscard]] double gain_at(int ahead) const { return gain(ahead) - gain(ahead - 1); }
 
   [[nodiscard]] bool is_certain(double gain, int samples) const {
-    return gain > chi_squared_quantile(static_cast<double>(samples * layout_.logged), 1 - false_alarm);
+    return gain > chi_squared_quantile(static_cast<double>(samples * layout_.logged), 1 - false_lateness);
   }
 
   /// The states from a step's first effect on, in the model that sees `ahead` samples on. The step is at row

@@ -7,6 +7,7 @@
 #include "read/damaged.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/numbers.hpp"
 #include "support/text.hpp"
 #include "support/warnings.hpp"
 
@@ -15,7 +16,6 @@ namespace {
 
 constexpr Index most_columns = 100'000;
 constexpr std::size_t most_remarks = 20;  // a screenful
-constexpr double empty_cell = std::numeric_limits<double>::quiet_NaN();
 
 // Turns one signal's elements into cells.
 class Converter {

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "read/columns.hpp"
 #include "read/text/cells.hpp"
@@ -12,6 +11,7 @@
 #include "read/text/short_number.hpp"
 #include "read/text/values.hpp"
 #include "support/error.hpp"
+#include "support/numbers.hpp"
 #include "support/parallel.hpp"
 #include "support/warnings.hpp"
 
@@ -20,8 +20,6 @@ namespace {
 
 using namespace std::string_view_literals;
 
-constexpr std::size_t npos = std::string_view::npos;
-constexpr double empty_cell = std::numeric_limits<double>::quiet_NaN();
 constexpr Index unused = -1;
 
 std::string_view word_for_line(const TextLayout& layout) { return layout.is_grid ? "row" : "line"; }
@@ -83,7 +81,7 @@ bool ends_within_number(const TextLayout& layout) {
   for (const std::string_view line : last_lines(layout.body, 50)) {
     const std::string_view cell = CellCursor(line, layout.separator).cells().back();
     lengths.push_back(cell.size() - std::min(cell.find(layout.decimal), cell.size()));
-    if (cell.find_first_of("eE") != npos) lengths.back() += 100;
+    if (cell.find_first_of("eE") != std::string_view::npos) lengths.back() += 100;
   }
   if (lengths.size() < 5) return false;
   const auto [shortest, longest] = std::minmax_element(lengths.begin() + 1, lengths.end());
@@ -216,7 +214,8 @@ class BlockReader {
     std::string_view cell = trim(cursor_.cell());
     const Request& request = plan_.requests[slot];
     const bool dated = plan_.origin && request.content == Content::time;
-    if (const std::size_t comment = cell.find(" #"); comment != npos && request.content != Content::label) {
+    if (const std::size_t comment = cell.find(" #");
+        comment != std::string_view::npos && request.content != Content::label) {
       cell = trim(cell.substr(0, comment));
       skip_rest_of_line();
     }
@@ -294,7 +293,8 @@ class BlockReader {
     const std::string_view cell =
         CellCursor(last_lines(layout_.body, 1)[0], layout_.separator).cells().back();
     if (cell.empty()) return false;
-    const bool stump = cell.find_first_not_of("0123456789+-.,:/eET\" ") == npos;  // such as "-" or "1.5e"
+    const bool stump =
+        cell.find_first_not_of("0123456789+-.,:/eET\" ") == std::string_view::npos;  // such as "-" or "1.5e"
     return problem_.empty() ? ends_within_number(layout_) : stump;
   }
 
@@ -325,7 +325,7 @@ void close_up(Matrix& values, const std::vector<Block>& blocks) {
 // Without the blank lines, zeros and end-of-file mark that may follow the last line's end.
 std::string_view without_padding(std::string_view text) {
   const std::size_t last = text.find_last_not_of("\r\n \0\x1A"sv) + 1;
-  return text.substr(0, last + (text.find_first_of("\r\n", last) == npos ? 0 : 1));
+  return text.substr(0, last + (text.find_first_of("\r\n", last) == std::string_view::npos ? 0 : 1));
 }
 
 // A name in brackets looks like a unit, so it may have been joined to the word before or above it.

@@ -13,8 +13,6 @@
 namespace bayeslqr {
 namespace {
 
-constexpr std::size_t npos = std::string_view::npos;
-
 std::optional<double> parse_plain(std::string_view text) {
   double value = 0;
   const auto [end, error] = fast_float::from_chars(text.data(), text.data() + text.size(), value);
@@ -91,7 +89,7 @@ class MomentParser {
   static int month_named(const std::string& name) {
     const std::size_t at =
         std::string_view("jan feb mar apr may jun jul aug sep oct nov dec").find(name.substr(0, 3));
-    return name.size() >= 3 && at != npos ? static_cast<int>(at / 4 + 1) : -1;
+    return name.size() >= 3 && at != std::string_view::npos ? static_cast<int>(at / 4 + 1) : -1;
   }
 
   bool date() {
@@ -189,7 +187,7 @@ bool is_missing(std::string_view cell) {
 
 bool has_doubtful_mark(std::string_view cell) {
   const std::size_t mark = cell.find_first_of(".,");
-  return mark != npos && mark + 4 == cell.size() && is_grouped(cell);
+  return mark != std::string_view::npos && mark + 4 == cell.size() && is_grouped(cell);
 }
 
 std::optional<double> parse_number(std::string_view cell, char decimal) {
@@ -202,16 +200,17 @@ std::optional<double> parse_number(std::string_view cell, char decimal) {
   if (text.starts_with('+') && !text.starts_with("+-")) text.erase(0, 1);
   std::size_t mark = text.find_last_of(".,");
   if (has_doubtful_mark(text) && text[mark] != decimal) return std::nullopt;
-  if (mark != npos && text.find(text[mark]) != mark) mark = npos;  // 1,234,567
-  if (mark != npos && mark + 1 == text.size() && text[mark] == ',') return std::nullopt;
+  if (mark != std::string_view::npos && text.find(text[mark]) != mark)
+    mark = std::string_view::npos;  // 1,234,567
+  if (mark != std::string_view::npos && mark + 1 == text.size() && text[mark] == ',') return std::nullopt;
 
   std::string plain = text.substr(0, mark);
   if (is_grouped(plain)) {
     std::erase_if(plain, [](char c) { return !is_digit(c) && c != '-'; });
-  } else if (plain.find('.') != npos) {
+  } else if (plain.find('.') != std::string_view::npos) {
     return std::nullopt;
   }
-  if (mark != npos) {
+  if (mark != std::string_view::npos) {
     plain.append(".").append(text, mark + 1);
     std::ranges::replace_if(plain, [](char c) { return c == 'D' || c == 'd'; }, 'e');  // Fortran's exponent
   }

@@ -6,14 +6,11 @@
 
 #include "linalg/hinf.hpp"
 #include "linalg/lyapunov.hpp"
+#include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
 namespace bayeslqr::paper {
-namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
-
-}  // namespace
+namespace {}  // namespace
 
 std::optional<Evaluation> evaluate(std::span<const Model> models, const Weights& weights, const Matrix& K) {
   const Matrix W = weights.Q + congruence(K, weights.R);

@@ -2,16 +2,14 @@
 #include <fmt/format.h>
 
 #include <cmath>
-#include <limits>
 #include <numbers>
 
 #include "linalg/dense.hpp"
+#include "support/numbers.hpp"
 #include "synthesis/paper/programs.hpp"
 
 namespace bayeslqr::paper {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 // The program at one γ. It is optimal only where its claims have been checked.
 struct Probe {

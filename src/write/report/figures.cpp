@@ -7,6 +7,7 @@
 
 #include "analysis/responses.hpp"
 #include "linalg/lyapunov.hpp"
+#include "support/numbers.hpp"
 #include "support/parallel.hpp"
 #include "support/progress.hpp"
 #include "support/statistics.hpp"
@@ -20,7 +21,6 @@ using plot::Plot;
 using plot::Style;
 using plot::Values;
 
-constexpr double infinity = std::numeric_limits<double>::infinity();
 constexpr Index most_margins = 4;
 
 plot::Axis time_axis(const Design& design) { return {design.dt ? "time (s)" : "samples"}; }
