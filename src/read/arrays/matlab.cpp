@@ -231,8 +231,8 @@ void list_version_5(std::string_view bytes, std::endian order, const std::string
   constexpr std::uint32_t compressed_type = 15;
   constexpr std::size_t tag_size = 8;
   for (bytes.remove_prefix(header_size); bytes.size() >= tag_size;) {
-    const std::uint32_t type = stored_as<std::uint32_t>(bytes.data(), order);
-    const std::size_t size = tag_size + stored_as<std::uint32_t>(bytes.data() + 4, order);
+    const std::uint32_t type = stored_as<std::uint32_t>(&bytes[0], order);
+    const std::size_t size = tag_size + stored_as<std::uint32_t>(&bytes[4], order);
     if (size > bytes.size()) refuse_damaged(name, "it ends within a variable");
     const auto open = [variable = bytes.substr(0, size), type, name] {
       return type == compressed_type ? inflated(variable.substr(tag_size), name) : ByteStream(variable);

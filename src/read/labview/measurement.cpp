@@ -14,6 +14,8 @@
 namespace bayeslqr {
 namespace {
 
+using namespace labview;
+
 constexpr std::string_view pair_by_row = "pair them by row with --time none and --dt";
 
 double seconds_per_x(const Channel& channel) { return seconds_in(channel.x_unit).value_or(1); }

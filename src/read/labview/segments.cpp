@@ -8,7 +8,7 @@
 #include "support/error.hpp"
 #include "support/limits.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::labview {
 namespace {
 
 using Words = std::vector<std::string_view>;
@@ -57,7 +57,7 @@ class Splitter {
       } else if (first.empty() && line.find_first_not_of(" \t,;\x1A") == std::string_view::npos) {
         continue;
       } else if (is_row(first)) {
-        add_row({line.data(), cursor.at()});
+        add_row({line.begin(), cursor.at()});
       } else {
         add_header_line(CellCursor(line, file_.separator).cells());
       }
@@ -157,4 +157,4 @@ Measurement split_into_segments(std::string_view text, const std::string& name) 
   return Splitter(text, name).split();
 }
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::labview

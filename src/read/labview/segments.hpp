@@ -10,7 +10,7 @@
 #include "bayeslqr/types.hpp"
 #include "read/text/values.hpp"
 
-namespace bayeslqr {
+namespace bayeslqr::labview {
 
 /// What a segment's header says of one column.
 struct Channel {
@@ -47,4 +47,4 @@ struct Measurement {
 /// Throws InputError.
 Measurement split_into_segments(std::string_view text, const std::string& name);
 
-}  // namespace bayeslqr
+}  // namespace bayeslqr::labview

@@ -95,7 +95,7 @@ class TabWriter {
   static std::size_t column_of(std::string_view place) {
     std::size_t column = 0;
     for (std::size_t i = 0; i < place.size() && is_letter(place[i]) && column <= most_columns; ++i)
-      column = 26 * column + (place[i] & 0x1F);
+      column = 26 * column + (place[i] - (place[i] >= 'a' ? 'a' : 'A') + 1);
     return column;
   }
 

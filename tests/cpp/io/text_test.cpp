@@ -115,7 +115,7 @@ TEST(Text, NamesInBrackets) {
 
 TEST(Text, LabelsTooLongForADouble) {
   std::string text = "x,u,run\n";
-  for (int k = 0; k < 9; ++k) text += fmt::format("{},{},{}\n", k, k * k, (1LL << 60) + k / 3);
+  for (int k = 0; k < 9; ++k) text += fmt::format("{},{},{}\n", k, k * k, (1ULL << 60U) + k / 3);
   EXPECT_EQ(lengths(read_text(text, {.rollout = "run"})), (std::vector<Index>{3, 3, 3}));
 }
 
