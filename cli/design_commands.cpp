@@ -29,7 +29,7 @@ struct Job {
 };
 
 Flags job_flags(Job& job, Task task) {
-  Flags flags{{"LOG...", "", "Delimited text, .mat or .npz files, or - for standard input. Each is a rollout",
+  Flags flags{{"LOG...", "", "Delimited text, .xlsx, .lvm, .mat or .npz files, or - for standard input",
                [&job](const Value& value) { job.logs.push_back(value.text); }},
               {"-o,--output", "FILE", "Write the result there, as JSON",
                [&job](const Value& value) { job.output = value.text; }},

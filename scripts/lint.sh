@@ -11,6 +11,14 @@ matching '\.(cpp|hpp)$' | xargs -r clang-format --dry-run --Werror
 matching '\.pyi?$' | xargs -r ruff check --quiet
 matching '\.pyi?$' | xargs -r ruff format --check --quiet
 matching '\.pyi?$' | { grep -v '^tests/' || true; } | xargs -r mypy
-matching '\.cpp$' | xargs -r -P "$(nproc)" -n 1 \
+
+# A whole run takes the build's own units, in which many files share the reading of their headers.
+sources=$(matching '\.cpp$')
+if ((!$#)); then
+  units=$(sed -n 's|.*"file": "\(.*/Unity/.*\)".*|\1|p' build/compile_commands.json)
+  united=$(xargs sed -n "s|#include \"$(pwd -P)/\(.*\)\"|\1|p" <<<"$units")
+  sources="$units"$'\n'"$(grep -vxF "$united" <<<"$sources")"
+fi
+xargs -r -P "$(nproc)" -n 1 <<<"$sources" \
   clang-tidy -p build --quiet --extra-arg=-Wno-unknown-warning-option \
   --extra-arg=-Wno-deprecated-declarations  # clang trips over libstdc++ 12's stable_sort; the compiler still checks

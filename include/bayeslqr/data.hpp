@@ -31,9 +31,9 @@ struct LogOptions {
   std::optional<double> dt;        ///< The sample time in seconds. Default: from the time column.
   std::optional<double> from;      ///< Keep from ≤ time < to; row numbers from 0 without a time.
   std::optional<double> to;
-  std::vector<std::string> rate;      ///< States that get a rate, NAME_rate.
-  std::optional<double> rate_cutoff;  ///< Rates::cutoff.
-  std::vector<std::string> shift;     ///< Each is COL=ROWS. "u=-2" is for a u that was logged two rows late.
+  std::vector<std::string> rate;       ///< States that get a rate, NAME_rate.
+  std::optional<double> rate_cutoff;   ///< Rates::cutoff.
+  std::vector<std::string> shift;      ///< Each is COL=ROWS. "u=-2" is for a u that was logged two rows late.
   std::vector<std::string> exogenous;  ///< Signals that drive the plant, and that the controller cannot set.
   std::vector<std::string> unwrap;     ///< Angles that jump by 2π or 360.
   bool join = false;                   ///< The files are columns of one run, each with its own time.
@@ -55,10 +55,10 @@ struct Data {
   Rates rates;
   std::vector<Warning> warnings;  ///< From reading; they pass on to the result.
   std::vector<Source> sources;
-  LogOptions log;                    ///< How the sources were read.
-  std::vector<Index> state_columns;  ///< Where the first source has the logged states, from 0.
-  std::vector<double> start_times;   ///< Of each rollout, in seconds, or in rows without dt. For messages.
-  std::vector<std::string> exogenous;    ///< The names of measured disturbances,
+  LogOptions log;                      ///< How the sources were read.
+  std::vector<Index> state_columns;    ///< Where the first source has the logged states, from 0.
+  std::vector<double> start_times;     ///< Of each rollout, in seconds, or in rows without dt. For messages.
+  std::vector<std::string> exogenous;  ///< The names of measured disturbances,
   std::vector<Matrix> exogenous_values;  ///< and for each rollout a row of them for each row of its x.
 };
 

@@ -285,7 +285,7 @@ Times read_times(const Sheet& sheet, const Roles& roles, const Cells& cells, con
   if (known == time.end())
     refuse("{} is empty. Name another with --time, or {}.", time_in(sheet, roles), ignore_time);
   const double first = *known;
-  const double unit = cells.dated ? 1 : seconds_per_unit(sheet, roles, first, options);
+  const double unit = cells.dated || cells.in_seconds ? 1 : seconds_per_unit(sheet, roles, first, options);
   const bool absolute_cut = is_unix_time(options.from.value_or(0)) || is_unix_time(options.to.value_or(0));
   const double origin = cells.dated || (is_unix_time(first * unit) && !absolute_cut) ? first : 0;
   if (origin != 0 || unit != 1) time = (time.array() - origin) * unit;

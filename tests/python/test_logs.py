@@ -265,3 +265,9 @@ def test_a_format_that_is_not_read_is_named_with_its_cure(kind, tmp_path):
 def test_text_that_starts_like_such_a_format_is_read(start, tmp_path):
     (tmp_path / "log").write_text(start + FRAME.to_csv())
     assert_clean_fit(identify(tmp_path / "log"))
+
+
+def test_a_unit_in_the_name_of_a_duration_is_not_applied_twice(tmp_path):
+    x, u = np.random.default_rng(0).normal(size=(2, 40))
+    np.savez(tmp_path / "log.npz", time_ms=np.arange(40).astype("m8[10ms]"), x=x, u=u)
+    assert fit_of(tmp_path / "log.npz")["dt"] == 0.01

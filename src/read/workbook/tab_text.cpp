@@ -15,7 +15,7 @@
 namespace bayeslqr {
 namespace {
 
-constexpr std::size_t most_columns = 16'384;  // A to XFD
+constexpr std::size_t sheet_columns = 16'384;  // A to XFD
 
 // A serial number counts days, and writers keep as few as 15 of its digits: about 10 µs of a date. So the
 // time of day is the one with the fewest decimals that those digits allow.
@@ -68,7 +68,7 @@ class TabWriter {
   // Empty rows and cells are left out of the file, and so may the others' places be.
   void open(std::string_view element, const XmlAttributes& attributes) {
     if (element == "c") {
-      move_to(column_, attributes["r"].empty() ? column_ + 1 : column_of(attributes["r"]), most_columns);
+      move_to(column_, attributes["r"].empty() ? column_ + 1 : column_of(attributes["r"]), sheet_columns);
       cell_ = {std::string(attributes["t"]), workbook_.is_date_style(attributes["s"])};
       inline_text_.take();
     } else if (element == "row") {
@@ -94,7 +94,7 @@ class TabWriter {
   // "AB12" is in column 28.
   static std::size_t column_of(std::string_view place) {
     std::size_t column = 0;
-    for (std::size_t i = 0; i < place.size() && is_letter(place[i]) && column <= most_columns; ++i)
+    for (std::size_t i = 0; i < place.size() && is_letter(place[i]) && column <= sheet_columns; ++i)
       column = 26 * column + (place[i] - (place[i] >= 'a' ? 'a' : 'A') + 1);
     return column;
   }

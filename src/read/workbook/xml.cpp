@@ -11,7 +11,7 @@ namespace bayeslqr {
 namespace {
 
 // A workbook's XML is far within these. Past them, expat's memory and time would outgrow the file.
-constexpr int deepest = 256;
+constexpr int deepest_element = 256;
 constexpr std::size_t longest_stretch = 1U << 23U;  // between two tags
 
 std::string_view without_prefix(std::string_view name) { return name.substr(name.find(':') + 1); }
@@ -56,7 +56,7 @@ class Reader {
   }
 
   void open(const char* element, const char** attributes) {
-    if (++depth_ > deepest) refuse_damaged(name_, "its XML is nested too deeply");
+    if (++depth_ > deepest_element) refuse_damaged(name_, "its XML is nested too deeply");
     if (events_.open) events_.open(without_prefix(element), XmlAttributes(attributes));
     pass_tag();
   }

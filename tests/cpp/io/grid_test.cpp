@@ -26,7 +26,9 @@ Table log_at(const Vector& times, Index hold = 10) {
   return table;
 }
 
-Vector even(Index rows, double dt = 0.01) { return Vector::LinSpaced(rows, 0, dt * static_cast<double>(rows - 1)); }
+Vector even(Index rows, double dt = 0.01) {
+  return Vector::LinSpaced(rows, 0, dt * static_cast<double>(rows - 1));
+}
 
 Vector uneven(Index rows, double jitter, int seed) {
   Random random(seed, Purpose::test, 1);
@@ -52,7 +54,8 @@ Table rows_of(Table table, const auto& is_kept) {
 }
 
 Table one_column(const Table& table, Index column, std::string name) {
-  return {std::move(name), {"t", table.columns[column]}, table.values(Eigen::all, std::vector<Index>{0, column})};
+  return {
+      std::move(name), {"t", table.columns[column]}, table.values(Eigen::all, std::vector<Index>{0, column})};
 }
 
 void expect_same_transitions(const Data& found, const Data& wanted) {
@@ -78,10 +81,13 @@ TEST(Grid, InputsAreHeldBetweenTheirSamples) {
 TEST(Grid, LostValuesAreNotHeld) {
   const Table table = log_at(even(1000), 1);
   Random random(2, Purpose::test, 0);
-  EXPECT_EQ(codes(from_tables({emptied(table, 2, [&](Index) { return random.uniform() > 0.25; })})), Names{"missing-values"});
-  EXPECT_EQ(codes(from_tables({emptied(table, 2, [](Index k) { return k > 700; })})), Names{"missing-values"});
+  EXPECT_EQ(codes(from_tables({emptied(table, 2, [&](Index) { return random.uniform() > 0.25; })})),
+            Names{"missing-values"});
+  EXPECT_EQ(codes(from_tables({emptied(table, 2, [](Index k) { return k > 700; })})),
+            Names{"missing-values"});
 
-  const Data outage = from_tables({emptied(table, 2, [](Index k) { return k % 2 == 0 && (k < 500 || k >= 600); })});
+  const Data outage =
+      from_tables({emptied(table, 2, [](Index k) { return k % 2 == 0 && (k < 500 || k >= 600); })});
   EXPECT_EQ(lengths(outage), (Lengths{500, 400}));
 }
 
@@ -92,8 +98,10 @@ TEST(Grid, TheSlowestStateSetsTheRate) {
   Table repeated = table;
   for (Index k = 0; k < 400; ++k) repeated.values(k, 1) = table.values(k - k % 4, 1);
 
-  expect_same_transitions(from_tables({emptied(table, 1, [](Index k) { return k % 4 == 0; })}), from_tables({slow}));
-  for (const LogOptions& options : std::vector<LogOptions>{{}, {.dt = 0.01}, {.dt = 0.04}, {.time = "none", .dt = 0.01}}) {
+  expect_same_transitions(from_tables({emptied(table, 1, [](Index k) { return k % 4 == 0; })}),
+                          from_tables({slow}));
+  for (const LogOptions& options :
+       std::vector<LogOptions>{{}, {.dt = 0.01}, {.dt = 0.04}, {.time = "none", .dt = 0.01}}) {
     const Data data = from_tables({repeated}, options);
     expect_same_transitions(data, from_tables({slow}));
     EXPECT_EQ(codes(data), Names{"resampled"});
@@ -113,7 +121,9 @@ TEST(Grid, ValuesWrittenOnChangeAreHeld) {
   table.values.col(1) = (10 * table.values.col(1)).array().round() / 10;
   table.values(1999, 2) = 2;  // the last row must be a change, or nothing would show how long the log is
   const auto changes = [&](Index column) {
-    return [&table, column](Index k) { return k == 0 || table.values(k, column) != table.values(k - 1, column); };
+    return [&table, column](Index k) {
+      return k == 0 || table.values(k, column) != table.values(k - 1, column);
+    };
   };
   const auto either = [&](Index k) { return changes(1)(k) || changes(2)(k); };
   const Table cells = emptied(emptied(table, 1, changes(1)), 2, changes(2));
@@ -144,8 +154,10 @@ TEST(Grid, EvenSamplesWithLateStampsStayAsTheyAre) {
   for (double& t : table.values.col(0)) t += random.uniform(0, 0.004);
   expect_same_transitions(from_tables({table}), wanted);
 
-  for (Index k = 0; k < 1000; ++k) table.values(k, 0) = 0.01 * static_cast<double>(k - k % 2) + 1e-4 * static_cast<double>(k % 2);
-  EXPECT_TRUE(says(refusal([&] { from_tables({table}); }), {"not evenly spaced", "sampled evenly", "LogOptions::dt"}));
+  for (Index k = 0; k < 1000; ++k)
+    table.values(k, 0) = 0.01 * static_cast<double>(k - k % 2) + 1e-4 * static_cast<double>(k % 2);
+  EXPECT_TRUE(says(refusal([&] { from_tables({table}); }),
+                   {"not evenly spaced", "sampled evenly", "LogOptions::dt"}));
 }
 
 TEST(Grid, AFastInputIsNotGuessedInLostRows) {
@@ -165,8 +177,10 @@ TEST(Join, FilesWithTheirOwnClocksMakeOneRun) {
   // Unix times keep their distance, and are cut from the first of them.
   Table late = one_column(rows_of(table, [](Index k) { return k >= 50; }), 2, "late");
   Table dated = state;
-  for (Table* each : {&late, &dated}) each->values.col(0) = (1e6 * each->values.col(0)).array().round() + 1.7e15;
-  expect_same_transitions(from_tables({dated, late}, {.to = 3, .join = true}), from_tables({table}, {.from = 0.5, .to = 3}));
+  for (Table* each : {&late, &dated})
+    each->values.col(0) = (1e6 * each->values.col(0)).array().round() + 1.7e15;
+  expect_same_transitions(from_tables({dated, late}, {.to = 3, .join = true}),
+                          from_tables({table}, {.from = 0.5, .to = 3}));
 }
 
 TEST(Join, WhatCannotBeJoinedIsNamed) {
@@ -178,11 +192,13 @@ TEST(Join, WhatCannotBeJoinedIsNamed) {
     options.join = true;
     return refusal([&] { from_tables({state, input}, options); });
   };
-  EXPECT_TRUE(says(joined_with([](Table& b) { b.values.col(0).array() += 5; }), {"do not overlap", "a.csv", "5.99"}));
+  EXPECT_TRUE(
+      says(joined_with([](Table& b) { b.values.col(0).array() += 5; }), {"do not overlap", "a.csv", "5.99"}));
   EXPECT_TRUE(says(joined_with([](Table& b) { b.values(50, 0) = 0; }), {"b.csv, row 51", "goes back"}));
   EXPECT_TRUE(says(joined_with([](Table& b) { b.columns[0] = "other"; }), {"b.csv", "no time column"}));
   EXPECT_TRUE(says(joined_with([](Table& b) { b.columns[1] = "x"; }), {"a.x", "b.x"}));
-  EXPECT_EQ(joined_with([](Table& b) { b.columns[1] = "x"; }, {.state = {"a.x"}, .input = {"b.x"}}), "(not refused)");
+  EXPECT_EQ(joined_with([](Table& b) { b.columns[1] = "x"; }, {.state = {"a.x"}, .input = {"b.x"}}),
+            "(not refused)");
   EXPECT_TRUE(says(joined_with([](Table&) {}, {.rollout = "t"}), {"one run"}));
 }
 
@@ -207,7 +223,8 @@ TEST(Unwrap, TakesOutTurnsBeforeTheRatesAndKeepsRunsTogether) {
     table.values.col(1) = turn * (0.49 + 0.1 * table.values.col(1).array());
     Table wrapped = table;
     for (double& angle : wrapped.values.col(1)) angle = std::remainder(angle, turn);
-    const Data data = from_tables({wrapped, rows_of(wrapped, [](Index k) { return k >= 20; })}, {.rate = {"x"}, .unwrap = {"x"}});
+    const Data data = from_tables({wrapped, rows_of(wrapped, [](Index k) { return k >= 20; })},
+                                  {.rate = {"x"}, .unwrap = {"x"}});
     EXPECT_LT(relative_error(data.rollouts[0].x, from_tables({table}, {.rate = {"x"}}).rollouts[0].x), 1e-12);
     EXPECT_LT(relative_error(data.rollouts[1].x.col(0), table.values.col(1).tail(280)), 1e-12);
   }
