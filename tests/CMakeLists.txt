@@ -22,4 +22,8 @@ target_link_libraries(released_program PRIVATE bayeslqr::bayeslqr)
 target_compile_options(released_program PRIVATE -O0)
 add_dependencies(tests released_program)
 
+# For the linter. tests/python/test_install.py builds it against the installed package.
+add_library(example OBJECT EXCLUDE_FROM_ALL ../examples/cpp/first_gain.cpp)
+target_link_libraries(example PRIVATE bayeslqr::bayeslqr)
+
 add_subdirectory(checked)

@@ -69,7 +69,7 @@ Matrix padded(const Matrix& Q, Index size) {
 
 Matrix observer_gain(const StateSpace& compensator, const Matrix& wanted) {
   const auto& [A, B, C, D] = compensator;
-  const Matrix none = Matrix::Zero(A.rows(), C.rows());
+  Matrix none = Matrix::Zero(A.rows(), C.rows());
   if (A.size() == 0) return none;
   if (wanted.rows() == A.rows() && wanted.cols() == C.rows() && is_stable(A - wanted * C)) return wanted;
   const Matrix R = C.rowwise().squaredNorm().cwiseMax(1e-300).asDiagonal();

@@ -355,7 +355,7 @@ class Resampler {
                                   habits_.fresh[slowest_].empty() ? "of" : "at which there are new values of",
                                   roles_.name(slowest_));
     }
-    finding.text += ".";
+    finding.text += '.';
     if (!interpolated.empty())
       finding.text += fmt::format(" Interpolated: {}.", fmt::join(interpolated, ", "));
     if (!held.empty()) finding.text += fmt::format(" Held between samples: {}.", fmt::join(held, ", "));

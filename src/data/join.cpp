@@ -80,6 +80,7 @@ class JoinedSheet final : public Sheet {
 
   Cells read(const std::vector<Request>& requests) override {
     std::vector<Part> parts;
+    parts.reserve(sheets_.size());
     for (std::size_t i = 0; i < sheets_.size(); ++i) parts.push_back(read_part(i, requests));
     const auto untimed = std::ranges::find_if(parts, [](const Part& part) { return !part.times; });
     if (untimed != parts.end()) {

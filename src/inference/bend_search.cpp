@@ -179,7 +179,7 @@ class BendSearch {
 
   /// A width shows most in the rows that fall just inside it, so the widths tried follow the input's sizes.
   [[nodiscard]] Trial dead_zone_trial(const Bends& found, Index input) const {
-    const Trial trial{found, input, false};
+    Trial trial{found, input, false};
     if (asked_for(false) == false || is_blend_of_levels(log_, layout_.states + input)) return trial;
     std::vector<double> sizes = excerpt_.thinned(layout_.states + input, excerpt_rows);
     std::erase(sizes, 0);

@@ -59,6 +59,7 @@ std::vector<Vector> surplus_of(const ScaledLog& log, const Data& data, Index inp
   }
   const Matrix holding = solve(gram, cross);
   std::vector<Vector> surplus;
+  surplus.reserve(speeds.size());
   for (const Rollout& rollout : data.rollouts)
     surplus.emplace_back(rollout.u.col(input) - product(regressors(rollout), holding));
   return surplus;
@@ -69,6 +70,7 @@ std::vector<Vector> surplus_of(const ScaledLog& log, const Data& data, Index inp
 std::vector<Vector> directions_of(const ScaledLog& log, const Data& data, const Bends& bends, Index input,
                                   std::vector<std::vector<bool>>& unknown) {
   std::vector<Matrix> speeds;
+  speeds.reserve(data.rollouts.size());
   for (const Rollout& rollout : data.rollouts) speeds.push_back(speeds_of(rollout, bends.speed.row(input)));
   std::vector<Vector> directions = surplus_of(log, data, input, speeds);
   for (std::size_t i = 0; i < speeds.size(); ++i) {

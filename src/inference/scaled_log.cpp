@@ -211,7 +211,7 @@ Index ScaledLog::longest_rollout() const {
 }
 
 std::string ScaledLog::place(Index rollout, Index row) const {
-  const std::string text = fmt::format("row {} (from 0) of rollout {}", row, rollout + 1);
+  std::string text = fmt::format("row {} (from 0) of rollout {}", row, rollout + 1);
   if (!data_->dt) return text;
   const double start = rollout < std::ssize(data_->start_times) ? data_->start_times[rollout] : 0;
   return fmt::format("{}, at {:.7g} s", text,

@@ -21,7 +21,8 @@ class Preconditioner {
  public:
   explicit Preconditioner(const MeanCost::Value& value) {
     // A change of a controller's own coordinates leaves the cost flat, so the dense matrix is damped.
-    for (double damping = 1e-9; value.gauss_newton.size() > 0 && damping < 1; damping *= 1e3) {
+    for (const double damping : {1e-9, 1e-6, 1e-3}) {
+      if (value.gauss_newton.size() == 0) break;
       const Vector diagonal = value.gauss_newton.diagonal().cwiseMax(1e-200);
       if (const auto root = cholesky(value.gauss_newton + Matrix(damping * diagonal.asDiagonal()))) {
         dense_ = inverse_lower(*root);

@@ -270,4 +270,4 @@ def test_text_that_starts_like_such_a_format_is_read(start, tmp_path):
 def test_a_unit_in_the_name_of_a_duration_is_not_applied_twice(tmp_path):
     x, u = np.random.default_rng(0).normal(size=(2, 40))
     np.savez(tmp_path / "log.npz", time_ms=np.arange(40).astype("m8[10ms]"), x=x, u=u)
-    assert fit_of(tmp_path / "log.npz")["dt"] == 0.01
+    assert fit_of(identify(tmp_path / "log.npz"))["dt"] == 0.01

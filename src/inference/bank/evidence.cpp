@@ -93,7 +93,7 @@ BankEvidence::BankEvidence(const Transitions& transitions)
 // LL'. The score is Σ wᵢ log Lᵢᵢ, with w = r for a regressor and N for a target, and its derivative in the
 // logarithm of deviation j is r − Σ wᵢ (L⁻¹)ᵢⱼ².
 BankEvidence::Value BankEvidence::at(const Vector& values, double lean) const {
-  const Value failed{std::numeric_limits<double>::infinity()};
+  Value failed{std::numeric_limits<double>::infinity()};
   const auto r = static_cast<double>(outputs_);
   const Index size = gram_.rows();
   const Index p = size - 1 - outputs_;

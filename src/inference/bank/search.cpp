@@ -56,7 +56,7 @@ class BankSearch {
     Candidate on_mean = best;
     on_mean.bank.inputs_on_mean = true;
     // Where it is a close call, the first row cannot hide an early step.
-    if (on_mean = fitted(on_mean); on_mean.score < best.score - clear_nats) best = on_mean;
+    if (on_mean = fitted(on_mean); on_mean.score < best.score - clear_nats) best = std::move(on_mean);
     gain += before - best.score;
     lean_wide(best);
     prune(best);
@@ -113,8 +113,7 @@ class BankSearch {
     // Two at a time, until two pairs in a row have lost.
     Candidate best{.score = std::numeric_limits<double>::infinity()};
     int losses = 0;
-    for (double samples = 1; losses < 2 && (samples == 1 || samples * spans_in_log <= length_);
-         samples *= 4) {
+    for (Index samples = 1; losses < 2 && (samples == 1 || samples * spans_in_log <= length_); samples *= 4) {
       from = best_of({with_time_constant(from, samples), with_time_constant(from, 2 * samples)});
       if (samples == 1 || from.score < best.score) {
         best = from;

@@ -122,8 +122,9 @@ std::vector<Plot> loop_plots(const Bode& bode, const Design& design,
     plots.push_back(bode.frame("Loop" + at, "degrees").horizontal(-180, guide()));
     plots.push_back(bode.frame("Sensitivity" + at, "dB").horizontal(0, guide()));
   }
-  for (auto candidate = candidates.rbegin(); candidate != candidates.rend(); ++candidate) {
-    const auto spectra = bode.of(candidate->plants, candidate->K.topRows(inputs), candidate->K, inputs);
+  for (Index i = std::ssize(candidates) - 1; i >= 0; --i) {  // the first is drawn on top
+    const Candidate& candidate = candidates[i];
+    const auto spectra = bode.of(candidate.plants, candidate.K.topRows(inputs), candidate.K, inputs);
     for (Index j = 0; j < inputs; ++j) {
       Responses loops;
       Responses sensitivities;
@@ -131,9 +132,9 @@ std::vector<Plot> loop_plots(const Bode& bode, const Design& design,
         sensitivities.emplace_back(1 - T(j, j));
         loops.emplace_back(T(j, j) * reciprocals(sensitivities.back()).array());
       }
-      bode.add_size(plots[3 * j], loops, candidate->style);
-      bode.add_phase(plots[3 * j + 1], loops, candidate->style);
-      bode.add_size(plots[3 * j + 2], sensitivities, candidate->style);
+      bode.add_size(plots[3 * j], loops, candidate.style);
+      bode.add_phase(plots[3 * j + 1], loops, candidate.style);
+      bode.add_size(plots[3 * j + 2], sensitivities, candidate.style);
     }
   }
   return plots;
