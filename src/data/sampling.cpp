@@ -178,7 +178,7 @@ std::vector<Index> fresh_rows(const Recording& recording, const Roles& roles, In
   for (Index k = 1; k < recording.size(); ++k) {
     const double change = recording.at(k, state) - recording.at(k - 1, state);
     if (change == 0 || std::isnan(change) || starts_run(recording.clock.steps[k])) continue;
-    adjacent += !changes.empty() && changes.back() == k - 1 && recording.clock.kept[k] != 0 ? 1 : 0;
+    adjacent += !changes.empty() && changes.back() == k - 1 ? 1 : 0;
     if (adjacent > clearly_every_row && 2 * adjacent > std::ssize(changes)) return {};
     changes.push_back(k);
   }

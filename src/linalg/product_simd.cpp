@@ -95,7 +95,7 @@ namespace bayeslqr {
 
 HWY_EXPORT(multiply_panels);
 
-void multiply_strided(const StridedProduct& product) { HWY_DYNAMIC_DISPATCH(multiply_panels)(product); }
+void multiply_on_one_thread(const StridedProduct& product) { HWY_DYNAMIC_DISPATCH(multiply_panels)(product); }
 
 }  // namespace bayeslqr
 #endif

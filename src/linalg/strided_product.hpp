@@ -23,6 +23,8 @@ struct StridedProduct {
   bool lower_only = false;  ///< Entries above the diagonal may be skipped.
 };
 
+/// A large one is shared among the threads, which changes no sum.
 void multiply_strided(const StridedProduct& product);
+void multiply_on_one_thread(const StridedProduct& product);
 
 }  // namespace bayeslqr
