@@ -34,16 +34,21 @@ target_compile_definitions(bayeslqr_internal INTERFACE
 file(GLOB_RECURSE kernel_sources CONFIGURE_DEPENDS src/*_simd.cpp)
 set_source_files_properties(${kernel_sources} PROPERTIES COMPILE_OPTIONS $<$<CONFIG:Release>:-O3>)
 
+# Nearly all of a file's compile time goes into Eigen's and fmt's templates, so each folder is compiled as one.
+function(compile_by_folder target)
+  set_target_properties(${target} PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  get_target_property(sources ${target} SOURCES)
+  foreach(source IN LISTS sources)
+    if(source MATCHES ".*/src/([a-z]+)/" AND NOT source IN_LIST kernel_sources)
+      set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${CMAKE_MATCH_1})
+    endif()
+  endforeach()
+endfunction()
+
 file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.cpp)
 add_library(bayeslqr STATIC ${library_sources})
 add_library(bayeslqr::bayeslqr ALIAS bayeslqr)
-# Nearly all of a file's compile time goes into Eigen's and fmt's templates, so each folder is compiled as one.
-set_target_properties(bayeslqr PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
-foreach(source IN LISTS library_sources)
-  if(source MATCHES ".*/src/([a-z]+)/" AND NOT source IN_LIST kernel_sources)
-    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${CMAKE_MATCH_1})
-  endif()
-endforeach()
+compile_by_folder(bayeslqr)
 target_include_directories(bayeslqr PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>)
 target_compile_features(bayeslqr PUBLIC cxx_std_20)
 # Eigen picks its allocator from the instruction set. Fixing the alignment lets a program built with
