@@ -65,7 +65,7 @@ void check_report_path(const Job& job) {
 }
 
 std::variant<Data, ModelSet> read_plant(Job& job) {
-  job.options.progress = progress_line();
+  job.options.progress = report_progress;
   job.files_read.insert(job.files_read.end(), job.logs.begin(), job.logs.end());
   job.files_read.push_back(job.models);
   protect_inputs(job.output, job.files_read);
@@ -82,6 +82,7 @@ std::variant<Data, ModelSet> read_plant(Job& job) {
 
 template <typename Result>
 int deliver(const Job& job, const Result& result) {
+  end_progress();
   const bool json_shown = job.json || job.output == "-";
   if (json_shown || !both_on_terminal()) {
     for (const Warning& warning : result.warnings) print_warning(warning.code, warning.message);

@@ -47,6 +47,7 @@ int run(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? exit_result : exit_bad_input;
   }
+  start_progress();
   for (const Command& command : commands) {
     if (app.got_subcommand(command.name)) return command.run();
   }
@@ -55,7 +56,7 @@ int run(int argc, char** argv) {
 }
 
 int fail(int code, const char* kind, const char* message) {
-  clear_progress();
+  end_progress();
   std::fprintf(stderr, "bayeslqr: %s: %s\n", kind, message);
   return code;
 }

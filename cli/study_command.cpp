@@ -41,7 +41,7 @@ Json as_json(const study::Plan& plan, const study::Result& result) {
 }
 
 int run(StudyJob& job) {
-  job.plan.progress = progress_line();
+  job.plan.progress = report_progress;
   const study::Result result = study::run(job.plan);
   print_result(job.json ? as_json(job.plan, result).dump(2, ' ', false, Json::error_handler_t::replace)
                         : study::tables(job.plan, result.summaries) + "\nWrote " + result.csv_path + " and " +

@@ -3,7 +3,11 @@
 #include <unistd.h>
 
 #include <chrono>
+#include <condition_variable>
 #include <cstdio>
+#include <mutex>
+#include <optional>
+#include <thread>
 #include <utility>
 
 #include "support/error.hpp"
@@ -11,40 +15,77 @@
 namespace bayeslqr::cli {
 namespace {
 
-bool progress_is_shown = false;
-
 void print_error(const std::string& text) { std::fputs(text.c_str(), stderr); }
+
+/// A thread redraws it, so that it also moves through steps that report nothing, such as reading a large
+/// file.
+class ProgressLine {
+ public:
+  ProgressLine() : painter_([this] { paint(); }) {}
+  ProgressLine(const ProgressLine&) = delete;
+  ProgressLine& operator=(const ProgressLine&) = delete;
+  ~ProgressLine() {
+    {
+      const std::scoped_lock lock(mutex_);
+      finished_ = true;
+    }
+    wake_.notify_one();
+    painter_.join();
+    if (shown_) print_error("\r\033[K");
+  }
+
+  void show(std::string text) {
+    const std::scoped_lock lock(mutex_);
+    text_ = std::move(text);
+  }
+
+ private:
+  void paint() {
+    using namespace std::chrono;
+    const auto start = steady_clock::now();
+    std::unique_lock lock(mutex_);
+    for (auto pause = 500ms; !wake_.wait_for(lock, pause, [this] { return finished_; }); pause = 100ms) {
+      print_error(
+          fmt::format("\r\033[K{}, {:.1f} s", text_, duration<double>(steady_clock::now() - start).count()));
+      shown_ = true;
+    }
+  }
+
+  std::mutex mutex_;
+  std::condition_variable wake_;
+  std::string text_ = "Working";
+  bool shown_ = false;
+  bool finished_ = false;
+  std::thread painter_;
+};
+
+std::optional<ProgressLine> progress;
 
 }  // namespace
 
 void print_result(std::string_view text) {
-  clear_progress();
+  end_progress();
   const bool written = std::fwrite(text.data(), 1, text.size(), stdout) == text.size() &&
                        (text.ends_with('\n') || std::fputc('\n', stdout) != EOF) && std::fflush(stdout) == 0;
   if (!written) refuse("Standard output cannot be written. Is the disk full?");
 }
 
 void print_warning(std::string_view code, std::string_view message) {
-  clear_progress();
+  end_progress();
   print_error(fmt::format("bayeslqr: warning [{}]: {}\n", code, message));
 }
 
 bool both_on_terminal() { return isatty(STDOUT_FILENO) != 0 && isatty(STDERR_FILENO) != 0; }
 
-std::function<bool(std::string_view, double)> progress_line() {
-  if (isatty(STDERR_FILENO) == 0) return {};
-  using Clock = std::chrono::steady_clock;
-  return [next = Clock::now() + std::chrono::milliseconds(500)](std::string_view stage, double done) mutable {
-    if (Clock::now() < next) return true;
-    next = Clock::now() + std::chrono::milliseconds(100);
-    print_error(fmt::format("\r\033[K{} {:.0f}%", stage, 100 * done));
-    progress_is_shown = true;
-    return true;
-  };
+void start_progress() {
+  if (isatty(STDERR_FILENO) != 0) progress.emplace();
 }
 
-void clear_progress() {
-  if (std::exchange(progress_is_shown, false)) std::fputs("\r\033[K", stderr);
+void end_progress() { progress.reset(); }
+
+bool report_progress(std::string_view stage, double done) {
+  if (progress) progress->show(fmt::format("{} {:.0f}%", stage, 100 * done));
+  return true;
 }
 
 }  // namespace bayeslqr::cli

@@ -1,7 +1,6 @@
 // Standard output has the result and nothing else. Progress and warnings go to standard error.
 #pragma once
 
-#include <functional>
 #include <string_view>
 
 namespace bayeslqr::cli {
@@ -14,8 +13,12 @@ void print_warning(std::string_view code, std::string_view message);
 /// Whether a person sees both streams, so that a warning in the summary need not be repeated.
 bool both_on_terminal();
 
-/// For Options::progress. Empty unless standard error is a terminal, and silent for a short job.
-std::function<bool(std::string_view, double)> progress_line();
-void clear_progress();
+/// Starts a line that shows the stage and the time, if standard error is a terminal and the job is not short.
+/// Printing ends it.
+void start_progress();
+void end_progress();
+
+/// For Options::progress.
+bool report_progress(std::string_view stage, double done);
 
 }  // namespace bayeslqr::cli
