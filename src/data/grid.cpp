@@ -140,11 +140,7 @@ class Resampler {
     grid_.values.resize(count, roles_.signals());
     grid_.clock.time.resize(count);
     grid_.clock.kept.resize(count);
-    for (Index begin = 0, end = 1; end <= count; ++end) {
-      if (end < count && !starts_run(grid_.clock.steps[end])) continue;
-      fill_run(begin, end);
-      begin = end;
-    }
+    for_stretches(grid_.clock, starts_run, [&](Index begin, Index end) { fill_run(begin, end); });
     grid_.rows = {count};
     for (Index& row : grid_.sheet_rows) row = from_.rows[row];
     std::optional<Warning> note = describe();

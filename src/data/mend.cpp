@@ -9,15 +9,6 @@
 namespace bayeslqr {
 namespace {
 
-/// Calls visit(begin, end) on the samples between those at which `breaks` holds.
-void for_stretches(const Recording& recording, const auto& breaks, const auto& visit) {
-  for (Index begin = 0, end = 1; end <= recording.size(); ++end) {
-    if (end < recording.size() && !breaks(recording.clock.steps[end])) continue;
-    visit(begin, end);
-    begin = end;
-  }
-}
-
 double largest_step(const Recording& recording, Index signal) {
   double largest = 0;
   double before = std::nan("");
@@ -50,7 +41,7 @@ void Unwrapper::unwrap(Recording& recording, Index signal, const Sheet& sheet, c
   const auto nearest = [&](double value, double target) {
     return turn_ == 0 ? value : value + turn_ * std::round((target - value) / turn_);
   };
-  for_stretches(recording, starts_run, [&](Index begin, Index end) {
+  for_stretches(recording.clock, starts_run, [&](Index begin, Index end) {
     std::optional<double> before;
     double sum = 0;
     double count = 0;
@@ -75,7 +66,7 @@ void shift_signals(Recording& recording, const Roles& roles) {
     const Index shift = roles.shifts[signal];
     if (shift == 0) continue;
     recording.rows.complete = false;
-    for_stretches(recording, breaks, [&](Index begin, Index end) {
+    for_stretches(recording.clock, breaks, [&](Index begin, Index end) {
       for (Index i = 0; i < end - begin; ++i) {
         const Index k = shift < 0 ? begin + i : end - 1 - i;
         const Index from = k - shift;

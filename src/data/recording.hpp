@@ -8,6 +8,16 @@ namespace bayeslqr {
 /// A reset clock is taken for a new run, as if it were a new file.
 inline bool starts_run(Step step) { return step == Step::start || step == Step::reset; }
 
+/// Calls visit(begin, end) on the samples between those at which `breaks` holds.
+void for_stretches(const Clock& clock, const auto& breaks, const auto& visit) {
+  const Index size = std::ssize(clock.steps);
+  for (Index begin = 0, end = 1; end <= size; ++end) {
+    if (end < size && !breaks(clock.steps[end])) continue;
+    visit(begin, end);
+    begin = end;
+  }
+}
+
 struct Recording {
   Matrix values;  ///< A column for each signal, and perhaps more. NaN is no value.
   SampleRows rows;

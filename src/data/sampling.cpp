@@ -166,7 +166,7 @@ bool is_sparse(const Recording& recording, const Roles& roles, Index signal) {
   if (std::ssize(spacings) < fewest_for_pattern || static_cast<double>(spacings.size()) < least_share * rows)
     return false;
   const std::vector<Interval> intervals = row_intervals(recording, signal, written_rows(recording, signal));
-  if (intervals.empty() || quantile(lengths_of(intervals), 0.25) >= 2) return true;
+  if (intervals.empty()) return true;
   if (quantile(spacings, 0.5) >= 2 && is_regular(spacings)) return true;
   return quantile(lengths_of(intervals), 0.4) >= 2 || shows_only_changes(intervals, roles.is_state(signal));
 }
@@ -200,8 +200,7 @@ std::vector<Index> fresh_rows(const Recording& recording, const Roles& roles, In
       fresh.push_back(k);
   };
   auto change = changes.begin();
-  for (Index begin = 0, end = 1; end <= recording.size(); ++end) {
-    if (end < recording.size() && !starts_run(recording.clock.steps[end])) continue;
+  for_stretches(recording.clock, starts_run, [&](Index begin, Index end) {
     const auto last = std::lower_bound(change, changes.end(), end);
     const auto first = static_cast<double>(change == last ? begin : *change);
     double place = first - period * std::floor((first - static_cast<double>(begin)) / period);
@@ -213,8 +212,7 @@ std::vector<Index> fresh_rows(const Recording& recording, const Roles& roles, In
     }
     for (Index i = 0; place + period * static_cast<double>(i) <= static_cast<double>(end - 1); ++i)
       add(place + period * static_cast<double>(i));
-    begin = end;
-  }
+  });
   return fresh;
 }
 
