@@ -4,6 +4,8 @@
 #include <cmath>
 #include <complex>
 #include <numbers>
+#include <optional>
+#include <utility>
 
 #include "linalg/lyapunov.hpp"
 
@@ -19,10 +21,9 @@ constexpr double no_limit = 1e6;  // a factor on the gain; rounding at an integr
 /// the pole e^{iω} exactly where g = 1 − 1/T(ω).
 class LoopTransfer {
  public:
-  LoopTransfer(const Schur& form, const Vector& k, const Vector& b)
-      : triangle_(form.T),
-        left_(form.Q.transpose().lazyProduct(k.cwiseProduct(form.D))),
-        right_(form.Q.adjoint().lazyProduct(b.cwiseQuotient(form.D))) {}
+  /// k and b are in the coordinates of the Schur form's triangle.
+  LoopTransfer(const ComplexMatrix& triangle, ComplexVector k, ComplexVector b)
+      : triangle_(triangle), left_(std::move(k)), right_(std::move(b)) {}
 
   Complex operator()(double frequency) {
     const Complex z = std::polar(1.0, frequency);
@@ -42,6 +43,52 @@ class LoopTransfer {
   ComplexVector left_;
   ComplexVector right_;
   ComplexVector rest_;
+};
+
+/// The eigenvectors of an upper triangle by column, and their inverse. Both are upper triangles too.
+struct Modes {
+  ComplexMatrix right;
+  ComplexMatrix left;
+};
+
+/// None where poles are so close that partial fractions would cancel.
+std::optional<Modes> modes_of(const ComplexMatrix& T) {
+  constexpr double worst_condition = 1e6;
+  const Index n = T.rows();
+  ComplexMatrix right = ComplexMatrix::Identity(n, n);
+  ComplexMatrix left = right;
+  for (Index j = 1; j < n; ++j) {
+    for (Index i = j - 1; i >= 0; --i) {
+      Complex column = 0;
+      Complex row = 0;
+      for (Index k = i; k < j; ++k) {
+        column += T(i, k + 1) * right(k + 1, j);
+        row += left(i, k) * T(k, j);
+      }
+      const Complex gap = T(j, j) - T(i, i);
+      const Complex per_gap = std::conj(gap) / std::norm(gap);
+      right(i, j) = column * per_gap;
+      left(i, j) = -row * per_gap;
+    }
+  }
+  if (!(right.norm() * left.norm() < worst_condition)) return std::nullopt;
+  return Modes{std::move(right), std::move(left)};
+}
+
+/// The same T as Σ residue / (e^{iω} − pole), which takes n operations in place of n².
+struct ModalTransfer {
+  const ComplexVector& poles;
+  ComplexVector residues;
+
+  Complex operator()(double frequency) const {
+    const Complex z = std::polar(1.0, frequency);
+    Complex sum = 0;
+    for (Index i = 0; i < poles.size(); ++i) {
+      const Complex gap = z - poles(i);
+      sum += residues(i) * std::conj(gap) * (1 / std::norm(gap));
+    }
+    return sum;
+  }
 };
 
 /// T = 1 − S between nodes. Its numerator and denominator are smooth where it is not.
@@ -66,14 +113,24 @@ class SampledTransfer {
   Index input_;
 };
 
-/// The frequency between two others at which `miss` of T changes sign.
-double crossing(auto& transfer, double low, double high, double (*miss)(Complex)) {
-  const bool positive_at_low = miss(transfer(low)) > 0;
-  for (int halving = 0; halving < 24; ++halving) {
-    const double middle = (low + high) / 2;
-    ((miss(transfer(middle)) > 0) == positive_at_low ? low : high) = middle;
+/// The frequency between two others at which `miss` of T changes sign, by the Illinois rule.
+double crossing(auto& transfer, double from, double to, double (*miss)(Complex)) {
+  const double close = 1e-7 * (to - from);
+  double miss_from = miss(transfer(from));
+  double miss_to = miss(transfer(to));
+  for (int step = 0; step < 40 && miss_to != 0 && std::abs(to - from) > close; ++step) {
+    const double next = std::lerp(from, to, miss_from / (miss_from - miss_to));
+    const double miss_next = miss(transfer(next));
+    if ((miss_next > 0) != (miss_to > 0)) {
+      from = to;
+      miss_from = miss_to;
+    } else {
+      miss_from /= 2;
+    }
+    to = next;
+    miss_to = miss_next;
   }
-  return (low + high) / 2;
+  return to;
 }
 
 /// T changes over about the distance from e^{iω} to the nearest pole, so each step is a fraction of that.
@@ -128,8 +185,17 @@ ClosedLoop close_loop(const Model& plant, const Matrix& K, Index inputs_with_mar
   loop.stable = loop.poles.cwiseAbs().maxCoeff() < 1 - stability_margin;
   if (!loop.stable || inputs_with_margins == 0) return loop;
   const std::vector<double> grid = frequency_grid(loop.poles);
+  const std::optional<Modes> modes = modes_of(form->T);
   for (Index j = 0; j < inputs_with_margins; ++j) {
-    loop.margins.push_back(margins_of(LoopTransfer{*form, K.row(j).transpose(), plant.B.col(j)}, grid));
+    const ComplexVector k = form->Q.transpose().lazyProduct(K.row(j).transpose().cwiseProduct(form->D));
+    const ComplexVector b = form->Q.adjoint().lazyProduct(plant.B.col(j).cwiseQuotient(form->D));
+    if (modes) {
+      const ComplexVector residues =
+          modes->right.transpose().lazyProduct(k).cwiseProduct(modes->left.lazyProduct(b));
+      loop.margins.push_back(margins_of(ModalTransfer{loop.poles, residues}, grid));
+    } else {
+      loop.margins.push_back(margins_of(LoopTransfer{form->T, k, b}, grid));
+    }
   }
   return loop;
 }

@@ -1,6 +1,7 @@
 #include "analysis/operating_point.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

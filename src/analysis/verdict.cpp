@@ -1,6 +1,7 @@
 #include "analysis/verdict.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <numeric>
@@ -15,7 +16,7 @@
 namespace bayeslqr {
 namespace {
 
-constexpr double reported_fineness = 3;  // leaves a mean cost good to half a percent
+constexpr double reported_fineness = 4;  // leaves a mean cost good to half a percent
 
 Stability counted(Index samples, Index unstable) {
   return {samples, unstable, static_cast<double>(samples - unstable) / static_cast<double>(samples)};

@@ -18,7 +18,7 @@ StateSpace with_integrals(const StateSpace& compensator, const Wiring& wiring) {
       series(sensing_of({wiring.measured, {}, wiring.integrals, wiring.dt}), compensator);
   Columns order = range(std::ssize(wiring.integrals), compensator.A.rows());
   append_range(order, 0, std::ssize(wiring.integrals));
-  return {A(order, order), B(order, Eigen::all), C(Eigen::all, order), D};
+  return {A(order, order), B(order, Eigen::indexing::all), C(Eigen::indexing::all, order), D};
 }
 
 StateSpace compensator_of(const Design& design) {
@@ -53,7 +53,7 @@ SensedGain as_gain(const Design& design, const Signals& plant) {
   const auto [A, B, C, D] = compensator_of(design);
   const Index states = sensing.D.rows();
   const Index size = states + A.rows();
-  const Matrix fed = identity(states)(fed_states(wiring_of(design)), Eigen::all);
+  const Matrix fed = identity(states)(fed_states(wiring_of(design)), Eigen::indexing::all);
   Matrix K(D.rows(), size);
   K.leftCols(states) = -D * fed;
   K.rightCols(A.rows()) = -C;

@@ -18,7 +18,7 @@ StateSpace driven_memory(const Memory& memory, Index size) {
                     .C = Matrix::Zero(size, n),
                     .D = memory.injection.topRows(size)};
   driven.C.bottomRows(n) = unit.asDiagonal();
-  driven.A = product(A, driven.C);
+  driven.A = A * driven.C;
   driven.B.leftCols(r) = Matrix(A * driven.D);
   driven.B.rightCols(memory.layout.inputs) =
       unit.cwiseInverse().asDiagonal() * memory.filter.B.middleRows(r, n);
@@ -77,7 +77,7 @@ void Loop::keep_whole_memory(const Memory& memory, const StateSpace& sensing) {
   const Index n = r + A.rows();
   Matrix outputs(C.rows(), n);
   outputs << D.leftCols(r), C;
-  open_ = {.Z = product(memory.filter.C, outputs.topRows(size)), .known = Matrix::Zero(n, n)};
+  open_ = {.Z = memory.filter.C * outputs.topRows(size), .known = Matrix::Zero(n, n)};
   open_.known.bottomLeftCorner(n - r, r) = B.leftCols(r);
   open_.known.bottomRightCorner(n - r, n - r) = A;
   paths_ = {{0, outputs.bottomRows(gain_states())}};

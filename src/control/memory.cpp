@@ -13,8 +13,7 @@ namespace bayeslqr {
 Model Memory::open_loop(const Matrix& theta, const Matrix& noise) const {
   const Matrix G = units.asDiagonal() * injection;
   const Matrix effect = G * theta;
-  return {(units.asDiagonal() * filter.A + product(G, product(theta, filter.C))) *
-              units.cwiseInverse().asDiagonal(),
+  return {(units.asDiagonal() * filter.A + G * (theta * filter.C)) * units.cwiseInverse().asDiagonal(),
           (units.asDiagonal() * filter.B + Matrix(effect * filter.D)) *
               scale.tail(layout.inputs).cwiseInverse().asDiagonal(),
           congruence(G.transpose(), noise)};
@@ -52,8 +51,8 @@ Memory lag_memory(const Layout& layout, const Vector& scale, const Rates& rates,
   }
   const Matrix all = identity(p);
   return {.layout = layout,
-          .filter = {next(Eigen::all, kept), next(Eigen::all, inputs), all(Eigen::all, kept),
-                     all(Eigen::all, inputs)},
+          .filter = {next(Eigen::indexing::all, kept), next(Eigen::indexing::all, inputs),
+                     all(Eigen::indexing::all, kept), all(Eigen::indexing::all, inputs)},
           .injection = std::move(G),
           .units = regressor_units(kept),
           .scale = scale,

@@ -21,7 +21,7 @@ void add_load(Model& model, const Service& service) {
   const Index m = model.B.cols();
   const Matrix effect = model.B * service.load.asDiagonal();
   if (service.load_pole == 0) {
-    model.noise_cov += product(effect, effect.transpose());
+    model.noise_cov += effect * effect.transpose();
     return;
   }
   add_states(model, m);
@@ -52,7 +52,7 @@ Model in_service(Model model, const Service& service, double delay) {
   if (service.most_delay > 0) add_delay(model, delay, static_cast<Index>(std::ceil(service.most_delay)));
   Model held = model;
   for (Index step = 1; step < service.period; ++step) {
-    held = {product(model.A, held.A), product(model.A, held.B) + model.B,
+    held = {model.A * held.A, model.A * held.B + model.B,
             congruence(model.A.transpose(), held.noise_cov) + model.noise_cov};
   }
   return held;

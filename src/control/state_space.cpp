@@ -14,7 +14,7 @@ StateSpace series(const StateSpace& first, const StateSpace& second) {
   StateSpace both{Matrix::Zero(a + b, a + b), Matrix(a + b, first.D.cols()), Matrix(second.D.rows(), a + b),
                   second.D * first.D};
   both.A.topLeftCorner(a, a) = first.A;
-  both.A.bottomLeftCorner(b, a) = product(second.B, first.C);
+  both.A.bottomLeftCorner(b, a) = second.B * first.C;
   both.A.bottomRightCorner(b, b) = second.A;
   both.B.topRows(a) = first.B;
   both.B.bottomRows(b) = Matrix(second.B * first.D);

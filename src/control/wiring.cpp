@@ -86,7 +86,7 @@ StateSpace connect(const Design& design, const Signals& plant) {
                           (!plant.dt || wiring.dt == plant.dt);
   if (same_rates && measured == range(0, plant.logged()))
     return sensing_of({offered, {}, wiring.integrals, wiring.dt});
-  return series(static_gain(identity(offered)(measured, Eigen::all)), sensing_of(wiring));
+  return series(static_gain(identity(offered)(measured, Eigen::indexing::all)), sensing_of(wiring));
 }
 
 }  // namespace bayeslqr

@@ -89,6 +89,7 @@ Design in_its_service(Design design, ModelSource& source, Service service, const
 /// Costs are over the samples that are served. Whatever those were, a log's verdict is on its own posterior.
 Design judged(Design design, const Problem& problem, const Columns& served, const ModelSource& source,
               const Options& options) {
+  tick(options.progress, "Judging", 0);
   const Belief* const belief = source.belief();
   const Service& service = source.service();
   std::vector<Design> rivals{design};
@@ -126,6 +127,7 @@ Design judged(Design design, const Problem& problem, const Columns& served, cons
   if (has_controller(for_centre))
     design.centre = {for_centre.K, *for_centre.controller, records[fair].mean_cost, records[fair].stability};
 
+  tick(options.progress, "Finding the margins", 0);
   design.margins =
       margins_over(closures[0], centre,
                    belief != nullptr ? source.stream(Purpose::report, margin_draws).draw(0, margin_draws)

@@ -3,6 +3,7 @@
 #include "inference/bend_search.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>
@@ -72,6 +73,12 @@ struct Trial {
   double& size() { return friction ? bends.friction(input) : bends.dead_zone(input); }
 };
 
+/// None leaves it to the log. A user who has fixed the model's form gets only what is asked for.
+std::optional<bool> asked_for(const Options& options, bool friction) {
+  const std::optional<bool> asked = friction ? options.friction : options.dead_zone;
+  return asked || !(options.lags || options.prior) ? asked : false;
+}
+
 class BendSearch {
  public:
   BendSearch(const ScaledLog& log, const ModelChoice& linear, const Options& options)
@@ -108,11 +115,6 @@ class BendSearch {
   }
 
  private:
-  [[nodiscard]] std::optional<bool> asked_for(bool friction) const {
-    const std::optional<bool> asked = friction ? options_.friction : options_.dead_zone;
-    return asked || !(options_.lags || options_.prior) ? asked : false;
-  }
-
   [[nodiscard]] double spread(Index input) const { return log_.scale()(layout_.states + input); }
 
   [[nodiscard]] double misfit(Trial trial, double size, bool by_evidence = false) const {
@@ -155,7 +157,8 @@ class BendSearch {
       if (!improves(size) && trial.friction) break;
     }
     trial.gain = 0;
-    if (best == 0 || (without - least < promising_nats && asked_for(trial.friction) != true)) return trial;
+    if (best == 0 || (without - least < promising_nats && asked_for(options_, trial.friction) != true))
+      return trial;
     const auto at = std::ranges::find(sizes, best);
     double low = at == sizes.begin() ? 0 : at[-1];
     double high = at + 1 == sizes.end() ? 2 * best : at[1];
@@ -180,7 +183,7 @@ class BendSearch {
   /// A width shows most in the rows that fall just inside it, so the widths tried follow the input's sizes.
   [[nodiscard]] Trial dead_zone_trial(const Bends& found, Index input) const {
     Trial trial{found, input, false};
-    if (asked_for(false) == false || is_blend_of_levels(log_, layout_.states + input)) return trial;
+    if (asked_for(options_, false) == false || is_blend_of_levels(log_, layout_.states + input)) return trial;
     std::vector<double> sizes = excerpt_.thinned(layout_.states + input, excerpt_rows);
     std::erase(sizes, 0);
     if (sizes.empty()) return trial;
@@ -199,14 +202,14 @@ class BendSearch {
   [[nodiscard]] Trial friction_trial(const Bends& found, Index input) const {
     constexpr Index most_states = 3;
     Trial best{found, input, true};
-    if (asked_for(true) == false) return best;
+    if (asked_for(options_, true) == false) return best;
     const DrivenLog driven(excerpt_, found, DrivenLog::Friction::in_input);
     const std::optional<Regression> regression = regression_on_lags(driven.whole(), lags_);
     if (!regression) return best;
     const LeastSquares fitted(*regression, true);
-    const Vector noise = noise_of(*regression);
+    const Vector noise = noise_of(fitted, *regression);
     const Vector effect =
-        fitted.theta(Eigen::all, regression->layout.history(input, 0, lags_)).rowwise().sum();
+        fitted.theta(Eigen::indexing::all, regression->layout.history(input, 0, lags_)).rowwise().sum();
     const Vector clarity = effect.cwiseAbs().cwiseQuotient(noise);
     Columns states = range(0, layout_.logged);
     std::ranges::stable_sort(states, std::greater(), [&](Index state) { return clarity(state); });
@@ -226,8 +229,8 @@ class BendSearch {
     return best.gain > 0 ? sharpened(best) : best;
   }
 
-  [[nodiscard]] static Vector noise_of(const Regression& regression) {
-    return LeastSquares(regression, true).noise_root().rowwise().norm().cwiseMax(regression.exactness);
+  [[nodiscard]] static Vector noise_of(const LeastSquares& fitted, const Regression& regression) {
+    return fitted.noise_root().rowwise().norm().cwiseMax(regression.exactness);
   }
 
   /// The speed below which its direction is unknown.
@@ -243,7 +246,9 @@ class BendSearch {
     auto weights = trial.bends.speed.row(trial.input);
     weights.cwiseAbs().maxCoeff(&column);
     const Index state = column % layout_.logged;
-    const double noise = noise_of(*regression_on_lags(driven.whole(), lags_))(state);
+    const std::optional<Regression> regression = regression_on_lags(driven.whole(), lags_);
+    if (!regression) return trial;
+    const double noise = noise_of(LeastSquares(*regression, true), *regression)(state);
     weights(column) = std::copysign(1 / resolution(state, noise), weights(column));
     return resized(trial);
   }
@@ -252,14 +257,11 @@ class BendSearch {
   [[nodiscard]] bool moves_both_ways(const Trial& trial) const {
     constexpr double least_each_way = 0.05;
     constexpr double least_moving = 0.4;
-    const Index r = layout_.logged;
-    const auto weights = trial.bends.speed.row(trial.input);
     double forward = 0;
     double back = 0;
-    for (const auto& [x, u] : excerpt_data_.rollouts) {
-      for (Index t = 1; t < x.rows(); ++t) {
-        const double speed =
-            weights.head(r).dot(x.row(t).head(r)) + weights.tail(r).dot((x.row(t) - x.row(t - 1)).head(r));
+    for (const Rollout& rollout : excerpt_data_.rollouts) {
+      const Matrix speeds = speeds_of(rollout, trial.bends.speed.row(trial.input));
+      for (const double speed : speeds.col(1).head(rollout.x.rows() - 1)) {
         forward += speed > 1 ? 1 : 0;
         back += speed < -1 ? 1 : 0;
       }
@@ -274,7 +276,7 @@ class BendSearch {
     if (!(trial.gain > 0) ||
         (trial.friction && 2 * trial.size() > log_.highest()(signal) - log_.lowest()(signal)))
       return false;
-    if (asked_for(trial.friction) == true) return true;
+    if (asked_for(options_, trial.friction) == true) return true;
     if (trial.size() < least_size * spread(trial.input)) return false;
     // Memory can do much of a bend's work, so after a far clearer search the evidence need only agree.
     const double evidence = misfit(trial, 0, true) - misfit(trial, trial.size(), true);
@@ -293,8 +295,7 @@ class BendSearch {
 }  // namespace
 
 Bends find_bends(const ScaledLog& log, const ModelChoice& linear, const Options& options) {
-  const bool by_default = !options.lags && !options.prior;  // otherwise the user has fixed the model's form
-  if (!options.friction.value_or(by_default) && !options.dead_zone.value_or(by_default))
+  if (asked_for(options, true) == false && asked_for(options, false) == false)
     return {log.controls(), log.layout(1).logged};
   return BendSearch(log, linear, options).run();
 }

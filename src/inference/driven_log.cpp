@@ -23,19 +23,6 @@ std::vector<std::string> exogenous_names(const Data& data) {
   return names_or_default(data.exogenous, values[0].cols(), "d", "exogenous signals");
 }
 
-/// Each transition's speed at its start and at its end, in units below which the direction is unknown.
-Matrix speeds_of(const Rollout& rollout, const Vector& weights) {
-  const Index r = weights.size() / 2;
-  const Index rows = rollout.x.rows();
-  const auto y = rollout.x.leftCols(r);
-  Vector speed = y.lazyProduct(weights.head(r));
-  if (rows > 1)
-    speed.tail(rows - 1) += (y.bottomRows(rows - 1) - y.topRows(rows - 1)).lazyProduct(weights.tail(r));
-  Matrix ends = Matrix::Constant(rollout.u.rows(), 2, 2);  // an input after the last state is not one at rest
-  if (rows > 1) ends.topRows(rows - 1) << speed.head(rows - 1), speed.tail(rows - 1);
-  return ends;
-}
-
 /// What an input has beyond the value that would hold the plant where it is. That value is fitted, as a
 /// linear function of the states, to the rows at rest.
 std::vector<Vector> surplus_of(const ScaledLog& log, const Data& data, Index input,
@@ -54,14 +41,14 @@ std::vector<Vector> surplus_of(const ScaledLog& log, const Data& data, Index inp
   for (std::size_t i = 0; i < speeds.size(); ++i) {
     const Vector at_rest = (speeds[i].cwiseAbs().rowwise().maxCoeff().array() <= 1).cast<double>();
     const Matrix rows = at_rest.asDiagonal() * regressors(data.rollouts[i]);
-    gram += product(rows.transpose(), rows);
-    cross += product(rows.transpose(), data.rollouts[i].u.col(input));
+    gram += rows.transpose() * rows;
+    cross += rows.transpose() * data.rollouts[i].u.col(input);
   }
   const Matrix holding = solve(gram, cross);
   std::vector<Vector> surplus;
   surplus.reserve(speeds.size());
   for (const Rollout& rollout : data.rollouts)
-    surplus.emplace_back(rollout.u.col(input) - product(regressors(rollout), holding));
+    surplus.emplace_back(rollout.u.col(input) - regressors(rollout) * holding);
   return surplus;
 }
 
@@ -91,6 +78,18 @@ void append_input(Rollout& rollout, const Matrix& signals) {
 }
 
 }  // namespace
+
+Matrix speeds_of(const Rollout& rollout, const Vector& weights) {
+  const Index r = weights.size() / 2;
+  const Index rows = rollout.x.rows();
+  const auto y = rollout.x.leftCols(r);
+  Vector speed = y.lazyProduct(weights.head(r));
+  if (rows > 1)
+    speed.tail(rows - 1) += (y.bottomRows(rows - 1) - y.topRows(rows - 1)).lazyProduct(weights.tail(r));
+  Matrix ends = Matrix::Constant(rollout.u.rows(), 2, 2);  // an input after the last state is not one at rest
+  if (rows > 1) ends.topRows(rows - 1) << speed.head(rows - 1), speed.tail(rows - 1);
+  return ends;
+}
 
 DrivenLog::DrivenLog(const ScaledLog& log, const Bends& bends, Friction friction) : raw_(&log) {
   const Data& data = log.data();
@@ -150,14 +149,15 @@ Fitted DrivenLog::without_side_signals(Fitted fitted, bool offset) const {
     }
   }
   const Columns kept = without(range(0, from.triangle.cols()), side);
-  const Projection explained = project(product(from.triangle, about_rest), side, kept, 1e-9, 1e-9);
-  Matrix map = about_rest(Eigen::all, kept) - product(about_rest, explained.coefficients(about_rest.cols()));
+  const Projection explained = project(from.triangle * about_rest, side, kept, 1e-9, 1e-9);
+  Matrix map =
+      about_rest(Eigen::indexing::all, kept) - about_rest * explained.coefficients(about_rest.cols());
 
   Columns entries(kept.begin() + 1, kept.end());  // of [z, y⁺]
   for (Index& entry : entries) --entry;
   Regression regression{.layout = own().layout(layout.lags),
                         .count = from.count,
-                        .triangle = qr_triangle(product(from.triangle, map)),
+                        .triangle = qr_triangle(from.triangle * map),
                         .centre = from.centre(entries),
                         .exactness = from.exactness};
   entries.resize(regression.layout.regressors());

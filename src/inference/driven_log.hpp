@@ -8,6 +8,9 @@
 
 namespace bayeslqr {
 
+/// Each transition's speed at its start and at its end, in units below which the direction is unknown.
+Matrix speeds_of(const Rollout& rollout, const Vector& weights);
+
 class DrivenLog {
  public:
   /// Where friction goes: into side signals, as in the model, or off the input, so that its size can be

@@ -73,7 +73,7 @@ class FlatPosterior final : public Posterior {
       coloured.middleCols(r * (i - begin), r).noalias() = E * root;
       models.theta(i) = theta_;
     }
-    models.transposed_thetas().middleCols(r * begin, coloured.cols()) += product(spread_, coloured);
+    models.transposed_thetas().middleCols(r * begin, coloured.cols()) += spread_ * coloured;
   }
 
   Matrix spread_;

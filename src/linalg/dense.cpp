@@ -11,9 +11,7 @@ namespace bayeslqr {
 
 Matrix symmetrised(const Matrix& S) { return (S + S.transpose()) / 2; }
 
-Matrix congruence(const Matrix& A, const Matrix& X) {
-  return symmetrised(product(A.transpose(), product(X, A)));
-}
+Matrix congruence(const Matrix& A, const Matrix& X) { return symmetrised(A.transpose() * (X * A)); }
 
 Matrix solve(const Matrix& A, const Matrix& B) { return A.partialPivLu().solve(B); }
 
@@ -43,8 +41,8 @@ Matrix inverse_lower(const Matrix& L) {
   inverted.topLeftCorner(top, top) = inverse_lower(L.topLeftCorner(top, top));
   inverted.bottomRightCorner(rest, rest) = inverse_lower(L.bottomRightCorner(rest, rest));
   inverted.bottomLeftCorner(rest, top) =
-      -product(inverted.bottomRightCorner(rest, rest),
-               product(L.bottomLeftCorner(rest, top), inverted.topLeftCorner(top, top)));
+      -(inverted.bottomRightCorner(rest, rest) *
+        (L.bottomLeftCorner(rest, top) * inverted.topLeftCorner(top, top)));
   return inverted;
 }
 

@@ -4,6 +4,7 @@
 #include <optional>
 
 #include "bayeslqr/types.hpp"
+#include "linalg/product.hpp"
 
 namespace bayeslqr {
 

@@ -54,9 +54,55 @@ HWY_INLINE void multiply_tile(const double* panel, Size depth, Strided B, double
   }
 }
 
+/// c = Ab, where A's columns are contiguous. Does whole tiles from `row` on, and returns the row after them.
+template <int vectors, typename Tag>
+HWY_INLINE Size add_columns(Tag tag, const StridedProduct& in, Size row) {
+  const Size lanes = hn::Lanes(tag);
+  for (; row + vectors * lanes <= in.rows; row += vectors * lanes) {
+    hn::Vec<Tag> sum[vectors];
+#pragma GCC unroll 6
+    for (auto& part : sum) part = hn::Zero(tag);
+    for (Size k = 0; k < in.depth; ++k) {
+      const auto b = hn::Set(tag, in.B.data[k * in.B.row_stride]);
+#pragma GCC unroll 6
+      for (int i = 0; i < vectors; ++i)
+        sum[i] = hn::MulAdd(hn::LoadU(tag, in.A.data + k * in.A.col_stride + row + i * lanes), b, sum[i]);
+    }
+#pragma GCC unroll 6
+    for (int i = 0; i < vectors; ++i) hn::StoreU(sum[i], tag, in.C + row + i * lanes);
+  }
+  return row;
+}
+
+double dot(const double* a, const double* b, Size length) {
+  auto even = hn::Zero(wide);
+  auto odd = even;
+  Size k = 0;
+  for (; k + 2 * width <= length; k += 2 * width) {
+    even = hn::MulAdd(hn::LoadU(wide, a + k), hn::LoadU(wide, b + k), even);
+    odd = hn::MulAdd(hn::LoadU(wide, a + k + width), hn::LoadU(wide, b + k + width), odd);
+  }
+  double sum = hn::GetLane(hn::SumOfLanes(wide, hn::Add(even, odd)));
+  for (; k < length; ++k) sum += a[k] * b[k];
+  return sum;
+}
+
+/// A panel would be read only once, so none is made. False where the strides do not allow that.
+bool multiply_vector(const StridedProduct& in) {
+  if (in.A.col_stride == 1 && in.B.row_stride == 1) {
+    for (Size row = 0; row < in.rows; ++row)
+      in.C[row] = dot(in.A.data + row * in.A.row_stride, in.B.data, in.depth);
+    return true;
+  }
+  if (in.A.row_stride != 1) return false;
+  add_columns<1>(hn::CappedTag<double, 1>(), in, add_columns<1>(wide, in, add_columns<6>(wide, in, 0)));
+  return true;
+}
+
 }  // namespace
 
 void multiply_panels(const StridedProduct& in) {
+  if (in.cols == 1 && !in.add && multiply_vector(in)) return;
   HWY_ALIGN double panel[panel_depth * panel_rows];
   for (Size first = 0; first < in.depth; first += panel_depth) {
     const Size depth = std::min(panel_depth, in.depth - first);

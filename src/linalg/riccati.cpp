@@ -20,12 +20,12 @@ Matrix gain_for(const Matrix& A, const Matrix& B, const Matrix& R, const Matrix&
 // Structure-preserving doubling. It finds the stabilising root when H sees every unstable mode.
 Matrix doubling(Matrix A, Matrix G, Matrix H) {
   for (int step = 0; step < max_steps && H.allFinite(); ++step) {
-    const Matrix W = inverse(identity(A.rows()) + product(G, H));
-    const Matrix WA = product(W, A);
-    const Matrix increase = symmetrised(product(A.transpose(), product(H, WA)));
-    G += symmetrised(product(product(A, W), product(G, A.transpose())));
+    const Matrix W = inverse(identity(A.rows()) + G * H);
+    const Matrix WA = W * A;
+    const Matrix increase = symmetrised(A.transpose() * (H * WA));
+    G += symmetrised(A * W * (G * A.transpose()));
     H += increase;
-    A = product(A, WA);
+    A = A * WA;
     if ((increase.diagonal().array().abs() <= 1e-14 * H.diagonal().array()).all()) break;
   }
   return H;

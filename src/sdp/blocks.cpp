@@ -110,12 +110,12 @@ Matrix Blocks::solve(const Matrix& right_sides) {
   };
   for_each([&](Batch& batch) { batch.forward(right_sides); });
   collect();
-  Matrix x_shared = right_sides(shared, Eigen::all) + x(shared, Eigen::all);
+  Matrix x_shared = right_sides(shared, Eigen::indexing::all) + x(shared, Eigen::indexing::all);
   if (!shared.empty()) x_shared = solve_upper(upper_, solve_lower(lower_, x_shared));
-  x(shared, Eigen::all) = x_shared;
+  x(shared, Eigen::indexing::all) = x_shared;
   for_each([&](Batch& batch) { batch.backward(x); });
   collect();
-  x(shared, Eigen::all) = x_shared;
+  x(shared, Eigen::indexing::all) = x_shared;
   return x;
 }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
+#include "support/numbers.hpp"
 #include "synthesis/minimise.hpp"
 #include "synthesis/stabilise.hpp"
 #include "synthesis/stand_ins.hpp"
@@ -119,11 +120,15 @@ class Solver {
         stable_at_once ? Search{starts_[0], true} : stabilise(loop_, models_, few, starts_[0], progress_);
     // The search is local. A large cloud of models that it misses by far seldom has a gain, but a near miss
     // may, and so may a few scattered models.
-    const bool hopeless = std::ssize(few) >= warm_up_models && search.shortfall > hopeless_shortfall;
-    const std::size_t tries =
-        hopeless ? 1 : (!problem_.may_shed ? starts_.size() : (loop_.sees_whole_state() ? 1 : 2));
-    for (std::size_t i = 1; i < std::min(tries, starts_.size()) && !search.success; ++i) {
-      if (Search other = stabilise(loop_, models_, few, starts_[i], progress_); other.success) search = other;
+    double near_miss = std::ssize(few) >= warm_up_models ? hopeless_shortfall : infinity;
+    const std::size_t tries = !problem_.may_shed ? starts_.size() : (loop_.sees_whole_state() ? 1 : 2);
+    double least_shortfall = search.shortfall;
+    for (std::size_t i = 1;
+         i < std::min(tries, starts_.size()) && !search.success && least_shortfall <= near_miss; ++i) {
+      const Search other = stabilise(loop_, models_, few, starts_[i], progress_);
+      if (other.success) search = other;
+      least_shortfall = std::min(least_shortfall, other.shortfall);
+      near_miss /= 3;  // each failure makes it less likely that the start is to blame
     }
     if (search.success) cost_.limit_floors(search.K, Selection::of(first_few(warm_up_models)), floor_share);
     if (!search.success || !warm_up) return search;

@@ -35,8 +35,7 @@ class Preconditioner {
 
   Matrix operator()(const Matrix& gradient) const {
     if (dense_.size() == 0) return left_ * gradient * right_;
-    Matrix step = product(dense_.transpose(),
-                          product(dense_, Eigen::Map<const Vector>(gradient.data(), gradient.size())));
+    Matrix step = dense_.transpose() * (dense_ * Eigen::Map<const Vector>(gradient.data(), gradient.size()));
     step.resize(gradient.rows(), gradient.cols());
     return step;
   }
@@ -138,8 +137,9 @@ Descent descend(MeanCost objective, Descent now, const Stop& stop, Secants& seca
   if (!now.value.stable()) return now;
   int refinements = 0;
   bool newton = false;
+  const bool on_grid = objective.loop().spectral() != nullptr;
   while (true) {
-    newton = newton || now.iterations >= stop.quasi_newton_steps;
+    newton = newton || (!on_grid && now.iterations >= stop.quasi_newton_steps);
     const Preconditioner precondition(now.value);
     const Matrix& gradient = now.value.gradient;
     Matrix step = newton ? newton_step(objective, now, precondition)
@@ -149,8 +149,7 @@ Descent descend(MeanCost objective, Descent now, const Stop& stop, Secants& seca
     const double plain_promise = dot(gradient, precondition(gradient)) / (2 * now.value.cost);
     now.converged = gradient.isZero(0) || (promise >= 0 && promise <= stop.tolerance &&
                                            (newton || plain_promise <= 100 * stop.tolerance));
-    now.converged =
-        now.converged || (objective.loop().spectral() != nullptr && has_settled(now.costs, promise, stop));
+    now.converged = now.converged || (on_grid && has_settled(now.costs, promise, stop));
     if (now.converged || now.iterations >= stop.max_iterations) return now;
     tick(progress, "Minimising the cost", std::clamp(std::log(promise) / std::log(stop.tolerance), 0.0, 1.0));
 
@@ -178,6 +177,7 @@ Descent descend(MeanCost objective, Descent now, const Stop& stop, Secants& seca
     now.value = std::move(*next);
     if (now.value.cost < now.costs.back()) now.costs.push_back(now.value.cost);
     ++now.iterations;
+    newton = newton && !on_grid;
   }
 }
 

@@ -13,7 +13,8 @@ struct Stop {
   double tolerance;  ///< On the relative fall in cost that the next step promises.
   int max_iterations;
   /// Quasi-Newton steps need one gradient each, and a Newton step many Hessian products, so Newton's method
-  /// takes over only after so many steps, or when they fail.
+  /// takes over only after so many steps, or when they fail. On a grid of frequencies, where each product is
+  /// a whole gradient and the curvature is often negative, it only takes the step that failed.
   int quasi_newton_steps = 80;
   double fineness = 1;  ///< Of a grid of frequencies.
 };

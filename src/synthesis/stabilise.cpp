@@ -69,9 +69,10 @@ std::optional<double> safe_rise(MeanCost objective, const Matrix& K, double room
 int affordable_stages(const Loop& loop, const ModelArray& models, const Matrix& K) {
   constexpr Index work = 1'000'000;
   constexpr Index fewest = 6;
+  constexpr Index most = 100;  // no search was seen to succeed after more
   if (loop.spectral() == nullptr) return max_stages * max_rounds;
   return static_cast<int>(
-      std::clamp<Index>(work / (K.size() * models.rows() * models.regressors()), fewest, max_stages));
+      std::clamp<Index>(work / (K.size() * models.rows() * models.regressors()), fewest, most));
 }
 
 Search grow_back(MeanCost objective, Matrix K, double radius, int& stages_left, const Progress& progress) {

@@ -1,5 +1,6 @@
 // Results as a few lines for a person.
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <cmath>

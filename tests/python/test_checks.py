@@ -169,3 +169,10 @@ def test_more_integrals_than_inputs(design):
     found = design(*record(5), "--integral", "x1,x2")
     assert found["status"] == "no-gain"
     assert "--integral" in found["reason"]
+
+
+def test_a_short_open_loop_log_of_many_signals_is_not_called_feedback(tmp_path):
+    for seed in range(5):
+        logs = tmp_path / str(seed)
+        result("simulate", "consensus", "--size", 12, "--rollouts", 5, "--seed", seed, "-o", logs)
+        assert "feedback" not in codes(result("identify", *logs.iterdir(), "--noise-cov", 1, "--samples", 10))

@@ -55,6 +55,11 @@ def test_the_order_is_the_one_asked_for_and_auto_loses_under_a_hundredth():
     assert designs["auto"].cost.mean < 1.012 * designs[12].cost.mean < designs[2].cost.mean
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_stable_plant_gets_a_controller_of_any_order(seed):
+    assert designed(trial("beam", "usual", 0), order=2, seed=seed).status == "ok"
+
+
 def test_an_order_too_low_to_stabilise_gives_its_reason():
     design = designed(trial("ball-beam", "usual", 0), order=0)
     assert (design.status, design.controller) == ("no-gain", None)

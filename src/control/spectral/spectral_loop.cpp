@@ -144,9 +144,9 @@ SpectralLoop::GridPointer SpectralLoop::make_grid(std::vector<double> frequencie
 
 SpectralLoop::Closed SpectralLoop::close(const Grid& grid, const Matrix& K) const {
   const auto& [fed, A, B, steered] = dynamics_;
-  const Matrix change = product(steered, K.bottomRows(steered.cols()));
+  const Matrix change = steered * K.bottomRows(steered.cols());
   Closed closed{.own = {A - change.rightCols(A.cols()), grid.z},
-                .seen = Matrix(identity(grid.sensed.rows())(fed, Eigen::all)) * grid.sensed};
+                .seen = Matrix(identity(grid.sensed.rows())(fed, Eigen::indexing::all)) * grid.sensed};
   if (A.size() > 0)
     closed.seen = closed.seen.above(closed.own * (Matrix(B - change.leftCols(B.cols())) * closed.seen));
   closed.C = Matrix(-K.topRows(memory_->inputs())) * closed.seen;
@@ -387,7 +387,7 @@ void SpectralLoop::differentiate(const Grid& grid, const Closed& closed, const S
   if (K.size() > most_dense_entries) return;
 
   // 2 Re Σ conj(right) ⊗ left.
-  const Matrix pairs = product(left.split(nodes).transpose(), right.split(nodes));
+  const Matrix pairs = left.split(nodes).transpose() * right.split(nodes);
   const Index rows = K.rows();
   value.gauss_newton.resize(K.size(), K.size());
   for (Index pair = 0; pair < pairs.cols(); ++pair) {

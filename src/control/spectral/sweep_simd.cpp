@@ -1,5 +1,6 @@
 // A lane is a frequency.
 #include <algorithm>
+#include <array>
 #include <cmath>
 #include <limits>
 #include <numbers>
@@ -19,7 +20,7 @@ namespace {
 
 using namespace spectral;
 
-/// Sizes that are fixed at compile time unroll. 0 leaves them to the problem.
+/// Sizes that are fixed at compile time unroll, and take no aliases. Zeros leave them to the problem.
 template <int fixed_outputs, int fixed_inputs>
 class Sweep {
  public:
@@ -37,7 +38,7 @@ class Sweep {
         Y_(by_angle_ + in_.length),
         work_(Y_ + 2 * r() * r() * in_.length) {}
 
-  SweepResult run() {
+  HWY_INLINE SweepResult run() {
     for (Size node = 0; node < in_.nodes; node += lanes) close_at(node);
     SweepResult result = follow_chords();
     if (!result.stable || in_.depth < Depth::cost) return result;
@@ -55,9 +56,16 @@ class Sweep {
     return {const_cast<double*>(series) + node, in_.length, 2 * in_.length, 2 * in_.length * rows};
   }
 
-  [[nodiscard]] HWY_INLINE Entries temporary(Size number) const {
+  /// Room for matrices of a fixed size, which the compiler can keep in registers.
+  static constexpr Size fixed_side = std::max(fixed_outputs, fixed_inputs);
+  using Local = std::array<double, 4 * 2 * lanes * fixed_side * fixed_side>;
+
+  [[nodiscard]] HWY_INLINE Entries temporary(Size number, double* room) const {
     const Size side = std::max(r(), m());
-    return {work_ + number * 2 * lanes * side * side, lanes, 2 * lanes, 2 * lanes * side};
+    return {room + number * 2 * lanes * side * side, lanes, 2 * lanes, 2 * lanes * side};
+  }
+  [[nodiscard]] HWY_INLINE Entries temporary(Size number, Local& local) const {
+    return temporary(number, fixed_side > 0 ? local.data() : work_);
   }
 
   /// I − P_y, P_u a, and the spectrum of what drives them.
@@ -89,10 +97,10 @@ class Sweep {
   /// The same as the controller's samples see it, with I in place of I − P_y. Returns the determinant taken
   /// out.
   HWY_NOINLINE Complex fold_aliases(Size node, Entries A, Entries B, Entries N) const {
-    const Entries inverse = temporary(3);
-    const Entries own_B = temporary(4);
-    const Entries own_N = temporary(5);
-    const Entries part = temporary(6);
+    const Entries inverse = temporary(3, work_);
+    const Entries own_B = temporary(4, work_);
+    const Entries own_N = temporary(5, work_);
+    const Entries part = temporary(6, work_);
     const auto zero = [](Size, Size) HWY_ATTR { return real(0); };
     fill(B, r(), m(), zero);
     fill(N, r(), r(), zero);
@@ -112,11 +120,12 @@ class Sweep {
   }
 
   HWY_INLINE void close_at(Size node) const {
-    const Entries M = temporary(0);
-    const Entries B = temporary(1);
-    const Entries N = temporary(2);
+    HWY_ALIGN Local local;
+    const Entries M = temporary(0, local);
+    const Entries B = temporary(1, local);
+    const Entries N = temporary(2, local);
     Complex f = at(in_.chi, 1, node)(0, 0);
-    if (in_.aliases == 1) {
+    if (fixed_side > 0 || in_.aliases == 1) {
       load_plant(node, 0, M, B, N);
     } else {
       f = f * fold_aliases(node, M, B, N);
@@ -126,7 +135,7 @@ class Sweep {
     at(f_, 1, node).set(0, 0, f * (in_.depth < Depth::cost ? determinant(M, r()) : invert(M, r())));
     if (in_.depth < Depth::cost) return;
 
-    const Entries part = temporary(3);
+    const Entries part = temporary(3, local);
     const Entries Y = at(Y_, r(), node);
     fill(part, r(), r(), [&](Size i, Size j) HWY_ATTR { return dot(M, i, N, j, r()); });
     fill(Y, r(), r(), [&](Size i, Size j) HWY_ATTR { return dot_adjoint(part, i, M, j, r()); });
@@ -143,7 +152,7 @@ class Sweep {
   }
 
   /// Counts the chords' crossings of the negative axis, and measures how far they can be trusted.
-  [[nodiscard]] SweepResult follow_chords() const {
+  [[nodiscard]] HWY_INLINE SweepResult follow_chords() const {
     const Vec zero = splat(0);
     const Vec one = splat(1);
     const Vec tiny = splat(std::numeric_limits<double>::min());
@@ -192,7 +201,7 @@ class Sweep {
   }
 
   /// The cost, and each segment's derivatives: by v at either end, by log |f₀ / f₁|, and by θ.
-  [[nodiscard]] double integrate() const {
+  [[nodiscard]] HWY_INLINE double integrate() const {
     const Vec one = splat(1);
     Vec cost = splat(0);
     early_[0] = late_[0] = by_size_[0] = by_angle_[0] = 0;
@@ -234,7 +243,8 @@ class Sweep {
     const Vec density = q * fetch(v_ + node);
     const Entries Y = at(Y_, r(), node);
     const Entries H = at(H_, r(), node);
-    const Entries WH = temporary(0);
+    HWY_ALIGN Local local;
+    const Entries WH = temporary(0, local);
     fill(WH, r(), m(), [&](Size i, Size j) HWY_ATTR { return dot(at(in_.W, r(), node), i, H, j, r()); });
     const auto add = [&](double* series, Size rows, Size cols, const auto& entry) HWY_ATTR {
       const Entries sum = at(series, rows, node);
@@ -265,13 +275,27 @@ class Sweep {
   double* const work_;
 };
 
+template <int outputs, int inputs>
+HWY_NOINLINE SweepResult sweep_sized(const SweepProblem& problem, const SweepModel& model,
+                                     const SweepSums& sums, double* scratch) {
+  return Sweep<outputs, inputs>(problem, model, sums, scratch).run();
+}
+
 }  // namespace
 
 SweepResult sweep_lanes(const SweepProblem& problem, const SweepModel& model, const SweepSums& sums,
                         double* scratch) {
-  if (problem.outputs == 1 && problem.inputs == 1) return Sweep<1, 1>(problem, model, sums, scratch).run();
-  if (problem.outputs == 2) return Sweep<2, 0>(problem, model, sums, scratch).run();
-  return Sweep<0, 0>(problem, model, sums, scratch).run();
+  // Each size is slow to compile, so the instruction sets of old processors go without.
+#if HWY_ARCH_ARM_A64 || (HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2)
+  const auto is = [&](Size outputs, Size inputs) {
+    return problem.aliases == 1 && problem.outputs == outputs && problem.inputs == inputs;
+  };
+  if (is(1, 1)) return sweep_sized<1, 1>(problem, model, sums, scratch);
+  if (is(2, 1)) return sweep_sized<2, 1>(problem, model, sums, scratch);
+  if (is(2, 2)) return sweep_sized<2, 2>(problem, model, sums, scratch);
+  if (is(3, 3)) return sweep_sized<3, 3>(problem, model, sums, scratch);
+#endif
+  return sweep_sized<0, 0>(problem, model, sums, scratch);
 }
 
 }  // namespace bayeslqr::HWY_NAMESPACE

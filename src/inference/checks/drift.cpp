@@ -65,7 +65,7 @@ void check_drift(const Belief& belief, std::vector<Warning>& warnings) {
   double largest = large_change;
   std::optional<Warning> found;
   for (Index state = 0; state < r; ++state) {
-    const Matrix rows = product(triangles, changeable(belief, state));
+    const Matrix rows = triangles * changeable(belief, state);
     const Columns regressors = range(0, rows.cols() - 1);
     const Columns target{rows.cols() - 1};
     const double floor = static_cast<double>(count) * std::pow(belief.regression().exactness(state), 2);

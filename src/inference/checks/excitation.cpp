@@ -72,6 +72,7 @@ struct Present {
 bool is_feedback_through_noise(const Belief& belief, const Present& present) {
   constexpr double slack = 1.2;  // on the noise's variance
   constexpr double false_pass = 1e-4;
+  constexpr double false_alarm = 1e-3;
   const Layout& layout = belief.layout();
   const Index r = layout.logged;
   const auto count = static_cast<double>(belief.regression().count);
@@ -79,7 +80,10 @@ bool is_feedback_through_noise(const Belief& belief, const Present& present) {
   const double excitation = present.others.residual().squaredNorm() / count;
   const double whole = present.root.col(present.column).squaredNorm() / count;
   const Matrix& noise = belief.posterior().noise();
-  if (excitation > whole / 2 || excitation > slack * K.dot(noise * K)) return false;
+  // With few rows for so many signals, chance alone would explain most of an input.
+  const double freedom = std::max(1.0, count - static_cast<double>(present.others.rank()));
+  const double most_excitation = excitation * count / chi_squared_quantile(freedom, false_alarm);
+  if (most_excitation > whole / 2 || excitation > slack * K.dot(noise * K)) return false;
 
   // The noise is independent between states, so the direction is diag(ν) K with ν ≥ 0. Its effect is least
   // for the ν that solves a small least-squares problem; states that come out negative are dropped in turn.
@@ -88,7 +92,7 @@ bool is_feedback_through_noise(const Belief& belief, const Present& present) {
   Columns noisy = range(0, r);
   std::erase_if(noisy, [&](Index j) { return K(j) * K(j) * noise(j, j) < 0.01 * excitation; });
   while (!noisy.empty()) {
-    const Matrix part = effect(Eigen::all, noisy);
+    const Matrix part = effect(Eigen::indexing::all, noisy);
     const Matrix gram = part.transpose() * part;
     const Vector shares =
         solve(gram + (1e-12 * gram.trace() + 1e-300) * identity(gram.rows()), Vector(K(noisy)).cwiseAbs2());

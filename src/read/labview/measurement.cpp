@@ -182,7 +182,7 @@ class MeasurementSheet : public Sheet {
     const Index width = std::ssize(requests);
     const std::vector<Index> x_columns = x_columns_of(segment, signals);
     for (std::size_t i = 0; i < x_columns.size(); ++i) {
-      (i == 0 ? requests[slot] : requests.emplace_back()) = {x_columns[i], Content::time};
+      (i == 0 ? requests[slot] : requests.emplace_back()) = Request{x_columns[i], Content::time};
     }
     Matrix values = read_rows(segment, requests, warnings);
     if (x_columns.empty()) {

@@ -41,7 +41,7 @@ struct Chart {
   [[nodiscard]] Compensator at(const Matrix& gain) const {
     const auto& [fed, A, B, steered] = dynamics;
     const Index m = loop.inputs();
-    const Matrix change = product(steered, gain.bottomRows(steered.cols()));
+    const Matrix change = steered * gain.bottomRows(steered.cols());
     return {{A - change.rightCols(A.cols()), B - change.leftCols(B.cols()), -gain.topRightCorner(m, A.cols()),
              -gain.topLeftCorner(m, B.cols())},
             windup};
@@ -162,7 +162,7 @@ class DynamicSolver {
                     value.input_weight.bottomRightCorner(n, n));
   }
 
-  /// The better of the two cuts, improved. Its cost is infinite where no way to stabilise it is found.
+  /// The better of the two cuts, improved.
   [[nodiscard]] Trial at_order(const Balanced& from, Index order) const {
     order = std::min(order, from.worth.size());
     const Chart settled(problem_.loop, problem_.fed, from.reduced(order, true));
@@ -171,10 +171,24 @@ class DynamicSolver {
       const Index unstable = chart.loop.screen(few_, Selection::of(served_), chart.K).unstable;
       return std::pair(unstable, unstable == 0 ? cost_of(chart, chart.K) : 0);
     };
-    const Chart& chart = merit(settled) <= merit(dropped) ? settled : dropped;
-    const Search search = stabilise(chart.loop, few_, served_, chart.K, progress_);
-    if (!search.success) return {chart.at(chart.K)};
-    return descended(chart, search.K, trial_steps);
+    return from_cut(merit(settled) <= merit(dropped) ? settled : dropped);
+  }
+
+  /// An order that is asked for may be far too low for a cut to resemble the whole, and each cut then leads
+  /// to another optimum. So all are tried, and a faint one, which serves any plant that is stable on its own.
+  [[nodiscard]] Compensator at_given_order(const Balanced& from, Index order) const {
+    constexpr double faint = 0.01;
+    order = std::min(order, from.worth.size());
+    std::vector<Compensator> cuts{from.reduced(order, true)};
+    if (order < from.worth.size()) {
+      cuts.resize(3, from.reduced(order, false));
+      cuts.back().system.C *= faint;
+      cuts.back().system.D *= faint;
+    }
+    std::vector<Trial> trials;
+    trials.reserve(cuts.size());
+    for (const Compensator& cut : cuts) trials.push_back(from_cut({problem_.loop, problem_.fed, cut}));
+    return std::ranges::min(trials, {}, &Trial::cost).compensator;
   }
 
   /// By bisection, each trial from the lowest order that has served.
@@ -263,16 +277,22 @@ class DynamicSolver {
     const Matrix mean = mean_theta(few_);
     Matrix errors(root.rows() * few_.size(), few_.regressors());
     for (Index i = 0; i < few_.size(); ++i)
-      errors.middleRows(i * root.rows(), root.rows()) = product(root, Matrix(few_.theta(i) - mean));
+      errors.middleRows(i * root.rows(), root.rows()) = root * (few_.theta(i) - mean);
     Matrix to_regressors = Matrix::Zero(few_.regressors(), X.rows() + m);
     to_regressors.leftCols(n) = memory.filter.C * memory.units.cwiseInverse().asDiagonal();
     to_regressors.rightCols(m) = memory.filter.D * memory.scale.tail(m).cwiseInverse().asDiagonal();
-    const Matrix effects = product(errors, to_regressors);
-    return product(effects.transpose(), effects) / count;
+    const Matrix effects = errors * to_regressors;
+    return effects.transpose() * effects / count;
   }
 
   [[nodiscard]] MeanCost objective(const Chart& chart) const {
     return {chart.loop, few_, Selection::of(served_), weights_};
+  }
+
+  /// Its cost is infinite where no way to stabilise it is found.
+  [[nodiscard]] Trial from_cut(const Chart& chart) const {
+    const Search search = stabilise(chart.loop, few_, served_, chart.K, progress_);
+    return search.success ? descended(chart, search.K, trial_steps) : Trial{chart.at(chart.K)};
   }
 
   [[nodiscard]] Trial descended(const Chart& chart, const Matrix& from, int steps) const {
@@ -336,9 +356,9 @@ DynamicResult design_dynamic(const DynamicProblem& problem, ModelArray& models, 
             : "No controller was found that stabilises all the models. They differ too much for one "
               "controller, or one of them has an unstable mode that no input reaches or no state shows.")}};
   }
-  const Compensator start =
-      options.order ? solver.at_order(solver.balance(full->compensator), *options.order).compensator
-                    : solver.fewest_states(*full, models);
+  const Compensator start = options.order
+                                ? solver.at_given_order(solver.balance(full->compensator), *options.order)
+                                : solver.fewest_states(*full, models);
   const Chart chart(problem.loop, problem.fed, start);
   DynamicResult result{solver.finish(chart, models, options)};
   Synthesis& found = result.found.synthesis;

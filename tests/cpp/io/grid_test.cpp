@@ -49,13 +49,14 @@ Table rows_of(Table table, const auto& is_kept) {
   for (Index k = 0; k < table.values.rows(); ++k) {
     if (is_kept(k)) rows.push_back(k);
   }
-  table.values = table.values(rows, Eigen::all).eval();
+  table.values = table.values(rows, Eigen::indexing::all).eval();
   return table;
 }
 
 Table one_column(const Table& table, Index column, std::string name) {
-  return {
-      std::move(name), {"t", table.columns[column]}, table.values(Eigen::all, std::vector<Index>{0, column})};
+  return {std::move(name),
+          {"t", table.columns[column]},
+          table.values(Eigen::indexing::all, std::vector<Index>{0, column})};
 }
 
 void expect_same_transitions(const Data& found, const Data& wanted) {

@@ -60,7 +60,7 @@ TEST(Rollouts, NoTransitionSpansALostRow) {
       if (random.uniform() < 0.03) table.values(k, k % 3) = std::nan("");
       if (random.uniform() > 0.05) kept.push_back(k);
     }
-    table.values = table.values(kept, Eigen::all).eval();
+    table.values = table.values(kept, Eigen::indexing::all).eval();
     for (const Rollout& rollout : from_tables({table}).rollouts) {
       EXPECT_EQ(rollout.x(rollout.x.rows() - 1, 0) - rollout.x(0, 0), rollout.x.rows() - 1) << seed;
       EXPECT_TRUE(rollout.x.allFinite() && rollout.u.allFinite()) << seed;

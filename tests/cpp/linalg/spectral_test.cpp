@@ -49,7 +49,7 @@ class RandomLoops {
       const Index size = x + A.rows();
       const Matrix change = steered * K.bottomRows(1);
       const Matrix feed = loop.state_scale().cwiseInverse().asDiagonal() * identity(x);
-      const Matrix read = feed(fed, Eigen::all);
+      const Matrix read = feed(fed, Eigen::indexing::all);
       sensing = series(sensing, {A - change.rightCols(A.rows()), (B - change.leftCols(B.cols())) * read,
                                  identity(size).rightCols(A.rows()), Matrix::Identity(size, x)});
       gain.resize(loop.inputs(), size);
@@ -88,7 +88,7 @@ Index expect_agreement(const RandomLoops& loops) {
     exact.push_back(cost);
   }
   MeanCost objective(loops.loop, loops.models, Selection::of(stable), loops.loop.scaled(loops.weights));
-  objective.fix_grid(loops.K, 3);
+  objective.fix_grid(loops.K, 4);  // that of a reported cost
   const double mean = std::accumulate(exact.begin(), exact.end(), 0.0) / static_cast<double>(exact.size());
   EXPECT_NEAR(objective.at(loops.K).cost / mean, 1, 0.005);
   objective.fix_grid(loops.K, 12);
@@ -106,7 +106,8 @@ Index expect_agreement(const RandomLoops& loops) {
 TEST_P(EveryInstructionSet, FrequenciesMatchMatricesInEveryService) {
   Index unstable = 0;
   std::uint64_t seed = 0;
-  for (const auto& [outputs, inputs] : {std::pair<Index, Index>{1, 1}, {2, 1}, {2, 3}, {4, 2}}) {
+  for (const auto& [outputs, inputs] :
+       {std::pair<Index, Index>{1, 1}, {2, 1}, {2, 3}, {4, 2}, {2, 2}, {3, 3}}) {
     const Vector load = Vector::LinSpaced(inputs, 1, 5);
     for (const Service& service : {Service{}, Service{load, 0.9, 0.3, 2.6}, Service{load, 0, 0, 1.5, 0, 3}}) {
       for (const Index order : {0, 3}) {

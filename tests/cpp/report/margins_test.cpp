@@ -59,6 +59,29 @@ TEST(Margins, AreWhereRandomLoopsLoseStability) {
   }
 }
 
+// Idle states change no margin. With a repeated pole they leave no partial fractions, so the plain path is
+// taken.
+TEST(Margins, AreTheSameWithoutPartialFractions) {
+  for (int trial = 0; trial < 20; ++trial) {
+    Random random(trial, Purpose::test);
+    const Model plant{test::random_dynamics(random, 6, 1.05), random.normal(6, 2)};
+    const Matrix K = solve_riccati(plant.A, plant.B, identity(6), identity(2))->K;
+    Model wider{Matrix::Zero(8, 8), Matrix::Identity(8, 6) * plant.B};
+    wider.A.topLeftCorner(6, 6) = plant.A;
+    wider.A(6, 7) = 1;
+    const ClosedLoop quick = close_loop(plant, K, 2);
+    const ClosedLoop plain = close_loop(wider, K * Matrix::Identity(6, 8), 2);
+    for (Index j = 0; j < 2; ++j) {
+      for (const auto margin : {&Margins::gain_down, &Margins::gain_up, &Margins::phase, &Margins::delay}) {
+        EXPECT_NEAR(std::atan(quick.margins.at(j).*margin), std::atan(plain.margins.at(j).*margin), 1e-7)
+            << trial;
+      }
+      EXPECT_NEAR(quick.margins[j].disk / plain.margins[j].disk, 1, 0.005)
+          << trial;  // a peak on another grid
+    }
+  }
+}
+
 TEST(StepResponse, MatchesStepByStepSimulation) {
   Random random(0, Purpose::test);
   const Matrix F = test::random_dynamics(random, 5, 0.999);
