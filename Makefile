@@ -1,6 +1,8 @@
 # A thin front for the CMake presets. Every target installs what it lacks.
-.PHONY: all demo test test-install lint bench wheel clean
-JOBS ?= $(shell nproc)
+.PHONY: all demo test test-install matrix lint bench wheel clean
+JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
+PROGRAM = build/bayeslqr
+DEMO = build/demo
 
 all: build/build.ninja
 	cmake --build --preset release -j $(JOBS)
@@ -9,12 +11,16 @@ build/build.ninja: scripts/packages/build.apt
 	scripts/setup.sh build
 	cmake --preset release
 
+# One second of a simulated pendulum's angles gives a controller, which is then run and judged on the new log.
+RIG = simulate pendulum --excitation 0 --dither 1 --state theta,alpha,theta_rate,alpha_rate --input voltage
+JOB = --state theta,alpha --input voltage --max-state 0.5,0.1 --max-input 3
 demo: all
-	build/bayeslqr simulate pendulum --rollouts 3 --steps 200 -o build/demo \
-		--gain -2,30,-1.5,3 --excitation 0 --dither 1 \
-		--state theta,alpha,theta_rate,alpha_rate --input voltage
-	build/bayeslqr design build/demo/*.csv --state theta,alpha --rate theta,alpha --rate-cutoff 50 \
-		--input voltage -o build/demo/design.json --report build/demo/report.html
+	$(PROGRAM) $(RIG) --steps 100 --gain -2,30,-1.5,3 -o $(DEMO)/first
+	cut -d, -f1-3,6 $(DEMO)/first/simulated_0001.csv > $(DEMO)/log.csv
+	$(PROGRAM) design $(DEMO)/log.csv $(JOB) --controller dynamic -o $(DEMO)/design.json --report $(DEMO)/report.html
+	$(PROGRAM) $(RIG) --seed 1 --gain $(DEMO)/design.json -o $(DEMO)/second
+	$(PROGRAM) verify $(DEMO)/second/simulated_0001.csv $(JOB) --gain $(DEMO)/design.json --strict
+	@echo "The plots are in $(DEMO)/report.html."
 
 test: build/build.ninja
 	scripts/setup.sh build wheel test
@@ -25,6 +31,9 @@ test: build/build.ninja
 test-install: all
 	scripts/setup.sh build wheel test
 	BAYESLQR_TEST_FROM_SCRATCH=1 .venv/bin/pytest tests/python/test_install.py
+
+matrix:
+	JOBS=$(JOBS) scripts/matrix.sh $(ONLY)
 
 wheel:
 	scripts/setup.sh build wheel
@@ -38,7 +47,7 @@ lint: build/build.ninja
 bench: build/build.ninja
 	scripts/setup.sh build wheel test bench
 	cmake --build --preset benchmarks -j $(JOBS)
-	.venv/bin/python bench/run.py $(ONLY)
+	PYTHONPATH=build/python .venv/bin/python bench/run.py $(ONLY)
 
 clean:
 	rm -rf build

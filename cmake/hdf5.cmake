@@ -1,9 +1,10 @@
 # HDF5 is loaded with the first file that needs it: src/read/arrays/hdf5_library.cpp says why. A wheel links it
-# instead, since the tools that bundle a wheel's libraries see only those that are linked.
+# instead, since the tools that bundle a wheel's libraries see only those that are linked. So do a build for
+# another machine, and one with a static or a macOS library.
 option(BAYESLQR_LINK_HDF5 "Link HDF5, rather than load it on first use" OFF)
 
 list(GET hdf5_LINK_LIBRARIES 0 hdf5_file)
-if(SKBUILD OR BAYESLQR_LINK_HDF5 OR hdf5_file MATCHES "\\.a$")
+if(SKBUILD OR BAYESLQR_LINK_HDF5 OR CMAKE_CROSSCOMPILING OR NOT hdf5_file MATCHES "\\.so$")
   target_link_libraries(bayeslqr PRIVATE PkgConfig::hdf5)
 else()
   file(REAL_PATH ${hdf5_file} hdf5_file)

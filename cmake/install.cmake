@@ -8,7 +8,8 @@ install(DIRECTORY include/bayeslqr TYPE INCLUDE COMPONENT library)
 install(EXPORT bayeslqr NAMESPACE bayeslqr:: FILE bayeslqr-targets.cmake DESTINATION ${package_dir}
         COMPONENT library)
 write_basic_package_version_file(bayeslqr-config-version.cmake COMPATIBILITY SameMinorVersion)
-install(FILES cmake/bayeslqr-config.cmake ${PROJECT_BINARY_DIR}/bayeslqr-config-version.cmake
+configure_file(cmake/bayeslqr-config.cmake.in bayeslqr-config.cmake @ONLY)
+install(FILES ${PROJECT_BINARY_DIR}/bayeslqr-config.cmake ${PROJECT_BINARY_DIR}/bayeslqr-config-version.cmake
         DESTINATION ${package_dir} COMPONENT library)
 
 if(SKBUILD)

@@ -14,6 +14,7 @@ install(TARGETS bayeslqr_python DESTINATION bayeslqr COMPONENT python EXCLUDE_FR
 if(BAYESLQR_DEVELOPER)
   set_target_properties(bayeslqr_python PROPERTIES EXCLUDE_FROM_ALL ON)
   add_dependencies(tests bayeslqr_python)
+  add_dependencies(benchmarks bayeslqr_python)
   file(MAKE_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR}/bayeslqr)
   file(GLOB sources CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} bayeslqr/*.py)
   foreach(source IN LISTS sources)

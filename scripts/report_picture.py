@@ -5,7 +5,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).parents[1]
 WIDTH, HEIGHT = 380, 344
-CAPTION = "From the report on three SIMULATED pendulum runs, over the plants that fit their logs."
+CAPTION = "From the report on one second of a SIMULATED pendulum, over the plants that fit its log."
 
 
 def plot_titled(page: str, title: str) -> str:

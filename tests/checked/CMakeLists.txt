@@ -28,7 +28,7 @@ foreach(part IN ITEMS numerics files)
   compile_by_folder(checked_${part})
   # checked_flags follows bayeslqr_internal, so that its -O0 wins.
   target_link_libraries(checked_${part} PUBLIC bayeslqr_internal checked_flags Eigen3::Eigen TBB::tbb
-                        PkgConfig::libzip PkgConfig::expat PkgConfig::hdf5 ZLIB::ZLIB)
+                        PkgConfig::libzip PkgConfig::expat PkgConfig::hdf5 ZLIB::ZLIB Iconv::Iconv)
 endforeach()
 # An interface's options come after a target's own, and these must be last.
 add_library(fewer_checks INTERFACE)

@@ -10,7 +10,8 @@ import pytest
 from plants import as_csv
 
 ROOT = Path(__file__).resolve().parents[2]
-PROGRAM = ROOT / "build" / "bayeslqr"
+BUILD = Path(os.environ.get("BAYESLQR_TEST_BUILD", ROOT / "build"))  # scripts/matrix.sh has others
+PROGRAM = BUILD / "bayeslqr"
 CASES = ROOT / "tests" / "cases"
 DATA = Path(os.environ.get("BAYESLQR_TEST_DATA", ""))
 QUBE_FLAGS = [
