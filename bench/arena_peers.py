@@ -9,11 +9,13 @@ import subprocess
 import sys
 import tempfile
 import time
+import warnings
 from collections import defaultdict
 from pathlib import Path
 from statistics import median
 from typing import Any, NamedTuple
 
+import bayeslqr
 import numpy as np
 from measure import COMMAND, process, report, seconds
 from n4sid_lqg import controller
@@ -42,6 +44,20 @@ def peer(case: Trial) -> tuple[dict[str, Any], float]:
     except (ArithmeticError, ValueError):  # a Riccati equation of its fit has no solution
         law = None
     return {"controller": law}, time.perf_counter() - start
+
+
+def our_call(case: Trial, flags: list[str]) -> float:
+    """The seconds of the same design from Python, on arrays."""
+    options: dict[str, Any] = {"Q": [case.plant.q] * case.y.shape[1], "controller": "dynamic"}
+    if "--rate" in flags:
+        options = {
+            "Q": options["Q"] + [0] * case.y.shape[1],
+            "rate": flags[flags.index("--rate") + 1],
+            "rate_cutoff": float(flags[flags.index("--rate-cutoff") + 1]),
+        }
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return seconds(lambda: bayeslqr.design(case.y, case.u, dt=case.plant.dt, **options))
 
 
 def peer_script(log: Path, case: Trial) -> float:
@@ -77,6 +93,7 @@ def run(log: Path) -> None:
     said: dict[str, list[float]] = defaultdict(list)
     ratios: dict[str, list[float]] = defaultdict(list)
     spare_states = []
+    slowest = (0.0, 0.0)  # our seconds, and the script's on the same log
     for regime, kind, seed in ((r, k, s) for r in REGIMES for k in KINDS for s in SEEDS):
         case = trial(kind, regime, seed)
         log.write_text(as_csv(case.y, case.u, case.plant.dt))
@@ -85,9 +102,14 @@ def run(log: Path) -> None:
         if baseline := os.environ.get("BAYESLQR_BASELINE"):
             before = command("design", log, *case.flags["static"], program=baseline)[1]
             ratios["Static, time over the baseline's"].append(results["static"][1] / before)
+        if (longest := max(results[name][1] for name in case.flags)) > slowest[0]:
+            slowest = (longest, peer_script(log, case))
         if seed == SEEDS[0]:  # the script spends seconds on its imports
             script = peer_script(log, case)
-            for name in case.flags:
+            for name, flags in case.flags.items():
+                ratios[f"The {name} design from Python, time over the peer's calls"].append(
+                    our_call(case, flags) / results[PEER][1]
+                )
                 ratios[f"The {name} command, times faster than the peer's script"].append(
                     script / results[name][1]
                 )
@@ -103,6 +125,7 @@ def run(log: Path) -> None:
         show(name, own)
     for label, values in ratios.items():
         report(label, values)
+    print(f"The slowest design takes {slowest[0] / slowest[1]:.2f} of the script's time on its log.")
     print(f"The dynamic controller's order less the plant's, with its delay: median {median(spare_states)}.")
     for regime, values in said.items():
         high, low = sum(p > 0.975 for p in values), sum(p < 0.025 for p in values)

@@ -63,7 +63,9 @@ def run() -> None:
         for states, samples in ((3, 20), (12, 100)):
             models = benchmark_models(Path(folder), states, samples)
             ours = [our_design(models) for _ in range(REPEATS)]
-            peer = multiprocessing.get_context("fork").Process(target=algorithm_1, args=(models, ours[0][1]))
+            peer = multiprocessing.get_context("fork").Process(
+                target=algorithm_1, args=(models, ours[0].cost)
+            )
             start = time.perf_counter()
             peer.start()
             peer.join(TIME_LIMIT)
@@ -74,7 +76,9 @@ def run() -> None:
             outcome = (
                 f"cut short after {taken:.0f} s, so more than" if cut_short else f"done in {taken:.1f} s"
             )
-            report(f"n = {states}, M = {samples}, CVXPY {outcome}", [taken / seconds for seconds, _ in ours])
+            report(
+                f"n = {states}, M = {samples}, CVXPY {outcome}", [taken / each.to_optimum for each in ours]
+            )
 
 
 if __name__ == "__main__":

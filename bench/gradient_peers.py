@@ -99,10 +99,14 @@ def run() -> None:
             "JAX": lambda: minimise(jitted, *on_device),
         }
         for name, peer in peers.items():
-            ours, cost = our_design(models)
+            ours, whole, cost = our_design(models)
             require_same(cost, peer(), 1e-8)
-            ratios = [min(seconds(peer), seconds(peer)) / our_design(models)[0] for _ in range(REPEATS)]
-            report(f"Samples to gain in {1e3 * ours:.2f} ms, against {name}", ratios)
+            ratios = [
+                min(seconds(peer), seconds(peer)) / our_design(models).to_optimum for _ in range(REPEATS)
+            ]
+            report(
+                f"To the optimum in {1e3 * ours:.2f} ms ({1e3 * whole:.2f} judged), against {name}", ratios
+            )
 
 
 if __name__ == "__main__":

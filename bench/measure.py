@@ -67,7 +67,12 @@ def benchmark_models(folder: Path, states: int, samples: int, rollouts: int = 50
     return models
 
 
-def our_design(models: Path, threads: int = 2) -> tuple[float, float]:
-    """The seconds from the samples to the judged gain, and its cost, at the benchmark's weights."""
-    taken, cost = map(float, process(BUILD / "bench" / "bench_design", models, 1e-3, threads).output.split())
-    return taken, cost
+class Timed(NamedTuple):
+    to_optimum: float  # seconds
+    whole: float  # with the verdict and the margins
+    cost: float
+
+
+def our_design(models: Path, threads: int = 2) -> Timed:
+    """A design for the samples, at the benchmark's weights."""
+    return Timed(*map(float, process(BUILD / "bench" / "bench_design", models, 1e-3, threads).output.split()))

@@ -43,9 +43,9 @@ def no_gain(folder: Path) -> None:
     report(f"From logs, {outcomes}, time", [a.seconds / b.seconds for a, b in pairs])
     for samples in (100, 1000):
         wide, narrow = (benchmark_models(folder, 12, samples, rollouts) for rollouts in (5, 50))
-        if np.isfinite(our_design(wide)[1]):
+        if np.isfinite(our_design(wide).cost):
             raise RuntimeError("the wide set was meant to have no gain")
-        ratios = [our_design(wide)[0] / our_design(narrow)[0] for _ in range(REPEATS)]
+        ratios = [our_design(wide).whole / our_design(narrow).whole for _ in range(REPEATS)]
         report(f"From {samples} given models, no-gain over ok, time", ratios)
 
 
