@@ -24,3 +24,7 @@ endif()
 if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   list(APPEND compiler_flags -fno-semantic-interposition -Wno-maybe-uninitialized -Wno-subobject-linkage)
 endif()
+# Clang 19 blames the caller for a deprecated function inside libstdc++ 12's own stable_sort.
+if(CMAKE_CXX_COMPILER_ID STREQUAL "Clang" AND CMAKE_CXX_COMPILER_VERSION VERSION_GREATER_EQUAL 19)
+  list(APPEND compiler_flags -Wno-deprecated-declarations)
+endif()

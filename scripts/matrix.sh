@@ -36,7 +36,7 @@ too_old() {
 # The standard library of macOS. Debian's other libraries cannot be linked with it, so this only compiles.
 with_libcxx() {
   configure -DCMAKE_CXX_COMPILER=clang++-19 -DCMAKE_CXX_FLAGS=-stdlib=libc++ -DCMAKE_BUILD_TYPE=None
-  build bayeslqr cli_objects
+  build libbayeslqr.a cli_objects
 }
 
 with_latest() {

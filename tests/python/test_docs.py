@@ -9,7 +9,7 @@ import subprocess
 import sys
 
 import pytest
-from command import PROGRAM, ROOT
+from command import BUILD, PROGRAM, ROOT
 
 PAGES = sorted([*ROOT.glob("README.md"), *ROOT.glob("docs/*.md")])
 BLOCK = re.compile(r"^```(sh|bash|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
@@ -39,7 +39,7 @@ def test_the_examples_run(page, tmp_path):
     environment = {
         **os.environ,
         "PATH": f"{tmp_path / 'build'}{os.pathsep}{os.environ['PATH']}",
-        "PYTHONPATH": str(ROOT / "build/python"),
+        "PYTHONPATH": str(BUILD / "python"),
     }
     command = [sys.executable, "-c", "\n".join(lines)]
     done = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True)

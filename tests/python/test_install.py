@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from command import PROGRAM, ROOT
+from command import BUILD, PROGRAM, ROOT
 
 FROM_SCRATCH = os.environ.get("BAYESLQR_TEST_FROM_SCRATCH") == "1"
 
@@ -77,7 +77,7 @@ def test_pip_installs_from_git(tmp_path):
 
 
 def test_another_project_builds_against_the_installed_library(tmp_path):
-    run("cmake", "--install", ROOT / "build", "--prefix", tmp_path / "staged")
+    run("cmake", "--install", BUILD, "--prefix", tmp_path / "staged")
     prefix = (tmp_path / "staged").rename(tmp_path / "moved")
     assert not any(str(ROOT) in file.read_text() for file in prefix.rglob("*.cmake"))
 

@@ -8,12 +8,12 @@ import sys
 
 import numpy as np
 import pytest
-from command import DATA, ROOT, codes, needs_data
+from command import BUILD, DATA, ROOT, codes, needs_data
 
 
 def example(log, *flags):
     command = [sys.executable, ROOT / "examples/px4_ulog.py", log, *flags]
-    environment = {**os.environ, "PYTHONPATH": str(ROOT / "build/python")}
+    environment = {**os.environ, "PYTHONPATH": str(BUILD / "python")}
     return subprocess.run(command, env=environment, capture_output=True, text=True)
 
 

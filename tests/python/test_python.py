@@ -1,4 +1,4 @@
-"""The Python package, as built in build/python."""
+"""The Python package, as built beside the command."""
 
 import json
 import os
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.signal
-from command import ROOT, run
+from command import BUILD, ROOT, run
 
 A = np.array([[0.9, 0.3], [-0.2, 0.8]])
 B = np.array([[0.3], [1.0]])
@@ -298,11 +298,11 @@ def test_an_exception_from_progress_ends_the_work():
 def test_importing_needs_only_numpy():
     others = {"pandas", "scipy", "control", "typing_extensions"}
     code = f"import sys, bayeslqr; assert not {others} & set(sys.modules)"
-    subprocess.run([sys.executable, "-c", code], cwd=ROOT / "build/python", check=True)
+    subprocess.run([sys.executable, "-c", code], cwd=BUILD / "python", check=True)
 
 
 def test_a_fleet_on_worker_processes_gets_the_serial_gains():
-    environment = {**os.environ, "PYTHONPATH": str(ROOT / "build/python")}
+    environment = {**os.environ, "PYTHONPATH": str(BUILD / "python")}
     script = ROOT / "examples/fleet.py"
     printed = subprocess.run(
         [sys.executable, script], env=environment, check=True, capture_output=True, text=True
