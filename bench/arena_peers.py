@@ -5,8 +5,6 @@ BAYESLQR_BASELINE may name another build of the command, whose static designs ar
 
 import json
 import os
-import subprocess
-import sys
 import tempfile
 import time
 import warnings
@@ -17,7 +15,7 @@ from typing import Any, NamedTuple
 
 import bayeslqr
 import numpy as np
-from measure import COMMAND, process, report, seconds
+from measure import COMMAND, n4sid_script, process, report, seconds
 from n4sid_lqg import controller
 from plants import KINDS, REGIMES, Law, Trial, as_csv, trial
 
@@ -61,8 +59,7 @@ def our_call(case: Trial, flags: list[str]) -> float:
 
 
 def peer_script(log: Path, case: Trial) -> float:
-    script = [sys.executable, Path(__file__).with_name("n4sid_lqg.py"), log, len(case.plant.A), case.plant.q]
-    return seconds(lambda: subprocess.run([*map(str, script)], capture_output=True))
+    return n4sid_script(log, len(case.plant.A), case.plant.q)
 
 
 def said_at_the_edge(log: Path, case: Trial, design: dict[str, Any]) -> float | None:

@@ -3,6 +3,7 @@
 import os
 import statistics
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -38,6 +39,12 @@ def seconds(work: Callable[[], object]) -> float:
     start = time.perf_counter()
     work()
     return time.perf_counter() - start
+
+
+def n4sid_script(log: Path, order: int, q: float) -> float:
+    """The seconds of the whole N4SID and LQG script, whether or not its Riccati equations have a solution."""
+    script = [sys.executable, Path(__file__).with_name("n4sid_lqg.py"), log, order, q]
+    return seconds(lambda: subprocess.run([*map(str, script)], capture_output=True))
 
 
 def spread(values: list[float], unit: str = "x") -> str:
