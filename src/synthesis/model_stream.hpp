@@ -21,7 +21,7 @@ struct ModelStream {
       if (!visit(models, static_cast<double>(first) / static_cast<double>(size))) return;
       first += models.size();
       const Index entries = models.rows() * (models.rows() + models.regressors());
-      count = 256 * std::clamp<Index>(1024 / entries, 1, 16);
+      count = 256 * std::clamp<Index>(4096 / entries, 1, 16);
     }
   }
 };

@@ -26,37 +26,46 @@ MemoryResponse::MemoryResponse(const Memory& memory)
     }
   }
   for (Index i = 0; i < C.rows(); ++i) {
+    read_.push_back({i, 0, 0});
     if (D.row(i).cwiseAbs().maxCoeff(&found) > 0) {
       regressors_[outputs_ + found].push_back(i);
     } else if (C.row(i).cwiseAbs().maxCoeff(&found) > 0) {
       regressors_[state_signals_[found]].push_back(i);
-      read_.push_back({i, found, C(i, found)});
+      read_.back() = {i, found, C(i, found)};
     }
   }
 }
 
-// Every signal is driven at once: (zI − A) ξ = B1 + zG1, by forward substitution.
-MemoryResponse::Values MemoryResponse::at(const ComplexVector& z) const {
-  Spectrum states(z.size(), poles_.size(), 1);
-  ComplexVector per_gap;
+// Every signal is driven at once: (zI − A) ξ/z = B1/z + G1, by forward substitution.
+MemoryResponse::Values MemoryResponse::at(const ComplexVector& z, Index length) const {
+  const auto split = [&](const ComplexVector& series) { return Vector(Spectrum(series).split(length)); };
+  const Vector one = split(ComplexVector::Ones(z.size()));
+  const Vector per_z = split(reciprocals(z));
+  Matrix states(2 * length, poles_.size());
+  Vector driven;
+  Vector per_gap;
   auto entry = below_diagonal_.begin();
   for (Index i = 0; i < poles_.size(); ++i) {
-    states(i, 0) = from_inputs_(i) + from_outputs_(i) * z.array();
+    driven = from_inputs_(i) * per_z + from_outputs_(i) * one;
     for (; entry != below_diagonal_.end() && entry->row == i; ++entry)
-      states(i, 0) += entry->value * states(entry->col, 0);
-    if (i == 0 || poles_(i) != poles_(i - 1)) per_gap = reciprocals(z.array() - poles_(i));
-    states(i, 0) *= per_gap.array();
+      driven += entry->value * states.col(entry->col);
+    if (i == 0 || poles_(i) != poles_(i - 1)) per_gap = split(reciprocals(z.array() - poles_(i)));
+    const auto a = driven.head(length).array();
+    const auto b = driven.tail(length).array();
+    states.col(i).head(length) = a * per_gap.head(length).array() - b * per_gap.tail(length).array();
+    states.col(i).tail(length) = a * per_gap.tail(length).array() + b * per_gap.head(length).array();
   }
-  Spectrum all(z.size(), through_);
-  for (const auto& [row, col, value] : read_) all(row, 0) += value * states(col, 0);
 
   Values values{.offered = Spectrum(z.size(), offered_, outputs_)};
-  const ComplexVector per_z = reciprocals(z);
   for (const Columns& own : regressors_) {
-    Spectrum& responses = values.regressors.emplace_back(z.size(), std::ssize(own), 1);
-    for (Index k = 0; k < responses.rows(); ++k) responses(k, 0) = all(own[k], 0) * per_z.array();
+    Matrix& responses = values.regressors.emplace_back(2 * length, std::ssize(own));
+    for (Index k = 0; k < responses.cols(); ++k) {
+      const auto& [row, state, weight] = read_[own[k]];
+      responses.col(k) = through_(row) * per_z + weight * states.col(state);
+    }
   }
-  for (Index i = 0; i < offered_; ++i) values.offered(i, state_signals_[i]) = states(i, 0);
+  const Spectrum offered = Spectrum::joined(states.data(), length, z.size(), offered_, 1);
+  for (Index i = 0; i < offered_; ++i) values.offered(i, state_signals_[i]) = offered(i, 0) * z.array();
   return values;
 }
 

@@ -18,10 +18,10 @@ class MemoryResponse {
   [[nodiscard]] const Columns& regressors_of(Index signal) const { return regressors_[signal]; }
 
   struct Values {
-    std::vector<Spectrum> regressors;  ///< For each signal, a column with its regressors' responses, over z.
-    Spectrum offered;                  ///< From y to the states that a controller may read.
+    std::vector<Matrix> regressors;  ///< For each signal, its regressors' responses over z, split.
+    Spectrum offered;                ///< From y to the states that a controller may read.
   };
-  [[nodiscard]] Values at(const ComplexVector& z) const;
+  [[nodiscard]] Values at(const ComplexVector& z, Index length) const;
 
   /// The fastest that any signal's regressors turn, in radians for each of frequency.
   [[nodiscard]] double turning_rate(double frequency) const;
@@ -31,7 +31,7 @@ class MemoryResponse {
   Index outputs_;
   Index offered_;
   std::vector<SparseEntry> below_diagonal_;  // of the filter's A, by row
-  std::vector<SparseEntry> read_;            // its C
+  std::vector<SparseEntry> read_;            // its C, which has at most one entry in each row
   Vector poles_;
   Vector from_inputs_;  // the sums of the rows of B, G and D, since each has one signal
   Vector from_outputs_;

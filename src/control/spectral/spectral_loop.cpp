@@ -108,7 +108,6 @@ SpectralLoop::GridPointer SpectralLoop::make_grid(std::vector<double> frequencie
   const Index period = service_.period;
   const auto least_delay = static_cast<Index>(service_.least_delay);
   const bool has_actuator = service_.most_delay > 0 || period > 1;
-  grid.regressors.resize(memory_->outputs() + memory_->inputs());
   grid.actuators.resize(2 * length * period,
                         has_actuator ? static_cast<Index>(service_.most_delay) - least_delay + 2 : 0);
   grid.load_shape.setZero(length * period);
@@ -117,10 +116,11 @@ SpectralLoop::GridPointer SpectralLoop::make_grid(std::vector<double> frequencie
     ComplexVector z = grid.z;
     for (Index k = 0; period > 1 && k < nodes; ++k)
       z(k) = std::polar(std::pow(radius, 1.0 / period), (angles(k) + 2 * pi * alias) / period);
-    MemoryResponse::Values values = memory_->at(z);
-    for (std::size_t j = 0; j < grid.regressors.size(); ++j) {
-      if (alias == 0) grid.regressors[j].resize(2 * length * period, values.regressors[j].rows());
-      grid.regressors[j].middleRows(2 * length * alias, 2 * length) = values.regressors[j].split(length);
+    MemoryResponse::Values values = memory_->at(z, length);
+    if (alias == 0) grid.regressors = std::move(values.regressors);
+    for (std::size_t j = 0; j < grid.regressors.size() && alias > 0; ++j) {
+      if (alias == 1) grid.regressors[j].conservativeResize(2 * length * period, Eigen::NoChange);
+      grid.regressors[j].middleRows(2 * length * alias, 2 * length) = values.regressors[j];
     }
     offered = std::move(values.offered);  // a slower controller reads only y, which is the same at each alias
     const double pole = service_.load_pole;
@@ -163,7 +163,7 @@ SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& clos
   const Index series = 2 * length;
   const Index span = series * service_.period;
   const Matrix C = closed.C.split(length);
-  const Matrix chi = Spectrum(grid.nodes, identity(1)).weighted(closed.chi).split(length);
+  const Matrix chi = Spectrum(closed.chi).split(length);
   const Matrix weight = W.split(length);
   const Vector load = service_.load.cwiseAbs2();
   const SweepProblem problem{depth,
@@ -373,27 +373,28 @@ void SpectralLoop::differentiate(const Grid& grid, const Closed& closed, const S
   const Spectrum V = closed.own * Spectrum(nodes, dynamics_.steered);
   const Spectrum L_adjoint =
       Spectrum(nodes, identity(m)).above((Matrix(-K.topRightCorner(m, order)) * V).adjoint());
-  const Spectrum L = L_adjoint.adjoint();
-  value.gradient = -(closed.seen * slope * L).sum().transpose();
+  value.gradient = -L_adjoint.sum_times_adjoint(closed.seen * slope);
   value.gradient.bottomRightCorner(V.cols(), order) += V.weighted(phase(0, 0)).sum().transpose();
 
-  const Spectrum left = L_adjoint * E * L;
-  const Spectrum right = closed.seen * Y * closed.seen.adjoint();
+  const Spectrum LE = L_adjoint * E;
+  const Spectrum seen_Y = closed.seen * Y;
   ComplexVector widths = ComplexVector::Zero(nodes);
   for (Index k = 1; k < nodes - 1; ++k)
     widths(k) = ((k > 1 ? grid.step(k - 1) : 0) + (k < nodes - 2 ? grid.step(k) : 0)) / (2 * pi);
-  value.input_weight = symmetrised(left.weighted(widths).sum());
-  value.covariance = symmetrised(right.sum());
+  value.input_weight = symmetrised(LE.weighted(widths).sum_times_adjoint(L_adjoint));
+  value.covariance = symmetrised(seen_Y.sum_times_adjoint(closed.seen));
   if (K.size() > most_dense_entries) return;
 
-  // 2 Re Σ conj(right) ⊗ left.
-  const Matrix pairs = left.split(nodes).transpose() * right.split(nodes);
+  // 2 Re Σ conj(seen Y seen*) ⊗ L*EL. The products of a real part with an imaginary one are antisymmetric.
+  const Matrix pairs =
+      (LE * L_adjoint.adjoint()).folded().transpose() * (seen_Y * closed.seen.adjoint()).folded();
   const Index rows = K.rows();
-  value.gauss_newton.resize(K.size(), K.size());
+  Matrix half(K.size(), K.size());
   for (Index pair = 0; pair < pairs.cols(); ++pair) {
-    value.gauss_newton.block(pair % K.cols() * rows, pair / K.cols() * rows, rows, rows) =
-        2 * Eigen::Map<const Matrix>(pairs.col(pair).data(), rows, rows);
+    half.block(pair % K.cols() * rows, pair / K.cols() * rows, rows, rows) =
+        Eigen::Map<const Matrix>(pairs.col(pair).data(), rows, rows);
   }
+  value.gauss_newton = half + half.transpose();
 }
 
 }  // namespace bayeslqr

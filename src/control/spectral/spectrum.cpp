@@ -70,6 +70,16 @@ Matrix Spectrum::sum() const {
   return total;
 }
 
+Matrix Spectrum::sum_times_adjoint(const Spectrum& other) const {
+  const auto column = [](const Spectrum& of, Index k) {
+    return Eigen::Map<const Matrix>(reinterpret_cast<const double*>(of(0, k).data()), 2 * of.nodes(),
+                                    of.rows_);
+  };
+  Matrix total = Matrix::Zero(rows_, other.rows_);
+  for (Index k = 0; k < cols_; ++k) total += column(*this, k).transpose() * column(other, k);
+  return total;
+}
+
 Spectrum& Spectrum::operator+=(const Spectrum& other) {
   values_ += other.values_;
   return *this;

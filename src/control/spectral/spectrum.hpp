@@ -13,6 +13,8 @@ class Spectrum {
       : rows_(rows), cols_(cols), values_(ComplexMatrix::Zero(nodes, rows * cols)) {}
   /// The same at every node.
   Spectrum(Index nodes, const Matrix& constant);
+  /// One by one.
+  explicit Spectrum(const ComplexVector& series) : rows_(1), cols_(1), values_(series) {}
 
   [[nodiscard]] Index nodes() const { return values_.rows(); }
   [[nodiscard]] Index rows() const { return rows_; }
@@ -26,6 +28,10 @@ class Spectrum {
   [[nodiscard]] Spectrum above(const Spectrum& other) const;
   /// The real part of the sum over the nodes.
   [[nodiscard]] Matrix sum() const;
+  /// (*this * other.adjoint()).sum(), as real products along the nodes.
+  [[nodiscard]] Matrix sum_times_adjoint(const Spectrum& other) const;
+  /// A column for each entry, with its real part plus its imaginary one. A Hermitian matrix loses nothing.
+  [[nodiscard]] Matrix folded() const { return values_.real() + values_.imag(); }
   Spectrum& operator+=(const Spectrum& other);
 
   /// A column for each entry: its real parts, then its imaginary ones, each padded with zeros to `length`.

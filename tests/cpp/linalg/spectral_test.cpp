@@ -119,6 +119,35 @@ TEST_P(EveryInstructionSet, FrequenciesMatchMatricesInEveryService) {
   EXPECT_GT(unstable, 100);
 }
 
+// Along V it is twice the cost of a copy of the loop that is driven by Vx alone.
+TEST(Spectral, GaussNewtonMatchesMatrices) {
+  Random random(0, Purpose::test);
+  const Matrix A = random_dynamics(random, 3, 0.7);
+  const Matrix B = random.normal(3, 2);
+  const Matrix K = 0.03 * random.normal(2, 3);
+  const Matrix V = random.normal(2, 3);
+  const Weights weights{random_positive_definite(random, 3), random_positive_definite(random, 2)};
+  const Loop loop(lag_memory({3, 3, 2, 1}, Vector::Ones(5)), static_gain(identity(3)),
+                  {.load = Vector::Ones(2)});
+  ModelArray models(3, 5, 1);
+  models.theta(0) << A, B;
+  models.noise(0) = identity(3);
+  MeanCost objective(loop, models, Selection::first(1), weights);
+  objective.fix_grid(K, 12);
+  const MeanCost::Value value = objective.at(K);
+  ASSERT_TRUE(value.stable());
+
+  Model both{padded(A - B * K, 6), Matrix::Zero(6, 2), padded(identity(3) + B * B.transpose(), 6)};
+  both.A.bottomRightCorner(3, 3) = A;
+  both.B.bottomRows(3) = B;
+  Matrix Q = Matrix::Zero(6, 6);
+  Q.bottomRightCorner(3, 3) = weights.Q;
+  Matrix gain(2, 6);
+  gain << V, K;
+  const Vector along = V.reshaped();
+  EXPECT_NEAR(along.dot(value.gauss_newton * along) / lqr_cost(both, gain, Q, weights.R), 2, 0.004);
+}
+
 TEST(Spectral, DecidesAPoleAHairFromTheCircle) {
   const Memory memory = lag_memory({1, 1, 1, 2}, Vector::Ones(2));
   const Loop loop(memory, static_gain(identity(1)), {.load = Vector::Ones(1)});
