@@ -102,7 +102,9 @@ std::string comparison(const Design& design) {
             {sampled ? "Expected cost per step" : "Mean cost per step"},
             {sampled ? "Probability of stability" : "Models stable"}};
   if (sampled) rows.push_back({"  at least (95% lower bound)"});
+  bool any_infinite = false;
   const auto add = [&](const std::string& title, std::optional<double> cost, const Stability& stability) {
+    any_infinite |= !cost;
     rows[0].emplace_back(title);
     rows[1].push_back(cost ? number(*cost) : "infinite");
     rows[2].push_back(
@@ -117,6 +119,7 @@ std::string comparison(const Design& design) {
   if (sampled)
     text += fmt::format("  Stability is counted on {} fresh plants that fit the log.\n",
                         design.stability->samples);
+  if (any_infinite) text += "  A cost is infinite if even one of the plants in its mean is unstable.\n";
   return text;
 }
 

@@ -90,6 +90,11 @@ def test_an_unstable_gain_is_doubtful_and_strict_refuses_it(logs):
     assert run("verify", *logs, "--gain", "0.5", "--strict").returncode == 0
 
 
+def test_the_summary_explains_an_infinite_cost_only_where_it_shows_one(logs):
+    assert "A cost is infinite if" in run("verify", *logs, "--gain", "-0.5").stdout
+    assert "infinite" not in run("verify", *logs, "--gain", "0.5").stdout
+
+
 def test_no_gain_is_exit_3_with_a_reason():
     design = result("design", "--models", CASES / "no_gain.models.json")
     assert (design["status"], design["K"]) == ("no-gain", None)
