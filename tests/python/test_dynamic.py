@@ -60,6 +60,15 @@ def test_a_stable_plant_gets_a_controller_of_any_order(seed):
     assert designed(trial("beam", "usual", 0), order=2, seed=seed).status == "ok"
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_an_order_is_not_refused_where_a_lower_one_serves(seed):
+    case = trial("two-mass", "usual", seed)
+    for order in (1, 2):
+        design = designed(case, order=order)
+        assert len(design.controller.A) == order
+        assert np.isfinite(case.plant.cost(law_of(design)))
+
+
 def test_an_order_too_low_to_stabilise_gives_its_reason():
     design = designed(trial("ball-beam", "usual", 0), order=0)
     assert (design.status, design.controller) == ("no-gain", None)

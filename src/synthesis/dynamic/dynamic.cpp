@@ -178,7 +178,6 @@ class DynamicSolver {
   /// to another optimum. So all are tried, and a faint one, which serves any plant that is stable on its own.
   [[nodiscard]] Compensator at_given_order(const Balanced& from, Index order) const {
     constexpr double faint = 0.01;
-    order = std::min(order, from.worth.size());
     std::vector<Compensator> cuts{from.reduced(order, true)};
     if (order < from.worth.size()) {
       cuts.resize(3, from.reduced(order, false));
@@ -356,11 +355,27 @@ DynamicResult design_dynamic(const DynamicProblem& problem, ModelArray& models, 
             : "No controller was found that stabilises all the models. They differ too much for one "
               "controller, or one of them has an unstable mode that no input reaches or no state shows.")}};
   }
-  const Compensator start = options.order
-                                ? solver.at_given_order(solver.balance(full->compensator), *options.order)
-                                : solver.fewest_states(*full, models);
-  const Chart chart(problem.loop, problem.fed, start);
-  DynamicResult result{solver.finish(chart, models, options)};
+  const auto finished = [&](const Compensator& start) {
+    const Chart chart(problem.loop, problem.fed, start);
+    DynamicResult result{solver.finish(chart, models, options)};
+    const Synthesis& found = result.found.synthesis;
+    if (found.has_gain()) result.compensator = in_user_units(problem, chart.at(found.K));
+    return result;
+  };
+  DynamicResult result;
+  if (options.order) {
+    // A controller of lower order is one of this order too, and its cut may succeed where this one fails.
+    const Balanced whole = solver.balance(full->compensator);
+    const Index samples = models.size();
+    for (Index order = std::min<Index>(*options.order, whole.worth.size()), step = 1;; step *= 2) {
+      result = finished(solver.at_given_order(whole, order));
+      if (result.found.synthesis.has_gain() || order == 0) break;
+      models.resize(samples);  // without the failed search's violators
+      order = std::max<Index>(0, order - step);
+    }
+  } else {
+    result = finished(solver.fewest_states(*full, models));
+  }
   Synthesis& found = result.found.synthesis;
   if (!found.has_gain()) {
     if (options.order && *options.order < full->compensator.order())
@@ -370,7 +385,6 @@ DynamicResult design_dynamic(const DynamicProblem& problem, ModelArray& models, 
           *options.order, full->compensator.order());
     return result;
   }
-  result.compensator = in_user_units(problem, chart.at(found.K));
   result.compensator.windup = observer_gain(result.compensator.system, result.compensator.windup);
   pad(result.compensator, options.order.value_or(result.compensator.order()));
   return result;
