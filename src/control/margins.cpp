@@ -9,7 +9,6 @@
 #include <utility>
 
 #include "linalg/lyapunov.hpp"
-#include "support/parallel.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -109,6 +108,10 @@ class SampledTransfer {
     return 1.0 - (before * S(k) + after * S(k + 1)) * std::conj(before + after) / std::norm(before + after);
   }
 
+  [[nodiscard]] Complex at_node(std::size_t node) const {
+    return 1.0 - loop_.sensitivity(input_, input_)(static_cast<Index>(node) + 1);
+  }
+
  private:
   const std::vector<double>& frequencies_;
   const LoopResponse& loop_;
@@ -174,13 +177,18 @@ Margins margins_of(auto transfer, const std::vector<double>& grid) {
   const auto off_real_axis = [](Complex T) { return T.imag(); };
   const auto off_unit_gain = [](Complex T) { return T.real() - 0.5; };  // |1 − 1/T| = 1
 
-  Complex before = transfer(0);
+  const auto at_node = [&](std::size_t node) {
+    if constexpr (requires { transfer.at_node(node); }) return transfer.at_node(node);
+    return transfer(grid[node]);
+  };
+
+  Complex before = at_node(0);
   limit_gain(before);
   double peak = std::norm(before - 0.5);
   std::pair<double, std::size_t> most_S{std::norm(before - 1.0), 0};
   std::pair<double, std::size_t> most_T{std::norm(before), 0};
   for (std::size_t i = 1; i < grid.size(); ++i) {
-    const Complex after = transfer(grid[i]);
+    const Complex after = at_node(i);
     if (off_real_axis(before) * off_real_axis(after) < 0) {
       limit_gain(transfer(crossing(transfer, grid[i - 1], grid[i], off_real_axis)));
     }
@@ -231,11 +239,10 @@ std::vector<Margins> margins_under(const Model& plant, const Matrix& K) {
 std::vector<std::vector<Margins>> margins_on_grid(const SpectralLoop& loop, const Batch& batch,
                                                   const Matrix& K, int parts) {
   const auto frequencies = loop.frequencies_for(batch, K, parts);
-  const auto loops = loop.responses(batch, K, frequencies);
-  std::vector<std::vector<Margins>> margins(loops.size());
-  parallel_for(std::ssize(loops), [&](Index i) {
-    for (Index j = 0; loops[i].stable && j < loop.inputs(); ++j)
-      margins[i].push_back(margins_of(SampledTransfer(frequencies, loops[i], j), frequencies));
+  std::vector<std::vector<Margins>> margins(batch.selection.size());
+  loop.for_each_response(batch, K, frequencies, [&](Index i, const LoopResponse& response) {
+    for (Index j = 0; response.stable && j < loop.inputs(); ++j)
+      margins[i].push_back(margins_of(SampledTransfer(frequencies, response, j), frequencies));
   });
   return margins;
 }

@@ -47,6 +47,11 @@ Matrix resting_state(const StateSpace& filter) {
   return rest;
 }
 
+Matrix shared_states(const std::vector<std::string>& ours, const std::vector<std::string>& theirs) {
+  return Matrix::NullaryExpr(std::ssize(ours), std::ssize(theirs),
+                             [&](Index i, Index j) { return ours[i] == theirs[j] ? 1.0 : 0.0; });
+}
+
 Columns measured_by(const ControllerStructure& structure, const Signals& plant) {
   const Index count = structure.measured;
   const Index offered = std::ssize(plant.states);

@@ -43,6 +43,9 @@ StateSpace measurement_filter(const ControllerStructure& structure, const Signal
 /// The S with which s = Sy has each rate's filter at rest, and each integral at zero.
 Matrix resting_state(const StateSpace& filter);
 
+/// A row for each of `ours` and a column for each of `theirs`, with a 1 where the names are the same.
+Matrix shared_states(const std::vector<std::string>& ours, const std::vector<std::string>& theirs);
+
 /// The plant's states that a controller measures: those of its names, or else as many as it has, in order.
 /// Throws InputError where that is in doubt.
 Columns measured_by(const ControllerStructure& structure, const Signals& plant);

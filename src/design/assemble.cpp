@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "design/stored_law.hpp"
 #include "options/spelling.hpp"
 #include "support/statistics.hpp"
 #include "support/warnings.hpp"
@@ -53,7 +54,7 @@ Design assemble(DesignRequest request, Outcome outcome) {
                 .integrals = integrals,
                 .Q = outcome.weights.value_or(request.weights).Q,
                 .R = outcome.weights.value_or(request.weights).R,
-                .cost = {.bound = record.bound, .kind = outcome.conditions.step ? "step-load" : "lqr"},
+                .cost = {.bound = record.bound, .kind = outcome.conditions.step ? step_load_cost : "lqr"},
                 .model = std::move(outcome.fit),
                 .solver = {record.converged, record.iterations, record.costs},
                 .guarantees = {.hull = record.hull},
@@ -72,15 +73,10 @@ Design assemble(DesignRequest request, Outcome outcome) {
     publish(design, *law, found);
     design.anti_windup = law->compensator.windup;
     design.plant = found.plant;
-    design.dynamic_cost = found.dynamic_cost;
-    // The root of a squared error is in proportion to the error, so these are 12% more and 30% less of it.
-    constexpr double about_as_low = 1.25;
-    constexpr double far_lower = 0.5;
-    const std::optional<double> cost = design.cost.mean ? design.cost.mean : design.cost.median;
-    if (cost && outcome.pi_share.value_or(infinity) < about_as_low)
-      design.pi_cost = *cost * *outcome.pi_share;
-    if (cost && outcome.dynamic_share.value_or(infinity) < far_lower)
-      design.dynamic_cost = *cost * *outcome.dynamic_share;
+    if (const auto cost = design.cost.mean ? design.cost.mean : design.cost.median) {
+      if (const auto share = outcome.alternatives.pi) design.pi_cost = *cost * *share;
+      if (const auto share = outcome.alternatives.dynamic) design.dynamic_cost = *cost * *share;
+    }
     if (const auto& other = outcome.comparison) {
       design.compared = {.cost = {.kind = design.cost.kind},
                          .cost_ratio = other->cost_ratio,

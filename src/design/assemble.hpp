@@ -3,6 +3,7 @@
 
 #include "design/compare.hpp"
 #include "design/request.hpp"
+#include "design/synthesise.hpp"
 
 namespace bayeslqr {
 
@@ -17,8 +18,7 @@ struct Outcome {
   SolverRecord record;
   std::optional<Assessment> assessment;
   std::optional<Comparison> comparison;
-  std::optional<double> pi_share;  ///< As in Synthesised.
-  std::optional<double> dynamic_share;
+  Alternatives alternatives;
   std::vector<Warning> warnings;
   std::string_view safer = "A design by expected-cost may find a safer gain.";  ///< Than this law.
 };

@@ -27,10 +27,7 @@ std::optional<ControlLaw> for_centre_alone(const Problem& problem, const Control
 std::optional<ProcessModel> described(const Problem& problem) {
   const Plants plain{problem.plants.source};
   const Signals& signals = plain.source.subject.signals;
-  ModelArray draws = plain.centre().models;
-  const ModelArray others = plain.inspected();
-  draws.resize(1 + others.size());
-  for (Index i = 0; i < others.size(); ++i) draws.assign(1 + i, others, i);
+  const ModelArray draws = plain.centre().models.followed_by(plain.inspected());
   const ClosedLoop open({.structure = {signals.logged()}, .K = Matrix::Zero(1, signals.logged())},
                         {{}, identity(1)}, signals, plain.memory(), {});
   const std::vector<double> frequencies = process_frequencies();
@@ -68,8 +65,7 @@ Assessment assess(const Problem& problem, const ControlLaw& law, const Samples& 
     return laws.size() - 1;
   };
   enter(law);
-  const bool is_static = law.kind == ControllerKind::static_gain;
-  const bool whole_state = is_static && loops[0].loop->sees_whole_state();
+  const bool whole_state = law.kind == ControllerKind::static_gain && loops[0].loop->sees_whole_state();
   std::optional<std::size_t> least_squares;
   std::optional<std::size_t> fair;
   if (problem.lqr.has_gain() && role != Role::rival) least_squares = enter(problem.with_gain(problem.lqr.K));
@@ -128,14 +124,13 @@ Assessment assess(const Problem& problem, const ControlLaw& law, const Samples& 
       found.warnings.push_back(std::move(*smooth));
     // The input's motion is that under noise, whatever the cost is.
     OperatingConditions noisy = plants.conditions;
-    if (noisy.step) noisy.load = {};
+    noisy.load = {};
     noisy.step = false;
-    const ClosedLoop in_noise(law, problem.weights, signals, plants.memory(), noisy);
+    const ClosedLoop in_noise =
+        plants.conditions.step ? ClosedLoop(law, problem.weights, signals, plants.memory(), noisy) : closed;
     for (Warning& demand : check_input_demand(*identified, in_noise, centre, law, problem.linear_input()))
       found.warnings.push_back(std::move(demand));
   }
-  if (role == Role::optimised && !goals.any() && is_static && !whole_state && results[0].mean_cost)
-    found.dynamic_cost = far_lower_dynamic_cost(problem, samples, *results[0].mean_cost, options.progress);
   return found;
 }
 

@@ -19,7 +19,6 @@ struct Assessment {
   std::optional<Rival> centre;         ///< The same kind of controller, designed for the posterior's centre.
   std::optional<MarginSummary> margins;
   Certificate certificate;
-  std::optional<double> dynamic_cost;  ///< For an optimised static gain, where a dynamic one costs far less.
   Vector input_noise;
   std::vector<Goal> goals;
   std::optional<ProcessModel> plant;

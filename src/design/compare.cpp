@@ -6,11 +6,7 @@ namespace bayeslqr {
 
 Comparison compare(const Problem& problem, const ControlLaw& design, ControlLaw present,
                    const Samples& samples, const Options& options) {
-  const auto& ours = design.structure.states;
-  const auto& theirs = present.structure.states;
-  Matrix shared = Matrix::Zero(std::ssize(ours), std::ssize(theirs));
-  for (Index i = 0; i < shared.size(); ++i)
-    shared(i) = ours[i % shared.rows()] == theirs[i / shared.rows()] ? 1 : 0;
+  const Matrix shared = shared_states(design.structure.states, present.structure.states);
   const Weights common{congruence(shared, problem.weights.Q), problem.weights.R};
 
   present.point = {shared.transpose() * design.point.x0, design.point.u0};

@@ -112,10 +112,8 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
     outcome.record.reason = unstabilisable;
     return outcome;
   }
-  const auto [law, record, samples, served, pi_share, dynamic_share] =
-      synthesise(problem, std::move(drawn), options);
-  outcome.pi_share = pi_share;
-  outcome.dynamic_share = dynamic_share;
+  const auto [law, record, samples, served, alternatives] = synthesise(problem, std::move(drawn), options);
+  outcome.alternatives = alternatives;
   outcome.record = record;
   if (options.method == Method::expected_cost) outcome.safer = longer_log;
   // What the method proved is for a loop without the conditions that it ignored.
@@ -141,6 +139,10 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
   const double probability = outcome.assessment->performance.stability.probability;
   if (shed == 0 || probability >= least_probability) {
     outcome.law = law;
+    if (const auto cost = outcome.assessment->performance.mean_cost;
+        cost && options.method == Method::expected_cost && law->kind == ControllerKind::static_gain &&
+        !problem.goals.any())
+      outcome.alternatives.dynamic = dynamic_share(problem, samples, *cost, options.progress);
     if (present)
       outcome.comparison = compare(problem, *law, *present, problem.plants.samples(count), options);
   } else {

@@ -275,8 +275,8 @@ DesignRequest request_to_verify(const Subject& subject, const Design& given, con
     for (const Index state : controller.integrals) options.integral.push_back(view.states[state]);
   }
   DesignRequest request = request_for(subject, view, options, Task::verify);
-  request.step_load = request.step_load ||
-                      (!has_weights(options) && (!controller.pid.empty() || given.cost.kind == "step-load"));
+  request.step_load =
+      request.step_load || (!has_weights(options) && (!controller.pid.empty() || for_step_load(given)));
   request.settings.inherited = std::move(merged.inherited);
   request.settings.replaced = std::move(merged.replaced);
   if (given.settings.options.control_period && !plant.dt) {

@@ -12,6 +12,10 @@ inline bool is_dynamic(const Design& design) {
 }
 inline bool has_controller(const Design& design) { return design.K.size() > 0 || is_dynamic(design); }
 
+/// A value of Design::Cost::kind.
+inline constexpr const char* step_load_cost = "step-load";
+inline bool for_step_load(const Design& design) { return design.cost.kind == step_load_cost; }
+
 /// With all that follows from K or `pid`, which a program may have changed. Throws InputError for a `pid`
 /// that is not finite, or that does not fit the states.
 Design consistent(Design design);

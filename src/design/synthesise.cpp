@@ -168,13 +168,17 @@ Synthesised synthesise(const Problem& problem, Samples samples, const Options& o
   return result;
 }
 
-std::optional<double> far_lower_dynamic_cost(const Problem& problem, const Samples& samples, double cost,
-                                             const Progress& progress) {
+std::optional<double> dynamic_share(const Problem& problem, const Samples& samples, double cost,
+                                    const Progress& progress) {
   constexpr double far = 1.25;
   constexpr Index most_outputs = 8;  // with more, the hint would take longer than the design
-  if (samples.models.rows() > most_outputs) return std::nullopt;
-  return dynamic_cost_below(dynamic_problem(problem, samples.memory, mean_cost(problem, 0, false)),
-                            samples.models, cost / far, progress);
+  if (samples.models.rows() > most_outputs ||
+      make_loop(problem.plants.memory(), problem.filter, problem.plants.conditions)->sees_whole_state())
+    return std::nullopt;
+  const auto lower =
+      dynamic_cost_below(dynamic_problem(problem, samples.memory, mean_cost(problem, 0, false)),
+                         samples.models, cost / far, progress);
+  return lower ? std::optional(*lower / cost) : std::nullopt;
 }
 
 }  // namespace bayeslqr

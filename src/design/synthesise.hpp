@@ -5,14 +5,18 @@
 
 namespace bayeslqr {
 
+/// The costs that other kinds of controller reach, over a design's own, where they are worth telling.
+struct Alternatives {
+  std::optional<double> pi;       ///< About as low as a PID's.
+  std::optional<double> dynamic;  ///< Far lower.
+};
+
 struct Synthesised {
   std::optional<ControlLaw> law;  ///< Without one, the record has the reason.
   SolverRecord record;
   Samples samples;  ///< Those that were given, then any violators from the pool.
   Columns served;   ///< Those of the given ones that were not left out.
-  // For a PI or a PID, the cost that another kind of controller reaches, over its own.
-  std::optional<double> pi_share;
-  std::optional<double> dynamic_share;
+  Alternatives alternatives;
 };
 
 /// Throws InputError where the method cannot take these models. The expected-cost method searches locally
@@ -20,9 +24,9 @@ struct Synthesised {
 Synthesised synthesise(const Problem& problem, Samples samples, const Options& options,
                        const ControlLaw* start = nullptr);
 
-/// The mean cost of a quick dynamic design, where that is far below a static gain's `cost`.
-std::optional<double> far_lower_dynamic_cost(const Problem& problem, const Samples& samples, double cost,
-                                             const Progress& progress);
+/// The mean cost of a quick dynamic design over a static gain's `cost`, where it is far lower.
+std::optional<double> dynamic_share(const Problem& problem, const Samples& samples, double cost,
+                                    const Progress& progress);
 
 /// Throws InputError where plain lags have too many outputs for a grid of frequencies, and this job needs
 /// one.

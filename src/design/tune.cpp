@@ -171,15 +171,19 @@ class Tuner {
     // Other kinds, on the same working set. These are only hints, and so get a few steps.
     constexpr int steps = 12;
     constexpr double kept = 0.02;
-    const auto relative_cost = [&](const Parametrisation& other, const Matrix& from) {
+    // The root of a squared error is in proportion to the error, so these are 12% more and 30% less of it.
+    constexpr double about_as_low = 1.25;
+    constexpr double far_lower = 0.5;
+    const auto share_below = [&](double limit, const Parametrisation& other, const Matrix& from) {
       const GoalSolver::Result rival = solver.try_out(other, from, steps);
-      return rival.excess < kept ? std::optional(rival.cost / found.cost) : std::nullopt;
+      return rival.excess < kept && rival.cost < limit * found.cost ? std::optional(rival.cost / found.cost)
+                                                                    : std::nullopt;
     };
     if (derivative)
-      tuned.pi_share =
-          relative_cost(PidGain(base_, problem_.structure, family.signs(), false), theta.topRows(2));
+      tuned.alternatives.pi = share_below(
+          about_as_low, PidGain(base_, problem_.structure, family.signs(), false), theta.topRows(2));
     const CompensatorGain dynamic = compensators(with_room(tuned.law->compensator));
-    tuned.dynamic_share = relative_cost(dynamic, dynamic.start());
+    tuned.alternatives.dynamic = share_below(far_lower, dynamic, dynamic.start());
     return tuned;
   }
 

@@ -35,7 +35,7 @@ std::string memory_words(const Fit& fit) {
 std::vector<std::string> condition_sentences(const Design& design) {
   const Options& options = design.settings.options;
   std::vector<std::string> sentences;
-  const bool step = design.cost.kind == "step-load";
+  const bool step = for_step_load(design);
   if (design.disturbance.size() > 0 && design.disturbance.size() == std::ssize(design.inputs)) {
     std::vector<std::string> sizes;
     sizes.reserve(design.inputs.size());
@@ -204,7 +204,7 @@ Rows comparison_rows(const Design& design) {
   const bool sampled = design.model.has_value();
   Rows rows{
       {""},
-      {fmt::format("{} cost{}", sampled ? "Expected" : "Mean", design.cost.kind == "lqr" ? " per step" : "")},
+      {fmt::format("{} cost{}", sampled ? "Expected" : "Mean", for_step_load(design) ? "" : " per step")},
       {sampled ? "Probability of stability" : "Models stable"}};
   if (sampled) rows.push_back({"  at least (95% lower bound)"});
   const auto shown = [](std::optional<double> cost) { return cost ? figure(*cost) : "infinite"; };

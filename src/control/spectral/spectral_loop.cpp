@@ -93,11 +93,12 @@ std::shared_ptr<const Loop> SpectralLoop::with_dynamics(Dynamics dynamics) const
 }
 
 // No term of the model turns by more than a right angle in a step, so f has no feature between nodes.
-std::vector<double> SpectralLoop::first_frequencies(double fineness) const {
+std::vector<double> SpectralLoop::first_frequencies(Depth depth, double fineness) const {
   const auto period = static_cast<double>(conditions_.period);
   const double slowest = period * (1 - memory_->slowest_pole());
   // The load's spectrum is no part of f, so nothing refines the grid for it later.
-  const double load_width = conditions_.load_pole > 0 ? period * (1 - conditions_.load_pole) : infinity;
+  const bool follows_load = conditions_.load_pole > 0 && (depth >= Depth::cost || !conditions_.step);
+  const double load_width = follows_load ? period * (1 - conditions_.load_pole) : infinity;
   const double others = 4 + static_cast<double>(dynamics_.A.rows()) + conditions_.most_delay / period;
   std::vector<double> frequencies{0};
   while (frequencies.back() < pi) {
@@ -171,7 +172,7 @@ SpectralLoop::Closed SpectralLoop::close(const Grid& grid, const Matrix& K) cons
 
 SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& closed, const Spectrum& W,
                                             const ModelArray& models, const Selection& selection, Depth depth,
-                                            std::vector<LoopResponse>* responses) const {
+                                            const Visit& visit) const {
   const Index r = memory_->outputs();
   const Index m = memory_->inputs();
   const Index length = grid.length;
@@ -193,7 +194,8 @@ SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& clos
                              chi.data(),
                              weight.data(),
                              load.size() > 0 ? grid.load_shape.data() : nullptr,
-                             load.data()};
+                             load.data(),
+                             static_cast<bool>(visit)};
 
   // A block's responses stay in the second cache, or else are as large as the regressors' that they are made
   // from. Tasks depend on the problem alone, so threads change no sum.
@@ -249,12 +251,13 @@ SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& clos
             {plants.col(k * r).data(), r * block * conditions_.period, actuator.data(),
              conditions_.step ? no_noise.data() : models.noise(model).data(), selection.weights[first + k]},
             into, scratch.data());
-        if (responses == nullptr) continue;
-        const Spectrum H = Spectrum::joined(scratch.data() + series, length, grid.nodes, r, m);
+        if (!visit) continue;
+        Spectrum H = Spectrum::joined(scratch.data() + series, length, grid.nodes, r, m);
         Spectrum sensitivity = closed.C * H;
-        (*responses)[first + k] = {swept.results[first + k].stable,
-                                   Spectrum::joined(scratch.data(), length, grid.nodes, 1, 1)(0, 0), H,
-                                   sensitivity += Spectrum(grid.nodes, identity(m))};
+        for (Index j = 0; j < m; ++j) sensitivity(j, j) += 1;
+        visit(first + k, {swept.results[first + k].stable,
+                          Spectrum::joined(scratch.data(), length, grid.nodes, 1, 1)(0, 0), std::move(H),
+                          std::move(sensitivity)});
       }
     }
   });
@@ -308,7 +311,7 @@ BatchResult SpectralLoop::screen(const Batch& batch, const Matrix& K) const {
   if (fixed) {
     result.radius = evaluate(batch, K, {}, Depth::stability).radii;
   } else {
-    GridPointer grid = make_grid(first_frequencies(), discount);
+    GridPointer grid = make_grid(first_frequencies(Depth::stability), discount);
     if (selection.size() >= probed_from)
       settle(grid, *models, first_of(selection.models, 2 * probes), K, {2 * probe_bend, infinity});
     result.radius = settle(grid, *models, selection.models, K, {decided, infinity});
@@ -319,7 +322,7 @@ BatchResult SpectralLoop::screen(const Batch& batch, const Matrix& K) const {
 
 GridPointer SpectralLoop::grid_for(const Batch& batch, const Matrix& K, double fineness) const {
   const auto& [models, selection, discount, coarser] = batch;
-  GridPointer grid = coarser ? coarser : make_grid(first_frequencies(fineness), discount);
+  GridPointer grid = coarser ? coarser : make_grid(first_frequencies(Depth::cost, fineness), discount);
   const double square = fineness * fineness;
   settle(grid, *models, first_of(selection.models, probes), K, {probe_bend / square, cost_turn / fineness});
   settle(grid, *models, selection.models, K, {cost_bend / square, infinity});
@@ -364,7 +367,10 @@ double SpectralLoop::avoidable(const Batch& batch, const Weights& weights, doubl
 }
 
 std::vector<double> SpectralLoop::frequencies_for(const Batch& batch, const Matrix& K, int parts) const {
-  const std::vector<double> coarse = grid_for(batch, K, 1)->frequencies;
+  const GridPointer first =
+      batch.grid ? batch.grid : make_grid(first_frequencies(Depth::stability), batch.discount);
+  const std::vector<double> coarse =
+      grid_for({batch.models, batch.selection, batch.discount, first}, K, 1)->frequencies;
   std::vector<double> fine{0};
   for (std::size_t k = 1; k < coarse.size(); ++k) {
     for (int part = 1; part <= parts; ++part)
@@ -378,12 +384,19 @@ std::vector<LoopResponse> SpectralLoop::responses(const Batch& batch, const Matr
   return linearised({batch.models, batch.selection, 1, make_grid(frequencies, 1)}, K).loops;
 }
 
+void SpectralLoop::for_each_response(const Batch& batch, const Matrix& K,
+                                     const std::vector<double>& frequencies, const Visit& visit) const {
+  const GridPointer grid = make_grid(frequencies, 1);
+  std::ignore =
+      sweep_all(*grid, close(*grid, K), {}, *batch.models, batch.selection, Depth::stability, visit);
+}
+
 Linearised SpectralLoop::linearised(const Batch& batch, const Matrix& K) const {
   const GridPointer grid = batch.grid ? batch.grid : grid_for(batch, K, 1);
   Closed closed = close(*grid, K);
   std::vector<LoopResponse> loops(batch.selection.size());
-  const Spectrum W(grid->nodes, memory_->outputs(), memory_->outputs());
-  std::ignore = sweep_all(*grid, closed, W, *batch.models, batch.selection, Depth::gradient, &loops);
+  std::ignore = sweep_all(*grid, closed, {}, *batch.models, batch.selection, Depth::stability,
+                          [&](Index i, LoopResponse loop) { loops[i] = std::move(loop); });
   const Spectrum V = closed.own * Spectrum(grid->nodes, dynamics_.steered);
   return {grid->frequencies, std::move(closed.C), adjoint_of_L(V, K, inputs()).adjoint(),
           std::move(closed.seen), std::move(loops)};

@@ -3,6 +3,8 @@
 // equations. Scaled units.
 #pragma once
 
+#include <functional>
+
 #include "control/loop.hpp"
 #include "control/spectral/memory_response.hpp"
 #include "control/spectral/spectrum.hpp"
@@ -62,6 +64,11 @@ class SpectralLoop final : public Loop {
   [[nodiscard]] std::vector<LoopResponse> responses(const Batch& batch, const Matrix& K,
                                                     const std::vector<double>& frequencies) const;
 
+  /// The same, without keeping them. Several threads call `visit`, with each loop's place in the batch.
+  using Visit = std::function<void(Index, LoopResponse)>;
+  void for_each_response(const Batch& batch, const Matrix& K, const std::vector<double>& frequencies,
+                         const Visit& visit) const;
+
   /// On the batch's grid.
   [[nodiscard]] Linearised linearised(const Batch& batch, const Matrix& K) const;
 
@@ -74,12 +81,12 @@ class SpectralLoop final : public Loop {
     double turn;
   };
 
-  [[nodiscard]] std::vector<double> first_frequencies(double fineness = 1) const;
+  [[nodiscard]] std::vector<double> first_frequencies(Depth depth, double fineness = 1) const;
   [[nodiscard]] GridPointer make_grid(std::vector<double> frequencies, double discount) const;
   [[nodiscard]] Closed close(const Grid& grid, const Matrix& K) const;
   [[nodiscard]] Swept sweep_all(const Grid& grid, const Closed& closed, const Spectrum& W,
                                 const ModelArray& models, const Selection& selection, Depth depth,
-                                std::vector<LoopResponse>* responses = nullptr) const;
+                                const Visit& visit = {}) const;
   /// Refines the grid until it follows each model to the tolerance, and returns their radii.
   std::vector<double> settle(GridPointer& grid, const ModelArray& models, const Columns& wanted,
                              const Matrix& K, Tolerance tolerance) const;

@@ -35,6 +35,7 @@ struct SweepProblem {
   const double* W;
   const double* load_shape;  ///< A real series for each alias. Null without a load.
   const double* load;        ///< Each input's variance.
+  bool needs_H;              ///< Even below Depth::gradient.
 };
 
 /// Room for whole vectors of any width, and for reading two nodes ahead.
@@ -71,7 +72,7 @@ struct SweepSums {
   double* HWH;
 };
 
-/// `scratch` holds sweep_scratch() numbers. Afterwards it starts with f and, at Depth::gradient, H.
+/// `scratch` holds sweep_scratch() numbers. Afterwards it starts with f and H, where that is needed.
 SweepResult sweep(const SweepProblem& problem, const SweepModel& model, const SweepSums& sums,
                   double* scratch);
 

@@ -132,7 +132,11 @@ class Sweep {
     }
     const Entries C = at(in_.C, m(), node);
     fill(M, r(), r(), [&](Size i, Size j) HWY_ATTR { return M(i, j) - dot(B, i, C, j, m()); });
-    at(f_, 1, node).set(0, 0, f * (in_.depth < Depth::cost ? determinant(M, r()) : invert(M, r())));
+    const bool needs_H = in_.needs_H || in_.depth >= Depth::gradient;
+    at(f_, 1, node)
+        .set(0, 0, f * (in_.depth < Depth::cost && !needs_H ? determinant(M, r()) : invert(M, r())));
+    if (needs_H)
+      fill(at(H_, r(), node), r(), m(), [&](Size i, Size j) HWY_ATTR { return dot(M, i, B, j, r()); });
     if (in_.depth < Depth::cost) return;
 
     const Entries part = temporary(3, local);
@@ -142,8 +146,6 @@ class Sweep {
     Vec v = splat(0);
     for (Size i = 0; i < r(); ++i) v = v + dot(at(in_.W, r(), node), i, Y, i, r()).re;
     keep(v_ + node, v);
-    if (in_.depth >= Depth::gradient)
-      fill(at(H_, r(), node), r(), m(), [&](Size i, Size j) HWY_ATTR { return dot(M, i, B, j, r()); });
   }
 
   [[nodiscard]] HWY_INLINE Complex f(Size node) const { return at(f_, 1, node)(0, 0); }

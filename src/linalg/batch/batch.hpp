@@ -46,6 +46,18 @@ class ModelArray {
     noise(i) = other.noise(j);
     delay(i) = other.delay(j);
   }
+  /// These models, in this order.
+  [[nodiscard]] ModelArray chosen(const std::vector<Index>& models) const {
+    ModelArray some(rows(), regressors(), std::ssize(models));
+    for (Index i = 0; i < some.size(); ++i) some.assign(i, *this, models[i]);
+    return some;
+  }
+  [[nodiscard]] ModelArray followed_by(const ModelArray& others) const {
+    ModelArray both = *this;
+    both.resize(size() + others.size());
+    for (Index i = 0; i < others.size(); ++i) both.assign(size() + i, others, i);
+    return both;
+  }
 
  private:
   Matrix thetas_;

@@ -1,5 +1,8 @@
 #include "synthesis/goals/goal_solver.hpp"
 
+#include <numbers>
+
+#include "support/statistics.hpp"
 #include "synthesis/goals/descent.hpp"
 #include "synthesis/stabilise.hpp"
 
@@ -52,6 +55,14 @@ Columns worst_first(const Matrix& excess) {
   return order;
 }
 
+/// A loop's distance from instability is 1 over its peak. Of a thousand draws the worst is 3.2 standard
+/// deviations out. Where it has lost less than half of the median's distance, no pool will hold an unstable
+/// one.
+bool nears_instability(const Vector& peak_excess) {
+  return !(peak_excess.maxCoeff() - quantile({peak_excess.begin(), peak_excess.end()}, 0.5) <
+           std::numbers::ln2);
+}
+
 }  // namespace
 
 GoalSolver::GoalSolver(const GoalProblem& problem, const Options& options)
@@ -63,9 +74,7 @@ GoalSolver::GoalSolver(const GoalProblem& problem, const Options& options)
 
 void GoalSolver::use(Columns draws) {
   chosen_ = std::move(draws);
-  models_ = problem_.centre;
-  models_.resize(1 + std::ssize(chosen_));
-  for (Index i = 0; i < std::ssize(chosen_); ++i) models_.assign(1 + i, problem_.draws, chosen_[i]);
+  models_ = problem_.centre.followed_by(problem_.draws.chosen(chosen_));
   penalty_.models = models_.size();
 }
 
@@ -205,7 +214,11 @@ GoalSolver::Result GoalSolver::solve(const Parametrisation& family, Matrix theta
 
     if (round > 0) {
       const double worst = std::max(missed.maxCoeff(), noise.size() > 0 ? noise.maxCoeff() : -infinity);
-      const Result now{theta, descent.value.model_costs[0], std::min(worst, 1e3)};
+      const Result now{theta,
+                       descent.value.model_costs[0],
+                       std::min(worst, 1e3),
+                       {},
+                       nears_instability(excess.col(peak_goal))};
       const bool first_to_keep = now.excess <= 0 && best.excess > 0;
       const bool better =
           first_to_keep || (now.merit() < best.merit() && (now.excess <= 0 || best.excess > 0));
@@ -263,7 +276,7 @@ GoalSolver::Result GoalSolver::solve(const Parametrisation& family, Matrix theta
 
 Matrix GoalSolver::close_tail(const Parametrisation& family, const Result& from) const {
   const Matrix& theta = from.theta;
-  if (problem_.cost.pool.size == 0) return theta;
+  if (problem_.cost.pool.size == 0 || !from.has_tail) return theta;
   ExpectedCostProblem cost = problem_.cost;
   cost.terms = {std::make_shared<GoalPenalty>(penalty_)};
   ModelArray models = models_;

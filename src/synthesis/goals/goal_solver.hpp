@@ -33,6 +33,7 @@ class GoalSolver {
     double cost = infinity;    ///< The centre's.
     double excess = infinity;  ///< The largest, as in Goals::excess.
     SolverRecord record;
+    bool has_tail = true;  ///< Whether some of the pool may be unstable.
 
     /// Lower is better. A miss of 1% counts as much as 10% of cost.
     [[nodiscard]] double merit() const { return std::log(cost) + 10 * std::max(excess, 0.0); }

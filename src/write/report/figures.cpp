@@ -5,6 +5,7 @@
 #include <numbers>
 #include <ranges>
 
+#include "design/stored_law.hpp"
 #include "support/statistics.hpp"
 #include "write/report/bode.hpp"
 #include "write/report/html.hpp"
@@ -185,7 +186,7 @@ class LoopFigures {
     }
     return section(
         "Cost",
-        std::string(design_.cost.kind == "lqr"
+        std::string(!for_step_load(design_)
                         ? "The long-run mean of x′Qx + u′Ru under each plant's own noise, and any load."
                         : "The integrated squared error after a step load.") +
             " Further left is better. An unstable loop has an infinite cost, so a curve that stays below "

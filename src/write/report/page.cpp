@@ -150,7 +150,7 @@ std::string provenance(const Design& design) {
                                        design.model->offset.size() > 0 ? "an offset" : "no offset",
                                        design.model->transitions, number(design.model->spectral_radius, 5)));
   }
-  if (design.Q.size() > 0 && design.cost.kind == "lqr")
+  if (design.Q.size() > 0 && !for_step_load(design))
     markup += element("p", fmt::format("Q = {}; R = {}.", weights(design.Q), weights(design.R)));
   for (const Source& source : design.settings.sources) {
     markup += element("p", fmt::format("{} ({})", source.name, source.checksum));

@@ -45,11 +45,9 @@ void add_loops(PlotData& data, const ModelSource& source, const Design& design, 
   Plants plants{source, conditions_of(options, signals.inputs, signals.dt ? signals.dt : design.dt)};
   require_match(design.disturbance.size() == 0 || design.disturbance.size() == load.size());
   plants.conditions.load = design.disturbance;
-  if (design.cost.kind == "step-load") plants.conditions.use_step(design.disturbance);
+  if (for_step_load(design)) plants.conditions.use_step(design.disturbance);
   const ModelArray all = plants.inspected();
-  ModelArray draws(all.rows(), all.regressors(), std::min(all.size(), margin_draws));
-  const Columns chosen = evenly(all.size(), draws.size());
-  for (Index i = 0; i < draws.size(); ++i) draws.assign(i, all, chosen[i]);
+  const ModelArray draws = all.chosen(evenly(all.size(), margin_draws));
   data.plants = draws.size();
   data.given = source.given ? all.size() : 0;
   data.axes = {std::min(std::ssize(design.states), most_signals), std::min(load.size(), most_signals), load};
@@ -63,11 +61,9 @@ void add_loops(PlotData& data, const ModelSource& source, const Design& design, 
   };
   const auto close = [&](const ControlLaw& law) {
     // Where the controllers' states differ, the cost weighs those that they share.
-    const Index own = std::ssize(law.structure.states);
-    const Index shared =
-        std::ranges::mismatch(law.structure.states, design.states).in1 - law.structure.states.begin();
-    return ClosedLoop(law, {padded(design.Q.topLeftCorner(shared, shared), own), design.R}, signals,
-                      plants.memory(), plants.conditions);
+    return ClosedLoop(law,
+                      {congruence(shared_states(design.states, law.structure.states), design.Q), design.R},
+                      signals, plants.memory(), plants.conditions);
   };
   const Index loops = std::min(load.size(), most_loops);
   const auto add = [&](plot::Style style, const ControlLaw& law) {
@@ -82,7 +78,7 @@ void add_loops(PlotData& data, const ModelSource& source, const Design& design, 
   const ClosedLoop open = close(with(Matrix::Zero(load.size(), std::ssize(design.states)), {}));
   // The integrals and rates are left out where they are not weighed, or another controller may lack them.
   const auto& present = design.compared;
-  if (present || design.cost.kind == "step-load")
+  if (present || for_step_load(design))
     data.axes.states = std::min(data.axes.states, structure_of(design).measured);
   if (has_controller(design)) add({design.method ? "This design" : "The given gain"}, law_of(design));
   if (present && present->controller.D.cols() == structure_of(design).measured) {
