@@ -2,12 +2,13 @@
 
 import json
 import runpy
+from itertools import product
 
 import bayeslqr
 import numpy as np
 import pytest
 from command import DATA, ROOT, codes, needs_data, result, run, timed_log
-from processes import INPUT_NOISE, PEAK, PROCESSES, RECORDINGS, RIVALS, Gains, Process, best_pid
+from processes import INPUT_NOISE, PEAK, PROCESSES, RECORDINGS, RIVALS, Gains, Process
 from scipy import linalg, signal
 
 OVEN = [ROOT / "examples" / "simulated_oven.csv", "--state", "temp", "--input", "heater"]
@@ -44,6 +45,7 @@ def model_file(path, A, B, outputs, dt):
 
 
 def test_step_tests_give_pids_that_keep_the_goals_and_beat_the_rules(tmp_path):
+    least_errors = [5.353, 5.071, 6.156, 4.735, 5.403, 4.495]  # of processes.best_pid, which is slow
     ours, rules = [], []
     for number, process in enumerate(PROCESSES.values()):
         noise, drift = list(RECORDINGS.values())[number % 2]
@@ -54,7 +56,7 @@ def test_step_tests_give_pids_that_keep_the_goals_and_beat_the_rules(tmp_path):
         assert design["status"] == "ok"
         assert figures.keeps_goals()
         assert gains(design).kd * process.gain >= 0
-        least = process.figures(best_pid(process, noise), noise).error
+        least = least_errors[number]
         ours.append(figures.error / least)
         rules.append(process.figures(RIVALS["SIMC"](y, u, process.dt, noise), noise).error / least)
     assert np.median(ours) < min(1.25, np.median(rules))
@@ -83,7 +85,7 @@ def test_the_known_optimum_of_an_unstable_plant(tmp_path):
     assert design["cost"]["mean"] == pytest.approx(published["cost"]["mean"], rel=0.1)
 
 
-def test_the_two_loops_of_the_wood_berry_column(tmp_path):
+def wood_berry():
     # Each path is a gain, a lag and a dead time, in minutes. The states are 4 lags, then 7 and 3 past inputs.
     paths = {
         (0, 0): (12.8, 16.7, 1),
@@ -101,12 +103,22 @@ def test_the_two_loops_of_the_wood_berry_column(tmp_path):
     for k, ((i, j), (gain, lag, dead_time)) in enumerate(paths.items()):
         A[k, k], C[i, k] = np.exp(-1 / lag), 1
         A[k, first[j] + dead_time - 1] = gain * (1 - A[k, k])
-    design = result("design", "--models", model_file(tmp_path / "models.json", A, B, C, 1), *PID)
+        return A, B, C
+
+
+@pytest.mark.parametrize(("drift", "delay"), [(0, 0), (0.2, 1)])
+def test_the_two_loops_of_the_wood_berry_column(tmp_path, drift, delay):
+    A, B, C = wood_berry()
+    conditions = ["--gain-drift", drift, "--delay", delay, "--gain-margin", 7] if drift else []
+    design = result("design", "--models", model_file(tmp_path / "models.json", A, B, C, 1), *PID, *conditions)
     assert design["status"] == "ok"
     assert [np.sign(loop["ki"]) for loop in design["pid"]] == [1, -1]
-    S = np.linalg.inv(np.eye(2) - response(**design["controller"]) @ response(A, B, C))
-    own = np.diagonal(S, axis1=1, axis2=2)
-    assert np.abs([own, 1 - own]).max() == pytest.approx(PEAK, rel=0.02)
+    peaks = []
+    for factors in product([1 + drift, 1 / (1 + drift)], repeat=2):
+        plant = response(A, B * factors, C) / Z[:, None, None] ** delay
+        own = np.diagonal(np.linalg.inv(np.eye(2) - response(**design["controller"]) @ plant), 0, 1, 2)
+        peaks.append(np.abs([own, 1 - own]).max())
+    assert max(peaks) == pytest.approx(PEAK, rel=0.02)
 
 
 @pytest.mark.parametrize("kind", ["pi", "pid", "dynamic"])
