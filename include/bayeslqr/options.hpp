@@ -122,6 +122,10 @@ struct Options {
 
   /// The present tuning, to judge beside the result. It may hold only K, or only `pid`.
   std::shared_ptr<const Design> compare;
+
+  /// Whether the logged inputs varied smoothly between samples, where a controller will hold them. Default:
+  /// those that look smooth.
+  std::optional<bool> smooth_input;
 };
 
 /// The command line's spellings, such as "expected-cost".

@@ -57,6 +57,7 @@ class IdentifyOptions(LogOptions, total=False):
     offset: bool | Literal["on", "off", "auto"] | None
     friction: bool | Literal["on", "off", "auto"] | None
     dead_zone: bool | Literal["on", "off", "auto"] | None
+    smooth_input: bool | Literal["on", "off", "auto"] | None
     samples: int | None
     seed: int | None
     threads: int | None

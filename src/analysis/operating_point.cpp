@@ -39,7 +39,7 @@ struct Balance {
       }
     }
     G = identified.posterior().theta() * repeat - Matrix::Identity(r, r + layout.inputs);
-    h = identified.posterior().theta() * rest + identified.constant();
+    h = identified.posterior().theta() * rest + identified.steady_constant();
   }
 
   Matrix repeat;

@@ -6,11 +6,9 @@
 #include <algorithm>
 
 #include "control/dense_loop.hpp"
-#include "inference/checks/checks.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/hinf.hpp"
 #include "support/statistics.hpp"
-#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -90,35 +88,6 @@ Certificate certify(const IdentifiedModel& identified, const ClosedLoop& closed,
       chi_squared_quantile(static_cast<double>(root.cols() * fit.spread.cols()), confidence);
   certificate.covers_region = std::pow(certificate.radius.value_or(0), 2) > region;
   return certificate;
-}
-
-std::optional<Warning> check_smooth_inputs(const IdentifiedModel& identified, const ClosedLoop* closed,
-                                           double probability, double confidence) {
-  constexpr Index draws = 500;
-  constexpr double hold_delay = 0.5;
-  std::vector<std::string> smooth;
-  for (Index signal = identified.layout().states; signal < std::ssize(identified.log().names()); ++signal) {
-    if (is_smooth(identified.log(), signal)) smooth.push_back(identified.log().names()[signal]);
-  }
-  if (smooth.empty()) return std::nullopt;
-  std::string effect = "The log then cannot show how the plant answers a step.";
-  if (probability >= confidence) {
-    const double delay = closed->conditions.middle_delay() + hold_delay;
-    ModelArray models = identified.posterior().draw(Purpose::checks, 0, draws);
-    for (Index i = 0; i < draws; ++i) models.delay(i) = delay;
-    const SpectralLoop held(identified.memory(), closed->gain.filter,
-                            {.least_delay = delay, .most_delay = delay, .period = closed->conditions.period});
-    const double when_held =
-        counted(draws, held.screen({&models, Selection::first(draws)}, closed->K).unstable).probability;
-    if (when_held >= confidence * probability) return std::nullopt;
-    effect = fmt::format(
-        "That adds half a sample of delay, with which the probability of stability is {:.2f}.", when_held);
-  }
-  return warning(
-      "smooth-input",
-      {fmt::format("{} seems to have varied smoothly between samples, where a controller will hold it. {}",
-                   fmt::join(smooth, ", "), effect),
-       smooth});
 }
 
 bool is_surely_stable(const Stability& stability, double confidence) {

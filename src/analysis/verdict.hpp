@@ -30,13 +30,6 @@ struct Certificate {
 /// Empty under a user's prior, and with a delay, drift or period, which it does not cover.
 Certificate certify(const IdentifiedModel& identified, const ClosedLoop& closed, double confidence);
 
-/// A plant that was logged under a smooth input seems half a sample quicker than it is under a held one, and
-/// its fit at high frequencies is wild. This warns where an input was smooth, unless there is a controller
-/// whose `probability` of stability reaches the confidence and survives that half sample.
-std::optional<Warning> check_smooth_inputs(const IdentifiedModel& identified,
-                                           const ClosedLoop* closed = nullptr, double probability = 0,
-                                           double confidence = 1);
-
 /// Whether the lower bound reaches the confidence or, for given models, all are stable.
 bool is_surely_stable(const Stability& stability, double confidence);
 

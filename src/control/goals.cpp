@@ -2,60 +2,54 @@
 
 #include <numbers>
 
+#include "control/spectral/model_response.hpp"
+
 namespace bayeslqr {
 
-// The noise at y is (I − P_y)⁻¹ w. A complex matrix a + ib is inverted as the real [a, −b; b, a].
-Vector sensor_variance(const Memory& memory, const ModelArray& centre) {
+SensorNoise sensor_noise(const Memory& memory, const ModelArray& centre, Index period) {
   constexpr Index points = 16;
-  const Index r = centre.rows();
-  ComplexVector z(points);
+  constexpr double half_step = std::numbers::pi / (4 * points);
+  const ModelResponse model(
+      memory, centre.theta(0),
+      Vector::LinSpaced(points, std::numbers::pi / 2 + half_step, std::numbers::pi - half_step));
+  const ComplexMatrix root = symmetric_root(centre.noise(0));
+  SensorNoise noise{Vector::Zero(centre.rows()), memory.hum};
   for (Index k = 0; k < points; ++k)
-    z(k) = std::polar(1.0, std::numbers::pi * (points + k + 0.5) / (2 * points));
-  const MemoryResponse signals(memory);
-  const std::vector<Matrix> regressors = signals.at(z, points).regressors;
-  std::vector<Matrix> columns;  // of P_y: the real parts at each point, then the imaginary ones
-  columns.reserve(r);
-  for (Index j = 0; j < r; ++j)
-    columns.push_back(product(
-        regressors[j], Matrix(centre.theta(0)(Eigen::indexing::all, signals.regressors_of(j))).transpose()));
-  Vector variance = Vector::Zero(r);
-  for (Index k = 0; k < points; ++k) {
-    Matrix M = identity(2 * r);
-    for (Index j = 0; j < r; ++j) {
-      M.col(j).head(r) -= columns[j].row(k);
-      M.col(j).tail(r) -= columns[j].row(points + k);
+    noise.variance += model.to_errors(k, root).rowwise().squaredNorm() / points;
+  for (Memory::Hum& tone : noise.hum)
+    tone.frequency =
+        std::abs(std::remainder(tone.frequency * static_cast<double>(period), 2 * std::numbers::pi));
+  return noise;
+}
+
+// The trapezoidal rule for the white part. A tone goes to the nodes on either side of it.
+Matrix SensorNoise::at_nodes(const std::vector<double>& frequencies) const {
+  Matrix shares = Matrix::Zero(std::ssize(frequencies) + 2, variance.size());
+  for (Index k = 1; k < std::ssize(frequencies); ++k) {
+    const double step = frequencies[k] - frequencies[k - 1];
+    shares.middleRows(k, 2).rowwise() += step / (2 * std::numbers::pi) * variance.transpose();
+    for (const auto& [frequency, power] : hum) {
+      if (const double along = (frequency - frequencies[k - 1]) / step; along > 0 && along <= 1)
+        shares.middleRows(k, 2) += Eigen::Vector2d(1 - along, along) * power.transpose();
     }
-    M.topRightCorner(r, r) = -M.bottomLeftCorner(r, r);
-    M.bottomRightCorner(r, r) = M.topLeftCorner(r, r);
-    const Vector parts =
-        congruence(solve(M, Matrix::Identity(2 * r, r)).transpose(), centre.noise(0)).diagonal();
-    variance += (parts.head(r) + parts.tail(r)) / points;
   }
-  return variance;
+  return shares;
 }
 
-Vector node_weights(const std::vector<double>& frequencies) {
-  Vector weights = Vector::Zero(std::ssize(frequencies) + 2);
-  for (Index k = 1; k < std::ssize(frequencies); ++k)
-    weights.segment(k, 2).array() += (frequencies[k] - frequencies[k - 1]) / (2 * std::numbers::pi);
-  return weights;
-}
-
-Vector input_variance(const std::vector<double>& frequencies, const Spectrum& U, const Vector& sensors) {
-  const Vector weights = node_weights(frequencies);
+Vector input_variance(const Spectrum& U, const Matrix& shares) {
   Vector variance = Vector::Zero(U.rows());
   for (Index j = 0; j < U.rows(); ++j) {
-    for (Index i = 0; i < U.cols(); ++i) variance(j) += sensors(i) * (weights.array() * U(j, i).abs2()).sum();
+    for (Index i = 0; i < U.cols(); ++i) variance(j) += (shares.col(i).array() * U(j, i).abs2()).sum();
   }
   return variance;
 }
 
 Vector input_noise(const SpectralLoop& loop, const ModelArray& centre, const Matrix& K,
-                   const Vector& sensors) {
+                   const SensorNoise& sensors) {
   Batch one{&centre, Selection::first(1)};
   one.grid = loop.grid_for(one, K, 2);
   const Linearised found = loop.linearised(one, K);
-  return input_variance(found.frequencies, found.loops[0].sensitivity * found.C, sensors)
+  return input_variance(found.loops[0].sensitivity * found.C, sensors.at_nodes(found.frequencies))
       .cwiseSqrt()
       .cwiseProduct(loop.input_scale());
 }

@@ -47,18 +47,24 @@ struct Goals {
   }
 };
 
-/// The variance of each logged state's sensor noise, in the loop's units. It is taken to be white, at the
-/// mean level of the model's noise above half the Nyquist frequency, where loads and drift have died away.
-Vector sensor_variance(const Memory& memory, const ModelArray& centre);
+/// In the loop's units. Beside any hum, it is taken to be white, at the mean level of the model's noise above
+/// half the Nyquist frequency, where loads and drift have died away.
+struct SensorNoise {
+  Vector variance;
+  std::vector<Memory::Hum> hum;  ///< At the frequencies that the controller sees.
 
-/// Each input's variance under that noise, from U = SC on a grid of frequencies.
-Vector input_variance(const std::vector<double>& frequencies, const Spectrum& U, const Vector& sensors);
+  /// Each sensor's variance, by column, shared out over the nodes of a LoopResponse.
+  [[nodiscard]] Matrix at_nodes(const std::vector<double>& frequencies) const;
+};
 
-/// The weights of the trapezoidal rule for a mean over the frequencies, at each node of a LoopResponse.
-Vector node_weights(const std::vector<double>& frequencies);
+/// `period` is the controller's, in samples.
+SensorNoise sensor_noise(const Memory& memory, const ModelArray& centre, Index period);
+
+/// Each input's variance, from U = SC and SensorNoise::at_nodes().
+Vector input_variance(const Spectrum& U, const Matrix& shares);
 
 /// The standard deviation of each input of the centre's loop, in the user's units.
 Vector input_noise(const SpectralLoop& loop, const ModelArray& centre, const Matrix& K,
-                   const Vector& sensors);
+                   const SensorNoise& sensors);
 
 }  // namespace bayeslqr

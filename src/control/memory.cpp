@@ -60,4 +60,62 @@ Memory lag_memory(const Layout& layout, const Vector& scale, const Rates& rates,
           .offered = layout.states};
 }
 
+// With s⁺ = pole s + u, the plant gets direct u + delayed s. Each s comes just after x, so that A stays lower
+// triangular.
+Memory with_hold(const Memory& memory, const Columns& inputs, const Signals& signals) {
+  constexpr double pole = -0.2;
+  constexpr double direct = 0.4;
+  constexpr double delayed = 0.72;
+  const Index added = std::ssize(inputs);
+  const Index n = memory.units.size() + added;
+  const Matrix old = identity(n)(Eigen::indexing::all, without(range(0, n), range(memory.offered, added)));
+  Memory held = memory;
+  auto& [A, B, C, D] = held.filter;
+  A = product(old, product(A, old.transpose()));
+  B = product(old, B);
+  C = product(C, old.transpose());
+  held.injection = product(old, memory.injection);
+  held.units = product(old, memory.units);
+  held.delay_line = false;
+  for (Index k = 0; k < added; ++k) {
+    const Index state = memory.offered + k;
+    const Index input = inputs[k];
+    A.col(state) = delayed * B.col(input);
+    C.col(state) = delayed * D.col(input);
+    B.col(input) *= direct;
+    D.col(input) *= direct;
+    A(state, state) = pole;
+    B(state, input) = 1;
+    held.units(state) = memory.scale(memory.layout.states + input);
+    held.names.insert(held.names.begin() + k, signals.inputs[input] + "[hold]");
+  }
+  return held;
+}
+
+Memory joined(const Memory& first, const Memory& second) {
+  const Index x = first.offered;
+  const Index own = second.units.size() - x;
+  const Index n = first.units.size() + own;
+  const Index m = first.layout.inputs;
+  Matrix theirs = Matrix::Zero(x + own, n);  // the second's ξ, from the whole
+  theirs.topLeftCorner(x, x) = first.units.head(x).cwiseQuotient(second.units.head(x)).asDiagonal();
+  theirs.bottomRightCorner(own, own).setIdentity();
+  const Vector per_input = first.scale.tail(m).cwiseQuotient(second.scale.tail(m));
+  const auto append = [](Matrix& top, const Matrix& bottom) {
+    top.conservativeResizeLike(Matrix::Zero(top.rows() + bottom.rows(), bottom.cols()));
+    top.bottomRows(bottom.rows()) = bottom;
+  };
+  Memory both = first;
+  append(both.filter.A, product(second.filter.A.bottomRows(own), theirs));
+  append(both.filter.B, second.filter.B.bottomRows(own) * per_input.asDiagonal());
+  append(both.filter.C, product(second.filter.C, theirs));
+  append(both.filter.D, second.filter.D * per_input.asDiagonal());
+  append(both.injection, second.injection.bottomRows(own));
+  both.units.conservativeResize(n);
+  both.units.tail(own) = second.units.tail(own);
+  both.names.insert(both.names.end(), second.names.begin(), second.names.end());
+  both.delay_line = false;
+  return both;
+}
+
 }  // namespace bayeslqr

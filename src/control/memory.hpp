@@ -21,6 +21,18 @@ struct Memory {
   bool delay_line = true;          ///< Beyond the rates, ξ is plain lags.
   std::vector<std::string> names;  ///< Of ξ, beyond x.
 
+  // Disturbances that never die out. They are no part of ξ, since no controller can move their poles.
+  struct Drift {
+    double zero;
+    double pole;
+  };
+  std::optional<Drift> drift;  ///< In a cost, w passes through (q − zero) / (q − pole).
+  struct Hum {
+    double frequency;  ///< In radians for each sample.
+    Vector variance;   ///< At each logged state.
+  };
+  std::vector<Hum> hum;  ///< Tones in the sensors' noise.
+
   /// A draw as a state-space model in the user's units.
   [[nodiscard]] Model open_loop(const Matrix& theta, const Matrix& noise) const;
   [[nodiscard]] std::vector<Model> open_loops(const ModelArray& draws) const;
@@ -29,5 +41,13 @@ struct Memory {
 /// Plain lags: ξ is z without u[t].
 Memory lag_memory(const Layout& layout, const Vector& scale, const Rates& rates = {},
                   std::optional<double> dt = {});
+
+/// For a model of inputs that varied smoothly between samples, where a controller will hold them. A hold is
+/// e^(−iω/2) sin(ω/2) / (ω/2), and (0.4 q + 0.8) / (q + 0.2) agrees with that up to the terms in ω².
+Memory with_hold(const Memory& memory, const Columns& inputs, const Signals& signals);
+
+/// Both memories side by side, with the first one's units and disturbances. Its z is the first's, then the
+/// second's.
+Memory joined(const Memory& first, const Memory& second);
 
 }  // namespace bayeslqr

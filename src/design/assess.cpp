@@ -59,7 +59,7 @@ Assessment assess(const Problem& problem, const ControlLaw& law, const Samples& 
     }
     laws.push_back(next);
     loops.push_back(close(next, plants.memory()));
-    const bool same_memory = plants.memory().layout.lags == samples.memory.layout.lags;
+    const bool same_memory = plants.memory().units.size() == samples.memory.units.size();
     results.push_back(
         performance_on(same_memory ? loops.back() : close(next, samples.memory), samples.models, served));
     return laws.size() - 1;
@@ -85,7 +85,8 @@ Assessment assess(const Problem& problem, const ControlLaw& law, const Samples& 
   const ModelArray centre = plants.centre().models;
   found.margins = margins_over(closed, centre, plants.inspected());
   const auto noise_of = [&](const ClosedLoop& loop) {
-    return input_noise(loop.on_frequencies(), centre, loop.K, sensor_variance(plants.memory(), centre));
+    return input_noise(loop.on_frequencies(), centre, loop.K,
+                       sensor_noise(plants.memory(), centre, plants.conditions.period));
   };
   // A given model's noise is not a sensor's, and a one-lag model has none to tell from the process's.
   const Goals& goals = problem.goals;
@@ -119,9 +120,8 @@ Assessment assess(const Problem& problem, const ControlLaw& law, const Samples& 
     found.warnings.push_back(std::move(*thin));
   if (identified != nullptr) {
     found.certificate = certify(*identified, closed, options.confidence);
-    if (auto smooth =
-            check_smooth_inputs(*identified, &closed, results[0].stability.probability, options.confidence))
-      found.warnings.push_back(std::move(*smooth));
+    found.dissent = dissent_from(problem, law);
+    if (auto disagree = models_disagree(found.dissent)) found.warnings.push_back(std::move(*disagree));
     // The input's motion is that under noise, whatever the cost is.
     OperatingConditions noisy = plants.conditions;
     noisy.load = {};

@@ -4,7 +4,7 @@
 
 #include "analysis/loop_margins.hpp"
 #include "analysis/verdict.hpp"
-#include "design/problem.hpp"
+#include "design/dissent.hpp"
 
 namespace bayeslqr {
 
@@ -22,6 +22,7 @@ struct Assessment {
   Vector input_noise;
   std::vector<Goal> goals;
   std::optional<ProcessModel> plant;
+  std::vector<Dissent> dissent;
   std::vector<Warning> warnings;
 };
 

@@ -36,8 +36,10 @@ ModelSource fitted(const Data& data, const Options& options) {
   ModelSource source{.subject = subject_of(data), .log = std::make_shared<ScaledLog>(data)};
   source.settings = source.subject.settings(options);
   source.inference = infer(*source.log, options);
-  source.inference.warnings = by_likeliest_cause(std::move(source.inference.warnings));
-  adapt_cures(source.inference.warnings, source.settings);
+  for (auto* warnings : {&source.inference.warnings, &source.inference.warnings_with_rivals}) {
+    *warnings = by_likeliest_cause(std::move(*warnings));
+    adapt_cures(*warnings, source.settings);
+  }
   source.fit = centre_of(source.inference);
   return source;
 }
@@ -49,7 +51,8 @@ ModelSource fitted(const ModelSet& set, const Options& options) {
   return {.subject = subject,
           .settings = subject.settings(options),
           .inference = {.warnings = by_likeliest_cause(set.warnings),
-                        .nonlinearity = {std::ssize(subject.signals.inputs), subject.signals.logged()}},
+                        .nonlinearity = {std::ssize(subject.signals.inputs), subject.signals.logged()},
+                        .warnings_with_rivals = by_likeliest_cause(set.warnings)},
           .given = std::make_shared<GivenModels>(set)};
 }
 
@@ -59,11 +62,7 @@ ModelSource fitted(const FittedPlant& plant, const Options& options) {
   if (!source.fit || (options.seed == own.seed && options.confidence == own.confidence)) return source;
   own.seed = options.seed;
   own.confidence = options.confidence;
-  auto& chosen = source.inference.chosen;
-  auto& one_lag = source.inference.one_lag;
-  const bool has_memory = chosen != one_lag;
-  one_lag = std::make_shared<IdentifiedModel>(*one_lag, options);
-  chosen = has_memory ? std::make_shared<IdentifiedModel>(*chosen, options) : one_lag;
+  source.inference = with_sampling_of(std::move(source.inference), options);
   source.fit = centre_of(source.inference);  // a Gibbs sampler's depends on the seed
   return source;
 }

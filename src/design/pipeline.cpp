@@ -4,6 +4,7 @@
 #include "design/synthesise.hpp"
 #include "options/methods.hpp"
 #include "support/error.hpp"
+#include "support/limits.hpp"
 #include "support/parallel.hpp"
 #include "support/warnings.hpp"
 
@@ -27,7 +28,8 @@ Outcome outcome_of(const DesignRequest& request, std::optional<Method> method, c
       .warnings = request.warnings};
   if (source == nullptr) return outcome;
   const Inference& inference = source->inference;
-  outcome.warnings.insert(outcome.warnings.end(), inference.warnings.begin(), inference.warnings.end());
+  outcome.warnings.insert(outcome.warnings.end(), inference.warnings_with_rivals.begin(),
+                          inference.warnings_with_rivals.end());
   outcome.warnings = by_likeliest_cause(std::move(outcome.warnings));
   outcome.record.reason = inference.reason;
   outcome.fit = source->fit;
@@ -97,6 +99,55 @@ std::optional<ControlLaw> present_law(const Subject& subject, const DesignReques
   return options.compare ? std::optional(law_to_compare(subject, request, *options.compare)) : std::nullopt;
 }
 
+Columns stable_samples(const Problem& problem, const ControlLaw& law, const Samples& samples) {
+  const ClosedLoop closed(law, problem.weights, problem.plants.source.subject.signals, samples.memory,
+                          problem.plants.conditions);
+  Columns stable = range(0, samples.models.size());
+  const std::vector<double> radii =
+      closed.loop->screen({&samples.models, Selection::of(stable)}, closed.K).radius;
+  std::erase_if(stable, [&](Index i) { return radii[i] >= 1; });
+  return stable;
+}
+
+/// Designs again, with draws of the rivals on which the outcome's controller does badly. That design takes
+/// its place if it casts no new doubt, and no rival finds it unstable.
+void allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& options) {
+  constexpr int most_rounds = 2;
+  std::vector<const RivalModel*> rivals;
+  std::vector<Dissent> dissent = outcome.assessment->dissent;
+  for (int round = 0; round < most_rounds; ++round) {
+    const std::size_t before = rivals.size();
+    for (const Dissent& each : dissent) {
+      if (std::ranges::count(rivals, each.rival) == 0) rivals.push_back(each.rival);
+    }
+    if (rivals.size() == before) return;
+    const Problem wider(problem.plants.with(rivals), problem.structure, problem.point, problem.weights,
+                        problem.goals);
+    if (wider.plants.memory().units.size() > max_model_states) return;
+    const Synthesised found = synthesise(wider, wider.plants.samples(sample_count(options)), options);
+    if (getenv("DBG"))
+      fprintf(stderr, "redesign %d %s\n", found.law.has_value(), found.record.reason.c_str());
+    if (!found.law || !found.record.converged) return;
+
+    const Samples samples = problem.plants.samples(sample_count(options));
+    Assessment judged = assess(problem, *found.law, samples, stable_samples(problem, *found.law, samples),
+                               options, Role::optimised);
+    dissent = judged.dissent;
+    if (!is_surely_stable(judged.performance.stability, options.confidence)) return;
+    const auto is_new_doubt = [&](const Warning& warning) {
+      return warning.casts_doubt &&
+             (warning.code == "models-disagree" || !has_warning(outcome.assessment->warnings, warning.code));
+    };
+    if (std::ranges::any_of(judged.warnings, is_new_doubt)) continue;
+    std::erase_if(outcome.warnings, [](const Warning& warning) { return warning.code == "models-shed"; });
+    outcome.law = found.law;
+    outcome.record = found.record;
+    outcome.alternatives = found.alternatives;
+    outcome.assessment = std::move(judged);
+    return;
+  }
+}
+
 Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& source,
                               const Options& options) {
   Outcome outcome = outcome_of(request, options.method, &source);
@@ -119,11 +170,7 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
   // What the method proved is for a loop without the conditions that it ignored.
   if (!beyond_method(options).empty()) outcome.record.bound.reset();
   if (problem.plants.conditions.most_delay > 0) outcome.record.hull = {};
-  if (!law) {
-    if (auto smooth = source.given ? std::nullopt : check_smooth_inputs(*source.identified()))
-      outcome.warnings.push_back(std::move(*smooth));
-    return outcome;
-  }
+  if (!law) return outcome;
 
   const Index shed = count - std::ssize(served);
   if (shed > 0) {
@@ -143,8 +190,9 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
         cost && options.method == Method::expected_cost && law->kind == ControllerKind::static_gain &&
         !problem.goals.any())
       outcome.alternatives.dynamic = dynamic_share(problem, samples, *cost, options.progress);
+    if (options.method == Method::expected_cost) allow_for_rivals(outcome, problem, options);
     if (present)
-      outcome.comparison = compare(problem, *law, *present, problem.plants.samples(count), options);
+      outcome.comparison = compare(problem, *outcome.law, *present, problem.plants.samples(count), options);
   } else {
     outcome.record = {fmt::format("The best gain found is stable with a probability of only {:.2f}. {}",
                                   probability, longer_log)};

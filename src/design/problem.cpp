@@ -30,9 +30,43 @@ ModelArray varied(const Plants& plants, ModelArray models, const Memory& memory,
   return models;
 }
 
+/// Draws of the chosen model and of the rivals, for the joined memory. Each Θ is zero outside its own
+/// regressors.
+ModelArray mixed(const Plants& plants, Index first,
+                 const std::function<ModelArray(const IdentifiedModel&)>& draw) {
+  constexpr Index every = 4;
+  ModelArray own = draw(*plants.source.identified());
+  if (plants.rivals.empty()) return own;
+  ModelArray all(own.rows(), plants.memory().filter.C.rows(), own.size());
+  Index column = 0;
+  for (Index k = -1; k < std::ssize(plants.rivals); ++k) {
+    if (k >= 0) own = draw(*plants.rivals[k]->model);
+    for (Index i = 0; i < std::min(own.size(), all.size()); ++i) {
+      if (k >= 0 && (first + i) % (every * std::ssize(plants.rivals)) != every * k + every - 1) continue;
+      all.theta(i).setZero();
+      all.theta(i).middleCols(column, own.regressors()) = own.theta(i);
+      all.noise(i) = own.noise(i);
+    }
+    column += (k < 0 ? *plants.source.identified() : *plants.rivals[k]->model).layout().regressors();
+  }
+  return all;
+}
+
 }  // namespace
 
+Plants Plants::with(std::vector<const RivalModel*> others) const {
+  Memory all = source.identified()->memory();
+  for (const RivalModel* rival : others) all = joined(all, rival->memory);
+  return {source, conditions, std::move(others), std::make_shared<const Memory>(std::move(all))};
+}
+
+ModelArray Plants::draws_of(const RivalModel& rival, Index count) const {
+  return varied(*this, rival.model->posterior().draw(Purpose::checks, 0, count), rival.memory,
+                Purpose::checks, 0);
+}
+
 const Memory& Plants::memory() const {
+  if (joined_memory) return *joined_memory;
   return source.given ? source.given->memory() : source.identified()->memory();
 }
 
@@ -43,16 +77,17 @@ Model Plants::nominal() const {
 Samples Plants::centre() const {
   ModelArray one(memory().layout.logged, memory().filter.C.rows(), 1);
   one.delay(0) = conditions.middle_delay();
+  one.theta(0).setZero();
   if (source.given) {
     const ModelArray& given = source.given->scaled();
-    one.theta(0).setZero();
     one.noise(0).setZero();
     for (Index i = 0; i < given.size(); ++i) {
       one.theta(0) += given.theta(i) / static_cast<double>(given.size());
       one.noise(0) += given.noise(i) / static_cast<double>(given.size());
     }
   } else {
-    one.theta(0) = source.identified()->posterior().theta();
+    const Matrix& theta = source.identified()->posterior().theta();
+    one.theta(0).leftCols(theta.cols()) = theta;
     one.noise(0) = source.identified()->posterior().noise();
   }
   return {memory(), std::move(one), true};
@@ -60,8 +95,10 @@ Samples Plants::centre() const {
 
 Samples Plants::samples(Index count, bool one_lag) const {
   if (!source.given) {
-    const IdentifiedModel& from = one_lag ? *source.inference.one_lag : *source.identified();
-    return {from.memory(), varied(*this, from.region(count), from.memory(), Purpose::design, 0)};
+    const Memory& own = one_lag ? source.inference.one_lag->memory() : memory();
+    const auto region = [&](const IdentifiedModel& model) { return model.region(count); };
+    return {own, varied(*this, one_lag ? region(*source.inference.one_lag) : mixed(*this, 0, region), own,
+                        Purpose::design, 0)};
   }
   constexpr Index fewest_variants = 16;  // of each given model
   constexpr Index usual_total = 256;
@@ -76,8 +113,10 @@ Samples Plants::samples(Index count, bool one_lag) const {
 ModelStream Plants::stream(Purpose purpose, Index size) const {
   if (source.given) return {};
   return {size, [this, purpose](Index first, Index count) {
-            return varied(*this, source.identified()->posterior().draw(purpose, first, count), memory(),
-                          purpose, first);
+            const auto draw = [&](const IdentifiedModel& model) {
+              return model.posterior().draw(purpose, first, count);
+            };
+            return varied(*this, mixed(*this, first, draw), memory(), purpose, first);
           }};
 }
 

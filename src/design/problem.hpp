@@ -20,8 +20,16 @@ struct Samples {
 struct Plants {
   const ModelSource& source;
   OperatingConditions conditions;
+  std::vector<const RivalModel*> rivals;  ///< Where there are any, they share a quarter of the draws.
+  std::shared_ptr<const Memory> joined_memory;
+
+  /// The same, with draws from these rivals among them.
+  [[nodiscard]] Plants with(std::vector<const RivalModel*> others) const;
 
   [[nodiscard]] const Memory& memory() const;
+
+  /// For that rival's own memory.
+  [[nodiscard]] ModelArray draws_of(const RivalModel& rival, Index count) const;
 
   /// One model: the posterior's centre, or the mean of the given ones, with the middle delay.
   [[nodiscard]] Samples centre() const;

@@ -49,7 +49,7 @@ class Tuner {
         sampled ? static_cast<Index>(discarded_share * (1 - options.confidence) * static_cast<double>(count))
                 : 0,
         {problem.weights, sampled, plants.stream(Purpose::pool, options.pool), true}};
-    goals_.sensors = sensor_variance(samples.memory, goals_.centre);
+    goals_.sensors = sensor_noise(samples.memory, goals_.centre, plants.conditions.period);
     if (const auto time = problem.goals.limits[time_goal]) base_.include_frequency(1 / *time);
   }
 

@@ -18,7 +18,19 @@ IdentifiedModel::IdentifiedModel(Transitions transitions, Regression regression,
       posterior_(assumptions.prior || (options.sampler == Sampler::gibbs && !assumptions.noise)
                      ? gibbs_posterior(regression_, assumptions, options.seed, options.progress)
                      : flat_posterior(regression_, assumptions, options.seed)),
-      confidence_(options.confidence) {}
+      confidence_(options.confidence) {
+  if (!assumptions.smooth_inputs.empty())
+    memory_ = with_hold(memory_, assumptions.smooth_inputs, log().signals());
+  if (!transitions_.has_notches()) return;
+  disturbances_ = measure_disturbances(transitions_, posterior_->theta());
+  for (const auto& [notch, sizes, is_noise] : disturbances_.found) {
+    // The log shows a drift only for as long as it lasts.
+    if (notch.is_drift())
+      memory_.drift = {1 - notch.width,
+                       1 - std::min(notch.width, 2 / static_cast<double>(log().longest_rollout()))};
+    if (is_noise) memory_.hum.push_back({notch.frequency, sizes.cwiseAbs2() / 2});
+  }
+}
 
 Matrix IdentifiedModel::residuals(const Matrix& rows) const {
   const Matrix left = rows.rightCols(layout().logged) -
@@ -66,7 +78,7 @@ Fit IdentifiedModel::fit() const {
   if (assumptions_.offset) {
     const Vector& mean = regression_.centre;
     const Vector about_zero =
-        constant() + mean.tail(at.logged) - product(posterior_->theta(), mean.head(at.regressors()));
+        steady_constant() + mean.tail(at.logged) - product(posterior_->theta(), mean.head(at.regressors()));
     result.offset = memory_.units.cwiseProduct(product(memory_.injection, about_zero));
   }
   result.spectral_radius = spectral_radius(model.A);

@@ -6,6 +6,7 @@
 
 #include "bayeslqr/plant.hpp"
 #include "control/memory.hpp"
+#include "inference/disturbances.hpp"
 #include "inference/posterior.hpp"
 
 namespace bayeslqr {
@@ -34,6 +35,12 @@ class IdentifiedModel {
     return regression_.constant(posterior_->theta(), assumptions_.offset);
   }
 
+  /// The same for the log as it is, without notches. It sets the plant's equilibria.
+  [[nodiscard]] Vector steady_constant() const {
+    return transitions_.has_notches() ? disturbances_.mean_error : constant();
+  }
+  [[nodiscard]] const Disturbances& disturbances() const { return disturbances_; }
+
   /// y⁺ less the centre's prediction, a row for each of those rows.
   [[nodiscard]] Matrix residuals(const Matrix& rows) const;
 
@@ -51,6 +58,7 @@ class IdentifiedModel {
   Memory memory_;
   std::unique_ptr<Posterior> posterior_;
   double confidence_;
+  Disturbances disturbances_;
 };
 
 }  // namespace bayeslqr

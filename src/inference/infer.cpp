@@ -109,19 +109,22 @@ Warning mostly_at_rest(const ScaledLog& log) {
        {input}});
 }
 
-/// Chooses the model again, where the log shows a dead zone or friction.
-void allow_for_nonlinearity(Inference& inference, ModelChoice& choice, const ScaledLog& log,
-                            const Options& options, bool offset) {
-  InputNonlinearity nonlinearity = find_nonlinearity(log, choice, options);
-  if (!nonlinearity.any()) return;
-  auto driven = std::make_shared<DrivenLog>(log, nonlinearity);
-  const int lags = options.lags.value_or(1);
-  if (driven->whole().transitions(lags) < 2 * driven->whole().layout(lags).regressors()) return;
-  ModelChoice nonlinear = choose_model(driven->whole(), options, offset);
-  if (!nonlinear.obstacle.empty()) return;
-  choice = std::move(nonlinear);
-  inference.nonlinearity = std::move(nonlinearity);
-  inference.driven = std::move(driven);
+Warning smooth_inputs(const ScaledLog& log, const Columns& inputs) {
+  std::vector<std::string> names;
+  for (const Index input : inputs) names.push_back(log.signals().inputs[input]);
+  return warning("smooth-input",
+                 {fmt::format("{} seems to have varied smoothly between samples. A controller will hold it, "
+                              "so the model has the half sample of delay that this adds.",
+                              fmt::join(names, ", ")),
+                  names});
+}
+
+/// For the rivals, which are not worth a Gibbs chain each.
+Options exact_sampling(const Options& options) {
+  Options exact;
+  exact.seed = options.seed;
+  exact.confidence = options.confidence;
+  return exact;
 }
 
 void keep_first_of_each_kind(std::vector<Warning>& warnings) {
@@ -139,61 +142,164 @@ void keep_first_of_each_kind(std::vector<Warning>& warnings) {
   warnings = std::move(kept);
 }
 
-}  // namespace
+/// From the checks on the signals to the rivals.
+class Inferrer {
+ public:
+  Inferrer(const ScaledLog& log, const Options& options)
+      : log_(&log), options_(options), free_form_(!options.lags && !options.prior) {
+    result_.nonlinearity = {log.controls(), log.layout(1).logged};
+  }
 
-Inference infer(const ScaledLog& log, const Options& options) {
-  Inference inference{.warnings = log.data().warnings,
-                      .nonlinearity = {log.controls(), log.layout(1).logged}};
-  if (!has_warning(inference.warnings, "duplicate-log")) {
-    if (auto twice = find_duplicate(log.data().rollouts)) inference.warnings.push_back(std::move(*twice));
+  Inference run() && {
+    const Data& data = log_->data();
+    result_.warnings = data.warnings;
+    if (!has_warning(result_.warnings, "duplicate-log")) {
+      if (auto twice = find_duplicate(data.rollouts)) result_.warnings.push_back(std::move(*twice));
+    }
+    const Assumptions assumptions = assumptions_of(*log_, options_);
+    const Index spare = spare_transitions(drive(result_.nonlinearity).whole(), assumptions, options_);
+    if (spare < 0) {
+      result_.reason = found_.emplace_back(mostly_at_rest(*log_)).message;
+    } else {
+      room_for_offset_ = spare > 2;
+      check_signals(*log_, found_);
+      tick(options_.progress, "Fitting", 0);
+      if (free_form_) mend();
+      choose();
+    }
+    keep_first_of_each_kind(found_);
+    result_.warnings.insert(result_.warnings.end(), found_.begin(), found_.end());
+    result_.warnings_with_rivals = free_form_ ? misfits_as_notes(result_.warnings) : result_.warnings;
+    return std::move(result_);
   }
-  Assumptions assumptions = assumptions_of(log, options);
-  inference.driven = std::make_shared<DrivenLog>(log, inference.nonlinearity);
-  const Index spare = spare_transitions(inference.driven->whole(), assumptions, options);
-  if (spare < 0) {
-    inference.reason = inference.warnings.emplace_back(mostly_at_rest(log)).message;
-    return inference;
-  }
-  std::vector<Warning> found;
-  check_signals(log, found);
 
-  tick(options.progress, "Fitting", 0);
-  const bool room_for_offset = spare > 2;
-  const bool may_have_offset = options.offset.value_or(room_for_offset);
-  ModelChoice choice = choose_model(inference.driven->whole(), options, may_have_offset);
-  const std::optional<Warning> late = check_timing(inference.driven->whole(), !choice.obstacle.empty());
-  if (late) found.push_back(*late);
-  if (!late && choice.obstacle.empty()) {
-    allow_for_nonlinearity(inference, choice, log, options, may_have_offset);
-    std::ranges::move(warnings_on(inference.nonlinearity, log, options), std::back_inserter(found));
+ private:
+  void add(const std::vector<Warning>& warnings) {
+    found_.insert(found_.end(), warnings.begin(), warnings.end());
   }
-  found.insert(found.end(), choice.warnings.begin(), choice.warnings.end());
-  if (!choice.obstacle.empty() && !options.prior) {
-    inference.reason = late ? late->message : choice.obstacle;
-  } else {
-    const DrivenLog& driven = *inference.driven;
-    if (inference.nonlinearity.has_dead_zone()) assumptions = assumptions_of(driven.own(), options);
-    choice.one_lag = driven.without_side_signals(std::move(choice.one_lag), may_have_offset);
-    if (choice.with_memory)
-      choice.with_memory = driven.without_side_signals(std::move(*choice.with_memory), may_have_offset);
+  [[nodiscard]] bool may_have_offset() const { return options_.offset.value_or(room_for_offset_); }
+
+  const DrivenLog& drive(const InputNonlinearity& nonlinearity) {
+    return *result_.driven.emplace_back(std::make_shared<DrivenLog>(*log_, nonlinearity));
+  }
+
+  void mend() {
+    result_.mended = MendedLog::of(*log_);
+    if (!result_.mended) return;
+    add(result_.mended->warnings(*log_));
+    log_ = &result_.mended->log();
+    result_.driven.clear();
+    drive(result_.nonlinearity);
+  }
+
+  void choose() {
+    const DrivenLog& linear = *result_.driven.back();
+    const ModelChoice choice = choose_model(linear.whole(), options_, may_have_offset());
+    const std::optional<Warning> late = check_timing(linear.whole(), !choice.obstacle.empty());
+    if (late) found_.push_back(*late);
+    if (!choice.obstacle.empty() && !options_.prior) {
+      add(choice.warnings);
+      result_.reason = late ? late->message : choice.obstacle;
+      return;
+    }
+    find_smooth_inputs();
+    const bool seeks_nonlinearity = !late && choice.obstacle.empty();
+    const auto nonlinear = seeks_nonlinearity ? nonlinear_choice(choice) : std::nullopt;
+    if (seeks_nonlinearity) add(warnings_on(result_.nonlinearity, *log_, options_));
+    adopt(nonlinear ? *result_.driven.back() : linear, nonlinear ? *nonlinear : choice);
+    if (!nonlinear || !free_form_ || options_.friction == true || options_.dead_zone == true) return;
+    if (auto rival =
+            linear_rival(identified(linear, choice, false, exact_sampling(options_)), *result_.chosen))
+      result_.rivals.push_back(std::move(*rival));
+  }
+
+  void find_smooth_inputs() {
+    const Layout layout = log_->layout(1);
+    for (Index input = 0; input < layout.inputs && layout.logged <= max_spectral_outputs; ++input) {
+      if (options_.smooth_input ? *options_.smooth_input : is_smooth(*log_, layout.states + input))
+        smooth_.push_back(input);
+    }
+  }
+
+  /// The model chosen again, where the log shows a dead zone or friction.
+  std::optional<ModelChoice> nonlinear_choice(const ModelChoice& linear) {
+    InputNonlinearity nonlinearity = find_nonlinearity(*log_, linear, options_);
+    if (!nonlinearity.any()) return std::nullopt;
+    const ScaledLog& whole = drive(nonlinearity).whole();
+    const int lags = options_.lags.value_or(1);
+    if (whole.transitions(lags) < 2 * whole.layout(lags).regressors()) return std::nullopt;
+    ModelChoice choice = choose_model(whole, options_, may_have_offset());
+    if (!choice.obstacle.empty()) return std::nullopt;
+    result_.nonlinearity = std::move(nonlinearity);
+    return choice;
+  }
+
+  [[nodiscard]] bool has_clear_offset(const Regression& regression) const {
+    return options_.offset.value_or(room_for_offset_ && shows_offset(regression));
+  }
+
+  /// The chosen model, or the one with one lag beside it.
+  [[nodiscard]] std::shared_ptr<const IdentifiedModel> identified(const DrivenLog& driven,
+                                                                  const ModelChoice& choice, bool one_lag,
+                                                                  const Options& sampling) const {
+    auto [transitions, regression] = driven.without_side_signals(
+        one_lag ? choice.one_lag : choice.with_memory.value_or(choice.one_lag), may_have_offset());
+    Assumptions assumptions = assumptions_of(driven.own(), options_);
     // A plant with memory is a real one, and those have biases. One that is too small to detect still biases
     // the slow dynamics of a model that leaves it out.
-    const Fitted& chosen = choice.with_memory ? *choice.with_memory : choice.one_lag;
-    inference.clear_offset = options.offset.value_or(room_for_offset && shows_offset(chosen.regression));
-    assumptions.offset = inference.clear_offset || (may_have_offset && choice.with_memory);
-    const auto identify_from = [&](Fitted& fitted) {
-      return std::make_shared<IdentifiedModel>(std::move(fitted.transitions), std::move(fitted.regression),
-                                               assumptions, options);
-    };
-    inference.one_lag = identify_from(choice.one_lag);
-    inference.chosen = choice.with_memory ? identify_from(*choice.with_memory) : inference.one_lag;
-    if (choice.obstacle.empty()) check_excitation(*inference.chosen, inference.one_lag->regression(), found);
-    if (options.prior) check_prior(*inference.chosen, found);
-    check_residuals(*inference.chosen, found);
-    check_drift(*inference.chosen, found);
+    assumptions.offset = choice.with_memory ? may_have_offset() : has_clear_offset(regression);
+    // Where one lag is enough, the inputs' values between samples played no part.
+    if (!one_lag && (options_.smooth_input || (free_form_ && choice.with_memory)))
+      assumptions.smooth_inputs = smooth_;
+    return std::make_shared<IdentifiedModel>(std::move(transitions), std::move(regression), assumptions,
+                                             sampling);
   }
-  keep_first_of_each_kind(found);
-  inference.warnings.insert(inference.warnings.end(), found.begin(), found.end());
+
+  void adopt(const DrivenLog& driven, const ModelChoice& choice) {
+    add(choice.warnings);
+    const auto& chosen = result_.chosen = identified(driven, choice, false, options_);
+    const bool has_hold = !chosen->assumptions().smooth_inputs.empty();
+    result_.one_lag = choice.with_memory || has_hold ? identified(driven, choice, true, options_) : chosen;
+    result_.clear_offset = chosen->transitions().has_notches() || has_clear_offset(chosen->regression());
+    add(warnings_on(chosen->disturbances(), *log_));
+    if (has_hold && !options_.smooth_input) found_.push_back(smooth_inputs(*log_, smooth_));
+    if (choice.obstacle.empty()) check_excitation(*chosen, result_.one_lag->regression(), found_);
+    if (options_.prior) check_prior(*chosen, found_);
+    Misfits misfits = check_residuals(*chosen, found_);
+    misfits.parts_differ = check_parts(*chosen, found_);
+
+    const Options exact = exact_sampling(options_);
+    if (free_form_) {
+      result_.rivals = rivals_for_misfits(chosen, misfits, exact);
+      if (auto faster = faster_rival(driven, choice, *chosen, misfits.any(), may_have_offset(), exact))
+        result_.rivals.push_back(std::move(*faster));
+    }
+    if (!smooth_.empty() && !options_.smooth_input) result_.rivals.push_back(other_hold(chosen, smooth_));
+  }
+
+  const ScaledLog* log_;  // the mended one, once there is one
+  const Options& options_;
+  bool free_form_;  // a user who has fixed the model's form gets only what is asked for
+  bool room_for_offset_ = false;
+  Columns smooth_;
+  std::vector<Warning> found_;
+  Inference result_;
+};
+
+}  // namespace
+
+Inference infer(const ScaledLog& log, const Options& options) { return Inferrer(log, options).run(); }
+
+Inference with_sampling_of(Inference inference, const Options& options) {
+  const auto before = inference.chosen;
+  inference.chosen = std::make_shared<IdentifiedModel>(*before, options);
+  inference.one_lag = inference.one_lag == before
+                          ? inference.chosen
+                          : std::make_shared<IdentifiedModel>(*inference.one_lag, options);
+  for (RivalModel& rival : inference.rivals)
+    rival.model = rival.model == before
+                      ? inference.chosen
+                      : std::make_shared<IdentifiedModel>(*rival.model, exact_sampling(options));
   return inference;
 }
 

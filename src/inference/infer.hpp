@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
-#include "inference/driven_log.hpp"
-#include "inference/identified_model.hpp"
+#include "inference/rivals.hpp"
+#include "inference/wild_readings.hpp"
 
 namespace bayeslqr {
 
@@ -17,11 +17,20 @@ struct Inference {
   bool clear_offset = false;  ///< Asked for, or shown by the data, and not only allowed for.
   std::vector<Warning> warnings;
   InputNonlinearity nonlinearity{0, 0};
-  std::shared_ptr<const DrivenLog>
-      driven;  ///< With side signals or a nonlinearity, the models are views of this.
+  std::vector<RivalModel> rivals;
+  /// The warnings for a controller that is judged on the rivals. A misfit that they explore casts no doubt
+  /// there.
+  std::vector<Warning> warnings_with_rivals;
+
+  // The models are views of these.
+  std::shared_ptr<const MendedLog> mended;  ///< Null without wild readings.
+  std::vector<std::shared_ptr<const DrivenLog>> driven;
 };
 
 /// Reads the options on the posterior. Throws InputError for bad ones, or for too short a log.
 Inference infer(const ScaledLog& log, const Options& options);
+
+/// The same models, for another seed or confidence.
+Inference with_sampling_of(Inference inference, const Options& options);
 
 }  // namespace bayeslqr

@@ -12,11 +12,10 @@
 namespace bayeslqr {
 namespace {
 
-// The bank is tried on a hint of memory. It is kept where the hint is a certainty, or the evidence clearly
-// agrees.
+// The bank is tried on a hint of memory. The paper's one-lag model has a head start in evidence, and where
+// that is what makes it win, the bank is its rival.
 constexpr double hint = 0.05;
-constexpr double certainty = 1e-3;
-constexpr double bank_nats = 5;
+constexpr double head_start = 5;
 
 Fitted fit_lags(const ScaledLog& log, int lags) {
   Transitions transitions(log, lags);
@@ -86,13 +85,8 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
   const Columns peak_lags =
       cross_correlation_peaks(choice.one_lag.transitions, choice.one_lag.regression, offset);
   if (chance < hint || std::ranges::max(peak_lags) > 0) {
-    const BankChoice found = choose_bank(log, peak_lags, progress);
-    if (chance < certainty || found.gain > bank_nats) {
-      Transitions transitions(log, found.bank);
-      Regression regression = regress_with_prior(transitions, found.prior);
-      choice.with_memory = {std::move(transitions), std::move(regression)};
-      choice.prior = found.prior;
-    }
+    const BankChoice& found = choice.bank.emplace(choose_bank(log, peak_lags, offset, progress));
+    if (found.gain > head_start) choice.with_memory = fit_bank(log, found);
     if (choice.with_memory && found.wants_more) {
       choice.warnings.push_back(warning(
           "long-memory",
@@ -101,15 +95,11 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
               found.bank.terms())}));
     }
   }
-  // A collinearity far beyond what the model needs, as in a sum of many sines, does no harm.
-  constexpr int harmless_to_one_lag = 5;
-  constexpr int enough_sines = 9;  // lags that four sines excite
-  if (!collinear || (choice.with_memory ? !collinear->to_other_signals && collinear_at >= enough_sines
-                                        : collinear_at >= harmless_to_one_lag))
-    return;
-  choice.warnings.push_back(collinear->warning);
-  // The result is doubtful now, and a bank would leave no gain at all. One sine excites two lags.
-  if (choice.with_memory) choice.with_memory = fit_lags(log, 2);
+  if (!collinear) return;
+  // An input with few frequencies leaves a bank unsure at the others, and the verdict then shows what that
+  // costs. Feedback is another matter: it makes the fit sure of the wrong thing.
+  collinear->warning.casts_doubt = collinear->to_other_signals;
+  if (collinear->to_other_signals || choice.with_memory) choice.warnings.push_back(collinear->warning);
 }
 
 }  // namespace
@@ -129,6 +119,12 @@ int surveyed_lags(const ScaledLog& log) {
   int lags = 1;
   while (lags < most && supported(lags + 1)) ++lags;
   return lags;
+}
+
+Fitted fit_bank(const ScaledLog& log, const BankChoice& choice) {
+  Transitions transitions(log, choice.bank);
+  Regression regression = regress_with_prior(transitions, choice.prior);
+  return {std::move(transitions), std::move(regression)};
 }
 
 ModelChoice choose_model(const ScaledLog& log, const Options& options, bool offset) {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "bayeslqr/options.hpp"
-#include "inference/bank/evidence.hpp"
+#include "inference/bank/search.hpp"
 
 namespace bayeslqr {
 
@@ -18,13 +18,15 @@ struct Fitted {
 struct ModelChoice {
   Fitted one_lag;
   std::optional<Fitted> with_memory;  ///< None where the past adds nothing.
-  BankPrior prior;                    ///< Where that is a bank.
+  std::optional<BankChoice> bank;     ///< The best one, where any was tried. One lag may have won.
   std::vector<Warning> warnings;
   std::string obstacle;  ///< Why the log alone cannot identify the plant, or nothing.
 };
 
 /// The plain lags that the log has room for, among which to look for memory and for a controller's law.
 int surveyed_lags(const ScaledLog& log);
+
+Fitted fit_bank(const ScaledLog& log, const BankChoice& choice);
 
 /// Reads the options lags, prior and progress.
 ModelChoice choose_model(const ScaledLog& log, const Options& options, bool offset);

@@ -134,7 +134,7 @@ class NonlinearitySearch {
     for (const StartedBank& bank : {chosen, brief}) {
       const Transitions transitions(driven.whole(), bank);
       if (transitions.size() > 2 * layout_.regressors())
-        least = std::min(least, BankEvidence(transitions).optimum_near(linear_.prior).score);
+        least = std::min(least, BankEvidence(transitions).optimum_near(linear_.bank->prior).score);
     }
     return least;
   }
@@ -186,6 +186,10 @@ class NonlinearitySearch {
   [[nodiscard]] Trial dead_zone_trial(const InputNonlinearity& found, Index input) const {
     Trial trial{found, input, false};
     if (asked_for(options_, false) == false || is_blend_of_levels(log_, layout_.states + input)) return trial;
+    // On one side of zero, any bend in the input's effect would pass for one.
+    if (!(log_.lowest()(layout_.states + input) < 0 && log_.highest()(layout_.states + input) > 0) &&
+        asked_for(options_, false) != true)
+      return trial;
     std::vector<double> sizes = excerpt_.thinned(layout_.states + input, excerpt_rows);
     std::erase(sizes, 0);
     if (sizes.empty()) return trial;

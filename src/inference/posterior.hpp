@@ -24,6 +24,7 @@ struct Assumptions {
   bool offset = false;
   std::optional<Matrix> noise;
   std::optional<GaussianPrior> prior;
+  Columns smooth_inputs;  ///< Those that varied between samples in the log. The model gets a hold at each.
 };
 
 class Posterior {

@@ -41,6 +41,14 @@ double Regression::log_det(const Matrix& residual) const {
 
 void Regression::absorb(const Matrix& more) { triangle = merged(triangle, more); }
 
+void Regression::use_prior(const Vector& deviations) {
+  prior = deviations;
+  Matrix rows = Matrix::Zero(prior.size(), triangle.cols());
+  rows.middleCols(1, prior.size()).diagonal() = (prior.array() > 0).select(prior.cwiseInverse(), 0);
+  rows.rightCols(layout.logged) = rows.middleCols(1, layout.logged);
+  absorb(rows);
+}
+
 Regression regress(const Transitions& transitions, const std::vector<Stretch>& stretches) {
   Regression regression{.layout = transitions.layout(),
                         .centre = transitions.centre(),

@@ -24,6 +24,9 @@ struct Regression {
   /// Takes more rows into the triangle.
   void absorb(const Matrix& more);
 
+  /// Takes in the rows of a prior with these deviations, about y⁺ = y.
+  void use_prior(const Vector& deviations);
+
   /// A D with D'D = Σ [z; y⁺][z; y⁺]', about the best constant with an offset and about zero without.
   [[nodiscard]] Matrix root(bool offset) const;
 

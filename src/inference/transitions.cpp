@@ -51,6 +51,7 @@ Transitions::Transitions(const ScaledLog& log, StartedBank bank)
     : Transitions(log, bank.terms(), bank.first_row) {
   bank_ = std::move(bank);
   impulses_ = impulse_responses(*bank_, log.longest_rollout());
+  if (has_notches()) apply_notches();
   const Vector rest = bank_->at_rest();
   Matrix terms(layout_.logged + layout_.inputs, bank_->terms());
   for (Index i = 0; i < std::ssize(log.data().rollouts); ++i) {
@@ -77,6 +78,37 @@ Transitions::Transitions(const ScaledLog& log, Transitions whole, Matrix map)
       whole_(std::make_shared<const Transitions>(std::move(whole))),
       map_(std::move(map)) {
   if (bank_) bank_->dead_times.resize(layout_.inputs);
+}
+
+void Transitions::apply_notches() {
+  const Index r = layout_.logged;
+  std::vector<Matrix> notched;
+  for (const Rollout& rollout : log_->data().rollouts) {
+    Matrix& signals = notched.emplace_back(Matrix::Zero(rollout.x.rows(), r + layout_.inputs));
+    for (Index j = 0; j < signals.cols() && signals.rows() > 1; ++j) {
+      const Index signal = j < r ? j : j - r + layout_.states;
+      const auto values = log_->signal(rollout, signal);
+      auto own = signals.col(j).head(values.size());
+      own = (values.array() - log_->mean()(signal)) / log_->scale()(signal);
+      double before = j >= r && bank_->inputs_on_mean ? 0 : own(0);
+      for (const Notch& notch : bank_->notches) before = notch.apply(own, before);
+    }
+  }
+  notched_ = std::make_shared<const std::vector<Matrix>>(std::move(notched));
+  for (const Notch& notch : bank_->notches) {
+    constexpr double time_constants = 16;  // leave a ten-millionth
+    const Index rows = std::max(impulses_.rows(), std::min(log_->longest_rollout(),
+                                                           static_cast<Index>(time_constants / notch.width)));
+    impulses_.conservativeResizeLike(Matrix::Zero(rows, impulses_.cols() + notch.order()));
+    impulses_.rightCols(notch.order()) = notch.free_responses(rows);
+  }
+}
+
+Transitions Transitions::without_notches() const {
+  if (whole_) return {*log_, whole_->without_notches(), map_};
+  StartedBank plain = *bank_;
+  plain.notches.clear();
+  return {*log_, std::move(plain)};
 }
 
 Memory Transitions::memory() const {
@@ -114,7 +146,7 @@ std::vector<Stretch> Transitions::by_rollout() const {
 }
 
 Matrix Transitions::start_terms(Index first, Index count) const {
-  Matrix terms(count, layout_.lags);
+  Matrix terms(count, starts());
   Index done = 0;
   while (done < count) {
     const Index since = place(first + done).row - bank_->first_row;
@@ -128,6 +160,9 @@ Matrix Transitions::start_terms(Index first, Index count) const {
 }
 
 double Transitions::scaled(Index rollout, Index signal, Index row) const {
+  if (notched_)
+    return (*notched_)[rollout](row,
+                                signal < layout_.states ? signal : signal - layout_.states + layout_.logged);
   const auto& [x, u] = log_->data().rollouts[rollout];
   const double value = signal < layout_.states ? x(row, signal) : u(row, signal - layout_.states);
   return (value - log_->mean()(signal)) / log_->scale()(signal);

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "control/bank.hpp"
+#include "inference/notch.hpp"
 #include "inference/scaled_log.hpp"
 
 namespace bayeslqr {
@@ -18,10 +19,11 @@ struct Stretch {
 /// All of `total` if that is at most `most`, or else that many in a few evenly spaced stretches.
 std::vector<Stretch> spread_over(Index total, Index most);
 
-/// A bank, and how it starts each rollout. The states' filters rest on the first row.
+/// A bank, the notches before it, and how it starts each rollout. The states' filters rest on the first row.
 struct StartedBank : Bank {
   bool inputs_on_mean = false;  ///< The inputs' filters rest on their mean, and not on their first row.
   Index first_row = 0;          ///< No earlier one is used. It is at least the longest dead time.
+  std::vector<Notch> notches;
 };
 
 /// The transitions that have their history, numbered through all the rollouts. The log must outlive it.
@@ -38,6 +40,8 @@ class Transitions {
   [[nodiscard]] const ScaledLog& log() const { return *log_; }
   [[nodiscard]] const std::optional<StartedBank>& bank() const { return bank_; }
   [[nodiscard]] Memory memory() const;
+  [[nodiscard]] bool has_notches() const { return bank_ && !bank_->notches.empty(); }
+  [[nodiscard]] Transitions without_notches() const;
 
   /// A row [1, z', y⁺'] for each, with the log's mean removed, in units of its scale.
   [[nodiscard]] Matrix rows(Index first, Index count) const;
@@ -63,6 +67,8 @@ class Transitions {
   /// do. These are those responses, for the transitions of one rollout. It stops short where they have died
   /// away.
   [[nodiscard]] Matrix start_terms(Index first, Index count) const;
+  /// Their number: one for each of the bank's terms, then those of the notches.
+  [[nodiscard]] Index starts() const { return impulses_.cols(); }
 
   /// From now on, rows() of each rollout are less start_terms() times its matrix here.
   void remove_starts(std::vector<Matrix> effects) { start_effects_ = std::move(effects); }
@@ -70,6 +76,7 @@ class Transitions {
  private:
   Transitions(const ScaledLog& log, int terms, Index first_row);
 
+  void apply_notches();
   void copy_lags(Matrix& rows, Index done, Place from, Index count) const;
   /// The bank's terms at a row, which the next segment of that rollout can go on from.
   struct Cursor {
@@ -86,7 +93,8 @@ class Transitions {
   std::vector<Segment> segments_;
   std::vector<Index> starts_;
   std::optional<StartedBank> bank_;
-  std::vector<std::vector<Matrix>> checkpoints_;  // each rollout's terms, at even steps
+  std::vector<std::vector<Matrix>> checkpoints_;        // each rollout's terms, at even steps
+  std::shared_ptr<const std::vector<Matrix>> notched_;  // each rollout's [y u], scaled
   Matrix impulses_;
   std::vector<Matrix> start_effects_;
   std::shared_ptr<const Transitions> whole_;

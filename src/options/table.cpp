@@ -54,6 +54,8 @@ constexpr std::array design_rows = std::to_array<DesignOption>({
      identify, Needs::log},
     {"dead_zone", &Options::dead_zone, posterior, "on|off|auto", "A dead zone at each input, likewise",
      identify, Needs::log},
+    {"smooth_input", &Options::smooth_input, posterior, "on|off|auto", "Whether the logged inputs varied between samples",
+     identify, Needs::log},
     {"Q", &Options::Q, weights, "MATRIX", "The weight on the states. Default: 1", verify},
     {"R", &Options::R, weights, "MATRIX", "The weight on the inputs. Default: 1", verify},
     {"max_state", &Options::max_state, weights, "VALUES", "Tolerated sizes of the states, in place of --q", verify},

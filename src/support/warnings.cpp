@@ -50,23 +50,29 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"feedback", always, excite, of_excitation},
     {"single-frequency", always, excite, of_excitation},
     {"prior-conflict", always, "Check its signs and units, widen it, or leave it out.", of_fit},
-    {"clipped-input", when_severe, "Record with smaller signals, and set --max-input.",
+    {"clipped-input", without_rivals, "Record with smaller signals, and set --max-input.",
      "weak-excitation outliers residuals-not-white fit-changes long-memory input-beyond-log"},
-    {"outliers", when_severe, "Empty those cells, or cut them out with --from and --to.", of_fit},
+    {"outliers", without_rivals, "Empty those cells, or cut them out with --from and --to.", of_fit},
     {"weak-excitation", always, excite, "models-shed"},
-    {"smooth-input", always, "Record with an input that is held between samples, or sample faster.", of_fit},
-    {"fit-changes", always, "Keep one operating condition, with --from and --to.",
+    {"fit-changes", without_rivals, "Keep one operating condition, with --from and --to.",
      "residuals-not-white long-memory models-shed"},
-    {"residuals-not-white", always,
+    {"residuals-not-white", without_rivals,
      "Log the missing states, or record with smaller signals, where the plant is more nearly linear.",
      "noise-mismatch"},
     {"noise-mismatch", always, "Correct it, or leave it out."},
     {"long-memory", always, "Sample more slowly, or check the gain with verify on another log."},
+    {"smooth-input", never, "If it was held in the log too, give --smooth-input off."},
+    {"wild-readings", never, "If the controller will meet such readings, remove them before it does."},
+    {"drift", never, ""},
+    {"periodic-disturbance", never, ""},
     {"nonlinear-input", never,
      "The probability is that of the linear loop, so the real one may stick or hunt near rest, which export "
      "--compensate reduces."},
     // The controller.
+    {"models-disagree", always, "Record a longer log, with more excitation."},
     {"setpoint-unreachable", when_severe, "Choose a set-point at which the plant can rest."},
+    {"setpoint-beyond-log", never, "Record near the set-point, to be sure that the plant is the same there."},
+    {"uncertain-input-at-rest", never, "Add --integral, which finds the right value by itself."},
     {"steady-offset", when_severe, "Design again on this log, perhaps with --integral."},
     {"goal-missed", always, "Accept what is reached.", "thin-margin"},
     {"models-shed", when_severe, "A longer log, with more excitation, would narrow them."},
@@ -115,8 +121,15 @@ Warning warning(std::string_view code, Finding finding) {
   if (kind == kinds.end()) throw std::logic_error(fmt::format("there is no warning {}", code));
   const std::string_view cure = finding.cure.empty() ? kind->cure : finding.cure;
   return {std::string(code), spelled(fmt::format("{}{}{}", finding.text, cure.empty() ? "" : " ", cure)),
-          std::move(finding.columns),
-          kind->doubt == always || (kind->doubt == when_severe && finding.severe)};
+          std::move(finding.columns), kind->doubt == always || (kind->doubt != never && finding.severe)};
+}
+
+std::vector<Warning> misfits_as_notes(std::vector<Warning> warnings) {
+  for (Warning& found : warnings) {
+    const auto kind = std::ranges::find(kinds, found.code, &WarningKind::code);
+    if (kind != kinds.end() && kind->doubt == without_rivals) found.casts_doubt = false;
+  }
+  return warnings;
 }
 
 std::vector<Warning> by_likeliest_cause(std::vector<Warning> warnings) {

@@ -10,7 +10,7 @@
 
 namespace bayeslqr {
 
-enum class Doubt { never, when_severe, always };
+enum class Doubt { never, when_severe, always, without_rivals };
 
 struct WarningKind {
   std::string_view code;
@@ -25,12 +25,15 @@ std::span<const WarningKind> warning_kinds();
 struct Finding {
   std::string text;
   std::vector<std::string> columns;
-  bool severe = false;    ///< For Doubt::when_severe.
+  bool severe = false;    ///< For Doubt::when_severe and Doubt::without_rivals.
   std::string_view cure;  ///< Where the check knows a more exact one than the table's.
 };
 
 /// The finding, then the cure. The code must be in the table.
 Warning warning(std::string_view code, Finding finding);
+
+/// For a controller that is judged on rival models: the misfits that those explore no longer cast doubt.
+std::vector<Warning> misfits_as_notes(std::vector<Warning> warnings);
 
 /// Those that cast doubt first, in the table's order. A symptom of an earlier one loses its own cure.
 std::vector<Warning> by_likeliest_cause(std::vector<Warning> warnings);

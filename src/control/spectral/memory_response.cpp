@@ -27,11 +27,12 @@ MemoryResponse::MemoryResponse(const Memory& memory)
   }
   for (Index i = 0; i < C.rows(); ++i) {
     read_.push_back({i, 0, 0});
+    const bool reads_state = C.row(i).cwiseAbs().maxCoeff(&found) > 0;
+    if (reads_state) read_.back() = {i, found, C(i, found)};
     if (D.row(i).cwiseAbs().maxCoeff(&found) > 0) {
       regressors_[outputs_ + found].push_back(i);
-    } else if (C.row(i).cwiseAbs().maxCoeff(&found) > 0) {
-      regressors_[state_signals_[found]].push_back(i);
-      read_.back() = {i, found, C(i, found)};
+    } else if (reads_state) {
+      regressors_[state_signals_[read_.back().col]].push_back(i);
     }
   }
 }

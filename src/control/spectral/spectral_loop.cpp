@@ -60,6 +60,7 @@ struct FrequencyGrid {
   ComplexVector chi;               // of the measurement filter
   Matrix actuators;                // a series for each alias, by whole delays from the least
   Vector load_shape;
+  Vector noise_shape;
 };
 
 struct SpectralLoop::Closed {
@@ -81,6 +82,7 @@ SpectralLoop::SpectralLoop(const Memory& memory, const StateSpace& filter, Opera
       memory_(std::make_shared<MemoryResponse>(memory)),
       feedthrough_(product(filter_.D, memory.injection.topRows(memory.offered))),
       conditions_(std::move(conditions)),
+      drift_(conditions_.step ? std::nullopt : memory.drift),
       dynamics_{range(0, filter.D.rows()), {}, Matrix(0, filter.D.rows()), {}} {
   if (conditions_.load.size() > 0) conditions_.load.array() /= input_scale().array();
   if (conditions_.step) conditions_.load /= std::sqrt(1 - conditions_.load_pole * conditions_.load_pole);
@@ -96,9 +98,10 @@ std::shared_ptr<const Loop> SpectralLoop::with_dynamics(Dynamics dynamics) const
 std::vector<double> SpectralLoop::first_frequencies(Depth depth, double fineness) const {
   const auto period = static_cast<double>(conditions_.period);
   const double slowest = period * (1 - memory_->slowest_pole());
-  // The load's spectrum is no part of f, so nothing refines the grid for it later.
+  // The spectra of the load and the drift are no part of f, so nothing refines the grid for them later.
   const bool follows_load = conditions_.load_pole > 0 && (depth >= Depth::cost || !conditions_.step);
-  const double load_width = follows_load ? period * (1 - conditions_.load_pole) : infinity;
+  const double load_width = period * std::min(follows_load ? 1 - conditions_.load_pole : infinity,
+                                              drift_ && depth >= Depth::cost ? 1 - drift_->pole : infinity);
   const double others = 4 + static_cast<double>(dynamics_.A.rows()) + conditions_.most_delay / period;
   std::vector<double> frequencies{0};
   while (frequencies.back() < pi) {
@@ -127,6 +130,7 @@ GridPointer SpectralLoop::make_grid(std::vector<double> frequencies, double disc
   grid.actuators.resize(2 * length * period,
                         has_actuator ? static_cast<Index>(conditions_.most_delay) - least_delay + 2 : 0);
   grid.load_shape.setZero(length * period);
+  grid.noise_shape.setZero(drift_ ? length * period : 0);
   Spectrum offered;
   for (Index alias = 0; alias < period; ++alias) {
     ComplexVector z = grid.z;
@@ -141,6 +145,9 @@ GridPointer SpectralLoop::make_grid(std::vector<double> frequencies, double disc
     offered = std::move(values.offered);  // a slower controller reads only y, which is the same at each alias
     const double pole = conditions_.load_pole;
     grid.load_shape.segment(alias * length, nodes) = (1 - pole * pole) / (z.array() - pole).abs2();
+    if (drift_)
+      grid.noise_shape.segment(alias * length, nodes) =
+          (z.array() - drift_->zero).abs2() / (z.array() - drift_->pole).abs2();
     if (!has_actuator) continue;
 
     const ComplexVector per_z = reciprocals(z);
@@ -195,6 +202,7 @@ SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& clos
                              weight.data(),
                              load.size() > 0 ? grid.load_shape.data() : nullptr,
                              load.data(),
+                             drift_ ? grid.noise_shape.data() : nullptr,
                              static_cast<bool>(visit)};
 
   // A block's responses stay in the second cache, or else are as large as the regressors' that they are made

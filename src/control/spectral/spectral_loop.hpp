@@ -96,6 +96,7 @@ class SpectralLoop final : public Loop {
   std::shared_ptr<const MemoryResponse> memory_;
   Matrix feedthrough_;  // from the newest y to x
   OperatingConditions conditions_;
+  std::optional<Memory::Drift> drift_;
   Dynamics dynamics_;
   double included_ = 0;
 };

@@ -33,9 +33,10 @@ struct SweepProblem {
   const double* C;
   const double* chi;  ///< The controller's characteristic polynomial, in 1/z.
   const double* W;
-  const double* load_shape;  ///< A real series for each alias. Null without a load.
-  const double* load;        ///< Each input's variance.
-  bool needs_H;              ///< Even below Depth::gradient.
+  const double* load_shape;   ///< A real series for each alias. Null without a load.
+  const double* load;         ///< Each input's variance.
+  const double* noise_shape;  ///< Likewise for each alias, a factor on Π. Null for white noise.
+  bool needs_H;               ///< Even below Depth::gradient.
 };
 
 /// Room for whole vectors of any width, and for reading two nodes ahead.

@@ -85,6 +85,7 @@ class Sweep {
     for (Size i = 0; i < r(); ++i) {
       for (Size j = 0; j < r(); ++j) {
         Complex entry = real(model_.noise[i * r() + j]);
+        if (in_.noise_shape != nullptr) entry = entry * fetch(in_.noise_shape + alias * in_.length + node);
         for (Size k = 0; in_.load_shape != nullptr && k < m(); ++k) {
           const Vec variance = splat(in_.load[k]) * fetch(in_.load_shape + alias * in_.length + node);
           entry = entry + P(i, r() + k) * conj(P(j, r() + k)) * variance;

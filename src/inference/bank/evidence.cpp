@@ -20,7 +20,8 @@ constexpr double longest_step = 2;    // in the logarithm of any deviation's fac
 Matrix exponents_of(const Transitions& transitions) {
   const Layout& layout = transitions.layout();
   const Index p = layout.regressors();
-  Matrix exponents = Matrix::Zero(p + layout.lags, BankPrior::size);
+  Matrix exponents = Matrix::Zero(p + transitions.starts(), BankPrior::size);
+  exponents.col(BankPrior::log_starts).tail(transitions.starts() - layout.lags).setOnes();
   for (int k = 0; k < layout.lags; ++k) {
     const auto set = [&](Index first, Index count, BankPrior::Entry owner) {
       const bool slow = k > transitions.bank()->laguerre;
@@ -56,10 +57,9 @@ Vector BankPrior::deviations(const Transitions& transitions) const {
 
 BankEvidence::BankEvidence(const Transitions& transitions)
     : outputs_(transitions.layout().logged), exponents_(exponents_of(transitions)) {
-  const Index terms = transitions.layout().lags;
+  const Index terms = transitions.starts();
   const Index size = 1 + transitions.layout().regressors() + outputs_;
   // Which rows are used must not depend on the bank, or its evidence could not be compared.
-  constexpr Index most_rows = 40'000;
   const std::vector<Stretch> all = transitions.by_rollout();
   const Index used = std::min(std::ssize(all), most_rollouts);
   gram_.setZero(size, size);
@@ -190,6 +190,14 @@ Vector BankEvidence::leverage(const BankPrior& prior) const {
          gram_.diagonal().segment(1, p).array();
 }
 
+Matrix BankEvidence::theta(const BankPrior& prior) const {
+  const Index p = gram_.rows() - 1 - outputs_;
+  Matrix normal = gram_.topLeftCorner(1 + p, 1 + p);
+  normal.diagonal().tail(p).array() += (-2 * product(exponents_.topRows(p), prior.values)).array().exp();
+  return solve(normal, gram_.topRightCorner(1 + p, outputs_)).bottomRows(p).transpose() +
+         Matrix::Identity(outputs_, p);
+}
+
 bool BankEvidence::is_widest(const BankPrior& prior) const {
   return prior.values.head(2).maxCoeff() >= highest_(0) - 0.1;
 }
@@ -202,33 +210,30 @@ Regression regress_with_prior(Transitions& transitions, const BankPrior& prior) 
   const Index p = layout.regressors();
   const Index size = 1 + p + layout.logged;
   const Vector deviations = prior.deviations(transitions);
-  const Vector of_starts = deviations.tail(layout.lags);
+  const Index starts = transitions.starts();
+  const Vector of_starts = deviations.tail(starts);
   const std::vector<Stretch> rollouts = transitions.by_rollout();
   std::vector<Matrix> effects(transitions.log().data().rollouts.size());
-  Matrix penalties(layout.lags * std::ssize(rollouts), size);
+  Matrix penalties(starts * std::ssize(rollouts), size);
   parallel_for(std::ssize(rollouts), [&](Index i) {
-    Matrix own = Matrix::Zero(layout.lags, layout.lags);
-    Matrix cross = Matrix::Zero(layout.lags, size);
+    Matrix own = Matrix::Zero(starts, starts);
+    Matrix cross = Matrix::Zero(starts, size);
     for_blocks(rollouts[i], [&](Index first, Index count) {
       const Matrix H = transitions.start_terms(first, count);
       own += product(H.transpose(), H);
       cross += product(H.transpose(), transitions.rows(first, H.rows()));
     });
-    const Matrix whiten = whitener(own, of_starts).value_or(Matrix::Zero(layout.lags, layout.lags));
+    const Matrix whiten = whitener(own, of_starts).value_or(Matrix::Zero(starts, starts));
     const Matrix scaled = product(whiten.transpose(), product(whiten, of_starts.asDiagonal() * cross));
-    penalties.middleRows(i * layout.lags, layout.lags) = scaled;
+    penalties.middleRows(i * starts, starts) = scaled;
     effects[transitions.place(rollouts[i].first).rollout] = of_starts.asDiagonal() * scaled;
   });
   transitions.remove_starts(std::move(effects));
 
   Regression regression = regress(transitions, {{0, transitions.size()}});
-  regression.prior = deviations.head(p);
-  Matrix rows = Matrix::Zero(p, size);
-  rows.middleCols(1, p) = regression.prior.cwiseInverse().asDiagonal();
-  rows.rightCols(layout.logged) = rows.middleCols(1, layout.logged);  // the prior's mean has y⁺ = y
-  rows.middleRows(layout.logged, layout.states - layout.logged).setZero();
-  regression.prior.segment(layout.logged, layout.states - layout.logged).setZero();
-  regression.absorb(rows);
+  Vector of_terms = deviations.head(p);
+  of_terms.segment(layout.logged, layout.states - layout.logged).setZero();
+  regression.use_prior(of_terms);
   regression.absorb(penalties);
   return regression;
 }

@@ -23,6 +23,8 @@ struct BankPrior {
 
 class BankEvidence {
  public:
+  static constexpr Index most_rows = 40'000;
+
   /// One pass over the log, or over enough of a very long one.
   explicit BankEvidence(const Transitions& transitions);
 
@@ -36,6 +38,9 @@ class BankEvidence {
   /// For each of z's entries, how much the log could move its coefficient: its sum of squares times its
   /// variance.
   [[nodiscard]] Vector leverage(const BankPrior& prior) const;
+
+  /// The Θ of y⁺ = Θz + c under this prior, roughly: the starts are left out.
+  [[nodiscard]] Matrix theta(const BankPrior& prior) const;
 
   /// Whether the prior is as wide as these sums can resolve, as for a log without noise.
   [[nodiscard]] bool is_widest(const BankPrior& prior) const;

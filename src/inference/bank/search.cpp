@@ -5,6 +5,7 @@
 #include <limits>
 #include <numbers>
 
+#include "inference/bank/tones.hpp"
 #include "support/limits.hpp"
 #include "support/parallel.hpp"
 
@@ -20,6 +21,7 @@ constexpr Index shortest_dead_time = 6;   // the terms themselves serve for less
 constexpr double clear_nats = 4;          // what a dead time or more terms must gain
 constexpr double nats_per_value =
     1e-3;  // and for each logged value, since a long real log always gains a little
+constexpr int most_tones = 4;
 constexpr double idle_leverage = 0.05;  // below this, a term can move no prediction
 
 struct Candidate {
@@ -29,6 +31,7 @@ struct Candidate {
   Vector leverage;
   Index count = 0;
   bool widest = false;
+  Matrix theta;
 
   [[nodiscard]] double time_constant() const { return 1 / (1 - bank.pole); }
 };
@@ -41,13 +44,11 @@ class BankSearch {
         length_(static_cast<double>(log.longest_rollout())),
         progress_(progress) {}
 
-  BankChoice run(const Columns& peak_lags) {
+  BankChoice run(const Columns& peak_lags, bool offset) {
     Candidate first;
     first.bank.dead_times.resize(layout_.inputs);
     const Candidate one_lag = fitted(first);
-    first.bank.laguerre = std::min(
-        room(first.bank), static_cast<int>(std::clamp<Index>(
-                              usual_regressors / (layout_.logged + layout_.inputs), 2, usual_terms)));
+    first.bank.laguerre = first_terms(first.bank);
     Candidate best = best_pole(first);
     double gain = one_lag.score - best.score;
     for (Index input = 0; input < layout_.inputs; ++input)
@@ -58,7 +59,32 @@ class BankSearch {
     on_mean.bank.inputs_on_mean = true;
     // Where it is a close call, the first row cannot hide an early step.
     if (on_mean = fitted(on_mean); on_mean.score < best.score - clear_nats) best = std::move(on_mean);
+    if (offset && !best.widest) {
+      for (int tones = 0; tones < most_tones && find_tone(best);) ++tones;
+      find_drift(best);
+    }
     gain += before - best.score;
+    return finished(std::move(best), gain, wants_more);
+  }
+
+  [[nodiscard]] BankChoice faster(const StartedBank& bank, const BankPrior& prior) const {
+    constexpr double factor = 4;
+    const Candidate from{bank, prior};
+    Candidate other = with_time_constant(from, from.time_constant() / factor);
+    other.bank.laguerre = std::max(bank.laguerre, first_terms(bank));
+    other.prior.values(BankPrior::beta) /= factor;
+    other = fitted(other);
+    const double gain = fitted(from).score - other.score;
+    return finished(std::move(other), gain, false);
+  }
+
+ private:
+  [[nodiscard]] int first_terms(const Bank& bank) const {
+    return std::min(room(bank), static_cast<int>(std::clamp<Index>(
+                                    usual_regressors / (layout_.logged + layout_.inputs), 2, usual_terms)));
+  }
+
+  [[nodiscard]] BankChoice finished(Candidate best, double gain, bool wants_more) const {
     lean_wide(best);
     prune(best);
     constexpr double log_widening = 5;
@@ -66,7 +92,6 @@ class BankSearch {
     return {std::move(best.bank), std::move(best.prior), gain, wants_more};
   }
 
- private:
   /// The most Laguerre terms that the rollouts and the limit on states allow.
   [[nodiscard]] int room(Bank bank) const {
     constexpr Index slow_terms = 3;
@@ -100,7 +125,8 @@ class BankSearch {
       if (auto second = evidence.optimum_near(other); second.score < best.score) best = std::move(second);
     }
     return {std::move(candidate.bank),     best.prior,       best.score,
-            evidence.leverage(best.prior), evidence.count(), evidence.is_widest(best.prior)};
+            evidence.leverage(best.prior), evidence.count(), evidence.is_widest(best.prior),
+            evidence.theta(best.prior)};
   }
 
   /// Fits them side by side. The earliest wins a tie.
@@ -168,6 +194,60 @@ class BankSearch {
     return gain;
   }
 
+  /// With its last notch changed.
+  [[nodiscard]] Candidate with_notch(Candidate candidate, double frequency, double width) const {
+    constexpr double widest = 0.25;
+    const double most = frequency > 0 ? std::min(widest, frequency / 2) : widest;
+    candidate.bank.notches.back() = {frequency, std::min(std::max(width, 1 / length_), most)};
+    return candidate;
+  }
+
+  /// The best width for a new notch, and then the best pole. A bank without the notch may have spent its
+  /// terms on the disturbance, so a first trial that loses by a little is followed up.
+  [[nodiscard]] Candidate notched(Candidate from, double frequency) const {
+    constexpr double factor = 3;
+    const double hopeless = from.score + clear_nats;
+    from.bank.notches.emplace_back();
+    Candidate best =
+        best_of({with_notch(from, frequency, 8 / length_), with_notch(from, frequency, 48 / length_)});
+    if (!(best.score < hopeless)) return best;
+    for (int step = 0; step < 4; ++step) {
+      const double width = best.bank.notches.back().width;
+      Candidate near =
+          best_of({with_notch(best, frequency, width / factor), with_notch(best, frequency, width * factor)});
+      if (!(near.score < best.score - 0.5)) break;
+      best = std::move(near);
+    }
+    return polished(best, 2, false);
+  }
+
+  bool find_tone(Candidate& best) const {
+    const std::optional<Tone> tone = strongest_tone(Transitions(log_, best.bank), best.theta);
+    if (!tone) return false;
+    Candidate with = notched(best, tone->frequency);
+    if (getenv("DBG"))
+      fprintf(stderr, "tone %g width %g gain %g\n", tone->frequency, with.bank.notches.back().width,
+              best.score - with.score);
+    if (!(with.score < best.score)) return false;
+    for (const double step : {tone->resolution / 4, tone->resolution / 12, tone->resolution / 36}) {
+      const auto [frequency, width] = with.bank.notches.back();
+      Candidate near =
+          best_of({with_notch(with, frequency - step, width), with_notch(with, frequency + step, width)});
+      if (near.score < with.score) with = std::move(near);
+    }
+    if (!(with.score < best.score - 2 * clear_nats)) return false;
+    best = best_pole(with);
+    return true;
+  }
+
+  void find_drift(Candidate& best) const {
+    Candidate with = notched(best, 0);
+    if (getenv("DBG"))
+      fprintf(stderr, "drift rows/width %g gain %g\n", length_ * with.bank.notches.back().width,
+              best.score - with.score);
+    if (with.score < best.score - (getenv("DN") ? atof(getenv("DN")) : 1)) best = std::move(with);
+  }
+
   [[nodiscard]] bool is_idle(const Candidate& candidate, int term) const {
     const Layout layout = log_.layout(candidate.bank.terms());
     return std::max(candidate.leverage.segment(layout.state_at(term), layout.logged).maxCoeff(),
@@ -221,8 +301,13 @@ class BankSearch {
 
 }  // namespace
 
-BankChoice choose_bank(const ScaledLog& log, const Columns& peak_lags, const Progress& progress) {
-  return BankSearch(log, progress).run(peak_lags);
+BankChoice choose_bank(const ScaledLog& log, const Columns& peak_lags, bool offset,
+                       const Progress& progress) {
+  return BankSearch(log, progress).run(peak_lags, offset);
+}
+
+BankChoice faster_bank(const ScaledLog& log, const StartedBank& bank, const BankPrior& prior) {
+  return BankSearch(log, {}).faster(bank, prior);
 }
 
 }  // namespace bayeslqr

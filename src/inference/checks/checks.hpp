@@ -31,10 +31,23 @@ bool is_smooth(const ScaledLog& log, Index signal);
 /// means.
 bool is_blend_of_levels(const ScaledLog& log, Index signal);
 
-/// Outliers, correlated residuals, a response that saturates, and more noise than was declared.
-void check_residuals(const IdentifiedModel& identified, std::vector<Warning>& warnings);
+/// What rival models should explore.
+struct Misfits {
+  bool errors_have_pattern = false;
+  bool parts_differ = false;  ///< Beyond chance, however little.
+  Columns outliers;           ///< Transitions, rising.
+  /// Inputs to which the plant does not respond in proportion, with the steepest gain over the fitted one.
+  std::vector<std::pair<Index, double>> steepest_gains;
 
-/// A fit that changes between parts of the log.
-void check_drift(const IdentifiedModel& identified, std::vector<Warning>& warnings);
+  [[nodiscard]] bool any() const {
+    return errors_have_pattern || parts_differ || !outliers.empty() || !steepest_gains.empty();
+  }
+};
+
+/// Outliers, correlated residuals, a response that saturates, and more noise than was declared.
+Misfits check_residuals(const IdentifiedModel& identified, std::vector<Warning>& warnings);
+
+/// A fit that changes between parts of the log. Says whether they differ beyond chance.
+bool check_parts(const IdentifiedModel& identified, std::vector<Warning>& warnings);
 
 }  // namespace bayeslqr

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <set>
 
 #include "inference/checks/checks.hpp"
 #include "linalg/dense.hpp"
@@ -40,11 +41,12 @@ Residuals standardised_residuals(const IdentifiedModel& identified, const Transi
   return residuals;
 }
 
-void check_outliers(const Transitions& transitions, const Residuals& residuals,
-                    std::vector<Warning>& warnings) {
+Columns check_outliers(const Transitions& transitions, const Residuals& residuals,
+                       std::vector<Warning>& warnings) {
   constexpr double far = 7;  // in standard deviations of the bulk
   const Index count = residuals.values.rows();
-  if (count < 30) return;
+  if (count < 30) return {};
+  std::set<Index> outliers;
   for (Index j = 0; j < residuals.values.cols(); ++j) {
     const auto size = residuals.values.col(j).array().abs();
     std::vector<double> some;
@@ -52,6 +54,9 @@ void check_outliers(const Transitions& transitions, const Residuals& residuals,
     const double bulk = quantile(std::move(some), 0.9) / 1.645;
     const double share = (size > far * bulk).select(size.square(), 0).sum() / static_cast<double>(count);
     if (share < 0.05) continue;
+    for (Index t = 0; t < count; ++t) {
+      if (size(t) > far * bulk) outliers.insert(t);
+    }
     Index worst = 0;
     size.maxCoeff(&worst);
     const auto [rollout, row, earlier] = transitions.place(worst);
@@ -65,6 +70,7 @@ void check_outliers(const Transitions& transitions, const Residuals& residuals,
          {name},
          share >= 0.25}));
   }
+  return {outliers.begin(), outliers.end()};
 }
 
 /// The largest correlation between a column of `a` and one of `b` that chance does not explain. The test is
@@ -117,7 +123,7 @@ Series residuals_and_inputs(const Transitions& transitions, const Residuals& res
   return series;
 }
 
-void check_whiteness(const Transitions& transitions, const Residuals& residuals, const Series& series,
+bool check_whiteness(const Transitions& transitions, const Residuals& residuals, const Series& series,
                      std::vector<Warning>& warnings) {
   const Index noisy = residuals.values.cols();
   const Index rows = series.values.rows();
@@ -148,36 +154,48 @@ void check_whiteness(const Transitions& transitions, const Residuals& residuals,
   constexpr double large = 0.12;
   const double from_starts =
       transitions.bank() ? 2.0 * std::ssize(transitions.by_rollout()) / transitions.size() : 0;
-  if (std::abs(worst.value) < large + (worst.value < 0 ? from_starts : 0)) return;
+  if (std::abs(worst.value) < large + (worst.value < 0 ? from_starts : 0)) return false;
   const auto& names = transitions.log().names();
   const std::string& name = names[residuals.states[worst.first]];
   const bool with_input = worst.second >= noisy;
   const std::string& other =
       names[with_input ? transitions.layout().states + worst.second - noisy : residuals.states[worst.second]];
-  Finding finding{
-      fmt::format(
-          "The model's error in {} has a correlation of {:.2f} with {}{} at lag {}, so the model lacks "
-          "dynamics and its confidence is too high.",
-          name, worst.value, with_input ? "" : "its error in ", other, worst_lag),
-      {name}};
+  Finding finding{fmt::format("The model's error in {} has a correlation of {:.2f} with {}{} at lag {}, so "
+                              "the model lacks some of the dynamics.",
+                              name, worst.value, with_input ? "" : "its error in ", other, worst_lag),
+                  {name},
+                  true};
   if (other != name) finding.columns.push_back(other);
   warnings.push_back(warning("residuals-not-white", std::move(finding)));
+  return true;
 }
 
 /// An actuator that clips after the point where it is logged leaves a residual that is cubic in the input.
-void check_saturation(const Transitions& transitions, const Residuals& residuals, const Series& series,
-                      std::vector<Warning>& warnings) {
+std::vector<std::pair<Index, double>> check_saturation(const IdentifiedModel& identified,
+                                                       const Residuals& residuals, const Series& series,
+                                                       std::vector<Warning>& warnings) {
+  constexpr double most_factor = 10;
+  const Transitions& transitions = identified.transitions();
+  std::vector<std::pair<Index, double>> steepest;
   const Layout& layout = transitions.layout();
   for (Index input = 0; input < layout.inputs; ++input) {
     const Vector u = series.values.col(residuals.values.cols() + input);
     Matrix linear(u.size(), 2);
     linear << Vector::Ones(u.size()), u;
     const Vector cube = u.array().cube();
-    const Matrix cubic = cube - product(linear, least_squares(product(linear.transpose(), linear),
-                                                              product(linear.transpose(), cube)));
+    const Matrix line = least_squares(product(linear.transpose(), linear), product(linear.transpose(), cube));
+    const Matrix cubic = cube - product(linear, line);
     if (cubic.norm() < 1e-3 * cube.norm()) continue;
-    if (std::abs(clear_correlation(series.values.leftCols(residuals.values.cols()), cubic).value) < 0.2)
-      continue;
+    const Correlation found = clear_correlation(series.values.leftCols(residuals.values.cols()), cubic);
+    if (std::abs(found.value) < 0.2) continue;
+    // The state gets b (u + γ cubic), whose slope is b (1 + γ (3u² − line)). A cubic rounds off a limit's
+    // corners and so misses some of the change, which is therefore doubled.
+    const Index state = residuals.states[found.first];
+    const double gamma = residuals.size(state) * series.values.col(found.first).dot(cubic.col(0)) /
+                         cubic.squaredNorm() /
+                         identified.posterior().theta()(state, layout.input_at(0) + input);
+    const double change = (gamma * (3 * u.array().square() - line(1))).maxCoeff();
+    steepest.emplace_back(input, std::min(most_factor, 1 + 2 * change));
     const std::string& name = transitions.log().names()[layout.states + input];
     warnings.push_back(warning(
         "clipped-input",
@@ -187,6 +205,7 @@ void check_saturation(const Transitions& transitions, const Residuals& residuals
          true,
          "Log the input that the plant receives, or record with smaller signals."}));
   }
+  return steepest;
 }
 
 /// The verdict is too sure wherever the noise exceeds what was declared, in a state or in a mix of states.
@@ -240,15 +259,16 @@ void check_declared_noise(const IdentifiedModel& identified, const Residuals& re
 
 }  // namespace
 
-void check_residuals(const IdentifiedModel& identified, std::vector<Warning>& warnings) {
+Misfits check_residuals(const IdentifiedModel& identified, std::vector<Warning>& warnings) {
   const Transitions& transitions = identified.transitions();
   const Residuals residuals = standardised_residuals(identified, transitions);
-  if (residuals.states.empty()) return;
+  if (residuals.states.empty()) return {};
   if (identified.assumptions().noise) check_declared_noise(identified, residuals, warnings);
-  check_outliers(transitions, residuals, warnings);
+  Misfits found{.outliers = check_outliers(transitions, residuals, warnings)};
   const Series series = residuals_and_inputs(transitions, residuals);
-  check_whiteness(transitions, residuals, series, warnings);
-  check_saturation(transitions, residuals, series, warnings);
+  found.errors_have_pattern = check_whiteness(transitions, residuals, series, warnings);
+  found.steepest_gains = check_saturation(identified, residuals, series, warnings);
+  return found;
 }
 
 }  // namespace bayeslqr

@@ -14,7 +14,7 @@ namespace bayeslqr {
 
 struct GoalProblem {
   Goals goals;
-  Vector sensors;  ///< From sensor_variance().
+  SensorNoise sensors;
   ModelArray centre;
   ModelArray draws;
   Index discarded = 0;  ///< So many draws may miss the margins.

@@ -114,16 +114,16 @@ Residuals GoalPenalty::residuals(const Loop& loop, const Batch& batch, const Mat
 
   const LoopResponse& centre = found.loops[0];
   const Spectrum U = centre.sensitivity * found.C;
-  const Vector variance = input_variance(found.frequencies, U, sensors);
+  const Matrix shares = sensors.at_nodes(found.frequencies);
+  const Vector variance = input_variance(U, shares);
   for (Index j = 0; j < loop.inputs(); ++j) {
     const double excess = std::log(std::sqrt(variance(j)) * loop.input_scale()(j) / goals.input_noise(j));
     if (!residuals.add(noise_weight * (excess + noise_shifts(j)))) continue;
     Spectrum at_outputs = centre.load * found.C;
     at_outputs += Spectrum(U.nodes(), identity(U.cols()));
-    const Vector shares = node_weights(found.frequencies) * noise_weight / variance(j);
     for (Index i = 0; i < U.cols(); ++i) {
       for (Index node = 1; node <= nodes; ++node)
-        residuals.differentiate(node, shares(node) * sensors(i) * std::conj(U(j, i)(node)),
+        residuals.differentiate(node, noise_weight / variance(j) * shares(node, i) * std::conj(U(j, i)(node)),
                                 centre.sensitivity, j, at_outputs, i);
     }
   }

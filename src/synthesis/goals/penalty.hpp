@@ -23,7 +23,7 @@ struct GoalPenalty final : Term {
                                     bool with_jacobian = true) const;
 
   Goals goals;
-  Vector sensors;    ///< From sensor_variance().
+  SensorNoise sensors;
   Index models = 0;  ///< Later ones in the array need only be stable.
   double weight = 1;
   std::array<double, margin_goals.size()> shifts{};

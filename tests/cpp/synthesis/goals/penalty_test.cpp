@@ -35,7 +35,7 @@ TEST(GoalPenalty, ItsGradientInAPidsParametersMatchesDifferences) {
                                Goals{{{{}, {}, {}, 50}}}, Goals{{}, Vector::Constant(loops, 0.1)}}) {
       GoalPenalty penalty;
       penalty.goals = goals;
-      penalty.sensors = Vector::Ones(loops);
+      penalty.sensors = {Vector::Ones(loops), {{0.7, Vector::Ones(loops)}}};
       penalty.noise_shifts.setZero(loops);
       penalty.models = models.size();
       const auto at = [&](const Matrix& point) {

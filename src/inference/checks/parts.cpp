@@ -44,13 +44,13 @@ Matrix changeable(const IdentifiedModel& identified, Index state) {
 
 }  // namespace
 
-void check_drift(const IdentifiedModel& identified, std::vector<Warning>& warnings) {
+bool check_parts(const IdentifiedModel& identified, std::vector<Warning>& warnings) {
   constexpr Index rows_per_regressor = 4;
   const Transitions& transitions = identified.transitions();
   const Index r = identified.layout().logged;
   const Index size = identified.regression().triangle.cols();
   const Index parts = std::min(most_parts, transitions.size() / (rows_per_regressor * size));
-  if (parts < 2) return;
+  if (parts < 2) return false;
   const Index length = transitions.size() / parts;
   Matrix triangles(parts * size, size);
   Index count = 0;
@@ -62,6 +62,7 @@ void check_drift(const IdentifiedModel& identified, std::vector<Warning>& warnin
     count += own.count;
   }
 
+  bool differ = false;
   double largest = large_change;
   std::optional<Warning> found;
   for (Index state = 0; state < r; ++state) {
@@ -81,9 +82,9 @@ void check_drift(const IdentifiedModel& identified, std::vector<Warning>& warnin
     const double left = (errors.sum() + floor) / (together.residual().squaredNorm() + floor);
     const double beyond_chance =
         1 - left * static_cast<double>(freedom + added) / static_cast<double>(freedom);
-    if (beyond_chance < largest ||
-        chance_of(-std::log(left), freedom, added, 1) * static_cast<double>(r) > false_alarm)
-      continue;
+    if (chance_of(-std::log(left), freedom, added, 1) * static_cast<double>(r) > false_alarm) continue;
+    differ = true;
+    if (beyond_chance < largest) continue;
     largest = beyond_chance;
     Index worst = 0;
     (rows.rightCols<1>().reshaped(size, parts).colwise().squaredNorm().transpose() - errors).maxCoeff(&worst);
@@ -95,9 +96,11 @@ void check_drift(const IdentifiedModel& identified, std::vector<Warning>& warnin
              "The plant differs between parts of the log: a model for each of {} parts has {:.0f}% less "
              "squared error in {}. The part that differs most starts at {}.",
              parts, 100 * beyond_chance, name, identified.log().place(rollout, row)),
-         {name}});
+         {name},
+         true});
   }
   if (found) warnings.push_back(std::move(*found));
+  return differ;
 }
 
 }  // namespace bayeslqr

@@ -1,0 +1,33 @@
+// Other models of the plant that the log cannot reject. A controller is judged on these too, so that its
+// verdict does not rest on one choice of model.
+#pragma once
+
+#include "inference/checks/checks.hpp"
+#include "inference/driven_log.hpp"
+
+namespace bayeslqr {
+
+struct RivalModel {
+  std::string name;  ///< Such as "a model with hidden states".
+  std::string cure;  ///< What would settle which model is right.
+  std::shared_ptr<const IdentifiedModel> model;
+  Memory memory;  ///< The model's own, unless its inputs reach it in another way.
+};
+
+/// The chosen model with a hold at the smooth inputs if it has none, and without one if it has.
+RivalModel other_hold(const std::shared_ptr<const IdentifiedModel>& chosen, const Columns& smooth_inputs);
+
+/// Those that the checks on the chosen model call for.
+std::vector<RivalModel> rivals_for_misfits(const std::shared_ptr<const IdentifiedModel>& chosen,
+                                           const Misfits& misfits, const Options& options);
+
+/// A bank that reaches to higher frequencies than the chosen model, unless the evidence rejects it.
+std::optional<RivalModel> faster_rival(const DrivenLog& driven, const ModelChoice& choice,
+                                       const IdentifiedModel& chosen, bool misfits, bool offset,
+                                       const Options& options);
+
+/// `linear`, where it predicts about as well as the model with friction or a dead zone.
+std::optional<RivalModel> linear_rival(const std::shared_ptr<const IdentifiedModel>& linear,
+                                       const IdentifiedModel& chosen);
+
+}  // namespace bayeslqr

@@ -1,0 +1,336 @@
+#include "inference/wild_readings.hpp"
+
+#include <fmt/format.h>
+
+#include "control/rate_filter.hpp"
+#include "inference/driven_log.hpp"
+#include "linalg/dense.hpp"
+#include "support/numbers.hpp"
+#include "support/statistics.hpp"
+#include "support/text.hpp"
+#include "support/warnings.hpp"
+
+namespace bayeslqr {
+namespace {
+
+constexpr double wild = 6;              // standard deviations of a residual
+constexpr double median_size = 0.6745;  // of a normal variable, likewise
+constexpr int predictor_lags = 8;
+constexpr Index short_burst = 4;  // every length up to this is tried, and beyond it those that end in a jump
+constexpr Index longest_burst = 64;
+constexpr double most_wild = 0.1;  // of the rows: more are the sensor's own noise
+
+/// The smallest change between two readings.
+double sensor_step(const ScaledLog& log, Index state) {
+  double step = infinity;
+  for (const Rollout& rollout : log.data().rollouts) {
+    const auto y = log.signal(rollout, state);
+    for (Index t = 1; t < y.size(); ++t) {
+      if (y(t) != y(t - 1)) step = std::min(step, std::abs(y(t) - y(t - 1)));
+    }
+  }
+  return step;
+}
+
+/// Plain lags of the logged states and of all that drives them, in the log's own units.
+class Predictor {
+ public:
+  Predictor(const ScaledLog& log, int lags) : lags_(lags) {
+    constexpr Index most_rows = 20'000;
+    const Transitions transitions(log, lags);
+    const Layout& layout = transitions.layout();
+    const Index r = layout.logged;
+    const Regression regression = regress(transitions, spread_over(transitions.size(), most_rows));
+    const Columns used = without(layout.younger_than(lags), range(r, layout.states - r));
+    const Matrix scaled =
+        project(regression.root(true), used, regression.targets(), 1e-9).coefficients(layout.regressors());
+    const Columns signals = layout.signals();
+    const Vector units = log.scale()(signals);
+    const Matrix weights = units.cwiseInverse().asDiagonal() * scaled * log.scale().head(r).asDiagonal();
+    constant_ = log.mean().head(r) +
+                log.scale().head(r).cwiseProduct(regression.constant(scaled.transpose(), true)) -
+                weights.transpose() * log.mean()(signals);
+    by_state_ = {identity(r)};
+    for (int age = 0; age < lags; ++age) {
+      by_state_.emplace_back(-weights.middleRows(layout.state_at(age), r));
+      by_input_.emplace_back(-weights.middleRows(layout.input_at(age), layout.inputs));
+    }
+  }
+
+  [[nodiscard]] Index lags() const { return lags_; }
+
+  /// What a unit of each state, by row, adds to the residuals so many rows later.
+  [[nodiscard]] const Matrix& effect(Index later) const { return by_state_[later]; }
+
+  /// Each reading less its prediction, and 0 for those that have none.
+  [[nodiscard]] Matrix residuals(const Rollout& rollout) const {
+    const Index r = constant_.size();
+    const Index count = rollout.x.rows() - lags_;
+    Matrix errors = Matrix::Zero(rollout.x.rows(), r);
+    if (count <= 0) return errors;
+    errors.bottomRows(count).rowwise() -= constant_.transpose();
+    for (Index age = 0; age <= lags_; ++age) {
+      errors.bottomRows(count) += product(rollout.x.block(lags_ - age, 0, count, r), by_state_[age]);
+      if (age > 0)
+        errors.bottomRows(count) += product(rollout.u.middleRows(lags_ - age, count), by_input_[age - 1]);
+    }
+    return errors;
+  }
+
+ private:
+  Index lags_;
+  Vector constant_;
+  std::vector<Matrix> by_state_;
+  std::vector<Matrix> by_input_;
+};
+
+/// Some states' readings in a run of rows, and what is to be added to them.
+struct Burst {
+  Index first = 0;
+  Index rows = 0;
+  Columns states;
+  Matrix change;
+  double gain = 0;  ///< The fall in the bounded squares of the residuals, less a price for each reading.
+};
+
+/// Goes through one rollout, and keeps its residuals up to date as it mends it.
+class Mender {
+ public:
+  Mender(const Predictor& predictor, const Matrix& readings, Matrix& errors, const Vector& noise)
+      : predictor_(predictor), readings_(readings), errors_(errors), noise_(noise) {}
+
+  std::vector<Burst> run() {
+    std::vector<Burst> bursts;
+    Index earliest = 0;
+    for (Index t = predictor_.lags(); t < errors_.rows(); ++t) {
+      if (!(errors_.row(t).cwiseAbs().array() > wild * noise_.transpose().array()).any()) continue;
+      Burst burst = best_at(t, earliest);
+      if (!(burst.gain > 0)) continue;
+      errors_.middleRows(burst.first, reach_of(burst)) +=
+          (effects_of(burst) * burst.change.reshaped()).reshaped(reach_of(burst), errors_.cols());
+      earliest = burst.first + burst.rows;
+      bursts.push_back(std::move(burst));
+    }
+    return bursts;
+  }
+
+ private:
+  /// A model may err far more in some parts of a log than in others.
+  [[nodiscard]] Vector noise_near(Index t) const {
+    const Index first = std::max(t - 2 * predictor_lags, predictor_.lags());
+    const Index count = std::min<Index>(4 * predictor_lags, errors_.rows() - first);
+    return Vector::NullaryExpr(noise_.size(), [&](Index j) {
+      const Vector sizes = errors_.col(j).segment(first, count).cwiseAbs();
+      return std::max(noise_(j), quantile({sizes.begin(), sizes.end()}, 0.5) / median_size);
+    });
+  }
+
+  [[nodiscard]] Burst best_at(Index t, Index earliest) const {
+    const Vector noise = noise_near(t);
+    const auto large_at = [&](Index row) {
+      Columns states = range(0, noise.size());
+      std::erase_if(states, [&](Index j) { return !(std::abs(errors_(row, j)) > wild * noise(j)); });
+      return states;
+    };
+    const Columns states = large_at(t);
+    Burst best;
+    const auto consider = [&](Index first, Index rows, const Columns& which) {
+      if (first < earliest || first + rows > errors_.rows()) return;
+      if (Burst burst = fitted({first, rows, which}, noise); burst.gain > best.gain) best = std::move(burst);
+    };
+    if (states.empty()) return best;
+    for (Index rows = 1; rows <= longest_burst && t + rows <= errors_.rows() && best.gain == 0; ++rows) {
+      if (rows <= short_burst || (t + rows < errors_.rows() && !large_at(t + rows).empty()))
+        consider(t, rows, states);
+    }
+    // A reading may show only in the prediction after it, and the first ones have no prediction of their own.
+    for (Index first = t < 2 * predictor_.lags() ? 0 : t - 1; first < t; ++first) {
+      for (const Index state : states) consider(first, 1, {state});
+    }
+    return best;
+  }
+
+  /// The rows whose residuals it changes.
+  [[nodiscard]] Index reach_of(const Burst& burst) const {
+    return std::min(burst.rows + predictor_.lags(), errors_.rows() - burst.first);
+  }
+
+  /// From its change to those residuals, each read column after column.
+  [[nodiscard]] Matrix effects_of(const Burst& burst) const {
+    const Index reach = reach_of(burst);
+    Matrix effects = Matrix::Zero(reach * errors_.cols(), burst.rows * std::ssize(burst.states));
+    for (Index k = 0; k < effects.cols(); ++k) {
+      const Index row = k % burst.rows;
+      for (Index t = std::max(row, predictor_.lags() - burst.first);
+           t < std::min(reach, row + predictor_.lags() + 1); ++t)
+        effects.col(k).reshaped(reach, errors_.cols()).row(t) =
+            predictor_.effect(t - row).row(burst.states[k / burst.rows]);
+    }
+    return effects;
+  }
+
+  /// Reweighted least squares, from the predictions, so that another wild reading nearby does not pull it.
+  [[nodiscard]] Burst fitted(Burst burst, const Vector& noise) const {
+    constexpr int rounds = 3;
+    constexpr double price_of_more = 2;  // for each reading after the first
+    const Index reach = reach_of(burst);
+    const Matrix per_noise = noise.cwiseInverse().transpose().replicate(reach, 1);
+    const Vector before = errors_.middleRows(burst.first, reach).cwiseProduct(per_noise).reshaped();
+    const Matrix effects = per_noise.reshaped().asDiagonal() * effects_of(burst);
+    Matrix window = Matrix::Constant(reach, noise.size(), burst.first < predictor_.lags() ? 1 : 1e-3);
+    window.topRows(burst.rows).setOnes();
+    Vector weights = window.reshaped();
+    Vector change;
+    Vector after;
+    for (int round = 0; round < rounds; ++round) {
+      const Matrix weighted = weights.asDiagonal() * effects;
+      change = -solve(product(weighted.transpose(), weighted),
+                      product(weighted.transpose(), weights.cwiseProduct(before)));
+      after = before + product(effects, change);
+      weights = (1 + (after / wild).array().square()).inverse();
+    }
+    burst.change = change.reshaped(burst.rows, std::ssize(burst.states));
+    const auto bounded = [](const Vector& values) { return values.array().square().min(wild * wild).sum(); };
+    const double next =
+        after.reshaped(reach, noise.size()).topRows(std::min(reach, burst.rows + 1)).cwiseAbs().maxCoeff();
+    if (next < wild && stands_out(burst, noise))
+      burst.gain = bounded(before) - bounded(after) - wild * wild -
+                   price_of_more * static_cast<double>(change.size() - 1);
+    return burst;
+  }
+
+  /// Whether each reading changes by much, and towards the line between the readings on either side.
+  [[nodiscard]] bool stands_out(const Burst& burst, const Vector& noise) const {
+    const Index end = burst.first + burst.rows;
+    const Index left = burst.first > 0 ? burst.first - 1 : end;
+    const Index right = end < readings_.rows() ? end : left;
+    for (Index k = 0; k < burst.change.size(); ++k) {
+      const Index row = k % burst.rows;
+      const Index state = burst.states[k / burst.rows];
+      const double share = static_cast<double>(row + 1) / static_cast<double>(burst.rows + 1);
+      const double off_line = readings_(burst.first + row, state) -
+                              std::lerp(readings_(left, state), readings_(right, state), share);
+      if (!(std::abs(burst.change(k)) > wild / 2 * noise(state) &&
+            std::abs(off_line + burst.change(k)) < std::abs(off_line)))
+        return false;
+    }
+    return true;
+  }
+
+  const Predictor& predictor_;
+  const Matrix& readings_;
+  Matrix& errors_;
+  const Vector& noise_;
+};
+
+/// Changes a reading, and the rates that follow from it.
+void add_to_reading(Data& data, const WildReading& reading, double change) {
+  Matrix& x = data.rollouts[reading.rollout].x;
+  x(reading.row, reading.state) += change;
+  const Index logged = x.cols() - std::ssize(data.rates.of);
+  for (Index column = logged; column < x.cols(); ++column) {
+    if (data.rates.of[column - logged] != reading.state) continue;
+    const RateFilter filter(data.rates.cutoff, *data.dt);
+    double rate = 0;
+    for (Index t = reading.row;
+         t < x.rows() && (t < reading.row + 2 || std::abs(rate) > 1e-14 * std::abs(change) * filter.gain);
+         ++t) {
+      // The filter rests on the first row.
+      const double step = t == reading.row ? (t > 0 ? change : 0) : (t == reading.row + 1 ? -change : 0);
+      x(t, column) += rate = filter.next(rate, step);
+    }
+  }
+}
+
+/// The wild readings of `log` under a predictor that was fitted to `trusted`.
+std::shared_ptr<const MendedLog> mended_by(const ScaledLog& log, const ScaledLog& trusted, int lags) {
+  const Index r = log.layout(1).logged;
+  const InputNonlinearity none(log.controls(), r);
+  const Predictor predictor(DrivenLog(trusted, none).whole(), lags);
+  const DrivenLog driven(log, none);
+  std::vector<Matrix> errors;
+  for (const Rollout& rollout : driven.whole().data().rollouts)
+    errors.push_back(predictor.residuals(rollout));
+  const Index stride = 1 + log.transitions(lags) / 20'000;
+  const Vector noise = Vector::NullaryExpr(r, [&](Index j) {
+    std::vector<double> sizes;
+    for (const auto& [rollout, first, count] : log.segments(lags - 1)) {
+      for (Index t = first; t < first + count; t += stride)
+        sizes.push_back(std::abs(errors[rollout](t + 1, j)));
+    }
+    return std::max({quantile(std::move(sizes), 0.5) / median_size, sensor_step(log, j) / std::sqrt(6.0),
+                     trusted.exactness()(j) * trusted.scale()(j)});
+  });
+
+  std::vector<WildReading> readings;
+  std::vector<double> changes;
+  for (Index i = 0; i < std::ssize(errors); ++i) {
+    for (const Burst& burst : Mender(predictor, log.data().rollouts[i].x, errors[i], noise).run()) {
+      for (Index k = 0; k < burst.change.size(); ++k) {
+        readings.push_back({i, burst.first + k % burst.rows, burst.states[k / burst.rows]});
+        changes.push_back(burst.change(k));
+      }
+    }
+  }
+  if (readings.empty() ||
+      static_cast<double>(readings.size()) > most_wild * static_cast<double>(r * log.transitions(1)))
+    return nullptr;
+  Data data = log.data();
+  for (std::size_t k = 0; k < readings.size(); ++k) add_to_reading(data, readings[k], changes[k]);
+  return std::make_shared<const MendedLog>(std::move(data), std::move(readings));
+}
+
+}  // namespace
+
+// The first predictor is spoiled by the wild readings themselves, so it finds only the wildest.
+std::shared_ptr<const MendedLog> MendedLog::of(const ScaledLog& log) {
+  constexpr int most_rounds = 6;
+  constexpr Index fewest_rows = 30;  // to tell what is usual
+  const int lags =
+      std::min(predictor_lags, surveyed_lags(DrivenLog(log, {log.controls(), log.layout(1).logged}).whole()));
+  if (log.transitions(lags) < std::max(fewest_rows, 4 * log.layout(lags).regressors())) return nullptr;
+  std::shared_ptr<const MendedLog> mended = mended_by(log, log, lags);
+  for (int round = 1; mended && round < most_rounds; ++round) {
+    auto next = mended_by(log, mended->log(), lags);
+    const bool settled = next && next->readings() == mended->readings();
+    mended = std::move(next);
+    if (settled) break;
+  }
+  return mended;
+}
+
+MendedLog::MendedLog(Data data, std::vector<WildReading> readings)
+    : data_(std::move(data)), log_(data_), readings_(std::move(readings)) {
+  std::vector<std::vector<bool>> unknown;
+  unknown.reserve(data_.rollouts.size());
+  for (const Rollout& rollout : data_.rollouts) unknown.emplace_back(rollout.x.rows());
+  for (const auto& [rollout, row, state] : readings_) {
+    if (row > 0) unknown[rollout][row - 1] = true;
+  }
+  log_.leave_out(unknown);
+}
+
+std::vector<Warning> MendedLog::warnings(const ScaledLog& original) const {
+  const auto value = [](const ScaledLog& log, const WildReading& at) {
+    return log.data().rollouts[at.rollout].x(at.row, at.state);
+  };
+  std::vector<Warning> found;
+  for (Index state = 0; state < log_.layout(1).logged; ++state) {
+    std::vector<WildReading> own = readings_;
+    std::erase_if(own, [&](const WildReading& reading) { return reading.state != state; });
+    if (own.empty()) continue;
+    const WildReading worst = std::ranges::max(
+        own, {}, [&](const WildReading& at) { return std::abs(value(original, at) - value(log_, at)); });
+    const std::string& name = log_.names()[state];
+    found.push_back(warning(
+        "wild-readings",
+        {fmt::format(
+             "{} has {}, which the fit leaves out. The wildest is {:.5g} where {:.5g} is expected, in {}.",
+             name, count_of(std::ssize(own), "wild reading"), value(original, worst), value(log_, worst),
+             log_.place(worst.rollout, worst.row)),
+         {name}}));
+  }
+  return found;
+}
+
+}  // namespace bayeslqr
