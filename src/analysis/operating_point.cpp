@@ -82,6 +82,25 @@ bool is_balanced(const IdentifiedModel& identified, const Balance& balance, cons
          chi_squared_quantile(static_cast<double>(directions), 1 - false_alarm);
 }
 
+/// The v with each state that the plant may integrate put at its mean. The input that holds such a state does
+/// not depend on where it is, but a fit leaks a little, and that leak times a far set-point would be a large
+/// input.
+Vector without_leaks(const IdentifiedModel& identified, const Balance& balance, Vector v) {
+  constexpr double false_alarm =
+      0.003;  // three standard errors, since a fitted pole at 1 is biased by nearly two
+  const Index r = balance.G.rows();
+  const Matrix whitened = whitener(identified) * balance.G.leftCols(r);
+  const Matrix spread =
+      LeastSquares(identified.regression(), identified.assumptions().offset).spread.transpose() *
+      balance.repeat;
+  for (Index j = 0; j < r; ++j) {
+    if (whitened.col(j).squaredNorm() <
+        spread.col(j).squaredNorm() * chi_squared_quantile(static_cast<double>(r), 1 - false_alarm))
+      v(j) = 0;
+  }
+  return v;
+}
+
 /// Each of [y; u]'s values in the log, centred and scaled.
 Vector scaled(const ScaledLog& log, const Vector& values) {
   const Layout layout = log.layout(1);
@@ -137,10 +156,20 @@ Equilibrium find_equilibrium(const IdentifiedModel& identified, const Vector& se
   const auto input = [&](const Vector& v) -> Vector {
     return log.mean().tail(m) + v.cwiseProduct(log.scale().tail(m));
   };
+  const Matrix whiten = whitener(identified);
+  const Matrix by_input = whiten * balance.G.rightCols(m);
+  const Matrix to_input = least_squares(by_input, identity(r), 1e-9);
+  const auto resting_at = [&](const Vector& y, const Vector& v) {
+    constexpr double deviations = 1.96;
+    const Vector doubt = deviations * std::sqrt(leverage(identified, balance, v)) * to_input.rowwise().norm();
+    const Vector u = v.tail(m) + to_input * whiten * balance.G * (v - without_leaks(identified, balance, v));
+    return Equilibrium{
+        y, input(u), {}, input(u.cwiseMin(v.tail(m) - doubt)), input(u.cwiseMax(v.tail(m) + doubt))};
+  };
   if (setpoint.size() == 0) {
     const Vector v = natural_rest(log, balance);
     const Vector y = logged(v.head(r));
-    return {(y.array().abs() < 1e-12 * log.scale().head(r).array()).select(0, y), input(v.tail(m))};
+    return resting_at((y.array().abs() < 1e-12 * log.scale().head(r).array()).select(0, y), v);
   }
 
   // The input that best holds it, weighing each equation by its noise. Spare inputs stay near their usual
@@ -148,11 +177,8 @@ Equilibrium find_equilibrium(const IdentifiedModel& identified, const Vector& se
   Vector v = Vector::Zero(r + m);
   v.head(r) = (setpoint - log.mean().head(r)).cwiseQuotient(log.scale().head(r));
   if (!offset) v.tail(m) = -log.mean().tail(m).cwiseQuotient(log.scale().tail(m));
-  const Matrix whiten = whitener(identified);
-  const Matrix by_input = whiten * balance.G.rightCols(m);
-  v.tail(m) -= least_squares(by_input, whiten * (balance.G * v + balance.h), 1e-9);
-  Equilibrium point{setpoint, input(v.tail(m))};
-
+  v.tail(m) -= to_input * whiten * (balance.G * v + balance.h);
+  Equilibrium point = resting_at(setpoint, v);
   const Vector error = whiten * (balance.G * v + balance.h);
   if (is_balanced(identified, balance, v, std::max<Index>(r - m, 1))) return point;
   Matrix by_state = whiten * balance.G.leftCols(r);
@@ -172,6 +198,39 @@ Equilibrium find_equilibrium(const IdentifiedModel& identified, const Vector& se
                {log.names()[worst]},
                !has_equilibrium || miss > large_miss + slight_miss * v.head(r).cwiseAbs().maxCoeff()});
   return point;
+}
+
+std::optional<Warning> check_setpoint(const ScaledLog& log, const Vector& setpoint) {
+  const Index r = setpoint.size();
+  if (r == 0) return std::nullopt;
+  const Vector low = log.lowest().head(r);
+  const Vector high = log.highest().head(r);
+  Index worst = 0;
+  // Further outside the range than that range is wide.
+  if (!(((setpoint - high).cwiseMax(low - setpoint) - (high - low))
+            .cwiseQuotient(log.scale().head(r))
+            .maxCoeff(&worst) > 0))
+    return std::nullopt;
+  const std::string& name = log.names()[worst];
+  return warning("setpoint-beyond-log",
+                 {fmt::format("The set-point of {} is {:.4g}, but the log only saw {:.4g} to {:.4g}.", name,
+                              setpoint(worst), low(worst), high(worst)),
+                  {name}});
+}
+
+std::vector<Warning> check_input_at_rest(const ScaledLog& log, const Vector& lowest, const Vector& highest) {
+  constexpr double wide = 0.25;  // of the input's spread
+  std::vector<Warning> warnings;
+  for (Index j = 0; j < lowest.size(); ++j) {
+    if (!(highest(j) - lowest(j) > wide * log.scale().tail(lowest.size())(j))) continue;
+    const std::string& name = log.signals().inputs[j];
+    warnings.push_back(warning(
+        "uncertain-input-at-rest",
+        {fmt::format("The {} that holds the operating point, u0, could be anything from {:.4g} to {:.4g}.",
+                     name, lowest(j), highest(j)),
+         {name}}));
+  }
+  return warnings;
 }
 
 std::optional<Warning> check_steady_offset(const IdentifiedModel& identified, const ControlLaw& law,

@@ -13,7 +13,9 @@ struct Equilibrium {
   Vector y;  ///< The logged states.
   Vector u;  ///< The input of the linear model, past any dead zone and friction.
   std::optional<Warning>
-      miss;  ///< Where no input holds the set-point. It casts doubt where the miss is large.
+      miss;         ///< Where no input holds the set-point. It casts doubt where the miss is large.
+  Vector lowest_u;  ///< The 95% interval of u.
+  Vector highest_u;
 };
 
 /// Whether every logged state and input took values on both sides of zero, or at it.
@@ -21,6 +23,12 @@ bool saw_origin(const ScaledLog& log);
 
 /// The set-point and the input that holds it. Without one, an equilibrium within the log's range.
 Equilibrium find_equilibrium(const IdentifiedModel& identified, const Vector& setpoint);
+
+/// Warns where the set-point is far outside what the log saw.
+std::optional<Warning> check_setpoint(const ScaledLog& log, const Vector& setpoint);
+
+/// Warns where the log leaves u0 in doubt. The bounds are of the inputs that the plant is given.
+std::vector<Warning> check_input_at_rest(const ScaledLog& log, const Vector& lowest, const Vector& highest);
 
 // In these two, `u` is the linear model's input at the law's operating point.
 

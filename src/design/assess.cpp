@@ -120,7 +120,7 @@ Assessment assess(const Problem& problem, const ControlLaw& law, const Samples& 
     found.warnings.push_back(std::move(*thin));
   if (identified != nullptr) {
     found.certificate = certify(*identified, closed, options.confidence);
-    found.dissent = dissent_from(problem, law);
+    found.dissent = dissent_from(problem, law, options.confidence);
     if (auto disagree = models_disagree(found.dissent)) found.warnings.push_back(std::move(*disagree));
     // The input's motion is that under noise, whatever the cost is.
     OperatingConditions noisy = plants.conditions;

@@ -7,8 +7,8 @@
 
 namespace bayeslqr {
 
-std::vector<Dissent> dissent_from(const Problem& problem, const ControlLaw& law) {
-  constexpr Index draws = 100;
+std::vector<Dissent> dissent_from(const Problem& problem, const ControlLaw& law, double confidence) {
+  constexpr Index draws = 200;
   constexpr double far_higher = 0.1;  // in the logarithm of the peak, on most of the draws
   const ModelSource& source = problem.plants.source;
   std::vector<Dissent> found;
@@ -17,7 +17,8 @@ std::vector<Dissent> dissent_from(const Problem& problem, const ControlLaw& law)
                             problem.plants.conditions);
     const ModelArray models = problem.plants.draws_of(rival, draws);
     const Batch all{&models, Selection::first(draws)};
-    const Dissent own{&rival, 1 - static_cast<double>(closed.loop->screen(all, closed.K).unstable) / draws};
+    const double risk = static_cast<double>(closed.loop->screen(all, closed.K).unstable) / draws;
+    const Dissent own{&rival, 1 - risk, risk > 0.5 || risk * rival.weight > 1 - confidence};
     const auto too_high = [&](const std::vector<Margins>& inputs) {
       return problem.goals.excess(peak_goal, least_of(inputs)) > far_higher;
     };
@@ -28,19 +29,20 @@ std::vector<Dissent> dissent_from(const Problem& problem, const ControlLaw& law)
                 std::ranges::count_if(margins_on_grid(closed.on_frequencies(), all, closed.K, 1), too_high));
       fprintf(stderr, "\n");
     }
-    if (own.is_unstable() ||
+    if (own.casts_doubt ||
         (problem.goals.limits[peak_goal] &&
          2 * std::ranges::count_if(margins_on_grid(closed.on_frequencies(), all, closed.K, 1), too_high) >
              draws))
       found.push_back(own);
   }
-  std::ranges::stable_sort(found, {}, &Dissent::probability);
+  std::ranges::stable_sort(
+      found, {}, [](const Dissent& each) { return std::pair(!each.casts_doubt, each.probability); });
   return found;
 }
 
 std::optional<Warning> models_disagree(const std::vector<Dissent>& dissent) {
-  if (dissent.empty() || !dissent[0].is_unstable()) return std::nullopt;
-  const auto& [rival, probability] = dissent[0];
+  if (dissent.empty() || !dissent[0].casts_doubt) return std::nullopt;
+  const auto& [rival, probability, casts_doubt] = dissent[0];
   return warning(
       "models-disagree",
       {.text = fmt::format(

@@ -10,14 +10,14 @@ struct Dissent {
   const RivalModel* rival;
   double probability;  ///< Of stability.
 
-  /// Otherwise the loop only has a far higher peak than was asked for.
-  [[nodiscard]] bool is_unstable() const { return probability < 0.5; }
+  bool casts_doubt;  ///< Otherwise the loop only has a far higher peak than was asked for.
 };
 
-/// From the least probable.
-std::vector<Dissent> dissent_from(const Problem& problem, const ControlLaw& law);
+/// A rival casts doubt where the loop is more likely unstable than not, or where that risk times its weight
+/// is more than `confidence` allows. Those come first, from the least probable.
+std::vector<Dissent> dissent_from(const Problem& problem, const ControlLaw& law, double confidence);
 
-/// None unless the loop is unstable on one.
+/// None unless one casts doubt.
 std::optional<Warning> models_disagree(const std::vector<Dissent>& dissent);
 
 }  // namespace bayeslqr

@@ -40,12 +40,18 @@ Outcome outcome_of(const DesignRequest& request, std::optional<Method> method, c
 void choose_operating_point(Outcome& outcome, const DesignRequest& request, const ModelSource& source) {
   const Vector& setpoint = request.setpoint;
   if (source.given) return;
-  if (!source.inference.clear_offset && setpoint.isZero(0) &&
-      (setpoint.size() > 0 || saw_origin(source.identified()->log())))
+  const ScaledLog& log = source.identified()->log();
+  if (auto far = check_setpoint(log, setpoint)) outcome.warnings.push_back(std::move(*far));
+  if (!source.inference.clear_offset && setpoint.isZero(0) && (setpoint.size() > 0 || saw_origin(log)))
     return;
-  auto [y, u, miss] = find_equilibrium(*source.identified(), setpoint);
+  auto [y, u, miss, lowest_u, highest_u] = find_equilibrium(*source.identified(), setpoint);
   outcome.point.x0.head(y.size()) = y;
-  outcome.point.u0 = source.inference.nonlinearity.applied(u, y);
+  const InputNonlinearity& nonlinearity = source.inference.nonlinearity;
+  outcome.point.u0 = nonlinearity.applied(u, y);
+  if (request.structure.integrals.empty())
+    std::ranges::move(
+        check_input_at_rest(log, nonlinearity.applied(lowest_u, y), nonlinearity.applied(highest_u, y)),
+        std::back_inserter(outcome.warnings));
   if (!miss) return;
   // Integrals hold their own states, wherever the others then rest.
   miss->casts_doubt = miss->casts_doubt && request.structure.integrals.empty();

@@ -185,6 +185,8 @@ class Inferrer {
 
   void mend() {
     result_.mended = MendedLog::of(*log_);
+    // Under a late input, each of its short pulses looks like a burst of wild readings.
+    if (result_.mended && check_timing(result_.driven.back()->whole(), false)) result_.mended = nullptr;
     if (!result_.mended) return;
     add(result_.mended->warnings(*log_));
     log_ = &result_.mended->log();

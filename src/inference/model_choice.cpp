@@ -6,6 +6,7 @@
 
 #include "inference/bank/cross_correlation.hpp"
 #include "inference/bank/search.hpp"
+#include "inference/checks/checks.hpp"
 #include "inference/checks/collinearity.hpp"
 #include "support/warnings.hpp"
 
@@ -23,15 +24,23 @@ Fitted fit_lags(const ScaledLog& log, int lags) {
   return {std::move(transitions), std::move(regression)};
 }
 
+/// The shortest relation that determines an input, and its lags.
+std::optional<std::pair<CollinearInput, int>> shortest_relation(const ScaledLog& log,
+                                                                const Regression& survey, bool offset) {
+  for (int lags = 2; lags <= survey.layout.lags; ++lags) {
+    if (auto found = find_collinear_input(log, survey, offset, lags, Collinearity::of_random_signals))
+      return std::pair(std::move(*found), lags);
+  }
+  return std::nullopt;
+}
+
 Regression survey_of(const ScaledLog& log, int lags, bool offset) {
   const Transitions transitions(log, lags);
   const Index size = transitions.layout().regressors();
   const Index affordable = std::max<Index>(20'000, 500'000'000 / (size * size));
   const Regression survey = regress(transitions, spread_over(transitions.size(), affordable));
   // The stretches that were sampled may have missed the excitation.
-  const bool may_have_missed =
-      survey.count < transitions.size() &&
-      find_collinear_input(log, survey, offset, lags, Collinearity::of_random_signals);
+  const bool may_have_missed = survey.count < transitions.size() && shortest_relation(log, survey, offset);
   return may_have_missed ? fit_lags(log, lags).regression : survey;
 }
 
@@ -70,14 +79,9 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
   const int most = surveyed_lags(log);
   if (most == 1) return;
   const Regression survey = survey_of(log, most, offset);
-  std::optional<CollinearInput> collinear;
-  int collinear_at = 1;
-  if (find_collinear_input(log, survey, offset, most, Collinearity::of_random_signals)) {
-    while (!collinear)
-      collinear = find_collinear_input(log, survey, offset, ++collinear_at, Collinearity::of_random_signals);
-  }
-  if (collinear && collinear->to_other_signals && collinear_at == 2) {
-    choice.obstacle = choice.warnings.emplace_back(collinear->warning).message;
+  auto relation = shortest_relation(log, survey, offset);
+  if (relation && relation->first.to_other_signals && relation->second == 2) {
+    choice.obstacle = choice.warnings.emplace_back(relation->first.warning).message;
     return;
   }
 
@@ -95,11 +99,12 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
               found.bank.terms())}));
     }
   }
-  if (!collinear) return;
+  if (!relation) return;
   // An input with few frequencies leaves a bank unsure at the others, and the verdict then shows what that
   // costs. Feedback is another matter: it makes the fit sure of the wrong thing.
-  collinear->warning.casts_doubt = collinear->to_other_signals;
-  if (collinear->to_other_signals || choice.with_memory) choice.warnings.push_back(collinear->warning);
+  auto& [is_feedback, found] = relation->first;
+  found.casts_doubt = is_feedback;
+  if (is_feedback || choice.with_memory) choice.warnings.push_back(std::move(found));
 }
 
 }  // namespace
@@ -123,7 +128,10 @@ int surveyed_lags(const ScaledLog& log) {
 
 Fitted fit_bank(const ScaledLog& log, const BankChoice& choice) {
   Transitions transitions(log, choice.bank);
-  Regression regression = regress_with_prior(transitions, choice.prior);
+  const Layout layout = log.layout(1);
+  Vector input_noise = Vector::Zero(layout.inputs);
+  for (Index j = 0; j < log.controls(); ++j) input_noise(j) = noise_floor(log, layout.states + j);
+  Regression regression = regress_with_prior(transitions, choice.prior, input_noise);
   return {std::move(transitions), std::move(regression)};
 }
 

@@ -48,6 +48,27 @@ Data excerpt_of(const ScaledLog& log) {
   return excerpt;
 }
 
+/// Every so many rows, with each input's mean between them.
+Data decimated(const Data& data, Index factor) {
+  const auto means = [&](const Matrix& values, Index rows) {
+    return Matrix(Matrix::NullaryExpr(rows, values.cols(), [&](Index t, Index j) {
+      return values.col(j).segment(t * factor, factor).mean();
+    }));
+  };
+  Data slow{.dt = data.dt};
+  for (std::size_t i = 0; i < data.rollouts.size(); ++i) {
+    const auto& [x, u] = data.rollouts[i];
+    const Index rows = (x.rows() - 1) / factor;
+    if (rows < 1) continue;
+    slow.rollouts.push_back(
+        {x(Eigen::seqN(0, rows + 1, factor), Eigen::seqN(0, x.cols() - std::ssize(data.rates.of))),
+         means(u, rows)});
+    if (!data.exogenous_values.empty())
+      slow.exogenous_values.push_back(means(data.exogenous_values[i], rows));
+  }
+  return slow;
+}
+
 /// None where too few rows are left to judge by.
 std::optional<Regression> regression_on_lags(const ScaledLog& log, int lags) {
   constexpr Index rows_per_regressor = 4;
@@ -82,7 +103,7 @@ std::optional<bool> asked_for(const Options& options, bool friction) {
 
 class NonlinearitySearch {
  public:
-  NonlinearitySearch(const ScaledLog& log, const ModelChoice& linear, const Options& options)
+  NonlinearitySearch(const ScaledLog& log, const BankChoice* linear, const Options& options)
       : log_(log),
         linear_(linear),
         options_(options),
@@ -96,9 +117,8 @@ class NonlinearitySearch {
     for (Index input = 0; input < layout_.inputs; ++input) {
       tick(options_.progress, "Looking for friction",
            static_cast<double>(input) / static_cast<double>(layout_.inputs));
-      // On a fast plant each can pass for the other, so the better one goes first.
       std::vector<Trial> trials{dead_zone_trial(found, input), friction_trial(found, input)};
-      if (trials[1].gain > trials[0].gain) std::swap(trials[0], trials[1]);
+      if (is_rather_friction(trials[0], trials[1])) std::swap(trials[0], trials[1]);
       if (!is_accepted(trials[0])) {
         if (is_accepted(trials[1])) found = trials[1].nonlinearity;
         continue;
@@ -121,11 +141,10 @@ class NonlinearitySearch {
   [[nodiscard]] double misfit(Trial trial, double size, bool by_evidence = false) const {
     trial.size() = trial.friction ? std::max(size, negligible * spread(trial.input)) : size;
     const DrivenLog driven(by_evidence ? log_ : excerpt_, trial.nonlinearity, DrivenLog::Friction::in_input);
-    const auto& memory = linear_.with_memory;
-    if (!by_evidence || !memory || !memory->transitions.bank()) return misfit_of_lags(driven.whole(), lags_);
+    if (!by_evidence || linear_ == nullptr) return misfit_of_lags(driven.whole(), lags_);
     // The linear model's long memory may be there only to mimic the nonlinearity, so a short one competes
     // with it.
-    const StartedBank& chosen = *memory->transitions.bank();
+    const StartedBank& chosen = linear_->bank;
     StartedBank brief = chosen;
     brief.pole = 0;
     brief.laguerre = lags_;
@@ -134,9 +153,18 @@ class NonlinearitySearch {
     for (const StartedBank& bank : {chosen, brief}) {
       const Transitions transitions(driven.whole(), bank);
       if (transitions.size() > 2 * layout_.regressors())
-        least = std::min(least, BankEvidence(transitions).optimum_near(linear_.bank->prior).score);
+        least = std::min(least, BankEvidence(transitions).optimum_near(linear_->prior).score);
     }
     return least;
+  }
+
+  /// Each passes for the other while the plant moves the way that it is pushed, as on ramps and steps.
+  /// Friction is the commoner, so a dead zone must be clearly better, and on the same rows.
+  [[nodiscard]] bool is_rather_friction(const Trial& dead_zone, Trial friction) const {
+    if (!(friction.gain > 0)) return false;
+    Trial both = friction;
+    both.nonlinearity.dead_zone = dead_zone.nonlinearity.dead_zone;
+    return misfit(friction, friction.size()) < misfit(both, 0) + required_nats;
   }
 
   /// The best of some rising sizes, narrowed down between its neighbours by golden sections.
@@ -292,7 +320,7 @@ class NonlinearitySearch {
   }
 
   const ScaledLog& log_;
-  const ModelChoice& linear_;
+  const BankChoice* linear_;  // null where the linear model is plain lags
   const Options& options_;
   Layout layout_;
   Data excerpt_data_;
@@ -300,12 +328,35 @@ class NonlinearitySearch {
   int lags_;
 };
 
+/// Where the log is far faster than the plant, real friction takes many samples to reverse, and to a
+/// prediction of one sample it looks like a slow load. Fewer rows show it as the switch that the model has.
+std::optional<InputNonlinearity> friction_at_lower_rate(const ScaledLog& log, const Regression& one_lag,
+                                                        Options options) {
+  constexpr double far_faster = 0.01;  // of a state's spread: what one lag leaves of it
+  constexpr Index fewest_rows = 500;
+  constexpr Index least_factor = 4;
+  constexpr Index most_factor = 32;
+  const Index r = one_lag.layout.logged;
+  const Index factor = std::min(log.longest_rollout() / fewest_rows, most_factor);
+  if (factor < least_factor ||
+      !(LeastSquares(one_lag, true).noise_root().rowwise().norm().array() < far_faster).any())
+    return std::nullopt;
+  const Data slow = decimated(log.data(), factor);
+  options.dead_zone = false;
+  InputNonlinearity found = NonlinearitySearch(ScaledLog(slow), nullptr, options).run();
+  found.speed.rightCols(r) *= static_cast<double>(factor);
+  return found;
+}
+
 }  // namespace
 
 InputNonlinearity find_nonlinearity(const ScaledLog& log, const ModelChoice& linear, const Options& options) {
   if (asked_for(options, true) == false && asked_for(options, false) == false)
     return {log.controls(), log.layout(1).logged};
-  return NonlinearitySearch(log, linear, options).run();
+  const InputNonlinearity found =
+      NonlinearitySearch(log, linear.with_memory && linear.bank ? &*linear.bank : nullptr, options).run();
+  if (found.any() || asked_for(options, true) == false) return found;
+  return friction_at_lower_rate(log, linear.one_lag.regression, options).value_or(found);
 }
 
 std::vector<Warning> warnings_on(const InputNonlinearity& nonlinearity, const ScaledLog& log,

@@ -125,11 +125,13 @@ std::optional<RivalModel> faster_rival(const DrivenLog& driven, const ModelChoic
     return std::nullopt;
   Assumptions assumptions = chosen.assumptions();
   assumptions.offset = offset;
-  return rival_of(choice.with_memory ? "a model with other fast dynamics" : "a model with hidden states",
-                  choice.with_memory
-                      ? "Record with a larger or faster random signal."
-                      : "Record for longer, until the plant has settled after a change of its input.",
-                  driven.without_side_signals(fit_bank(log, other), offset), assumptions, options);
+  RivalModel rival = rival_of(
+      choice.with_memory ? "a model with other fast dynamics" : "a model with hidden states",
+      choice.with_memory ? "Record with a larger or faster random signal."
+                         : "Record for longer, until the plant has settled after a change of its input.",
+      driven.without_side_signals(fit_bank(log, other), offset), assumptions, options);
+  rival.weight = std::min(0.5, 1 / (1 + std::exp(-other.gain)));
+  return rival;
 }
 
 std::optional<RivalModel> linear_rival(const std::shared_ptr<const IdentifiedModel>& linear,

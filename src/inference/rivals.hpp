@@ -11,7 +11,8 @@ struct RivalModel {
   std::string name;  ///< Such as "a model with hidden states".
   std::string cure;  ///< What would settle which model is right.
   std::shared_ptr<const IdentifiedModel> model;
-  Memory memory;  ///< The model's own, unless its inputs reach it in another way.
+  Memory memory;      ///< The model's own, unless its inputs reach it in another way.
+  double weight = 0;  ///< Its probability beside the chosen model, where the evidence tells that.
 };
 
 /// The chosen model with a hold at the smooth inputs if it has none, and without one if it has.

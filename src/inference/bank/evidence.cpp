@@ -205,7 +205,7 @@ bool BankEvidence::is_widest(const BankPrior& prior) const {
 // The start's coefficients that fit each column best are (H'H + D⁻¹)⁻¹ H' times it. With their effect taken
 // off the rows, and D^−½ times them as more rows, what remains is the regression with the start integrated
 // out.
-Regression regress_with_prior(Transitions& transitions, const BankPrior& prior) {
+Regression regress_with_prior(Transitions& transitions, const BankPrior& prior, const Vector& input_noise) {
   const Layout& layout = transitions.layout();
   const Index p = layout.regressors();
   const Index size = 1 + p + layout.logged;
@@ -233,6 +233,10 @@ Regression regress_with_prior(Transitions& transitions, const BankPrior& prior) 
   Regression regression = regress(transitions, {{0, transitions.size()}});
   Vector of_terms = deviations.head(p);
   of_terms.segment(layout.logged, layout.states - layout.logged).setZero();
+  for (Index j = 0; j < input_noise.size(); ++j) {
+    for (const Index term : layout.history(j, 0, layout.lags))
+      of_terms(term) /= std::hypot(1, of_terms(term) * input_noise(j) * std::sqrt(regression.count));
+  }
   regression.use_prior(of_terms);
   regression.absorb(penalties);
   return regression;

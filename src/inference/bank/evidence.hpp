@@ -69,7 +69,9 @@ class BankEvidence {
 };
 
 /// The regression with the prior's rows, and with the starts integrated out, which `transitions` then leaves
-/// out too.
-Regression regress_with_prior(Transitions& transitions, const BankPrior& prior);
+/// out too. The fit is as if each input also had white noise of this size, in its scale, which the plant
+/// never got.
+Regression regress_with_prior(Transitions& transitions, const BankPrior& prior,
+                              const Vector& input_noise = {});
 
 }  // namespace bayeslqr

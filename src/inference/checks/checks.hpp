@@ -27,6 +27,10 @@ void check_prior(const IdentifiedModel& identified, std::vector<Warning>& warnin
 /// samples.
 bool is_smooth(const ScaledLog& log, Index signal);
 
+/// What a smooth input has at the highest frequencies is the logger's noise or rounding, and no excitation.
+/// This is a white noise, in the input's scale, that covers it. It is 0 for any other input.
+double noise_floor(const ScaledLog& log, Index signal);
+
 /// Whether an input that switches between a few levels was resampled. Its values between those are only
 /// means.
 bool is_blend_of_levels(const ScaledLog& log, Index signal);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "linalg/dense.hpp"
 #include "support/text.hpp"
 #include "support/warnings.hpp"
 
@@ -16,6 +17,7 @@ constexpr double exactly = 1e-6;        // as six digits in a file leave
 constexpr double plainly_free = 0.2;    // more than any rounding leaves
 constexpr double coarse_steps = 1e-3;   // left by its own past: above this, its rounding is itself excitation
 constexpr double rounding_slack = 1.3;  // on the predicted rounding, for its sampling error
+constexpr double feedback_helps = 1.4;  // an input's own past leaves so much more than the states do
 constexpr double least_freedom = 10;    // to estimate what is left at all
 
 /// The rounding of an input, in the file or by a converter with many levels.
@@ -37,6 +39,30 @@ double typical_change(const ScaledLog& log, Index signal) {
     if (u.size() > 1) sum += (u.tail(u.size() - 1) - u.head(u.size() - 1)).squaredNorm();
   }
   return std::sqrt(sum / static_cast<double>(log.transitions(1))) / log.scale()(signal);
+}
+
+/// Whether the rounding explains what a relation among the signals leaves over, in every band of frequencies.
+/// It filters the relation in all the ways that the regression's older lags allow. A sweep leaves little in
+/// sum, but far more than rounding at its own frequencies.
+bool is_rounding_in_every_band(const Regression& regression, const Matrix& root, const Vector& relation,
+                               const Vector& rounding, int lags, double freedom) {
+  const Layout& layout = regression.layout;
+  const Index r = layout.logged;
+  // A rate has no older values to move to.
+  const Index shifts = relation.segment(r, layout.states - r).isZero(0) ? layout.lags - lags + 1 : 1;
+  Matrix shifted = Matrix::Zero(relation.size(), shifts);
+  shifted.col(0) = relation;
+  for (int shift = 1; shift < shifts; ++shift) {
+    for (int age = 0; age < lags; ++age) {
+      shifted.col(shift).segment(layout.state_at(age + shift), r) = relation.segment(layout.state_at(age), r);
+      shifted.col(shift).segment(layout.input_at(age + shift), layout.inputs) =
+          relation.segment(layout.input_at(age), layout.inputs);
+    }
+  }
+  const Matrix whiten = solve_upper(qr_triangle(rounding.asDiagonal() * shifted), identity(shifts));
+  const double by_chance = 1 + std::sqrt(static_cast<double>(shifts - 1) / freedom);
+  const Matrix left = product(root.leftCols(relation.size()), product(shifted, whiten));
+  return left.allFinite() && spectral_norm(left) <= rounding_slack * by_chance * std::sqrt(freedom);
 }
 
 /// "u = -(1.2 x1 + 3 x2[-1])", from scaled coefficients.
@@ -77,7 +103,6 @@ std::optional<CollinearInput> find_collinear_input(const ScaledLog& log, const R
                                                    bool offset, int lags, Collinearity sought) {
   const Layout& layout = regression.layout;
   const Matrix root = regression.root(offset);
-  const Vector rounding = log.rounding()(layout.signals());
   for (Index input = 0; input < log.controls(); ++input) {
     const Index signal = layout.states + input;
     const Index column = layout.input_at(0) + input;
@@ -85,35 +110,49 @@ std::optional<CollinearInput> find_collinear_input(const ScaledLog& log, const R
     const auto collinear = [&](bool to_others, const char* code, const std::string& finding) {
       return CollinearInput{to_others, warning(code, {finding, {name}})};
     };
-    if (sought == Collinearity::of_random_signals && is_steps_and_ramps(log, signal)) continue;
+    const bool among_many = sought == Collinearity::of_random_signals;
     const double size = root.col(column).norm();
+    if (size <= 1e-9 && among_many) continue;
     if (size <= 1e-9)
       return collinear(true, "no-excitation",
                        fmt::format("{} never changes, so the log cannot show what it does.", name));
 
-    const Columns others = without(layout.younger_than(lags), {column});
+    // With more than one lag, the states' own past stands in for their rates.
+    Columns others = without(layout.younger_than(lags), {column});
+    if (among_many) others = without(others, range(layout.logged, layout.states - layout.logged));
     const Projection predicted = project(root, others, {column}, 1e-9);
     const Vector coefficients = predicted.coefficients(layout.regressors());
     const double left = predicted.residual().norm();
     if (left > plainly_free * size) continue;
     const bool exact = left <= exactly * size;
-    const double from_rounding =
-        std::hypot(input_rounding(log, signal), coefficients.cwiseProduct(rounding).norm());
+    Vector relation = -coefficients;
+    relation(column) = 1;
+    Vector rounding = log.rounding()(layout.signals());
+    rounding(layout.history(input, 0, layout.lags)).setConstant(input_rounding(log, signal));
     const auto freedom = static_cast<double>(regression.count - predicted.rank());
-    if (!exact && !(freedom >= least_freedom && left <= rounding_slack * from_rounding * std::sqrt(freedom)))
+    if (!exact && !(freedom >= least_freedom &&
+                    left <= rounding_slack * relation.cwiseProduct(rounding).norm() * std::sqrt(freedom)))
       continue;
 
     // The states follow a slow staircase as closely as rounded feedback follows them, but not at its steps.
-    if (!exact && typical_change(log, signal) * std::sqrt(freedom) <= 2 * left) continue;
+    if (!exact && !among_many && typical_change(log, signal) * std::sqrt(freedom) <= 2 * left) continue;
 
     const double left_by_itself =
-        project(root, layout.history(input, 1, lags), {column}, 1e-9).residual().norm();
-    const bool by_itself = left_by_itself <= std::max(2 * left, exactly * size);
+        project(root, layout.history(input, 1, among_many ? layout.lags : lags), {column}, 1e-9)
+            .residual()
+            .norm();
+    const bool by_itself = left_by_itself <= std::max(feedback_helps * left, exactly * size);
     // A slow input that is coarsely rounded is always this predictable, and its steps do excite.
-    if (by_itself && left_by_itself > coarse_steps * size) continue;
-    if (by_itself || lags > 2) {
+    if (by_itself &&
+        (left_by_itself > coarse_steps * size || (among_many && is_steps_and_ramps(log, signal))))
+      continue;
+    if (!by_itself && !exact && among_many &&
+        (2 * lags > layout.lags + 2 ||
+         !is_rounding_in_every_band(regression, root, relation, rounding, lags, freedom)))
+      continue;
+    if (by_itself) {
       return collinear(
-          !by_itself, "weak-excitation",
+          false, "weak-excitation",
           fmt::format(
               "{} follows from the {} before it, so it has too few frequencies to show delays or fast "
               "dynamics.",

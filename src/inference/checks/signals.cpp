@@ -101,6 +101,30 @@ bool is_smooth(const ScaledLog& log, Index signal) {
   return sixth < smooth_ratio * first && !is_steps_and_ramps(log, signal) && rarely_repeats(log, signal);
 }
 
+// Each difference over 2 keeps the highest frequency, and so many of them leave only its neighbourhood.
+double noise_floor(const ScaledLog& log, Index signal) {
+  constexpr int differences = 24;
+  constexpr double white_share = 0.1146;  // of white noise's variance, which they leave
+  const double cover = getenv("CV") ? atof(getenv("CV")) : 6;
+  const double most =
+      getenv("MO") ? atof(getenv("MO")) : 0.005;  // a logger is better than this, so more is the input's own
+  if (!is_smooth(log, signal)) return 0;
+  double sum = 0;
+  double count = 0;
+  for (const Rollout& rollout : log.data().rollouts) {
+    Vector values = log.signal(rollout, signal);
+    const Index left = values.size() - differences;
+    for (Index size = values.size() - 1; left > 0 && size >= left; --size) {
+      for (Index t = 0; t < size; ++t) values(t) = (values(t + 1) - values(t)) / 2;
+    }
+    sum += values.head(std::max<Index>(left, 0)).squaredNorm();
+    count += static_cast<double>(std::max<Index>(left, 0));
+  }
+  if (getenv("DBG"))
+    fprintf(stderr, "floor %g\n", std::sqrt(sum / count / white_share) / log.scale()(signal));
+  return count > 0 ? std::min(most, cover * std::sqrt(sum / count / white_share) / log.scale()(signal)) : 0;
+}
+
 bool is_blend_of_levels(const ScaledLog& log, Index signal) {
   constexpr double at_extremes = 0.4;  // as four levels or fewer are, and more than clipping leaves usable
   const auto names_it = [&](const Warning& warning) {

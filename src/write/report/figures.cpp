@@ -365,6 +365,9 @@ std::string log_sections(const Design& design, const PlotData& data) {
         time, trace.logged,
         {"Logged", trace.predicted.empty() ? "#777" : "#bbb", trace.predicted.empty() ? 1.2 : 4});
     if (!trace.predicted.empty()) plot.line(time, trace.predicted, {.label = "Predicted", .size = 1.3});
+    if (!trace.wild.empty())
+      plot.points(scaled_time(trace.wild_times, data.signals.dt), trace.wild,
+                  {"Wild, and left out", plot::colour(1), 3});
   }
   std::string text =
       "Time counts from the first row used, with rollouts end to end. Of a long log, the middle is shown.";

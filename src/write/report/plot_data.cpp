@@ -137,6 +137,18 @@ class Tracer {
     }
   }
 
+  /// Those among the rows that were traced.
+  void mark(const std::vector<WildReading>& readings, const Data& original) {
+    std::vector<Index> starts{0};
+    for (const Rollout& rollout : original.rollouts) starts.push_back(starts.back() + rollout.x.rows());
+    for (const auto& [rollout, row, state] : readings) {
+      const auto time = static_cast<double>(starts[rollout] + row);
+      if (state >= states_ || time < plot_data_.time.front() || time > plot_data_.time.back()) continue;
+      plot_data_.traces[state].wild_times.push_back(time);
+      plot_data_.traces[state].wild.push_back(original.rollouts[rollout].x(row, state));
+    }
+  }
+
  private:
   /// Gw, in the log's units. None where the model was not fitted to that transition.
   [[nodiscard]] std::optional<Vector> error_from(Index rollout, Index row) const {
@@ -238,7 +250,10 @@ PlotData from_log(const ScaledLog& log, const ModelSource* source, const Design&
   require_match(has_model_of(*source, design));
   const Fit& fit = *source->fit;
   add_loops(data, *source, design, log.scale().tail(log.layout(1).inputs).unaryExpr(&rounded));
-  Tracer(data, log, &fit, source->identified()).trace(log.data());
+  Tracer tracer(data, log, &fit, source->identified());
+  const auto& mended = source->inference.mended;
+  tracer.trace(mended ? mended->log().data() : log.data());
+  if (mended) tracer.mark(mended->readings(), log.data());
   data.residuals = std::min(fit.transitions, most_residuals);
   const auto own = correlations(*source->identified());
   const auto plain =

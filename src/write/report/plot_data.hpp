@@ -33,6 +33,8 @@ struct Trace {
   std::string name;
   plot::Values logged;
   plot::Values predicted;    ///< Empty for an input, and without a model.
+  plot::Values wild_times;   ///< In samples,
+  plot::Values wild;         ///< and the readings there. `logged` has the estimates in their place.
   plot::Values correlation;  ///< Of its residuals, at lags 1, 2, …
   plot::Values
       one_lag_correlation;  ///< The same for least squares with one lag, where that is another model.
