@@ -121,7 +121,7 @@ Assessment assess(const Problem& problem, const ControlLaw& law, const Samples& 
   if (identified != nullptr) {
     found.certificate = certify(*identified, closed, options.confidence);
     found.dissent = dissent_from(problem, law, options.confidence);
-    if (auto disagree = models_disagree(found.dissent)) found.warnings.push_back(std::move(*disagree));
+    if (!found.dissent.empty()) found.warnings.push_back(models_disagree(found.dissent[0]));
     // The input's motion is that under noise, whatever the cost is.
     OperatingConditions noisy = plants.conditions;
     noisy.load = {};

@@ -7,9 +7,9 @@
 
 namespace bayeslqr {
 
-std::vector<Dissent> dissent_from(const Problem& problem, const ControlLaw& law, double confidence) {
+std::vector<Dissent> dissent_from(const Problem& problem, const ControlLaw& law, double confidence,
+                                  const std::vector<const RivalModel*>& designed_for) {
   constexpr Index draws = 200;
-  constexpr double far_higher = 0.1;  // in the logarithm of the peak, on most of the draws
   const ModelSource& source = problem.plants.source;
   std::vector<Dissent> found;
   for (const RivalModel& rival : source.inference.rivals) {
@@ -18,31 +18,15 @@ std::vector<Dissent> dissent_from(const Problem& problem, const ControlLaw& law,
     const ModelArray models = problem.plants.draws_of(rival, draws);
     const Batch all{&models, Selection::first(draws)};
     const double risk = static_cast<double>(closed.loop->screen(all, closed.K).unstable) / draws;
-    const Dissent own{&rival, 1 - risk, risk > 0.5 || risk * rival.weight > 1 - confidence};
-    const auto too_high = [&](const std::vector<Margins>& inputs) {
-      return problem.goals.excess(peak_goal, least_of(inputs)) > far_higher;
-    };
-    if (getenv("DBG")) {
-      fprintf(stderr, "rival %s %g", rival.name.c_str(), own.probability);
-      if (problem.goals.limits[peak_goal])
-        fprintf(stderr, " high %ld",
-                std::ranges::count_if(margins_on_grid(closed.on_frequencies(), all, closed.K, 1), too_high));
-      fprintf(stderr, "\n");
-    }
-    if (own.casts_doubt ||
-        (problem.goals.limits[peak_goal] &&
-         2 * std::ranges::count_if(margins_on_grid(closed.on_frequencies(), all, closed.K, 1), too_high) >
-             draws))
-      found.push_back(own);
+    const double weight = std::ranges::count(designed_for, &rival) > 0 ? 1 : rival.weight;
+    if (risk > 0.5 || risk * weight > 1 - confidence) found.push_back({&rival, 1 - risk});
   }
-  std::ranges::stable_sort(
-      found, {}, [](const Dissent& each) { return std::pair(!each.casts_doubt, each.probability); });
+  std::ranges::stable_sort(found, {}, &Dissent::probability);
   return found;
 }
 
-std::optional<Warning> models_disagree(const std::vector<Dissent>& dissent) {
-  if (dissent.empty() || !dissent[0].casts_doubt) return std::nullopt;
-  const auto& [rival, probability, casts_doubt] = dissent[0];
+Warning models_disagree(const Dissent& dissent) {
+  const auto& [rival, probability] = dissent;
   return warning(
       "models-disagree",
       {.text = fmt::format(

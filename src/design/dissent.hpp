@@ -5,19 +5,17 @@
 
 namespace bayeslqr {
 
-/// A rival model on which a controller does badly.
 struct Dissent {
   const RivalModel* rival;
   double probability;  ///< Of stability.
-
-  bool casts_doubt;  ///< Otherwise the loop only has a far higher peak than was asked for.
 };
 
-/// A rival casts doubt where the loop is more likely unstable than not, or where that risk times its weight
-/// is more than `confidence` allows. Those come first, from the least probable.
-std::vector<Dissent> dissent_from(const Problem& problem, const ControlLaw& law, double confidence);
+/// The rivals on which the loop is more likely unstable than not, or on which that risk times the rival's
+/// weight is more than `confidence` allows. Those that it was `designed_for` must reach the confidence
+/// itself. They are in order, from the least probable.
+std::vector<Dissent> dissent_from(const Problem& problem, const ControlLaw& law, double confidence,
+                                  const std::vector<const RivalModel*>& designed_for = {});
 
-/// None unless one casts doubt.
-std::optional<Warning> models_disagree(const std::vector<Dissent>& dissent);
+Warning models_disagree(const Dissent& dissent);
 
 }  // namespace bayeslqr

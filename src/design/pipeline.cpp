@@ -131,20 +131,20 @@ void allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& o
                         problem.goals);
     if (wider.plants.memory().units.size() > max_model_states) return;
     const Synthesised found = synthesise(wider, wider.plants.samples(sample_count(options)), options);
-    if (getenv("DBG"))
-      fprintf(stderr, "redesign %d %s\n", found.law.has_value(), found.record.reason.c_str());
     if (!found.law || !found.record.converged) return;
+
+    dissent = dissent_from(problem, *found.law, options.confidence, rivals);
+    if (!dissent.empty()) continue;
 
     const Samples samples = problem.plants.samples(sample_count(options));
     Assessment judged = assess(problem, *found.law, samples, stable_samples(problem, *found.law, samples),
                                options, Role::optimised);
-    dissent = judged.dissent;
-    if (!is_surely_stable(judged.performance.stability, options.confidence)) return;
     const auto is_new_doubt = [&](const Warning& warning) {
-      return warning.casts_doubt &&
-             (warning.code == "models-disagree" || !has_warning(outcome.assessment->warnings, warning.code));
+      return warning.casts_doubt && !has_warning(outcome.assessment->warnings, warning.code);
     };
-    if (std::ranges::any_of(judged.warnings, is_new_doubt)) continue;
+    if (!is_surely_stable(judged.performance.stability, options.confidence) ||
+        std::ranges::any_of(judged.warnings, is_new_doubt))
+      return;
     std::erase_if(outcome.warnings, [](const Warning& warning) { return warning.code == "models-shed"; });
     outcome.law = found.law;
     outcome.record = found.record;

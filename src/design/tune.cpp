@@ -90,8 +90,16 @@ class Tuner {
   [[nodiscard]] CompensatorGain compensators(const Compensator& scaled) const {
     // Up to this many entries, all of A and B are free, so that no compensator is out of a step's reach.
     constexpr Index small = 130;
+    // Nothing weighs the input under a step load, so free poles would become resonances, at frequencies where
+    // the
+    // draws agree on the plant's phase only because their prior does.
+    const bool has_log = !problem_.plants.source.given;
+    using enum CompensatorGain::Free;
     return {base_, fed_, scaled,
-            (base_.inputs() + scaled.order()) * (std::ssize(fed_) + scaled.order()) <= small};
+            has_log && problem_.plants.conditions.step ? zeros
+            : (base_.inputs() + scaled.order()) * (std::ssize(fed_) + scaled.order()) <= small
+                ? every_entry
+                : fewest_entries};
   }
   [[nodiscard]] FullGain gains() const { return {std::make_shared<SpectralLoop>(base_), {}}; }
 

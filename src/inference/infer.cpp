@@ -249,7 +249,10 @@ class Inferrer {
     Assumptions assumptions = assumptions_of(driven.own(), options_);
     // A plant with memory is a real one, and those have biases. One that is too small to detect still biases
     // the slow dynamics of a model that leaves it out.
-    assumptions.offset = choice.with_memory ? may_have_offset() : has_clear_offset(regression);
+    // And a log that stays far from zero cannot detect one at all: the lack of it would pin the slowest pole.
+    constexpr double far = 4;  // standard deviations
+    const bool is_far = log_->mean().cwiseQuotient(log_->scale()).cwiseAbs().maxCoeff() > far;
+    assumptions.offset = choice.with_memory || is_far ? may_have_offset() : has_clear_offset(regression);
     // Where one lag is enough, the inputs' values between samples played no part.
     if (!one_lag && (options_.smooth_input || (free_form_ && choice.with_memory)))
       assumptions.smooth_inputs = smooth_;
@@ -273,6 +276,8 @@ class Inferrer {
     const Options exact = exact_sampling(options_);
     if (free_form_) {
       result_.rivals = rivals_for_misfits(chosen, misfits, exact);
+      if (auto integrating = integrating_rival(*chosen, exact))
+        result_.rivals.push_back(std::move(*integrating));
       if (auto faster = faster_rival(driven, choice, *chosen, misfits.any(), may_have_offset(), exact))
         result_.rivals.push_back(std::move(*faster));
     }

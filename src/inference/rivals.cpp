@@ -92,6 +92,7 @@ std::vector<RivalModel> rivals_for_misfits(const std::shared_ptr<const Identifie
     Memory memory = chosen->memory();
     memory.filter.B.col(input) *= factor;
     memory.filter.D.col(input) *= factor;
+    memory.delay_line = false;
     rivals.push_back(
         {fmt::format("the model with {:.2g} times the gain at {}, which is its steepest in the log", factor,
                      log.signals().inputs[input]),
@@ -119,10 +120,7 @@ std::optional<RivalModel> faster_rival(const DrivenLog& driven, const ModelChoic
           ? nats_per_value * static_cast<double>(
                                  std::min(chosen.regression().count, BankEvidence::most_rows) * layout.logged)
           : 0;
-  if (getenv("DBG"))
-    fprintf(stderr, "faster gain %g allowed %g terms %d\n", other.gain, allowed, other.bank.terms());
-  if (!(-other.gain < std::max(getenv("RN") ? atof(getenv("RN")) : rejected_nats, allowed)))
-    return std::nullopt;
+  if (!(-other.gain < std::max(rejected_nats, allowed))) return std::nullopt;
   Assumptions assumptions = chosen.assumptions();
   assumptions.offset = offset;
   RivalModel rival = rival_of(
@@ -134,15 +132,23 @@ std::optional<RivalModel> faster_rival(const DrivenLog& driven, const ModelChoic
   return rival;
 }
 
+std::optional<RivalModel> integrating_rival(const IdentifiedModel& chosen, const Options& options) {
+  constexpr double surer = 30;  // than the log is of them
+  const Matrix rests = chosen.free_rests();
+  if (rests.rows() == 0) return std::nullopt;
+  Regression regression = chosen.regression();
+  const Matrix spread = LeastSquares(regression, chosen.assumptions().offset).spread;
+  const Vector doubts = product(rests.middleCols(1, spread.rows()), spread).rowwise().norm();
+  regression.absorb(surer * doubts.cwiseInverse().asDiagonal() * rests);
+  return rival_of("the model in which the plant never settles by itself",
+                  "Record for longer, with an input that also changes slowly.",
+                  {chosen.transitions(), std::move(regression)}, chosen.assumptions(), options);
+}
+
 std::optional<RivalModel> linear_rival(const std::shared_ptr<const IdentifiedModel>& linear,
                                        const IdentifiedModel& chosen) {
   constexpr double about_as_well = 1.5;  // times the squared error, in the state in which they differ most
   const Eigen::ArrayXd floor = chosen.regression().exactness.array().square();
-  if (getenv("DBG"))
-    fprintf(stderr, "linear %g\n",
-            ((linear->posterior().noise().diagonal().array() + floor) /
-             (chosen.posterior().noise().diagonal().array() + floor))
-                .maxCoeff());
   if ((linear->posterior().noise().diagonal().array() + floor >
        about_as_well * (chosen.posterior().noise().diagonal().array() + floor))
           .any())

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "control/rate_filter.hpp"
+#include "inference/checks/collinearity.hpp"
 #include "inference/driven_log.hpp"
 #include "linalg/dense.hpp"
 #include "support/numbers.hpp"
@@ -96,8 +97,9 @@ struct Burst {
 /// Goes through one rollout, and keeps its residuals up to date as it mends it.
 class Mender {
  public:
-  Mender(const Predictor& predictor, const Matrix& readings, Matrix& errors, const Vector& noise)
-      : predictor_(predictor), readings_(readings), errors_(errors), noise_(noise) {}
+  Mender(const Predictor& predictor, const Matrix& readings, Matrix& errors, const Vector& noise,
+         bool has_steps)
+      : predictor_(predictor), readings_(readings), errors_(errors), noise_(noise), has_steps_(has_steps) {}
 
   std::vector<Burst> run() {
     std::vector<Burst> bursts;
@@ -199,7 +201,9 @@ class Mender {
     return burst;
   }
 
-  /// Whether each reading changes by much, and towards the line between the readings on either side.
+  /// Whether each reading changes by much, and towards the line between the readings on either side. Where an
+  /// input has only a few steps, the predictor can fit whatever is done to their edges, so there it must not
+  /// lie between those two readings.
   [[nodiscard]] bool stands_out(const Burst& burst, const Vector& noise) const {
     const Index end = burst.first + burst.rows;
     const Index left = burst.first > 0 ? burst.first - 1 : end;
@@ -208,8 +212,10 @@ class Mender {
       const Index row = k % burst.rows;
       const Index state = burst.states[k / burst.rows];
       const double share = static_cast<double>(row + 1) / static_cast<double>(burst.rows + 1);
-      const double off_line = readings_(burst.first + row, state) -
-                              std::lerp(readings_(left, state), readings_(right, state), share);
+      const double reading = readings_(burst.first + row, state);
+      const double off_line = reading - std::lerp(readings_(left, state), readings_(right, state), share);
+      const auto [low, high] = std::minmax(readings_(left, state), readings_(right, state));
+      if (has_steps_ && std::max(low - reading, reading - high) < wild / 2 * noise(state)) return false;
       if (!(std::abs(burst.change(k)) > wild / 2 * noise(state) &&
             std::abs(off_line + burst.change(k)) < std::abs(off_line)))
         return false;
@@ -221,6 +227,7 @@ class Mender {
   const Matrix& readings_;
   Matrix& errors_;
   const Vector& noise_;
+  bool has_steps_;
 };
 
 /// Changes a reading, and the rates that follow from it.
@@ -262,10 +269,15 @@ std::shared_ptr<const MendedLog> mended_by(const ScaledLog& log, const ScaledLog
                      trusted.exactness()(j) * trusted.scale()(j)});
   });
 
+  const Layout driven_by = driven.whole().layout(1);
+  const bool has_steps = std::ranges::any_of(range(driven_by.states, driven_by.inputs), [&](Index signal) {
+    return is_steps_and_ramps(driven.whole(), signal);
+  });
   std::vector<WildReading> readings;
   std::vector<double> changes;
   for (Index i = 0; i < std::ssize(errors); ++i) {
-    for (const Burst& burst : Mender(predictor, log.data().rollouts[i].x, errors[i], noise).run()) {
+    for (const Burst& burst :
+         Mender(predictor, log.data().rollouts[i].x, errors[i], noise, has_steps).run()) {
       for (Index k = 0; k < burst.change.size(); ++k) {
         readings.push_back({i, burst.first + k % burst.rows, burst.states[k / burst.rows]});
         changes.push_back(burst.change(k));

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from plants import as_csv
+from plants import Law, as_csv
 
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("BAYESLQR_TEST_BUILD", ROOT / "build"))  # scripts/matrix.sh has others
@@ -45,6 +45,15 @@ def result(*arguments):
 
 def codes(parsed):
     return {warning["code"] for warning in parsed["warnings"]}
+
+
+def message(parsed, code):
+    return next(warning["message"] for warning in parsed["warnings"] if warning["code"] == code)
+
+
+def assert_ok_and_stable(found, plant):
+    assert found["status"] == "ok", (found["reason"], found["warnings"])
+    assert plant.radius(Law.of(found)) < 1
 
 
 def qube_runs():

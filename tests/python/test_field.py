@@ -5,30 +5,11 @@ import runpy
 
 import numpy as np
 import pytest
-from command import codes, result, run, timed_log
+from command import assert_ok_and_stable, codes, result, run, timed_log
 from plants import Law, modes, sampled, switching, transfer
 from scipy import signal
 
 EXCITATION = {"feedback", "single-frequency", "no-excitation"}
-
-
-@pytest.fixture(params=range(2))
-def random(request):
-    return np.random.default_rng(request.param)
-
-
-@pytest.fixture
-def design(tmp_path):
-    def from_logs(logs, dt, *flags):
-        paths = [timed_log(tmp_path / f"{i}.csv", y, u, dt) for i, (y, u) in enumerate(logs)]
-        return result("design", *paths, *flags, "-o", tmp_path / "design.json")
-
-    return from_logs
-
-
-def assert_ok_and_stable(found, plant):
-    assert found["status"] == "ok", found["warnings"]
-    assert plant.radius(Law.of(found)) < 1
 
 
 def test_a_slow_kiln_logged_fast_through_a_coarse_sensor(design, random):

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import rigs_peers as rigs
 from command import DATA, QUBE_FLAGS, codes, needs_data, qube_runs, result
 from referee import ANGLES_ALONE, Referee, tally, with_rates
 
@@ -103,3 +104,17 @@ def test_the_furuta_log_is_feedback_without_excitation():
     assert (design["status"], codes(design)) == ("no-gain", {"feedback"})
     assert "32.7534" in design["reason"]
     assert "Add excitation" in design["reason"]
+
+
+@pytest.mark.parametrize("rig", rigs.RIGS)
+def test_real_rigs_bear_out_the_verdict(rig):
+    counts = rigs.tally(rig, slice(13, None, 3))  # a bold dynamic design on each quarter
+    assert counts["wrongly ok"] == 0
+    assert counts["ok"] >= 3
+
+
+def test_the_pd_that_ran_a_positioning_drive_is_stable_and_its_friction_is_found():
+    log, [published, _] = rigs.load("emps")
+    verdict = rigs.result_on(log, published.dt, "verify", ["--rate", "x1", "--gain", "38996,243.45"])
+    assert verdict["stability"]["probability"] > 0.9
+    assert verdict["model"]["friction"][0] == pytest.approx(20.39 / 35.15, rel=0.15)  # published, in volts

@@ -59,10 +59,7 @@ class BankSearch {
     on_mean.bank.inputs_on_mean = true;
     // Where it is a close call, the first row cannot hide an early step.
     if (on_mean = fitted(on_mean); on_mean.score < best.score - clear_nats) best = std::move(on_mean);
-    if (offset && !best.widest) {
-      for (int tones = 0; tones < most_tones && find_tone(best);) ++tones;
-      find_drift(best);
-    }
+    if (offset && !best.widest) best = with_disturbances(best);
     gain += before - best.score;
     return finished(std::move(best), gain, wants_more);
   }
@@ -221,31 +218,48 @@ class BankSearch {
     return polished(best, 2, false);
   }
 
-  bool find_tone(Candidate& best) const {
-    const std::optional<Tone> tone = strongest_tone(Transitions(log_, best.bank), best.theta);
-    if (!tone) return false;
-    Candidate with = notched(best, tone->frequency);
-    if (getenv("DBG"))
-      fprintf(stderr, "tone %g width %g gain %g\n", tone->frequency, with.bank.notches.back().width,
-              best.score - with.score);
-    if (!(with.score < best.score)) return false;
-    for (const double step : {tone->resolution / 4, tone->resolution / 12, tone->resolution / 36}) {
+  /// With a notch at this tone, where the evidence is clearly for it.
+  [[nodiscard]] std::optional<Candidate> with_tone(const Candidate& from, const Tone& tone) const {
+    Candidate with = notched(from, tone.frequency);
+    if (!(with.score < from.score + clear_nats)) return std::nullopt;
+    for (const double step : {tone.resolution / 4, tone.resolution / 12, tone.resolution / 36}) {
       const auto [frequency, width] = with.bank.notches.back();
       Candidate near =
           best_of({with_notch(with, frequency - step, width), with_notch(with, frequency + step, width)});
       if (near.score < with.score) with = std::move(near);
     }
-    if (!(with.score < best.score - 2 * clear_nats)) return false;
-    best = best_pole(with);
-    return true;
+    if (Candidate other = best_pole(with); other.score < with.score) with = std::move(other);
+    return with.score < from.score - clear_nats ? std::optional(std::move(with)) : std::nullopt;
   }
 
-  void find_drift(Candidate& best) const {
+  [[nodiscard]] Candidate with_tones(Candidate best) const {
+    for (int count = 0; count < most_tones; ++count) {
+      std::optional<Candidate> with;
+      for (const Tone& tone : strongest_tones(Transitions(log_, best.bank), best.theta)) {
+        if (!with) with = with_tone(best, tone);
+      }
+      if (!with) break;
+      best = std::move(*with);
+    }
+    return best;
+  }
+
+  /// A drift can pass for a slow tone, so where there is a tone they are sought in both orders.
+  [[nodiscard]] Candidate with_disturbances(const Candidate& plain) const {
+    const Candidate drifting = with_drift(plain);
+    const Candidate toned = with_tones(plain);
+    if (toned.bank.notches.empty()) return drifting.bank.notches.empty() ? plain : with_tones(drifting);
+    const Candidate both = with_drift(toned);
+    return drifting.bank.notches.empty()
+               ? both
+               : std::ranges::min({both, with_tones(drifting)}, {}, &Candidate::score);
+  }
+
+  /// A bank can mimic a drift cheaply, with a pole that half of its draws have unstable. So a slight gain is
+  /// enough.
+  [[nodiscard]] Candidate with_drift(const Candidate& best) const {
     Candidate with = notched(best, 0);
-    if (getenv("DBG"))
-      fprintf(stderr, "drift rows/width %g gain %g\n", length_ * with.bank.notches.back().width,
-              best.score - with.score);
-    if (with.score < best.score - (getenv("DN") ? atof(getenv("DN")) : 1)) best = std::move(with);
+    return with.score < best.score - 1 ? with : best;
   }
 
   [[nodiscard]] bool is_idle(const Candidate& candidate, int term) const {

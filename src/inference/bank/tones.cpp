@@ -16,40 +16,47 @@ using std::numbers::pi;
 Matrix unexplained_power(const Transitions& transitions, const Matrix& theta, Stretch stretch, Index size) {
   const Index r = theta.rows();
   const Matrix rows = transitions.rows(stretch.first, stretch.count);
-  const Matrix errors = rows.rightCols(r) - product(rows.middleCols(1, theta.cols()), theta.transpose());
+  const Index inputs = theta.cols() - transitions.layout().input_at(0);
   const Vector hann = Vector::LinSpaced(stretch.count, 0, pi).array().sin().square();
-  ComplexMatrix spectra(size, r);
   Eigen::FFT<double> fft;
-  Vector padded = Vector::Zero(size);
-  for (Index j = 0; j < r; ++j) {
-    padded.head(stretch.count) =
-        hann.array() * (errors.col(j).array() - errors.col(j).dot(hann) / hann.sum());
-    fft.fwd(spectra.col(j).data(), padded.data(), size);
-  }
+  const auto transformed = [&](const Matrix& signals) {
+    ComplexMatrix spectra(size, r);
+    Vector padded = Vector::Zero(size);
+    for (Index j = 0; j < r; ++j) {
+      padded.head(stretch.count) =
+          hann.array() * (signals.col(j).array() - signals.col(j).dot(hann) / hann.sum());
+      fft.fwd(spectra.col(j).data(), padded.data(), size);
+    }
+    return ComplexMatrix(spectra.transpose());
+  };
+  const ComplexMatrix states = transformed(rows.rightCols(r));
+  const ComplexMatrix driven = transformed(
+      product(rows.middleCols(1 + theta.cols() - inputs, inputs), theta.rightCols(inputs).transpose()));
   const ModelResponse model(transitions.memory(), theta, Vector::LinSpaced(size / 2 + 1, 0, pi));
   Matrix power(size / 2 + 1, r);
   for (Index k = 0; k < power.rows(); ++k)
-    power.row(k) = model.to_errors(k, spectra.row(k).transpose()).cwiseAbs2().transpose();
+    power.row(k) = (states.col(k) - model.to_errors(k, driven.col(k))).cwiseAbs2().transpose();
   return power;
 }
 
 }  // namespace
 
-std::optional<Tone> strongest_tone(const Transitions& transitions, const Matrix& theta) {
+std::vector<Tone> strongest_tones(const Transitions& transitions, const Matrix& theta) {
+  constexpr std::size_t few = 2;  // the first may be a resonance
   constexpr Index most_values = 16'384;
   constexpr double false_alarm = 0.02;  // a line only starts a search, which the evidence decides
   constexpr double neighbourhood = 24;  // times the resolution, to each side
   constexpr double fewest_cycles = 2;   // anything slower is a drift
   Stretch stretch = std::ranges::max(transitions.by_rollout(), {}, &Stretch::count);
   stretch.count = std::min(stretch.count, std::max(most_values / theta.rows(), most_values / 16));
-  if (static_cast<double>(stretch.count) < 2 * neighbourhood) return std::nullopt;
+  if (static_cast<double>(stretch.count) < 2 * neighbourhood) return {};
   const auto size = static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(stretch.count)));
   const double bins = static_cast<double>(size) / static_cast<double>(stretch.count);  // in the resolution
   const Matrix power = unexplained_power(transitions, theta, stretch, size);
 
   // Noise exceeds x times its median power with the probability 2⁻ˣ.
-  double best = std::log2(static_cast<double>(power.size()) / false_alarm);
-  std::optional<Tone> found;
+  const double by_chance = std::log2(static_cast<double>(power.size()) / false_alarm);
+  std::vector<std::pair<double, Tone>> lines;
   for (const auto& own : power.colwise()) {
     for (auto k = static_cast<Index>(fewest_cycles * bins); k < own.size() - 2; ++k) {
       if (!(own(k) > own(k - 1) && own(k) >= own(k + 1))) continue;
@@ -57,14 +64,22 @@ std::optional<Tone> strongest_tone(const Transitions& transitions, const Matrix&
       const Index first = std::max<Index>(k - reach, 1);
       const Index end = std::min(k + reach, own.size());
       const double prominence = own(k) / quantile({own.begin() + first, own.begin() + end}, 0.5);
-      if (!(prominence > best)) continue;
-      best = prominence;
+      if (!(prominence > by_chance)) continue;
       // Under a Hann window, the logarithm of a line's power is nearly a parabola.
       const Eigen::Array3d logs = own.segment(k - 1, 3).array().max(1e-300).log();
       const double bin =
           static_cast<double>(k) + (logs(0) - logs(2)) / (2 * (logs(0) - 2 * logs(1) + logs(2)));
-      found = {2 * pi * bin / static_cast<double>(size), 2 * pi / static_cast<double>(stretch.count)};
+      lines.emplace_back(prominence, Tone{2 * pi * bin / static_cast<double>(size),
+                                          2 * pi / static_cast<double>(stretch.count)});
     }
+  }
+  std::ranges::stable_sort(lines, std::greater(), [](const auto& line) { return line.first; });
+  std::vector<Tone> found;
+  for (const auto& line : lines) {
+    const auto is_same = [&](const Tone& other) {
+      return std::abs(other.frequency - line.second.frequency) < 4 * other.resolution;
+    };
+    if (found.size() < few && std::ranges::none_of(found, is_same)) found.push_back(line.second);
   }
   return found;
 }

@@ -1,8 +1,6 @@
 // Where to look for a periodic disturbance.
 #pragma once
 
-#include <optional>
-
 #include "inference/transitions.hpp"
 
 namespace bayeslqr {
@@ -12,9 +10,8 @@ struct Tone {
   double resolution;  ///< Likewise: one cycle in the rows that were searched.
 };
 
-/// The sharpest line in the spectrum of what the inputs do not explain, where chance does not explain it
-/// either. That spectrum is the residuals' over |I − P_y|², so it has a tone whether or not Θ has absorbed
-/// it.
-std::optional<Tone> strongest_tone(const Transitions& transitions, const Matrix& theta);
+/// The sharpest few lines in the spectrum of y − Gu, where chance does not explain them. That has a tone
+/// whether or not Θ has absorbed it.
+std::vector<Tone> strongest_tones(const Transitions& transitions, const Matrix& theta);
 
 }  // namespace bayeslqr

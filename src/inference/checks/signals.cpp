@@ -82,6 +82,24 @@ bool rarely_repeats(const ScaledLog& log, Index signal) {
   return 3 * repeats < log.transitions(1);
 }
 
+/// Whether most of its change comes in jumps with little change on either side, as under a held signal with
+/// some feedback on top.
+bool mostly_jumps(const ScaledLog& log, Index signal) {
+  constexpr double little = 0.25;
+  double all = 0;
+  double in_jumps = 0;
+  for (const Rollout& rollout : log.data().rollouts) {
+    const auto u = log.signal(rollout, signal);
+    for (Index t = 2; t + 1 < u.size(); ++t) {
+      const double change = std::abs(u(t) - u(t - 1));
+      all += change * change;
+      if (std::max(std::abs(u(t - 1) - u(t - 2)), std::abs(u(t + 1) - u(t))) < little * change)
+        in_jumps += change * change;
+    }
+  }
+  return 2 * in_jumps > all;
+}
+
 }  // namespace
 
 // The sixth difference of a random walk has 252 times the variance of its first, and that of white noise or
@@ -98,16 +116,16 @@ bool is_smooth(const ScaledLog& log, Index signal) {
       if (order == 6) sixth += change.squaredNorm();
     }
   }
-  return sixth < smooth_ratio * first && !is_steps_and_ramps(log, signal) && rarely_repeats(log, signal);
+  return sixth < smooth_ratio * first && !is_steps_and_ramps(log, signal) && rarely_repeats(log, signal) &&
+         !mostly_jumps(log, signal);
 }
 
 // Each difference over 2 keeps the highest frequency, and so many of them leave only its neighbourhood.
 double noise_floor(const ScaledLog& log, Index signal) {
   constexpr int differences = 24;
   constexpr double white_share = 0.1146;  // of white noise's variance, which they leave
-  const double cover = getenv("CV") ? atof(getenv("CV")) : 6;
-  const double most =
-      getenv("MO") ? atof(getenv("MO")) : 0.005;  // a logger is better than this, so more is the input's own
+  constexpr double cover = 6;
+  constexpr double most = 0.005;  // a logger is better than this, so more is the input's own
   if (!is_smooth(log, signal)) return 0;
   double sum = 0;
   double count = 0;
@@ -120,8 +138,6 @@ double noise_floor(const ScaledLog& log, Index signal) {
     sum += values.head(std::max<Index>(left, 0)).squaredNorm();
     count += static_cast<double>(std::max<Index>(left, 0));
   }
-  if (getenv("DBG"))
-    fprintf(stderr, "floor %g\n", std::sqrt(sum / count / white_share) / log.scale()(signal));
   return count > 0 ? std::min(most, cover * std::sqrt(sum / count / white_share) / log.scale()(signal)) : 0;
 }
 

@@ -19,12 +19,15 @@ void pad(Compensator& compensator, Index order);
 /// nearby compensator of its order, so θ needs far fewer entries than A, B, C and D have. Scaled units.
 class CompensatorGain final : public FullGain {
  public:
+  enum class Free { fewest_entries, every_entry, zeros };
+
   CompensatorGain(const SpectralLoop& base, const Columns& fed, const Compensator& from,
-                  bool steer_every_state = false)
+                  Free free = Free::fewest_entries)
       : FullGain(nullptr, {}),
         dynamics_{fed, from.system.A, from.system.B,
-                  steer_every_state || from.order() <= std::ssize(fed) ? identity(from.order())
-                                                                       : svd(from.system.B).U},
+                  free == Free::zeros                                            ? Matrix(from.order(), 0)
+                  : free == Free::every_entry || from.order() <= std::ssize(fed) ? identity(from.order())
+                                                                                 : svd(from.system.B).U},
         windup_(from.windup),
         start_(Matrix::Zero(base.inputs() + dynamics_.steered.cols(), std::ssize(fed) + from.order())) {
     start_.topLeftCorner(base.inputs(), std::ssize(fed)) = -from.system.D;

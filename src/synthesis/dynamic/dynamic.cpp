@@ -121,7 +121,8 @@ class DynamicSolver {
   }
 
   [[nodiscard]] Balanced balance(const Compensator& compensator) const {
-    const CompensatorGain family(problem_.loop, problem_.fed, compensator, true);
+    const CompensatorGain family(problem_.loop, problem_.fed, compensator,
+                                 CompensatorGain::Free::every_entry);
     const auto value = objective(family).at(family.start());
     const Index n = compensator.order();
     if (!value.stable()) return {compensator, Vector::Ones(n)};
