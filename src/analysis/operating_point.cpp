@@ -66,11 +66,36 @@ Matrix proportional_part(ControllerKind kind, const AugmentedGain& gain) {
   return K * (filter.D + filter.C * resting_state(filter));
 }
 
+/// Weighs each equation by its noise.
+Matrix whitener(const IdentifiedModel& identified) {
+  constexpr double floor = 1e-8;  // lets an exact equation be weighed
+  const Matrix& noise = identified.posterior().noise();
+  return inverse(symmetric_root(noise + (floor * noise.trace() + 1e-24) * identity(noise.rows())));
+}
+
+/// The v with each state that the plant may integrate put at its mean. The input that holds such a state does
+/// not depend on where it is. But a fit leaks a little, and that leak times a far set-point would be a large
+/// input.
+Vector without_leaks(const IdentifiedModel& identified, const Balance& balance, Vector v) {
+  constexpr double false_alarm =
+      0.001;  // 3.3 standard errors, since a fitted pole at 1 is biased by nearly two
+  const Index r = balance.G.rows();
+  const Matrix leaks = whitener(identified) * balance.G.leftCols(r);
+  const Matrix doubts =
+      LeastSquares(identified.regression(), identified.assumptions().offset).spread.transpose() *
+      balance.repeat;
+  const double by_chance = chi_squared_quantile(static_cast<double>(r), 1 - false_alarm);
+  for (Index j = 0; j < r; ++j) {
+    if (leaks.col(j).squaredNorm() < by_chance * doubts.col(j).squaredNorm()) v(j) = 0;
+  }
+  return v;
+}
+
 /// Whether the model's own uncertainty explains its error at v, in so many free directions.
 bool is_balanced(const IdentifiedModel& identified, const Balance& balance, const Vector& v,
                  Index directions) {
   constexpr double false_alarm = 1e-4;
-  const double error = (identified.whitener() * (balance.G * v + balance.h)).squaredNorm();
+  const double error = (whitener(identified) * (balance.G * v + balance.h)).squaredNorm();
   return error / std::max(leverage(identified, balance, v), 1e-300) <
          chi_squared_quantile(static_cast<double>(directions), 1 - false_alarm);
 }
@@ -130,17 +155,13 @@ Equilibrium find_equilibrium(const IdentifiedModel& identified, const Vector& se
   const auto input = [&](const Vector& v) -> Vector {
     return log.mean().tail(m) + v.cwiseProduct(log.scale().tail(m));
   };
-  const Matrix whiten = identified.whitener();
+  const Matrix whiten = whitener(identified);
   const Matrix by_input = whiten * balance.G.rightCols(m);
   const Matrix to_input = least_squares(by_input, identity(r), 1e-9);
   const auto resting_at = [&](const Vector& y, const Vector& v) {
     constexpr double deviations = 1.96;
     const Vector doubt = deviations * std::sqrt(leverage(identified, balance, v)) * to_input.rowwise().norm();
-    // The input that holds an integrated state does not depend on where that is. But a fit leaks a little,
-    // and that leak times a far set-point would be a large input. So such a state counts as at its mean.
-    const Matrix free = identified.free_rests().rightCols(r);
-    const Vector u =
-        v.tail(m) + to_input * whiten * balance.G.leftCols(r) * free.transpose() * free * v.head(r);
+    const Vector u = v.tail(m) + to_input * whiten * balance.G * (v - without_leaks(identified, balance, v));
     return Equilibrium{
         y, input(u), {}, input(u.cwiseMin(v.tail(m) - doubt)), input(u.cwiseMax(v.tail(m) + doubt))};
   };

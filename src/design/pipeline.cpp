@@ -11,7 +11,6 @@
 namespace bayeslqr {
 namespace {
 
-constexpr double slight_shed = 0.005;      // of the samples: a tenth of what ok lets be unstable
 constexpr double least_probability = 0.5;  // below which a gain that left out samples is not offered
 
 constexpr const char* longer_log = "Record a longer log, with more excitation.";
@@ -183,9 +182,7 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
     outcome.warnings.push_back(warning(
         "models-shed",
         {fmt::format("No gain was found for all {} sampled plants, so the cost leaves out {} of them.", count,
-                     shed),
-         {},
-         static_cast<double>(shed) > slight_shed * static_cast<double>(count)}));
+                     shed)}));
   }
   outcome.assessment = assess(problem, *law, samples, served, options,
                               options.method == Method::expected_cost ? Role::optimised : Role::given);

@@ -6,7 +6,6 @@
 #include "linalg/riccati.hpp"
 #include "support/limits.hpp"
 #include "support/parallel.hpp"
-#include "support/statistics.hpp"
 
 namespace bayeslqr {
 
@@ -37,34 +36,6 @@ Matrix IdentifiedModel::residuals(const Matrix& rows) const {
   const Matrix left = rows.rightCols(layout().logged) -
                       product(rows.middleCols(1, layout().regressors()), posterior_->theta().transpose());
   return left - rows.col(0) * constant().transpose();
-}
-
-Matrix IdentifiedModel::whitener() const {
-  constexpr double floor = 1e-8;  // lets an exact equation be weighed
-  const Matrix& noise = posterior_->noise();
-  return inverse(symmetric_root(noise + (floor * noise.trace() + 1e-24) * identity(noise.rows())));
-}
-
-Matrix IdentifiedModel::free_rests() const {
-  constexpr double false_alarm =
-      0.001;  // 3.3 standard errors, since a fitted pole at 1 is biased by nearly two
-  const Index r = layout().logged;
-  const Index p = layout().regressors();
-  const Columns signals = layout().signals();
-  const Vector at_rest = transitions_.at_rest();
-  Matrix rows = Matrix::Zero(r, 1 + p + r);
-  rows.rightCols(r).setIdentity();
-  for (Index i = 0; i < p; ++i) {
-    if (signals[i] < r) rows(signals[i], 1 + i) = at_rest(i);
-  }
-  const Vector leaks = product(residuals(rows), whitener()).rowwise().squaredNorm();
-  const Vector doubts = product(rows.middleCols(1, p), LeastSquares(regression_, assumptions_.offset).spread)
-                            .rowwise()
-                            .squaredNorm();
-  const double by_chance = chi_squared_quantile(static_cast<double>(r), 1 - false_alarm);
-  Columns free = range(0, r);
-  std::erase_if(free, [&](Index j) { return !(leaks(j) < by_chance * doubts(j)); });
-  return rows(free, Eigen::indexing::all);
 }
 
 ModelArray IdentifiedModel::region(Index count, Purpose purpose) const {

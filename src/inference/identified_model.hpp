@@ -44,13 +44,6 @@ class IdentifiedModel {
   /// y⁺ less the centre's prediction, a row for each of those rows.
   [[nodiscard]] Matrix residuals(const Matrix& rows) const;
 
-  /// A row [1, z', y⁺'] for each state that the plant may integrate: how it changes where that state rests 1
-  /// higher. The log cannot tell the model's error on these from zero.
-  [[nodiscard]] Matrix free_rests() const;
-
-  /// Weighs each equation by its noise.
-  [[nodiscard]] Matrix whitener() const;
-
   /// Stabilisable draws from the confidence region: `count` of them, or none where they are too rare.
   [[nodiscard]] ModelArray region(Index count, Purpose purpose = Purpose::design) const;
 

@@ -254,7 +254,7 @@ class Inferrer {
     const bool is_far = log_->mean().cwiseQuotient(log_->scale()).cwiseAbs().maxCoeff() > far;
     assumptions.offset = choice.with_memory || is_far ? may_have_offset() : has_clear_offset(regression);
     // Where one lag is enough, the inputs' values between samples played no part.
-    if (!one_lag && (options_.smooth_input || (free_form_ && choice.with_memory)))
+    if (!one_lag && (options_.smooth_input || (choice.with_memory && choice.bank)))
       assumptions.smooth_inputs = smooth_;
     return std::make_shared<IdentifiedModel>(std::move(transitions), std::move(regression), assumptions,
                                              sampling);
@@ -276,8 +276,6 @@ class Inferrer {
     const Options exact = exact_sampling(options_);
     if (free_form_) {
       result_.rivals = rivals_for_misfits(chosen, misfits, exact);
-      if (auto integrating = integrating_rival(*chosen, exact))
-        result_.rivals.push_back(std::move(*integrating));
       if (auto faster = faster_rival(driven, choice, *chosen, misfits.any(), may_have_offset(), exact))
         result_.rivals.push_back(std::move(*faster));
     }

@@ -105,6 +105,10 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
   auto& [is_feedback, found] = relation->first;
   found.casts_doubt = is_feedback;
   if (is_feedback || choice.with_memory) choice.warnings.push_back(std::move(found));
+  if (!is_feedback || !choice.with_memory) return;
+  // The result is doubtful now, and a bank would leave no gain at all. One sine excites two lags.
+  choice.with_memory = fit_lags(log, 2);
+  choice.bank.reset();
 }
 
 }  // namespace

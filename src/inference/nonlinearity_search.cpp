@@ -142,9 +142,10 @@ class NonlinearitySearch {
     trial.size() = trial.friction ? std::max(size, negligible * spread(trial.input)) : size;
     const DrivenLog driven(by_evidence ? log_ : excerpt_, trial.nonlinearity, DrivenLog::Friction::in_input);
     if (!by_evidence || linear_ == nullptr) return misfit_of_lags(driven.whole(), lags_);
-    // The linear model's long memory may be there only to mimic the nonlinearity, so a short one competes
-    // with it.
-    const StartedBank& chosen = linear_->bank;
+    // The linear model's notches and long memory may be there only to mimic the nonlinearity. So it loses the
+    // notches, and a short memory competes with it.
+    StartedBank chosen = linear_->bank;
+    chosen.notches.clear();
     StartedBank brief = chosen;
     brief.pole = 0;
     brief.laguerre = lags_;

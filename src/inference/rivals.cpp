@@ -112,7 +112,8 @@ std::optional<RivalModel> faster_rival(const DrivenLog& driven, const ModelChoic
   constexpr Index most_outputs = max_spectral_outputs / 2;  // with more, it would take longer than the design
   const ScaledLog& log = driven.whole();
   const Layout layout = log.layout(1);
-  if (!choice.bank && (surveyed_lags(log) == 1 || layout.logged > most_outputs)) return std::nullopt;
+  if (!choice.bank && (choice.with_memory || surveyed_lags(log) == 1 || layout.logged > most_outputs))
+    return std::nullopt;
   BankChoice other = choice.bank.value_or(BankChoice{{{.dead_times = Columns(layout.inputs)}}});
   if (choice.with_memory || !choice.bank) other = faster_bank(log, other.bank, other.prior);
   const double allowed =
@@ -130,19 +131,6 @@ std::optional<RivalModel> faster_rival(const DrivenLog& driven, const ModelChoic
       driven.without_side_signals(fit_bank(log, other), offset), assumptions, options);
   rival.weight = std::min(0.5, 1 / (1 + std::exp(-other.gain)));
   return rival;
-}
-
-std::optional<RivalModel> integrating_rival(const IdentifiedModel& chosen, const Options& options) {
-  constexpr double surer = 30;  // than the log is of them
-  const Matrix rests = chosen.free_rests();
-  if (rests.rows() == 0) return std::nullopt;
-  Regression regression = chosen.regression();
-  const Matrix spread = LeastSquares(regression, chosen.assumptions().offset).spread;
-  const Vector doubts = product(rests.middleCols(1, spread.rows()), spread).rowwise().norm();
-  regression.absorb(surer * doubts.cwiseInverse().asDiagonal() * rests);
-  return rival_of("the model in which the plant never settles by itself",
-                  "Record for longer, with an input that also changes slowly.",
-                  {chosen.transitions(), std::move(regression)}, chosen.assumptions(), options);
 }
 
 std::optional<RivalModel> linear_rival(const std::shared_ptr<const IdentifiedModel>& linear,

@@ -27,9 +27,6 @@ std::optional<RivalModel> faster_rival(const DrivenLog& driven, const ModelChoic
                                        const IdentifiedModel& chosen, bool misfits, bool offset,
                                        const Options& options);
 
-/// The chosen model with a pole at exactly 1 for each state that the plant may integrate.
-std::optional<RivalModel> integrating_rival(const IdentifiedModel& chosen, const Options& options);
-
 /// `linear`, where it predicts about as well as the model with friction or a dead zone.
 std::optional<RivalModel> linear_rival(const std::shared_ptr<const IdentifiedModel>& linear,
                                        const IdentifiedModel& chosen);

@@ -103,7 +103,16 @@ class Mender {
 
   std::vector<Burst> run() {
     std::vector<Burst> bursts;
-    Index earliest = 0;
+    // The first reading has no prediction, and is often a sensor's value from before it was ready.
+    constexpr Index compared = 16;
+    for (Index j = 0; j < errors_.cols() && readings_.rows() > compared + 1; ++j) {
+      const auto y = readings_.col(j);
+      const double usual =
+          std::max((y.segment(2, compared) - y.segment(1, compared)).cwiseAbs().maxCoeff(), noise_(j));
+      if (std::abs(y(1) - y(0)) > wild * usual)
+        bursts.push_back({0, 1, {j}, Matrix::Constant(1, 1, y(1) - y(0))});
+    }
+    Index earliest = predictor_.lags();
     for (Index t = predictor_.lags(); t < errors_.rows(); ++t) {
       if (!(errors_.row(t).cwiseAbs().array() > wild * noise_.transpose().array()).any()) continue;
       Burst burst = best_at(t, earliest);
@@ -145,10 +154,8 @@ class Mender {
       if (rows <= short_burst || (t + rows < errors_.rows() && !large_at(t + rows).empty()))
         consider(t, rows, states);
     }
-    // A reading may show only in the prediction after it, and the first ones have no prediction of their own.
-    for (Index first = t < 2 * predictor_.lags() ? 0 : t - 1; first < t; ++first) {
-      for (const Index state : states) consider(first, 1, {state});
-    }
+    // A reading may show only in the prediction after it.
+    for (const Index state : states) consider(t - 1, 1, {state});
     return best;
   }
 
@@ -163,8 +170,7 @@ class Mender {
     Matrix effects = Matrix::Zero(reach * errors_.cols(), burst.rows * std::ssize(burst.states));
     for (Index k = 0; k < effects.cols(); ++k) {
       const Index row = k % burst.rows;
-      for (Index t = std::max(row, predictor_.lags() - burst.first);
-           t < std::min(reach, row + predictor_.lags() + 1); ++t)
+      for (Index t = row; t < std::min(reach, row + predictor_.lags() + 1); ++t)
         effects.col(k).reshaped(reach, errors_.cols()).row(t) =
             predictor_.effect(t - row).row(burst.states[k / burst.rows]);
     }
@@ -174,12 +180,13 @@ class Mender {
   /// Reweighted least squares, from the predictions, so that another wild reading nearby does not pull it.
   [[nodiscard]] Burst fitted(Burst burst, const Vector& noise) const {
     constexpr int rounds = 3;
-    constexpr double price_of_more = 2;  // for each reading after the first
+    constexpr double price = wild * wild - 1;  // just under that of one large residual
+    constexpr double price_of_more = 2;        // for each reading after the first
     const Index reach = reach_of(burst);
     const Matrix per_noise = noise.cwiseInverse().transpose().replicate(reach, 1);
     const Vector before = errors_.middleRows(burst.first, reach).cwiseProduct(per_noise).reshaped();
     const Matrix effects = per_noise.reshaped().asDiagonal() * effects_of(burst);
-    Matrix window = Matrix::Constant(reach, noise.size(), burst.first < predictor_.lags() ? 1 : 1e-3);
+    Matrix window = Matrix::Constant(reach, noise.size(), 1e-3);
     window.topRows(burst.rows).setOnes();
     Vector weights = window.reshaped();
     Vector change;
@@ -196,8 +203,8 @@ class Mender {
     const double next =
         after.reshaped(reach, noise.size()).topRows(std::min(reach, burst.rows + 1)).cwiseAbs().maxCoeff();
     if (next < wild && stands_out(burst, noise))
-      burst.gain = bounded(before) - bounded(after) - wild * wild -
-                   price_of_more * static_cast<double>(change.size() - 1);
+      burst.gain =
+          bounded(before) - bounded(after) - price - price_of_more * static_cast<double>(change.size() - 1);
     return burst;
   }
 
@@ -206,7 +213,7 @@ class Mender {
   /// lie between those two readings.
   [[nodiscard]] bool stands_out(const Burst& burst, const Vector& noise) const {
     const Index end = burst.first + burst.rows;
-    const Index left = burst.first > 0 ? burst.first - 1 : end;
+    const Index left = burst.first - 1;
     const Index right = end < readings_.rows() ? end : left;
     for (Index k = 0; k < burst.change.size(); ++k) {
       const Index row = k % burst.rows;

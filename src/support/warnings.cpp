@@ -75,7 +75,7 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"uncertain-input-at-rest", never, "Add --integral, which finds the right value by itself."},
     {"steady-offset", when_severe, "Design again on this log, perhaps with --integral."},
     {"goal-missed", always, "Accept what is reached.", "thin-margin"},
-    {"models-shed", when_severe, "A longer log, with more excitation, would narrow them."},
+    {"models-shed", never, "A longer log, with more excitation, would narrow them."},
     {"input-beyond-log", when_severe, "Raise --r, lower --max-input, or record with inputs that large."},
     {"thin-margin", never, "To widen it, design with --max-sensitivity 1.6."},
 });

@@ -97,10 +97,7 @@ FAULTS = {
     "weak-excitation": lambda: (*record(2, lambda t, x, random: -x[1] + 1e-3 * random.normal()),),
     "single-frequency": lambda: (*record(2, lambda t, x, random: np.sin(0.3 * t)),),
     "residuals-not-white": lambda: (*with_sensor_noise(*record(2)), "--lags", 1),
-    "fit-changes": lambda: (*record(2, plant=lambda t, x, u: A @ x + (1 if t < 750 else 0.6) * B @ u),),
-    "outliers": lambda: (*spiked(*record(2)),),
-    "clipped-input": lambda: (*record(2, lambda t, x, random: np.clip(random.normal(), -1, 1)),),
-    "clipped-input after the log": lambda: (*record(2, plant=lambda t, x, u: A @ x + B @ np.clip(u, -1, 1)),),
+    "outliers": lambda: (*spiked(*record(2)), "--lags", 1),
     "wrapped-angle": lambda: (*wrapped(*record(2)),),
     "input-beyond-log": lambda: (
         *record(2, lambda t, x, random: 0.01 * random.choice([-1, 1]), rows=20000),
@@ -119,6 +116,23 @@ def test_each_fault_is_named_and_keeps_the_design_from_being_ok(design, fault):
     assert warning["casts_doubt"]
     assert warning["columns"][0] in warning["message"]
     assert found["status"] != "ok"
+
+
+MISFITS = {
+    "fit-changes": lambda: record(2, plant=lambda t, x, u: A @ x + (1 if t < 750 else 0.6) * B @ u),
+    "outliers": lambda: record(2, plant=lambda t, x, u: A @ x + B @ u + 15 * (t % 500 == 200)),
+    "clipped-input": lambda: record(2, lambda t, x, random: np.clip(random.normal(), -1, 1)),
+    "clipped-input after the log": lambda: record(2, plant=lambda t, x, u: A @ x + B @ np.clip(u, -1, 1)),
+}
+
+
+@pytest.mark.parametrize("misfit", MISFITS)
+@pytest.mark.parametrize("fixed", [[], ["--lags", 1]])
+def test_a_misfit_is_named_and_casts_doubt_where_there_are_no_rivals(design, misfit, fixed):
+    found = design(*MISFITS[misfit](), *fixed)
+    warning = next(warning for warning in found["warnings"] if warning["code"] == misfit.split()[0])
+    assert warning["casts_doubt"] == bool(fixed) == (found["status"] != "ok")
+    assert spectral_radius(A - B @ found["K"]) < 1
 
 
 def test_one_lag_is_not_trusted_on_a_delayed_plant(design):

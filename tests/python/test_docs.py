@@ -55,7 +55,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_table_of_warnings_agrees_with_the_library_s():
     source = (ROOT / "src/support/warnings.cpp").read_text()
-    words = {"never": "no", "when_severe": "if severe", "always": "yes"}
+    words = {"never": "no", "when_severe": "if severe", "always": "yes", "without_rivals": "without rivals"}
     kinds = [(code, words[doubt]) for code, doubt in re.findall(r'\{\s*"([a-z-]+)",\s*(\w+),', source)]
     rows = re.findall(r"^\| `(.+?)` \| (.+?) \| .+ \| .+ \|$", (ROOT / "docs/warnings.md").read_text(), re.M)
     assert kinds

@@ -37,7 +37,7 @@ def test_the_core_includes_no_formats_threads_or_posix():
     texts = reached_from(*BELOW_THE_PIPELINE, "design", "options").values()
     headers = {name for text in texts for name in re.findall(r"#include <(.+)>", text)}
     libraries = {name.split("/")[0] for name in headers if "/" in name or "." in name}
-    assert libraries == {"Eigen", "Random123", "boost", "fmt", "hwy"}
+    assert libraries == {"Eigen", "Random123", "boost", "fmt", "hwy", "unsupported"}  # the last is Eigen's
     assert not headers & {"filesystem", "fstream", "thread"}
 
 

@@ -103,7 +103,7 @@ def wood_berry():
     for k, ((i, j), (gain, lag, dead_time)) in enumerate(paths.items()):
         A[k, k], C[i, k] = np.exp(-1 / lag), 1
         A[k, first[j] + dead_time - 1] = gain * (1 - A[k, k])
-        return A, B, C
+    return A, B, C
 
 
 @pytest.mark.parametrize(("drift", "delay"), [(0, 0), (0.2, 1)])
@@ -116,7 +116,9 @@ def test_the_two_loops_of_the_wood_berry_column(tmp_path, drift, delay):
     peaks = []
     for factors in product([1 + drift, 1 / (1 + drift)], repeat=2):
         plant = response(A, B * factors, C) / Z[:, None, None] ** delay
-        own = np.diagonal(np.linalg.inv(np.eye(2) - response(**design["controller"]) @ plant), 0, 1, 2)
+        own = np.diagonal(
+            np.linalg.inv(np.eye(2) - response(**design["controller"]) @ plant), axis1=1, axis2=2
+        )
         peaks.append(np.abs([own, 1 - own]).max())
     assert max(peaks) == pytest.approx(PEAK, rel=0.02)
 

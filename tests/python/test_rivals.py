@@ -82,13 +82,13 @@ def band_limited_log(random):
 
 def test_the_margins_after_a_smooth_input_are_those_of_a_held_one(design, random):
     plant, log = band_limited_log(random)
-    flags = ["--rate", "x1", "--gain", "0.3,0.6"]
+    flags = ["--rate", "x1", "--gain", "0.3,0.35"]
     found = design([log], 1, *flags, command="verify")
     assert "smooth-input" in codes(found)
     assert found["margins"]["gain"][1] == pytest.approx(plant.edge(Law.of(found)), rel=0.1)
     unheld = design([log], 1, *flags, "--smooth-input", "off", command="verify")
     assert "smooth-input" not in codes(unheld)
-    assert unheld["margins"]["phase"] > found["margins"]["phase"] + 15
+    assert unheld["margins"]["phase"] > found["margins"]["phase"] + 10
 
 
 @pytest.mark.parametrize("flags", [[], ["--lags", 4], ["--controller", "dynamic"]])

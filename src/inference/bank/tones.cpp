@@ -4,7 +4,7 @@
 #include <numbers>
 #include <unsupported/Eigen/FFT>
 
-#include "control/spectral/model_response.hpp"
+#include "linalg/dense.hpp"
 #include "support/statistics.hpp"
 
 namespace bayeslqr {
@@ -13,46 +13,46 @@ namespace {
 using std::numbers::pi;
 
 /// The periodogram of each state, up to the Nyquist frequency, from a transform of this size.
-Matrix unexplained_power(const Transitions& transitions, const Matrix& theta, Stretch stretch, Index size) {
-  const Index r = theta.rows();
-  const Matrix rows = transitions.rows(stretch.first, stretch.count);
-  const Index inputs = theta.cols() - transitions.layout().input_at(0);
+Matrix unexplained_power(const Transitions& transitions, Stretch stretch, Index size) {
+  const Layout& layout = transitions.layout();
   const Vector hann = Vector::LinSpaced(stretch.count, 0, pi).array().sin().square();
+  const Matrix rows = hann.asDiagonal() * transitions.rows(stretch.first, stretch.count);
+  Matrix gram = Matrix::Zero(rows.cols(), rows.cols());
+  add_gram(gram, rows);
+  gram = Matrix(gram.selfadjointView<Eigen::Lower>());
+  gram.diagonal().array() += 1e-10 * gram(0, 0);
   Eigen::FFT<double> fft;
-  const auto transformed = [&](const Matrix& signals) {
-    ComplexMatrix spectra(size, r);
-    Vector padded = Vector::Zero(size);
-    for (Index j = 0; j < r; ++j) {
-      padded.head(stretch.count) =
-          hann.array() * (signals.col(j).array() - signals.col(j).dot(hann) / hann.sum());
-      fft.fwd(spectra.col(j).data(), padded.data(), size);
-    }
-    return ComplexMatrix(spectra.transpose());
-  };
-  const ComplexMatrix states = transformed(rows.rightCols(r));
-  const ComplexMatrix driven = transformed(
-      product(rows.middleCols(1 + theta.cols() - inputs, inputs), theta.rightCols(inputs).transpose()));
-  const ModelResponse model(transitions.memory(), theta, Vector::LinSpaced(size / 2 + 1, 0, pi));
-  Matrix power(size / 2 + 1, r);
-  for (Index k = 0; k < power.rows(); ++k)
-    power.row(k) = (states.col(k) - model.to_errors(k, driven.col(k))).cwiseAbs2().transpose();
+  Vector padded = Vector::Zero(size);
+  ComplexVector spectrum(size);
+  Matrix power(size / 2 + 1, layout.logged);
+  for (Index j = 0; j < layout.logged; ++j) {
+    Columns used{0, 1 + j};
+    append_range(used, 1 + layout.input_at(0), layout.inputs * layout.lags);
+    const Index target = 1 + layout.regressors() + j;
+    Vector weights = Vector::Unit(rows.cols(), target);
+    weights(used) = -solve(gram(used, used), gram(used, target)).col(0);
+    padded.head(stretch.count) = product(rows, weights);
+    fft.fwd(spectrum.data(), padded.data(), size);
+    power.col(j) = spectrum.head(power.rows()).cwiseAbs2();
+  }
   return power;
 }
 
 }  // namespace
 
-std::vector<Tone> strongest_tones(const Transitions& transitions, const Matrix& theta) {
+std::vector<Tone> strongest_tones(const Transitions& transitions) {
   constexpr std::size_t few = 2;  // the first may be a resonance
   constexpr Index most_values = 16'384;
   constexpr double false_alarm = 0.02;  // a line only starts a search, which the evidence decides
   constexpr double neighbourhood = 24;  // times the resolution, to each side
   constexpr double fewest_cycles = 2;   // anything slower is a drift
   Stretch stretch = std::ranges::max(transitions.by_rollout(), {}, &Stretch::count);
-  stretch.count = std::min(stretch.count, std::max(most_values / theta.rows(), most_values / 16));
+  stretch.count =
+      std::min(stretch.count, std::max(most_values / transitions.layout().logged, most_values / 16));
   if (static_cast<double>(stretch.count) < 2 * neighbourhood) return {};
   const auto size = static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(stretch.count)));
   const double bins = static_cast<double>(size) / static_cast<double>(stretch.count);  // in the resolution
-  const Matrix power = unexplained_power(transitions, theta, stretch, size);
+  const Matrix power = unexplained_power(transitions, stretch, size);
 
   // Noise exceeds x times its median power with the probability 2⁻ˣ.
   const double by_chance = std::log2(static_cast<double>(power.size()) / false_alarm);

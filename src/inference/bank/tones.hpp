@@ -10,8 +10,8 @@ struct Tone {
   double resolution;  ///< Likewise: one cycle in the rows that were searched.
 };
 
-/// The sharpest few lines in the spectrum of y − Gu, where chance does not explain them. That has a tone
-/// whether or not Θ has absorbed it.
-std::vector<Tone> strongest_tones(const Transitions& transitions, const Matrix& theta);
+/// The sharpest few lines, beyond chance, in the spectrum of what is left of each state. It is predicted from
+/// the inputs' terms and from its own last value alone, since a longer memory of it could absorb a tone.
+std::vector<Tone> strongest_tones(const Transitions& transitions);
 
 }  // namespace bayeslqr

@@ -150,9 +150,9 @@ std::optional<CollinearInput> find_collinear_input(const ScaledLog& log, const R
         (2 * lags > layout.lags + 2 ||
          !is_rounding_in_every_band(regression, root, relation, rounding, lags, freedom)))
       continue;
-    if (by_itself) {
+    if (by_itself || (exact && lags > 2)) {
       return collinear(
-          false, "weak-excitation",
+          !by_itself, "weak-excitation",
           fmt::format(
               "{} follows from the {} before it, so it has too few frequencies to show delays or fast "
               "dynamics.",

@@ -111,7 +111,7 @@ bool is_feedback_through_noise(const IdentifiedModel& identified, const Present&
 /// Wilks' test of leaving the input out. Under a prior, a coefficient counts by the share that the log
 /// determines.
 bool has_visible_effect(const IdentifiedModel& identified, Index input) {
-  constexpr double false_pass = 0.01;
+  constexpr double false_pass = 1e-4;  // an effect that is barely seen does not show its shape
   const Regression& regression = identified.regression();
   const Layout& layout = regression.layout;
   const bool offset = identified.assumptions().offset;
