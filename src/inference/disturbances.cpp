@@ -12,7 +12,7 @@ namespace {
 
 using std::numbers::pi;
 
-/// y⁺ − Θz, in unbroken stretches.
+/// Rows [1, y⁺ − Θz] for stretches of the log, with zeros for the transitions that are left out.
 std::vector<Matrix> unfiltered_errors(const Transitions& filtered, const Matrix& theta) {
   constexpr Index most_rows = 100'000;
   const Transitions transitions = filtered.without_notches();
@@ -20,9 +20,9 @@ std::vector<Matrix> unfiltered_errors(const Transitions& filtered, const Matrix&
   for (const auto& [start, length] : transitions.by_rollout()) {
     const Index share = std::max<Index>(most_rows * length / transitions.size(), 64);
     for (const auto& [first, count] : spread_over(length, share)) {
-      const Matrix rows = transitions.rows(start + first, count);
-      errors.emplace_back(rows.rightCols(theta.rows()) -
-                          product(rows.middleCols(1, theta.cols()), theta.transpose()));
+      const Matrix rows = transitions.rows_in_time({start + first, count}, 4 * count);
+      errors.emplace_back(rows.rows(), 1 + theta.rows()) << rows.col(0),
+          (rows.rightCols(theta.rows()) - product(rows.middleCols(1, theta.cols()), theta.transpose()));
     }
   }
   return errors;
@@ -41,8 +41,8 @@ ComplexMatrix amplitudes(const std::vector<Matrix>& errors, const Vector& mean, 
         const auto time = static_cast<double>(t);
         const double weight =
             (1 - std::cos(2 * pi * (time + 0.5) / static_cast<double>(count))) / static_cast<double>(count);
-        found.rightCols<1>() +=
-            std::polar(weight, -frequency * time) * (stretch.row(first + t).transpose() - mean);
+        found.rightCols<1>() += std::polar(weight, -frequency * time) * stretch(first + t, 0) *
+                                (stretch.row(first + t).tail(mean.size()).transpose() - mean);
       }
     }
   }
@@ -55,14 +55,14 @@ Disturbances measure_disturbances(const Transitions& transitions, const Matrix& 
   constexpr Index drift_blocks = 10;
   const std::vector<Matrix> errors = unfiltered_errors(transitions, theta);
   Disturbances measured{.mean_error = Vector::Zero(theta.rows())};
-  Index rows = 0;
+  double rows = 0;
   Index longest = 0;
   for (const Matrix& stretch : errors) {
-    measured.mean_error += stretch.colwise().sum();
-    rows += stretch.rows();
+    measured.mean_error += stretch.rightCols(theta.rows()).colwise().sum();
+    rows += stretch.col(0).sum();
     longest = std::max(longest, stretch.rows());
   }
-  measured.mean_error /= static_cast<double>(rows);
+  measured.mean_error /= rows;
 
   for (const Notch& notch : transitions.bank()->notches) {
     const auto length = notch.is_drift()

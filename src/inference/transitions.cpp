@@ -230,6 +230,14 @@ Matrix Transitions::rows(Index first, Index count) const {
   return rows;
 }
 
+Matrix Transitions::rows_in_time(Stretch stretch, Index most) const {
+  const Matrix kept = rows(stretch.first, std::min(stretch.count, most));
+  const auto time = [&](Index i) { return place(stretch.first + i).row - place(stretch.first).row; };
+  Matrix all = Matrix::Zero(std::min(time(kept.rows() - 1) + 1, most), kept.cols());
+  for (Index i = 0; i < kept.rows() && time(i) < most; ++i) all.row(time(i)) = kept.row(i);
+  return all;
+}
+
 Vector Transitions::at_rest() const {
   Vector values = Vector::Ones(layout_.regressors());
   if (!bank_) return values;

@@ -46,6 +46,10 @@ class Transitions {
   /// A row [1, z', y⁺'] for each, with the log's mean removed, in units of its scale.
   [[nodiscard]] Matrix rows(Index first, Index count) const;
 
+  /// The same for a stretch of one rollout, with a row of zeros for each transition that is left out. It
+  /// stops short at `most` rows.
+  [[nodiscard]] Matrix rows_in_time(Stretch stretch, Index most) const;
+
   /// The mean that rows() removed from [z; y⁺], in the same units.
   [[nodiscard]] Vector centre() const;
 

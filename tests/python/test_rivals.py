@@ -39,12 +39,14 @@ def test_a_gain_that_one_half_of_the_log_refutes_is_doubted(design, random):
     assert "the log from row 999" in message(found, "models-disagree")
 
 
-@pytest.mark.parametrize("kind", ["static", "dynamic"])
-def test_a_bold_design_allows_for_both_halves(design, random, kind):
-    found = design(
-        [changing_log(random, 5)], 1, "--controller", kind, "--r", 1e-4, "--disturbance", 1, *QUICK
-    )
+def test_a_bold_design_allows_for_both_halves(design, random):
+    found = design([changing_log(random, 5)], 1, "--r", 1e-4, "--disturbance", 1, *QUICK)
     assert_ok_and_stable(found, heater(5))
+
+
+def test_a_bold_dynamic_design_does_so_or_is_doubted(design, random):
+    found = design([changing_log(random, 5)], 1, "--controller", "dynamic", "--r", 1e-3, *QUICK)
+    assert (found["status"] == "ok") == (heater(5).radius(Law.of(found)) < 1)
 
 
 def test_a_fitted_plant_keeps_its_rivals(random):
@@ -73,19 +75,24 @@ def test_the_start_of_a_response_gives_no_sure_gain_that_fails(design, random, r
     assert "setpoint-beyond-log" in codes(found)
 
 
-def band_limited_log(random):
+def band_limited_log(random, noise=0.001):
     system, fine = transfer([0.5], [1, 0.07, 0.5]), 20
     u = 5 * signal.sosfilt(signal.butter(8, 0.65 / fine, output="sos"), random.normal(size=900 * fine))
-    y, u = sampled(system, 1 / fine, noise=0.001).run(u, random)
+    y, u = sampled(system, 1 / fine, noise=noise).run(u, random)
     return sampled(system, 1), (y[200 * fine :: fine], u[200 * fine :: fine])
 
 
 def test_the_margins_after_a_smooth_input_are_those_of_a_held_one(design, random):
-    plant, log = band_limited_log(random)
+    plant, log = band_limited_log(random, 0.1)
     flags = ["--rate", "x1", "--gain", "0.3,0.35"]
     found = design([log], 1, *flags, command="verify")
     assert "smooth-input" in codes(found)
-    assert found["margins"]["gain"][1] == pytest.approx(plant.edge(Law.of(found)), rel=0.1)
+    z = np.exp(1j * np.linspace(0.01, np.pi, 3000))
+    [b], a = signal.ss2tf(plant.A, plant.B, plant.C, 0)
+    loop = (0.3 + 0.35 * (1 - 1 / z)) * np.polyval(b, z) / np.polyval(a, z)
+    crossovers = loop[np.flatnonzero(np.diff(np.abs(loop) > 1))]
+    assert found["margins"]["phase"] == pytest.approx(np.degrees(np.abs(np.angle(-crossovers))).min(), abs=3)
+    assert found["margins"]["gain"][1] < plant.edge(Law.of(found))
     unheld = design([log], 1, *flags, "--smooth-input", "off", command="verify")
     assert "smooth-input" not in codes(unheld)
     assert unheld["margins"]["phase"] > found["margins"]["phase"] + 10

@@ -4,7 +4,7 @@
 #include <numbers>
 #include <unsupported/Eigen/FFT>
 
-#include "linalg/dense.hpp"
+#include "control/spectral/model_response.hpp"
 #include "support/statistics.hpp"
 
 namespace bayeslqr {
@@ -12,11 +12,12 @@ namespace {
 
 using std::numbers::pi;
 
+constexpr double neighbourhood = 24;  // times the resolution, to each side
+constexpr double fewest_cycles = 2;   // anything slower is a drift
+
 /// The periodogram of each state, up to the Nyquist frequency, from a transform of this size.
-Matrix unexplained_power(const Transitions& transitions, Stretch stretch, Index size) {
-  const Layout& layout = transitions.layout();
-  const Vector hann = Vector::LinSpaced(stretch.count, 0, pi).array().sin().square();
-  const Matrix rows = hann.asDiagonal() * transitions.rows(stretch.first, stretch.count);
+Matrix unexplained_power(const Layout& layout, Matrix rows, Index size) {
+  rows.array().colwise() *= Vector::LinSpaced(rows.rows(), 0, pi).array().sin().square();
   Matrix gram = Matrix::Zero(rows.cols(), rows.cols());
   add_gram(gram, rows);
   gram = Matrix(gram.selfadjointView<Eigen::Lower>());
@@ -31,28 +32,45 @@ Matrix unexplained_power(const Transitions& transitions, Stretch stretch, Index 
     const Index target = 1 + layout.regressors() + j;
     Vector weights = Vector::Unit(rows.cols(), target);
     weights(used) = -solve(gram(used, used), gram(used, target)).col(0);
-    padded.head(stretch.count) = product(rows, weights);
+    padded.head(rows.rows()) = product(rows, weights);
     fft.fwd(spectrum.data(), padded.data(), size);
     power.col(j) = spectrum.head(power.rows()).cwiseAbs2();
   }
   return power;
 }
 
+/// Within the neighbourhood of 0, and narrower than the resolution.
+std::optional<Tone> slow_resonance(const Transitions& transitions, const Matrix& theta) {
+  constexpr Index parts = 4;  // of the resolution
+  constexpr Index points = parts * static_cast<Index>(neighbourhood);
+  const double resolution = 2 * pi / static_cast<double>(transitions.log().longest_rollout());
+  const Vector frequencies = resolution * Vector::LinSpaced(points + 1, 0, neighbourhood);
+  const ModelResponse model(transitions.memory(), theta, frequencies);
+  const ComplexMatrix each = identity(theta.rows());
+  const Vector power =
+      Vector::NullaryExpr(points + 1, [&](Index k) { return model.to_errors(k, each).squaredNorm(); });
+  for (auto k = static_cast<Index>(parts * fewest_cycles); k + parts <= points && frequencies(k) < pi / 2;
+       ++k) {
+    if (power(k) == power.segment(k - parts, 2 * parts + 1).maxCoeff() &&
+        power(k) > 2 * std::max(power(k - parts), power(k + parts)))
+      return Tone{frequencies(k), resolution};
+  }
+  return std::nullopt;
+}
+
 }  // namespace
 
-std::vector<Tone> strongest_tones(const Transitions& transitions) {
+std::vector<Tone> likely_tones(const Transitions& transitions, const Matrix& theta) {
   constexpr std::size_t few = 2;  // the first may be a resonance
   constexpr Index most_values = 16'384;
   constexpr double false_alarm = 0.02;  // a line only starts a search, which the evidence decides
-  constexpr double neighbourhood = 24;  // times the resolution, to each side
-  constexpr double fewest_cycles = 2;   // anything slower is a drift
-  Stretch stretch = std::ranges::max(transitions.by_rollout(), {}, &Stretch::count);
-  stretch.count =
-      std::min(stretch.count, std::max(most_values / transitions.layout().logged, most_values / 16));
-  if (static_cast<double>(stretch.count) < 2 * neighbourhood) return {};
-  const auto size = static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(stretch.count)));
-  const double bins = static_cast<double>(size) / static_cast<double>(stretch.count);  // in the resolution
-  const Matrix power = unexplained_power(transitions, stretch, size);
+  const Matrix rows =
+      transitions.rows_in_time(std::ranges::max(transitions.by_rollout(), {}, &Stretch::count),
+                               std::max(most_values / theta.rows(), most_values / 16));
+  if (static_cast<double>(rows.rows()) < 2 * neighbourhood) return {};
+  const auto size = static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(rows.rows())));
+  const double bins = static_cast<double>(size) / static_cast<double>(rows.rows());  // in the resolution
+  const Matrix power = unexplained_power(transitions.layout(), rows, size);
 
   // Noise exceeds x times its median power with the probability 2⁻ˣ.
   const double by_chance = std::log2(static_cast<double>(power.size()) / false_alarm);
@@ -70,7 +88,7 @@ std::vector<Tone> strongest_tones(const Transitions& transitions) {
       const double bin =
           static_cast<double>(k) + (logs(0) - logs(2)) / (2 * (logs(0) - 2 * logs(1) + logs(2)));
       lines.emplace_back(prominence, Tone{2 * pi * bin / static_cast<double>(size),
-                                          2 * pi / static_cast<double>(stretch.count)});
+                                          2 * pi / static_cast<double>(rows.rows())});
     }
   }
   std::ranges::stable_sort(lines, std::greater(), [](const auto& line) { return line.first; });
@@ -81,6 +99,7 @@ std::vector<Tone> strongest_tones(const Transitions& transitions) {
     };
     if (found.size() < few && std::ranges::none_of(found, is_same)) found.push_back(line.second);
   }
+  if (const auto slow = slow_resonance(transitions, theta)) found.push_back(*slow);
   return found;
 }
 

@@ -12,6 +12,8 @@ struct Tone {
 
 /// The sharpest few lines, beyond chance, in the spectrum of what is left of each state. It is predicted from
 /// the inputs' terms and from its own last value alone, since a longer memory of it could absorb a tone.
-std::vector<Tone> strongest_tones(const Transitions& transitions);
+///
+/// The inputs' terms can absorb a tone of only a few cycles. So last comes any sharp, slow resonance of Θ.
+std::vector<Tone> likely_tones(const Transitions& transitions, const Matrix& theta);
 
 }  // namespace bayeslqr
