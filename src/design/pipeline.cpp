@@ -104,6 +104,16 @@ std::optional<ControlLaw> present_law(const Subject& subject, const DesignReques
   return options.compare ? std::optional(law_to_compare(subject, request, *options.compare)) : std::nullopt;
 }
 
+/// Replaces any earlier such warning.
+void tell_of_shedding(Outcome& outcome, Index count, const Columns& served) {
+  std::erase_if(outcome.warnings, [](const Warning& warning) { return warning.code == "models-shed"; });
+  if (const Index shed = count - std::ssize(served); shed > 0)
+    outcome.warnings.push_back(warning(
+        "models-shed",
+        {fmt::format("No gain was found for all {} sampled plants, so the cost leaves out {} of them.", count,
+                     shed)}));
+}
+
 Columns stable_samples(const Problem& problem, const ControlLaw& law, const Samples& samples) {
   const ClosedLoop closed(law, problem.weights, problem.plants.source.subject.signals, samples.memory,
                           problem.plants.conditions);
@@ -128,7 +138,8 @@ void allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& o
     if (rivals.size() == before) return;
     const Problem wider(problem.plants.with(rivals), problem.structure, problem.point, problem.weights,
                         problem.goals);
-    if (wider.plants.memory().units.size() > max_model_states) return;
+    const Memory& memory = wider.plants.memory();
+    if (memory.units.size() > max_model_states || memory.layout.logged > max_spectral_outputs) return;
     const Synthesised found = synthesise(wider, wider.plants.samples(sample_count(options)), options);
     if (!found.law || !found.record.converged) return;
 
@@ -136,15 +147,15 @@ void allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& o
     if (!dissent.empty()) continue;
 
     const Samples samples = problem.plants.samples(sample_count(options));
-    Assessment judged = assess(problem, *found.law, samples, stable_samples(problem, *found.law, samples),
-                               options, Role::optimised);
+    const Columns served = stable_samples(problem, *found.law, samples);
+    Assessment judged = assess(problem, *found.law, samples, served, options, Role::optimised);
     const auto is_new_doubt = [&](const Warning& warning) {
       return warning.casts_doubt && !has_warning(outcome.assessment->warnings, warning.code);
     };
     if (!is_surely_stable(judged.performance.stability, options.confidence) ||
         std::ranges::any_of(judged.warnings, is_new_doubt))
       return;
-    std::erase_if(outcome.warnings, [](const Warning& warning) { return warning.code == "models-shed"; });
+    tell_of_shedding(outcome, samples.models.size(), served);
     outcome.law = found.law;
     outcome.record = found.record;
     outcome.alternatives = found.alternatives;
@@ -177,17 +188,11 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
   if (problem.plants.conditions.most_delay > 0) outcome.record.hull = {};
   if (!law) return outcome;
 
-  const Index shed = count - std::ssize(served);
-  if (shed > 0) {
-    outcome.warnings.push_back(warning(
-        "models-shed",
-        {fmt::format("No gain was found for all {} sampled plants, so the cost leaves out {} of them.", count,
-                     shed)}));
-  }
+  tell_of_shedding(outcome, count, served);
   outcome.assessment = assess(problem, *law, samples, served, options,
                               options.method == Method::expected_cost ? Role::optimised : Role::given);
   const double probability = outcome.assessment->performance.stability.probability;
-  if (shed == 0 || probability >= least_probability) {
+  if (std::ssize(served) == count || probability >= least_probability) {
     outcome.law = law;
     if (const auto cost = outcome.assessment->performance.mean_cost;
         cost && options.method == Method::expected_cost && law->kind == ControllerKind::static_gain &&

@@ -25,6 +25,8 @@ Fitted refitted(const IdentifiedModel& chosen, const std::vector<Stretch>& stret
   if (whole.prior.size() > 0) part.use_prior(whole.prior);
   part.absorb(std::sqrt(weight_of_whole) * whole.triangle);
   part.count += static_cast<Index>(weight_of_whole * static_cast<double>(whole.count));
+  // The whole log keeps every regressor in the fit, so the noise needs more rows than there are of those.
+  part.count = std::max(part.count, std::min(whole.count, 2 * whole.triangle.cols()));
   return {chosen.transitions(), std::move(part)};
 }
 

@@ -5,7 +5,8 @@ import subprocess
 
 import numpy as np
 import pytest
-from command import PROGRAM, ROOT, result, run
+from command import PROGRAM, ROOT, codes, result, run, timed_log
+from scipy import signal
 
 CHECKED = PROGRAM.parent / "tests" / "checked" / "bayeslqr_checked"
 QUICK = ["--samples", 10, "--validate", 100]
@@ -50,6 +51,20 @@ def test_a_dynamic_controller_on_a_filter_bank(log, tmp_path):
     agreed("design", *flags, "--controller", "dynamic", "--pool", 100, "-o", design)
     assert json.loads(design.read_text())["model"]["basis"] == "filters"
     assert checked("export", design, "--to", "c") == run("export", design, "--to", "c").stdout
+
+
+def test_a_log_with_a_smooth_input_a_drift_a_tone_and_wild_readings(tmp_path):
+    random, time = np.random.default_rng(0), np.arange(300)
+    u = signal.lfilter(*signal.butter(4, 0.4), random.normal(size=300))
+    y = (
+        signal.lfilter([0, 0.3], [1, -0.7], u)
+        + time / 300
+        + 0.2 * np.sin(2 * time)
+        + random.normal(0, 0.02, 300)
+    )
+    y[[0, 150, 151, -1]] = 9
+    found = checked("verify", timed_log(tmp_path / "log.csv", y, u, 1), "--gain", 1, *QUICK, "--json")
+    assert codes(json.loads(found)) >= {"smooth-input", "drift", "periodic-disturbance", "wild-readings"}
 
 
 def test_given_models(log, tmp_path):

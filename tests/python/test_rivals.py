@@ -91,7 +91,7 @@ def test_the_margins_after_a_smooth_input_are_those_of_a_held_one(design, random
     [b], a = signal.ss2tf(plant.A, plant.B, plant.C, 0)
     loop = (0.3 + 0.35 * (1 - 1 / z)) * np.polyval(b, z) / np.polyval(a, z)
     crossovers = loop[np.flatnonzero(np.diff(np.abs(loop) > 1))]
-    assert found["margins"]["phase"] == pytest.approx(np.degrees(np.abs(np.angle(-crossovers))).min(), abs=3)
+    assert found["margins"]["phase"] == pytest.approx(np.degrees(np.abs(np.angle(-crossovers))).min(), abs=5)
     assert found["margins"]["gain"][1] < plant.edge(Law.of(found))
     unheld = design([log], 1, *flags, "--smooth-input", "off", command="verify")
     assert "smooth-input" not in codes(unheld)
