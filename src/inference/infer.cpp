@@ -248,8 +248,8 @@ class Inferrer {
         one_lag ? choice.one_lag : choice.with_memory.value_or(choice.one_lag), may_have_offset());
     Assumptions assumptions = assumptions_of(driven.own(), options_);
     // A plant with memory is a real one, and those have biases. One that is too small to detect still biases
-    // the slow dynamics of a model that leaves it out.
-    // And a log that stays far from zero cannot detect one at all: the lack of it would pin the slowest pole.
+    // the slow dynamics of a model that leaves it out. A log that stays far from zero cannot detect one at
+    // all: the lack of it would pin the slowest pole.
     constexpr double far = 4;  // standard deviations
     const bool is_far = log_->mean().cwiseQuotient(log_->scale()).cwiseAbs().maxCoeff() > far;
     assumptions.offset = choice.with_memory || is_far ? may_have_offset() : has_clear_offset(regression);

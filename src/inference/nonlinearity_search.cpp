@@ -354,7 +354,7 @@ std::optional<InputNonlinearity> friction_at_lower_rate(const ScaledLog& log, co
 InputNonlinearity find_nonlinearity(const ScaledLog& log, const ModelChoice& linear, const Options& options) {
   if (asked_for(options, true) == false && asked_for(options, false) == false)
     return {log.controls(), log.layout(1).logged};
-  const InputNonlinearity found =
+  InputNonlinearity found =
       NonlinearitySearch(log, linear.with_memory && linear.bank ? &*linear.bank : nullptr, options).run();
   if (found.any() || asked_for(options, true) == false) return found;
   return friction_at_lower_rate(log, linear.one_lag.regression, options).value_or(found);

@@ -33,6 +33,11 @@ class ScaledLog {
   /// For each rollout, the rows whose transitions are no evidence from now on.
   void leave_out(const std::vector<std::vector<bool>>& rows);
 
+  /// For a copy of a log in which a few values are estimates, with more digits than the file had.
+  void keep_rounding_of(const ScaledLog& original) {
+    rounding_ = original.rounding_.cwiseProduct(original.scale_).cwiseQuotient(scale_);
+  }
+
   [[nodiscard]] const Data& data() const { return *data_; }
   [[nodiscard]] Layout layout(int lags) const { return {logged_, states_, inputs_, lags}; }
   [[nodiscard]] Index controls() const { return controls_; }  ///< The inputs that are no side signals.

@@ -296,7 +296,7 @@ std::shared_ptr<const MendedLog> mended_by(const ScaledLog& log, const ScaledLog
     return nullptr;
   Data data = log.data();
   for (std::size_t k = 0; k < readings.size(); ++k) add_to_reading(data, readings[k], changes[k]);
-  return std::make_shared<const MendedLog>(std::move(data), std::move(readings));
+  return std::make_shared<const MendedLog>(log, std::move(data), std::move(readings));
 }
 
 }  // namespace
@@ -318,7 +318,7 @@ std::shared_ptr<const MendedLog> MendedLog::of(const ScaledLog& log) {
   return mended;
 }
 
-MendedLog::MendedLog(Data data, std::vector<WildReading> readings)
+MendedLog::MendedLog(const ScaledLog& original, Data data, std::vector<WildReading> readings)
     : data_(std::move(data)), log_(data_), readings_(std::move(readings)) {
   std::vector<std::vector<bool>> unknown;
   unknown.reserve(data_.rollouts.size());
@@ -327,6 +327,7 @@ MendedLog::MendedLog(Data data, std::vector<WildReading> readings)
     if (row > 0) unknown[rollout][row - 1] = true;
   }
   log_.leave_out(unknown);
+  log_.keep_rounding_of(original);
 }
 
 std::vector<Warning> MendedLog::warnings(const ScaledLog& original) const {

@@ -26,7 +26,7 @@ class MendedLog {
   /// Null where the log has no wild readings.
   static std::shared_ptr<const MendedLog> of(const ScaledLog& log);
 
-  MendedLog(Data data, std::vector<WildReading> readings);
+  MendedLog(const ScaledLog& original, Data data, std::vector<WildReading> readings);
   MendedLog(const MendedLog&) = delete;
   MendedLog& operator=(const MendedLog&) = delete;
 

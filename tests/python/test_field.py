@@ -5,7 +5,7 @@ import runpy
 
 import numpy as np
 import pytest
-from command import assert_ok_and_stable, codes, result, run, timed_log
+from command import assert_ok_and_stable, codes, result, run
 from plants import Law, modes, sampled, switching, transfer
 from scipy import signal
 

@@ -115,8 +115,8 @@ def in_loop(plant, law, loads, random, count=0):
     return np.transpose(rows)
 
 
-@pytest.mark.parametrize("step", [0, 2])
-def test_a_historians_rounding_is_no_excitation_but_a_new_setpoint_is(design, random, step):
+@pytest.mark.parametrize(("step", "spike"), [(0, 0), (0, 5), (2, 0)])
+def test_a_historians_rounding_is_no_excitation_but_a_new_setpoint_is(design, random, step, spike):
     plant, errors = sampled(transfer([1.5], [40, 1], [6, 1]), 1, delay=3, noise=0.05), []
 
     def pi(t, y):
@@ -124,6 +124,7 @@ def test_a_historians_rounding_is_no_excitation_but_a_new_setpoint_is(design, ra
         return 1.2 * errors[-1] + 0.03 * sum(errors)
 
     log = in_loop(plant, pi, signal.lfilter([0.3], [1, -0.97], random.normal(size=3000)), random)
+    log[0, 120::240] += spike
     found = design([np.round(log + [[50], [40]], 1)], 1, "--r", 0.01, *QUICK)
     assert ("feedback" in codes(found)) == (step == 0)
     assert found["status"] != "ok" or (step and plant.radius(Law.of(found)) < 1)
