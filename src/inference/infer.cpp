@@ -185,9 +185,16 @@ class Inferrer {
 
   void mend() {
     result_.mended = MendedLog::of(*log_);
-    // Under a late input, each of its short pulses looks like a burst of wild readings.
-    if (result_.mended && check_timing(result_.driven.back()->whole(), false)) result_.mended = nullptr;
     if (!result_.mended) return;
+    // Under a late input, each of its short pulses looks like a burst of wild readings. But wild readings
+    // also hide feedback, which then looks like a late input.
+    if (const ScaledLog& whole = result_.driven.back()->whole(); check_timing(whole, false)) {
+      const DrivenLog mended(result_.mended->log(), result_.nonlinearity);
+      if (check_timing(whole, !choose_model(mended.whole(), options_, may_have_offset()).obstacle.empty())) {
+        result_.mended = nullptr;
+        return;
+      }
+    }
     add(result_.mended->warnings(*log_));
     log_ = &result_.mended->log();
     result_.driven.clear();

@@ -13,9 +13,6 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # Only a link-time compiler sees two types of one name. It also emits each template once, not once a file.
   target_compile_options(checked_flags INTERFACE -flto)
   target_link_options(checked_flags INTERFACE -flto=auto -Werror=odr)
-  # A call for each check on an address is far less code to emit than the check itself.
-  target_compile_options(checked_flags INTERFACE --param=asan-instrumentation-with-call-threshold=0)
-  target_link_options(checked_flags INTERFACE --param=asan-instrumentation-with-call-threshold=0)
 endif()
 
 # Checks on each pointer double the cost of emitting Eigen's templates. The code that meets files keeps them.

@@ -85,6 +85,7 @@ inline Design full_design() {
   options.control_period = 0.02;
   options.friction = true;
   options.dead_zone = false;
+  options.smooth_input = true;
   options.max_sensitivity = 1.5;
   options.gain_margin = 6;
   options.phase_margin = 45;

@@ -45,7 +45,9 @@ TEST(Cures, NeverAskForAnOptionThatWasGiven) {
       {"fit-changes", "to"},
       {"input-beyond-log", "R"},
       {"input-beyond-log", "max_input"},
-      {"steady-offset", "integral"}};  // its check has another cure for a design with integrals
+      {"smooth-input", "smooth_input"},         // never raised where that is given,
+      {"uncertain-input-at-rest", "integral"},  // and nor is this
+      {"steady-offset", "integral"}};           // its check has another cure for a design with integrals
   std::vector<std::string> keys;
   for (const auto& option : design_options()) keys.emplace_back(option.key);
   for (const auto& option : log_options()) keys.emplace_back(option.key);
