@@ -23,12 +23,6 @@ struct ExportJob {
   bool strict = false;
 };
 
-Vector numbers_in(const Value& value) {
-  std::vector<double> all;
-  for (const std::vector<double>& row : value.rows()) all.insert(all.end(), row.begin(), row.end());
-  return Eigen::Map<Vector>(all.data(), std::ssize(all));
-}
-
 // MATLAB calls a function by its file's name.
 std::string name_for(const ExportJob& job) {
   const std::filesystem::path path = job.output;
@@ -93,9 +87,9 @@ Command export_command() {
        {"--precision", "double|float", "Of the C code. Default: double",
         [job](const Value& v) { job->options.single_precision = v.choice({"double", "float"}) == 1; }},
        {"--input-min", "VALUES", "Clip the inputs, with anti-windup: one value, or one for each",
-        [job](const Value& v) { job->options.limits.min = numbers_in(v); }},
+        [job](const Value& v) { job->options.limits.min = read_list(v); }},
        {"--input-max", "VALUES", "The same, from above",
-        [job](const Value& v) { job->options.limits.max = numbers_in(v); }},
+        [job](const Value& v) { job->options.limits.max = read_list(v); }},
        {"--compensate", "", "Add the inverse of the friction and dead zone that the design found",
         [job](const Value&) { job->options.compensate = true; }},
        {"--strict", "", "Export nothing and exit with 3 where the design is doubtful",

@@ -3,6 +3,7 @@
 #include <filesystem>
 
 #include "bayeslqr/io.hpp"
+#include "control/firmware.hpp"
 #include "design/stored_law.hpp"
 #include "options/names.hpp"
 #include "platform/native/files.hpp"
@@ -18,14 +19,8 @@ Matrix matrix(const Value& value) {
   return entries;
 }
 
-Vector list(const Value& value) {
-  const Matrix entries = matrix(value);
-  if (entries.rows() > 1 && entries.cols() > 1) refuse("{} takes a list, like 1,2,3.", value.flag);
-  return entries.reshaped();
-}
-
 void read(const Value& value, Matrix& field) { field = matrix(value); }
-void read(const Value& value, Vector& field) { field = list(value); }
+void read(const Value& value, Vector& field) { field = read_list(value); }
 void read(const Value& value, std::string& field) { field = value.text; }
 void read(const Value& value, std::vector<std::string>& field) { field = value.names(); }
 void read(const Value& /*value*/, bool& field) { field = true; }
@@ -69,14 +64,21 @@ Flag flag_for(const auto& option, auto& owner) {
         read(value, field);
       }
     };
-    return {flag_of(option.key), std::string(option.value),
-            std::string(option.help) + (option.value == "NAME" ? choices(field) : ""), set,
-            std::string(option.group)};
+    std::string help(option.help);
+    if (option.value == "NAME") help += choices(field);
+    if (option.value == "FIRMWARE") help += fmt::format("\nOne of {}", fmt::join(firmware_names(), ", "));
+    return {flag_of(option.key), std::string(option.value), help, set, std::string(option.group)};
   };
   return std::visit(make, option.member);
 }
 
 }  // namespace
+
+Vector read_list(const Value& value) {
+  const Matrix entries = matrix(value);
+  if (entries.rows() > 1 && entries.cols() > 1) refuse("{} takes a list, like 1,2,3.", value.flag);
+  return entries.reshaped();
+}
 
 Flags log_flags(LogOptions& log) {
   Flags flags;

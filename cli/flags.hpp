@@ -13,6 +13,8 @@ namespace bayeslqr::cli {
 
 using Flags = std::vector<Flag>;
 
+Vector read_list(const Value& value);
+
 Flags log_flags(LogOptions& log);
 Flags option_flags(Options& options, Task task);
 Flag seed_flag(std::uint64_t& seed);

@@ -140,6 +140,8 @@ Command simulate_command() {
         [job](const Value& v) { job->experiment.steps = v.integer(); }},
        {"--gain", "FILE|MATRIX", "Feedback during the run. Default: none, or the paper's for the pendulum",
         [job](const Value& v) { job->gain = read_gain(v); }},
+       {"--reference", "VALUES", "Sends the states that the design of --gain tracks to these values",
+        [job](const Value& v) { job->experiment.reference = read_list(v); }},
        {"--excitation", "SIZE", "Of the signal added to the input. Default: 1",
         [job](const Value& v) { job->experiment.excitation = v.number(); }},
        {"--dither", "VOLTS", "White noise added to the pendulum's sine. Default: 0",

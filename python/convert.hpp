@@ -87,6 +87,12 @@ class DictWriter {
     return list;
   }
 
+  static nb::object write(std::map<std::string, double>& numbers) {
+    nb::dict dict;
+    for (const auto& [key, number] : numbers) dict[python_text(key)] = number;
+    return dict;
+  }
+
   template <typename T>
   static nb::object write(T& value) {
     if constexpr (Dense<T>) {

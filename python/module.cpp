@@ -198,9 +198,14 @@ void define_controller(nb::module_& module) {
   nb::class_<Controller>(module, "Controller")
       .def("__init__",
            [](Controller* self, const std::string& text, const nb::dict& settings) {
-             new (self) Controller(design_from_json(text), from_python<ExportOptions>(settings).limits);
+             const auto options = from_python<ExportOptions>(settings);
+             new (self) Controller(design_from_json(text), options.limits, options.compensate);
            })
-      .def("step", &Controller::step)
+      .def("step", nb::overload_cast<const Vector&>(&Controller::step))
+      .def("step", nb::overload_cast<const Vector&, const Vector&>(&Controller::step))
+      .def("step",
+           nb::overload_cast<const Vector&, const Vector&, const Vector&, const Vector&>(&Controller::step))
+      .def("start", &Controller::start)
       .def("reset", &Controller::reset);
   module.def("export", [](const std::string& text, nb::handle language, const nb::dict& settings) {
     return python_text(export_controller(design_from_json(text), from_python<Language>(language),

@@ -124,6 +124,7 @@ struct Design {
   Vector input_noise;  ///< The standard deviation that sensor noise gives each input, on the best fit.
   std::optional<ProcessModel> plant;  ///< For a single loop, where such a model is close.
   std::optional<Compared> compared;
+  std::optional<Reference> reference;  ///< With Options::track, and for a PI or a PID.
 };
 
 /// What the data say about the plant.

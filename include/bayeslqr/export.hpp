@@ -9,7 +9,7 @@
 namespace bayeslqr {
 
 /// Bounds on the inputs. Each is empty for none, one value for all, or a value for each, which may be
-/// infinite.
+/// infinite. Where a design has a limit of its own, that is the default.
 struct InputLimits {
   Vector min;
   Vector max;
@@ -23,21 +23,34 @@ struct InputLimits {
 /// A dynamic design runs Design::controller, and feeds the clipped input back into its states.
 class Controller {
  public:
-  /// Throws InputError for a design without a gain, or limits that do not fit it.
-  explicit Controller(const Design& design, const InputLimits& limits = {});
+  /// `compensate` adds the inverse of the model's friction and dead zone. Throws InputError for a design
+  /// without a
+  /// gain, or limits that do not fit it.
+  explicit Controller(const Design& design, const InputLimits& limits = {}, bool compensate = false);
+  Controller(const Controller& other);
+  Controller& operator=(const Controller& other);
+  ~Controller();
 
-  /// The input to apply now. Throws InputError, and changes nothing, if y has the wrong size or is not
-  /// finite.
+  // These throw InputError, and change nothing, if an argument has the wrong size or is not finite.
+
+  /// The input to apply now, at the last reference. That starts at x0.
   Vector step(const Vector& y);
 
-  /// Forgets the past: the next step has zero rates and integrals.
+  /// r has the tracked states' references. It may jump, and the controller shapes the move.
+  Vector step(const Vector& y, const Vector& r);
+
+  /// A planned move, which is followed as it is given.
+  Vector step(const Vector& y, const Vector& r, const Vector& r_rate, const Vector& r_acceleration);
+
+  /// Takes over from the input u without a bump, as if the reference had long been y.
+  void start(const Vector& y, const Vector& u);
+
+  /// Forgets the past: the next step has zero rates and integrals, and the reference is x0.
   void reset();
 
  private:
-  struct Law;
-  std::shared_ptr<const Law> law_;
-  Vector x_;
-  bool started_ = false;
+  struct Running;
+  std::unique_ptr<Running> running_;
 };
 
 enum class Language { c, matlab, python };

@@ -126,6 +126,16 @@ struct Options {
   /// Whether the logged inputs varied smoothly between samples, where a controller will hold them. Default:
   /// those that look smooth.
   std::optional<bool> smooth_input;
+
+  // References.
+  std::vector<std::string> track;       ///< States whose reference changes. Default: those of pi and pid.
+  std::optional<double> max_overshoot;  ///< Of a step in a reference, as a share of it. Default: 0.05.
+  Vector step;       ///< The step that is shown. Default: about each state's spread in the log.
+  Vector input_min;  ///< The inputs' limits, for that step and as the exports' default.
+  Vector input_max;
+  /// Designs for this firmware's own PID, such as "klipper". Bare gains to verify or compare are then its own
+  /// too.
+  std::string firmware;
 };
 
 /// The command line's spellings, such as "expected-cost".

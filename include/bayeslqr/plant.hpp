@@ -35,6 +35,16 @@ struct Estimate {
   double high = 0;
 };
 
+/// u = kS sign(v) + kV v + kA a + kG g, for the speed v and the acceleration a.
+struct Motor {
+  Estimate kS;
+  Estimate kV;
+  Estimate kA;
+  Estimate kG;
+  std::string measures = "position";  ///< Or "speed".
+  std::string gravity = "constant";   ///< g is 1. For "cosine", it is the cosine of the position, in radians.
+};
+
 /// A single loop's plant as gain · e^(−dead_time s) / Π (1 + time_constant s). One that integrates has slope
 /// / s in place of the gain.
 struct ProcessModel {
@@ -42,6 +52,7 @@ struct ProcessModel {
   std::optional<Estimate> slope;
   std::vector<Estimate> time_constants;  ///< Falling.
   Estimate dead_time;
+  std::optional<Motor> motor;  ///< Where its constants describe the log.
 };
 
 /// What it takes to repeat a run.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <Eigen/Core>
+#include <map>
 #include <optional>
 #include <stdexcept>
 #include <string>
@@ -72,6 +73,45 @@ struct Pid {
   double kc = 0;
   double ti = 0;  ///< Infinite without an integral.
   double td = 0;
+
+  int averaged =
+      1;  ///< Where it is more, the derivative is the mean over so many samples, and has no filter.
+
+  // For Options::firmware.
+  std::map<std::string, double> settings;  ///< Under its own names, and in its own units.
+  std::string lines;                       ///< To paste.
+};
+
+/// What a step in one tracked state's reference does on the best fit. Shares are of the step.
+struct StepFigures {
+  std::string state;
+  double size = 0;
+  std::optional<double> rise_time;  ///< From 10% to 90% of the last value. None where the state hardly moves.
+  std::optional<double> settling_time;  ///< Into 2% of it.
+  double overshoot = 0;
+  double worst_overshoot = 0;  ///< That the share Options::confidence of the plants keeps, without limits.
+  std::optional<double> unshaped_overshoot;  ///< Of a PID whose set-point simply jumps.
+  double steady_error = 0;
+  Vector least_input;
+  Vector most_input;
+  bool limited = false;  ///< Whether the step reaches the inputs' limits.
+};
+
+/// The path that a controller follows, for the tracked states' reference r. It has a row for each measured
+/// state and then each input, which are added to x0 and u0. Its loop is the same for any r.
+///
+///     for jumps Δr:       e ← e + B Δr,   path = steady (r − r0) + C e,   e ← A e
+///     for a planned move: path = steady (r − r0) + rate r′ + acceleration r″
+struct Reference {
+  std::vector<Index> tracked;  ///< Among the measured states, from 0. r0 is their part of x0.
+  Matrix steady;
+  Matrix rate;
+  Matrix acceleration;
+  Matrix A;
+  Matrix B;
+  Matrix C;
+  Vector input_spread;  ///< In the log. Where it is empty, a jump is not slowed for the inputs' limits.
+  std::vector<StepFigures> steps;
 };
 
 struct Goal {

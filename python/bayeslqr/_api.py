@@ -44,6 +44,10 @@ def design(x: Any = None, u: Any = None, *, models: Any = None, **options: Unpac
         "static", "dynamic", "pi" or "pid". A PID needs no weights: its gains are in the result's ``pid``.
     max_sensitivity, gain_margin, phase_margin, max_input_noise, response_time
         Goals, which can take the place of weights.
+    track
+        States whose reference changes at run time. ``Controller`` and the exports then follow it.
+    for_
+        A firmware, such as "klipper", whose own PID is tuned. Its settings are in the result's ``pid``.
     compare
         The present tuning, to judge on the same plants: (kp, ki) or (kp, ki, kd), or a Design or its file.
     strict

@@ -83,6 +83,12 @@ class VerifyOptions(IdentifyOptions, total=False):
     phase_margin: float | None
     max_input_noise: ArrayLike | None
     response_time: float | None
+    track: Columns | None
+    max_overshoot: float | None
+    step: ArrayLike | None
+    input_min: ArrayLike | None
+    input_max: ArrayLike | None
+    for_: str | None
     compare: Any
 
 
@@ -100,7 +106,7 @@ class DesignOptions(VerifyOptions, total=False):
 
 
 _COMMA = re.compile(r",(?![^(\[]*[)\]])")  # but not one in brackets
-_FLAG_SPELLINGS = {"q": "Q", "r": "R", "from": "from_"}
+_FLAG_SPELLINGS = {"q": "Q", "r": "R", "from": "from_", "for": "for_"}
 _WORDS = {"auto": None, "on": True, "off": False}
 _TASKS = {"fit": 0, "identify": 0, "verify": 1, "design": 2}  # each takes the options of those before it
 _OPTIONS = {_FLAG_SPELLINGS.get(row[0], row[0]): row[1:] for row in _core.options()}

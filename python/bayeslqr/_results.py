@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import importlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from os import PathLike, fsencode
 from pathlib import Path
 from typing import Any, Literal, TypeVar
@@ -138,6 +138,42 @@ class Pid:
     kc: float
     ti: float
     td: float
+    averaged: int = 1
+    settings: dict[str, float] = field(default_factory=dict, hash=False)
+    """With ``for_``, the firmware's own names and values. ``lines`` has them ready to paste."""
+    lines: str | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class StepFigures:
+    """What a step in one tracked state's reference does on the best fit. Shares are of the step."""
+
+    state: str
+    size: float
+    rise_time: float | None
+    settling_time: float | None
+    overshoot: float
+    worst_overshoot: float
+    unshaped_overshoot: float | None
+    steady_error: float
+    least_input: Array
+    most_input: Array
+    limited: bool
+
+
+@dataclass(frozen=True, eq=False)
+class Reference:
+    """The path that the controller follows, with a row for each measured state and then each input."""
+
+    tracked: list[int]
+    steps: list[StepFigures]
+    steady: Array
+    rate: Array
+    acceleration: Array
+    A: Array | None
+    B: Array | None
+    C: Array | None
+    input_spread: Array | None
 
 
 @dataclass(frozen=True)
@@ -161,6 +197,18 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class Motor:
+    """u = kS sign(v) + kV v + kA a + kG, with kG times the position's cosine where ``gravity`` says so."""
+
+    kS: Estimate
+    kV: Estimate
+    kA: Estimate
+    kG: Estimate
+    measures: str
+    gravity: str
+
+
+@dataclass(frozen=True)
 class ProcessModel:
     """A single loop's plant as a gain, lags and a dead time. One that integrates has a slope, and no gain."""
 
@@ -168,6 +216,7 @@ class ProcessModel:
     slope: Estimate | None
     time_constants: list[Estimate]
     dead_time: Estimate
+    motor: Motor | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -211,9 +260,19 @@ def _margins(worst: Fields, **centre: Any) -> Margins:
     return Margins(worst=Margins(**worst), **centre)
 
 
-def _plant(time_constants: list[Fields], **rest: Any) -> ProcessModel:
+def _motor(measures: str, gravity: str, **constants: Fields) -> Motor:
+    estimates = {name: Estimate(**constant) for name, constant in constants.items()}
+    return Motor(measures=measures, gravity=gravity, **estimates)
+
+
+def _plant(time_constants: list[Fields], motor: Fields | None, **rest: Any) -> ProcessModel:
     estimates: Fields = {key: _optional(Estimate, value) for key, value in rest.items()}
-    return ProcessModel(time_constants=[Estimate(**lag) for lag in time_constants], **estimates)
+    lags = [Estimate(**lag) for lag in time_constants]
+    return ProcessModel(time_constants=lags, motor=_optional(_motor, motor), **estimates)
+
+
+def _reference(steps: list[Fields], **rest: Any) -> Reference:
+    return Reference(steps=[StepFigures(**step) for step in steps], **rest)
 
 
 def _compared(**fields: Any) -> Compared:
@@ -291,6 +350,7 @@ class Design(Result):
         self.input_noise: Array | None = fields["input_noise"]
         self.plant: ProcessModel | None = _optional(_plant, fields["plant"])
         self.compared: Compared | None = _optional(_compared, fields["compared"])
+        self.reference: Reference | None = _optional(_reference, fields["reference"])
 
     @property
     def K(self) -> Array:
@@ -374,20 +434,44 @@ class Controller:
     """A design's control law with its rate filters and integrators, stepped once a sample.
 
     A limit is one number, or one for each input. An integral is held while it would push a clipped input
-    further.
+    further. ``compensate`` adds the inverse of the model's friction and dead zone.
     """
 
     def __init__(
-        self, design: Design, *, input_min: ArrayLike | None = None, input_max: ArrayLike | None = None
+        self,
+        design: Design,
+        *,
+        input_min: ArrayLike | None = None,
+        input_max: ArrayLike | None = None,
+        compensate: bool = False,
     ) -> None:
-        self._law = _core.Controller(design.to_json(), _limits(input_min, input_max))
+        settings = {**_limits(input_min, input_max), "compensate": compensate}
+        self._law = _core.Controller(design.to_json(), settings)
 
-    def step(self, y: ArrayLike) -> Array:
-        """The input to apply now, given the logged states without their rates."""
-        return self._law.step(vector(y, "y"))
+    def step(
+        self,
+        y: ArrayLike,
+        r: ArrayLike | None = None,
+        r_rate: ArrayLike | None = None,
+        r_acceleration: ArrayLike | None = None,
+    ) -> Array:
+        """The input to apply now, given the logged states without their rates.
+
+        ``r`` has the tracked states' references, and stays until it is given again. It may jump, and the
+        controller shapes the move. With its rate and acceleration, it is a planned move, followed as given.
+        """
+        given = {"r": r, "r_rate": r_rate, "r_acceleration": r_acceleration}
+        names = [name for name, value in given.items() if value is not None]
+        if names not in ([], ["r"], list(given)):
+            raise InputError("Give r alone, or r with both r_rate and r_acceleration.")
+        return self._law.step(vector(y, "y"), *(vector(given[name], name) for name in names))
+
+    def start(self, y: ArrayLike, u: ArrayLike) -> None:
+        """Takes over from the input ``u`` without a bump, as if the reference had long been ``y``."""
+        self._law.start(vector(y, "y"), vector(u, "u"))
 
     def reset(self) -> None:
-        """Forgets the past: the next step has zero rates and integrals."""
+        """Forgets the past: the next step has zero rates and integrals, and the reference is x0."""
         self._law.reset()
 
 

@@ -17,11 +17,16 @@ struct ClosedLoop {
         K(loop->scaled(gain.K)),
         weights(loop->scaled(Weights{padded(stated.Q, K.cols()), stated.R})) {}
 
-  /// One model with the controller's states appended, in the user's units.
+  /// One model from each of the controller's steps to the next, in the user's units.
+  [[nodiscard]] Model model(const ModelArray& models, Index i, bool with_load = false) const {
+    OperatingConditions met = conditions;
+    if (!with_load) met.load = {};
+    return under_conditions(memory->open_loop(models.theta(i), models.noise(i)), met, models.delay(i));
+  }
+
+  /// The same under its load, with the controller's states appended.
   [[nodiscard]] AugmentedPlant plant(const ModelArray& models, Index i) const {
-    return augmented(
-        under_conditions(memory->open_loop(models.theta(i), models.noise(i)), conditions, models.delay(i)),
-        gain.filter);
+    return augmented(model(models, i, true), gain.filter);
   }
 
   /// Null where frequency responses come more quickly from plant().

@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "control/overshoot.hpp"
 #include "options/table.hpp"
 #include "support/statistics.hpp"
 #include "support/warnings.hpp"
@@ -29,6 +30,13 @@ std::vector<Goal> check_goals(const Goals& goals, const ClosedLoop& closed, cons
     const double unit = goal == time_goal ? structure.dt.value_or(1) : 1;
     found.push_back({flag_of(key).substr(2), unit * asked, unit * reached,
                      is_upper_limit ? reached <= (1 + accuracy) * asked : reached >= (1 - accuracy) * asked});
+  }
+  if (const auto asked = goals.limits[overshoot_goal]) {
+    const double reached =
+        quantile(overshoots_on_grid(closed.on_frequencies(), {&draws, Selection::first(draws.size())},
+                                    closed.K, std::ssize(structure.states), goals),
+                 share);
+    found.push_back({"max-overshoot", *asked, reached, reached <= *asked + accuracy});
   }
   for (Index j = 0; j < goals.input_noise.size(); ++j) {
     const double reached = noise.size() > 0 ? noise(j) : infinity;

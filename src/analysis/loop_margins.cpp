@@ -39,12 +39,6 @@ Index affordable_draws(const ClosedLoop& closed) {
 
 }  // namespace
 
-Columns evenly(Index total, Index count) {
-  Columns chosen(std::min(total, count));
-  for (Index i = 0; i < std::ssize(chosen); ++i) chosen[i] = i * total / std::ssize(chosen);
-  return chosen;
-}
-
 std::vector<std::vector<Margins>> margins_of_draws(const ClosedLoop& closed, const ModelArray& draws) {
   return margins_of_some(closed, draws, evenly(draws.size(), affordable_draws(closed)), 1);
 }

@@ -11,9 +11,6 @@ namespace bayeslqr {
 /// More draws than this are not looked at.
 inline constexpr Index margin_draws = 100;
 
-/// So many of `total`, evenly spaced, or all of them.
-Columns evenly(Index total, Index count);
-
 /// For each of some evenly spaced draws, the margins at each input, or none where it is unstable. Empty where
 /// the loop is too large to analyse quickly.
 std::vector<std::vector<Margins>> margins_of_draws(const ClosedLoop& closed, const ModelArray& draws);

@@ -122,26 +122,4 @@ FrequencyResponses frequency_responses(const ClosedLoop& closed, const ModelArra
   return found;
 }
 
-std::vector<Matrix> setpoint_responses(const ClosedLoop& closed, const ControlLaw& law,
-                                       const ModelArray& draws, const ResponseAxes& axes, Index loop) {
-  const ControllerStructure& structure = law.structure;
-  const Index integral = std::ranges::find(structure.integrals, loop) - structure.integrals.begin();
-  const Columns stepped =
-      evenly(draws.size(), within(step_budget, closed.plant(draws, 0).seen.cols(), 10, margin_draws));
-  std::vector<Matrix> found(stepped.size());
-  parallel_for(std::ssize(stepped), [&](Index k) {
-    const auto [plant, seen] = closed.plant(draws, stepped[k]);
-    const Matrix K = product(closed.gain.K, seen);
-    Vector push = law.pid[loop].kp * plant.B.col(loop);
-    if (integral < std::ssize(structure.integrals))
-      push -=
-          structure.dt.value_or(1) * seen.row(structure.measured + std::ssize(structure.rates.of) + integral);
-    Matrix C(2, K.cols());
-    C << seen.row(loop), -K.row(loop);
-    found[k] = step_response(plant.A - product(plant.B, K), push, C, axes.steps);
-    found[k].col(1).array() += law.pid[loop].kp;
-  });
-  return found;
-}
-
 }  // namespace bayeslqr

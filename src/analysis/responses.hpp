@@ -32,10 +32,6 @@ struct Responses {
 /// Without `axes`, only the costs and the poles.
 Responses responses_of(const ClosedLoop& closed, const ModelArray& draws, ResponseAxes* axes);
 
-/// A PID loop's state and input after a step of 1 in its set-point, which its derivative does not see.
-std::vector<Matrix> setpoint_responses(const ClosedLoop& closed, const ControlLaw& law,
-                                       const ModelArray& draws, const ResponseAxes& axes, Index loop);
-
 /// For the first of the logged states and the inputs. Under a gain of zero, `load` is the plant's response.
 FrequencyResponses frequency_responses(const ClosedLoop& closed, const ModelArray& draws,
                                        const std::vector<double>& frequencies, Index states, Index inputs);

@@ -26,6 +26,8 @@ struct ControlLaw {
   Matrix K;                 ///< For a static gain, u = u0 − K (x − x0).
   Compensator compensator;  ///< For the other kinds.
   std::vector<Pid> pid;     ///< For a PI or a PID, the gains that its compensator follows from.
+  std::optional<Reference> reference;
+  double crossover = 0.2;  ///< In radians for each step, as far as it is known.
 };
 
 /// From y − x0 to u − u0. The integrals are its last states.

@@ -4,11 +4,13 @@
 #include <array>
 
 #include "control/margins.hpp"
+#include "control/pid.hpp"
 
 namespace bayeslqr {
 
-/// A limit on one of a loop's margins, in the same place as its row of margin_goals.
-enum MarginGoal : std::uint8_t { peak_goal, gain_goal, phase_goal, time_goal };
+/// The limits that each draw must keep. All but the overshoot are in the same place as their row of
+/// margin_goals.
+enum LoopGoal : std::uint8_t { peak_goal, gain_goal, phase_goal, time_goal, overshoot_goal, loop_goals };
 
 struct MarginGoalKind {
   const char* key;  ///< Of its option.
@@ -29,8 +31,10 @@ inline constexpr std::array margin_goals{
 inline constexpr int goal_grid_parts = 2;
 
 struct Goals {
-  std::array<std::optional<double>, margin_goals.size()> limits;
+  std::array<std::optional<double>, loop_goals> limits;
   Vector input_noise;  ///< The most at each input, in its own units. Empty for no limit.
+  PidForm form;        ///< That a PID must have. Only firmware's has a limit on the overshoot.
+  double dt = 1;       ///< The controller's, for that form.
 
   [[nodiscard]] bool any() const {
     return input_noise.size() > 0 ||
@@ -45,6 +49,9 @@ struct Goals {
     const double ratio = std::log(margin_goals[goal].measure(margins) / *limits[goal]);
     return margin_goals[goal].is_upper_limit ? ratio : -ratio;
   }
+
+  /// An overshoot's excess is in this unit, with which it changes about as much as a peak's does.
+  [[nodiscard]] double overshoot_unit() const { return 0.3 + limits[overshoot_goal].value_or(0); }
 };
 
 /// In the loop's units. Beside any hum, it is taken to be white, at the mean level of the model's noise above

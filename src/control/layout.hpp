@@ -29,6 +29,13 @@ inline Columns without(Columns columns, const Columns& removed) {
   return columns;
 }
 
+/// So many of `total`, evenly spaced, or all of them.
+inline Columns evenly(Index total, Index count) {
+  Columns chosen(std::min(total, count));
+  for (Index i = 0; i < std::ssize(chosen); ++i) chosen[i] = i * total / std::ssize(chosen);
+  return chosen;
+}
+
 /// Where each signal is in z.
 struct Layout {
   Index logged = 0;  ///< The size of y.

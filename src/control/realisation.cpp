@@ -1,5 +1,6 @@
 #include "control/realisation.hpp"
 
+#include "control/reference.hpp"
 #include "control/state_space.hpp"
 #include "linalg/dense.hpp"
 #include "support/error.hpp"
@@ -7,7 +8,6 @@
 #include "support/text.hpp"
 
 namespace bayeslqr {
-namespace {
 
 Vector limit_for_each(const Vector& given, Index inputs, double none, std::string_view flag) {
   if (given.hasNaN()) refuse("{} must hold numbers.", flag);
@@ -18,8 +18,6 @@ Vector limit_for_each(const Vector& given, Index inputs, double none, std::strin
   }
   return given;
 }
-
-}  // namespace
 
 // It starts as an observer would be that had long seen this y, with the inputs at u0.
 void Realisation::adopt_compensator(const ControlLaw& law) {
@@ -46,6 +44,65 @@ void Realisation::adopt_compensator(const ControlLaw& law) {
     start.topRows(order) = least_squares(identity(order) - own.A + L * own.C, B.topRows(order) - L * D);
 }
 
+// The other states rest as an observer's would, s = As + Be + L (u − v), and the integrals make v = u.
+void Realisation::prepare_takeover() {
+  const auto& [A, B, C, D] = filter;
+  const Index n = A.rows();
+  const Index m = K.rows();
+  const Index r = structure.measured;
+  const Index own = first_held;
+  Matrix missing(m, r + m);  // u − v where s = 0
+  missing << K * D, identity(m);
+  Matrix driven = windup * missing;
+  driven.leftCols(r) += B;
+  const Matrix observer = A - windup * push;
+  const Matrix rest = least_squares(identity(own) - observer.topLeftCorner(own, own), identity(own));
+  takeover = Matrix::Zero(n + m, r + m);
+  takeover.topRows(own) = rest * driven.topRows(own);
+  Matrix by_integrals = identity(n).rightCols(n - own);
+  by_integrals.topRows(own) = rest * observer.topRightCorner(own, n - own);
+  takeover.topRows(n) +=
+      by_integrals * least_squares(push * by_integrals, missing - push * takeover.topRows(n));
+  takeover.bottomRows(m) = missing - push * takeover.topRows(n);
+  if (takeover.bottomRows(m).norm() < 1e-9 * missing.norm()) takeover.bottomRows(m).setZero();
+}
+
+// The coming steps are spaced ever more widely, until the path's input has come to rest.
+void Realisation::prepare_governor() {
+  constexpr Index most_steps = 16;
+  constexpr double at_rest = 0.02;
+  constexpr double least_share = 0.05;  // of an input's range
+  constexpr double usual_range = 4;     // spreads
+  const auto& [tracked, steady, rate, acceleration, A, B, C, input_spread, steps] = reference;
+  const Index m = K.rows();
+  ahead.resize(0, A.rows());
+  ahead_by_jump.resize(0, B.cols());
+  if (!limited() || input_spread.size() == 0 || A.size() == 0) return;
+  least_room = least_share * (max - min).array().isFinite().select(max - min, usual_range * input_spread);
+
+  std::vector<Matrix> powers{A};  // A, A², A⁴, …
+  double horizon = 1;
+  double peak = 0;
+  for (; powers.size() < 40 && powers.back().norm() > 1e-4; powers.push_back(powers.back() * powers.back())) {
+    const double size =
+        (input_spread.cwiseInverse().asDiagonal() * C.bottomRows(m) * powers.back() * B).norm();
+    peak = std::max(peak, size);
+    if (size > at_rest * peak) horizon = std::exp2(static_cast<double>(powers.size()));
+  }
+  double step = 0;
+  for (Index k = most_steps - 1; k >= 0 && step <= horizon; --k) {
+    Matrix rows = C.bottomRows(m);
+    for (std::size_t bit = 0; bit < powers.size(); ++bit) {
+      if ((static_cast<std::uint64_t>(step) >> bit & 1U) != 0) rows *= powers[bit];
+    }
+    ahead.conservativeResize(ahead.rows() + m, Eigen::NoChange);
+    ahead.bottomRows(m) = rows;
+    step = std::max(step + 1,
+                    std::floor(step * std::pow(horizon / std::max(step, 1.0), 1.0 / std::max<Index>(k, 1))));
+  }
+  ahead_by_jump = ahead * B + steady.bottomRows(m).replicate(ahead.rows() / m, 1);
+}
+
 Realisation::Realisation(const ControlLaw& law, const Vector& least, const Vector& most)
     : structure(law.structure),
       dynamic(law.kind != ControllerKind::static_gain),
@@ -54,7 +111,12 @@ Realisation::Realisation(const ControlLaw& law, const Vector& least, const Vecto
       u0(law.point.u0),
       filter(measurement_filter(structure)),
       windup(Matrix::Zero(filter.A.rows(), K.rows())),
-      start(resting_state(filter)) {
+      start(resting_state(filter)),
+      pid(law.pid),
+      compensation(u0.size(), structure.measured),
+      fade(std::exp(-law.crossover / 4)),
+      reference(law.reference.value_or(plain_reference({}, structure.measured, u0.size()))),
+      r0(x0(reference.tracked)) {
   if (!structure.rates.of.empty() && !structure.dt)
     refuse("The design has rates but no sample time. Give it its dt.");
   if (dynamic) adopt_compensator(law);
@@ -72,6 +134,8 @@ Realisation::Realisation(const ControlLaw& law, const Vector& least, const Vecto
         "holds the set-point.",
         excerpt(structure.inputs[i]), min(i), max(i), u0(i));
   }
+  prepare_takeover();
+  prepare_governor();
 }
 
 }  // namespace bayeslqr

@@ -60,7 +60,8 @@ Design assemble(DesignRequest request, Outcome outcome) {
                 .guarantees = {.hull = record.hull},
                 .warnings = std::move(outcome.warnings),
                 .settings = std::move(request.settings),
-                .disturbance = outcome.conditions.load};
+                .disturbance = outcome.conditions.load,
+                .plant = std::move(outcome.motor)};
   if (const auto& found = outcome.assessment) {
     design.warnings.insert(design.warnings.end(), found->warnings.begin(), found->warnings.end());
     design.warnings = by_likeliest_cause(std::move(design.warnings));
@@ -72,7 +73,8 @@ Design assemble(DesignRequest request, Outcome outcome) {
     design.K = law->K;
     publish(design, *law, found);
     design.anti_windup = law->compensator.windup;
-    design.plant = found.plant;
+    if (!design.plant) design.plant = found.plant;
+    design.reference = law->reference;
     if (const auto cost = design.cost.mean ? design.cost.mean : design.cost.median) {
       if (const auto share = outcome.alternatives.pi) design.pi_cost = *cost * *share;
       if (const auto share = outcome.alternatives.dynamic) design.dynamic_cost = *cost * *share;

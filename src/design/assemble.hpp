@@ -11,6 +11,7 @@ namespace bayeslqr {
 struct Outcome {
   std::optional<Method> method;  ///< None for a given controller.
   std::optional<Fit> fit;
+  std::optional<ProcessModel> motor;  ///< It describes the plant in place of the assessment's model.
   OperatingPoint point;
   OperatingConditions conditions;
   std::optional<Weights> weights;  ///< Where they are not the request's.

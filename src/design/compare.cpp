@@ -10,7 +10,9 @@ Comparison compare(const Problem& problem, const ControlLaw& design, ControlLaw 
   const Weights common{congruence(shared, problem.weights.Q), problem.weights.R};
 
   present.point = {shared.transpose() * design.point.x0, design.point.u0};
-  const Problem same(problem.plants, present.structure, present.point, common, problem.goals);
+  Goals goals = problem.goals;
+  if (present.pid.empty()) goals.limits[overshoot_goal].reset();
+  const Problem same(problem.plants, present.structure, present.point, common, goals);
   const Columns all = range(0, samples.models.size());
   Comparison found{present, assess(same, present, samples, all, options, Role::rival)};
 

@@ -1,6 +1,8 @@
 // request → fit → synthesise → assess → Design, for a log, a fitted plant and given models alike.
 #include "analysis/operating_point.hpp"
+#include "control/firmware.hpp"
 #include "design/assemble.hpp"
+#include "design/follow.hpp"
 #include "design/synthesise.hpp"
 #include "options/methods.hpp"
 #include "support/error.hpp"
@@ -32,6 +34,10 @@ Outcome outcome_of(const DesignRequest& request, std::optional<Method> method, c
   outcome.warnings = by_likeliest_cause(std::move(outcome.warnings));
   outcome.record.reason = inference.reason;
   outcome.fit = source->fit;
+  const Firmware* firmware = firmware_named(request.settings.options.firmware);
+  if (inference.motor &&
+      (is_clearly_motor(*inference.motor->motor) || (firmware != nullptr && firmware->has("kS"))))
+    outcome.motor = inference.motor;
   return outcome;
 }
 
@@ -99,9 +105,9 @@ Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& 
           goals};
 }
 
-std::optional<ControlLaw> present_law(const Subject& subject, const DesignRequest& request,
+std::optional<ControlLaw> present_law(const ModelSource& source, const DesignRequest& request,
                                       const Options& options) {
-  return options.compare ? std::optional(law_to_compare(subject, request, *options.compare)) : std::nullopt;
+  return options.compare ? std::optional(law_to_compare(source, request, *options.compare)) : std::nullopt;
 }
 
 /// Replaces any earlier such warning.
@@ -170,7 +176,7 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
   if (outcome.record.reason.empty()) choose_operating_point(outcome, request, source);
   if (!outcome.record.reason.empty()) return outcome;
 
-  const auto present = present_law(source.subject, request, options);
+  const auto present = present_law(source, request, options);
   const Problem problem = pose(outcome, request, source, is_pid(options.controller));
   tick(options.progress, "Drawing models", 0);
   Samples drawn = problem.plants.samples(sample_count(options), traits_of(options.method).solves_sdp);
@@ -201,6 +207,7 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
     if (options.method == Method::expected_cost) allow_for_rivals(outcome, problem, options);
     if (present)
       outcome.comparison = compare(problem, *outcome.law, *present, problem.plants.samples(count), options);
+    add_reference(outcome, problem, request);
   } else {
     outcome.record = {fmt::format("The best gain found is stable with a probability of only {:.2f}. {}",
                                   probability, longer_log)};
@@ -208,7 +215,9 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
   return outcome;
 }
 
-Design designed(const auto& input, const Options& options) {
+Design designed(const auto& input, Options options) {
+  if (!options.firmware.empty() && options.controller == ControllerKind::static_gain)
+    options.controller = ControllerKind::pid;
   const Subject subject = subject_of(input);
   const DesignRequest request = request_for(subject, subject.signals, options, Task::design);
   const ControllerStructure& structure = request.structure;
@@ -252,9 +261,10 @@ Design assess_given(DesignRequest request, const ModelSource& source, ControlLaw
       outcome.warnings.push_back(std::move(*offset));
   }
   outcome.assessment = assess(problem, law, samples, range(0, samples.models.size()), options, Role::given);
-  if (const auto present = present_law(source.subject, request, options))
+  if (const auto present = present_law(source, request, options))
     outcome.comparison = compare(problem, law, *present, samples, options);
   outcome.law = std::move(law);
+  add_reference(outcome, problem, request);
   outcome.record = {.converged = true};
   if (whole && whole->method == Method::expected_cost)
     outcome.safer = "If it was designed on another log or for other conditions, design again for these.";
@@ -263,10 +273,17 @@ Design assess_given(DesignRequest request, const ModelSource& source, ControlLaw
 
 Design verified(const auto& input, const Matrix& K, const Design* whole, const Options& options) {
   const Subject subject = subject_of(input);
-  DesignRequest request = whole ? request_to_verify(subject, *whole, options)
+  // The firmware's scale may follow from the log, so its gains are read after the fit.
+  std::optional<ModelSource> source;
+  if (!options.firmware.empty()) source = fitted(input, options);
+  const Design given =
+      whole == nullptr ? Design{.K = K} : (source ? as_typed(*whole, options, *source) : *whole);
+  DesignRequest request = whole ? request_to_verify(subject, given, options)
                                 : request_for(subject, subject.signals, options, Task::verify);
-  ControlLaw law = law_to_verify(request, whole ? *whole : Design{.K = K});
-  return assess_given(std::move(request), fitted(input, options), std::move(law), whole, options);
+  if (whole == nullptr) request_reference(request, &given);
+  ControlLaw law = law_to_verify(request, given);
+  if (!source) source = fitted(input, options);
+  return assess_given(std::move(request), *source, std::move(law), whole, options);
 }
 
 Identification identified(const Data& data, const Options& options) {

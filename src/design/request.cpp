@@ -3,8 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
-#include "control/pid.hpp"
-#include "control/realisation.hpp"
+#include "design/firmware_settings.hpp"
 #include "design/stored_law.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/given_matrix.hpp"
@@ -49,8 +48,13 @@ std::optional<Warning> check_numbering(const Subject& subject, const std::string
 
 constexpr double jitter = 0.02;  // of a sample time, as between logs
 
+std::optional<double> controller_dt(const Options& options, std::optional<double> dt) {
+  const auto period = control_period_of(options, dt);
+  return period ? period : dt;
+}
+
 void check_sample_time(const Design& controller, const Signals& plant, const Options& options) {
-  const std::optional<double> dt = options.control_period ? options.control_period : plant.dt;
+  const std::optional<double> dt = controller_dt(options, plant.dt);
   if (!controller.dt || !dt || std::abs(*controller.dt / *dt - 1) <= jitter) return;
   refuse(
       "--gain: the design is for a sample time of {:g} s, but here it is {:g} s. Give --control-period or, "
@@ -77,7 +81,7 @@ Design completed(Design controller, const Signals& plant, const Options& options
     controller.states.assign(plant.states.begin(), plant.states.begin() + plant.logged());
     controller.inputs = plant.inputs;
     controller.integrals.clear();
-    if (!controller.dt) controller.dt = options.control_period ? options.control_period : plant.dt;
+    if (!controller.dt) controller.dt = controller_dt(options, plant.dt);
   }
   if (!controller.pid.empty()) controller = consistent(std::move(controller));
   if (!controller.states.empty()) return controller;
@@ -107,6 +111,9 @@ Settings with_conditions_of(const Design& design, const Signals& plant, const Op
   merge("delay", &Options::delay);
   merge("gain_drift", &Options::gain_drift);
   if (plant.dt) merge("control_period", &Options::control_period);
+  if (plant.dt) merge("for", &Options::firmware);
+  merge("input_min", &Options::input_min);
+  merge("input_max", &Options::input_max);
   return merged;
 }
 
@@ -130,6 +137,28 @@ Goals goals_of(const Options& options, const ControllerStructure& structure, boo
   return goals;
 }
 
+/// `loops` is the number of a PID's.
+Columns tracked_states(const DesignRequest& request, Index loops) {
+  const Options& options = request.settings.options;
+  const ControllerStructure& structure = request.structure;
+  Columns tracked;
+  for (const std::string& wanted : options.track) {
+    const Index state = find_column(structure.states, wanted, "--track");
+    const std::string& name = structure.states[state];
+    if (state >= structure.measured)
+      refuse("--track: {} is derived from another state. Track a logged one, or log this one.", name);
+    if (std::ranges::count(tracked, state) > 0) refuse("--track names {} twice.", name);
+    if (loops > 0 && state >= loops) refuse("--track: no loop controls {}. Put it first in --state.", name);
+    tracked.push_back(state);
+  }
+  if (tracked.size() > structure.inputs.size())
+    refuse("--track names {}, but {} can hold no more than {}. Name fewer.",
+           count_of(std::ssize(tracked), "state"), count_of(std::ssize(structure.inputs), "input"),
+           structure.inputs.size());
+  if (tracked.empty() || !options.firmware.empty()) tracked = range(0, loops);
+  return tracked;
+}
+
 Vector setpoint_of(const ControllerStructure& structure, const Vector& given) {
   const Index logged = structure.measured;
   if (given.size() == 0) return given;
@@ -150,15 +179,14 @@ Vector setpoint_of(const ControllerStructure& structure, const Vector& given) {
 
 DesignRequest request_for(const Subject& subject, const Signals& view, const Options& options, Task task) {
   const auto& [states, inputs, dt, rates] = view;
-  DesignRequest request{
-      .settings = subject.settings(options),
-      .structure = {view.logged(),
-                    rates,
-                    {},
-                    options.control_period && dt == subject.signals.dt ? options.control_period : dt,
-                    states,
-                    inputs},
-      .warnings = check_options(options, task, subject.from_log)};
+  DesignRequest request{.settings = subject.settings(options),
+                        .structure = {view.logged(),
+                                      rates,
+                                      {},
+                                      dt == subject.signals.dt ? controller_dt(options, dt) : dt,
+                                      states,
+                                      inputs},
+                        .warnings = check_options(options, task, subject.from_log)};
   ControllerStructure& structure = request.structure;
   for (const std::string& wanted : options.integral) {
     const Index state = find_column(states, wanted, "--integral");
@@ -192,7 +220,38 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
       definite(weight(options.R, options.max_input, inputs, "--r", "--max-input"), "--r")};
   request.setpoint = setpoint_of(structure, options.setpoint);
   request.conditions = conditions_of(options, inputs, subject.signals.dt ? subject.signals.dt : dt);
+  if (task == Task::design) request_reference(request, nullptr);
   return request;
+}
+
+void request_reference(DesignRequest& request, const Design* given) {
+  constexpr double usual_overshoot = 0.05;
+  const Options& options = request.settings.options;
+  const Index loops = given != nullptr
+                          ? std::ssize(given->pid)
+                          : (is_pid(options.controller) ? std::ssize(request.structure.inputs) : 0);
+  request.tracked = given != nullptr && given->reference && options.track.empty()
+                        ? given->reference->tracked
+                        : tracked_states(request, loops);
+  request.max_overshoot = options.max_overshoot.value_or(usual_overshoot);
+  for (const char* key : {"max_overshoot", "step"}) {
+    if (request.tracked.empty() && is_given(request.settings, key))
+      request.warnings.push_back(
+          warning("ignored-option",
+                  {.text = flag_of(key) + " has no effect without a reference.", .cure = "Give --track."}));
+  }
+  if (!request.tracked.empty() && options.step.size() > 1 &&
+      options.step.size() != std::ssize(request.tracked))
+    refuse("--step has {} values. Give one, or one for each tracked state.", options.step.size());
+  const Firmware* firmware = firmware_named(options.firmware);
+  if (firmware == nullptr) return;
+  if (loops == 0)
+    refuse("--for is for a PI or a PID, and this controller is neither. Give its gains in --pid.");
+  if (!request.structure.dt)
+    refuse("--for needs the sample time, since its gains are in seconds. Give --dt.");
+  request.goals.form = firmware->form;
+  request.goals.dt = *request.structure.dt;
+  if (given == nullptr || options.max_overshoot) request.goals.limits[overshoot_goal] = request.max_overshoot;
 }
 
 OperatingConditions conditions_of(const Options& options, const std::vector<std::string>& inputs,
@@ -230,15 +289,22 @@ OperatingConditions conditions_of(const Options& options, const std::vector<std:
   if (!(conditions.gain_drift >= 0 && conditions.gain_drift <= most_drift))
     refuse("--gain-drift is {}, but must be from 0 to {}, such as 0.2 for 20%.", conditions.gain_drift,
            most_drift);
-  if (options.control_period) {
-    const double samples = in_samples(*options.control_period, dt, "--control-period");
+  if (const auto period = control_period_of(options, dt)) {
+    const double samples = in_samples(*period, dt, "--control-period");
     if (samples < 0.5 || samples > max_period + 0.5 ||
         std::abs(samples - std::round(samples)) > jitter * std::min(samples, 5.0)) {
       refuse(
           "--control-period is {:g} s, but must be from 1 to {} whole times the log's sample time of {:g} s.",
-          *options.control_period, max_period, dt.value_or(1));
+          *period, max_period, dt.value_or(1));
     }
     conditions.period = std::llround(samples);
+  }
+  // A log from the firmware itself has its delay already, so the delay is anything up to that. A longer hold
+  // is late by half the difference.
+  if (const Firmware* firmware = firmware_named(options.firmware); firmware != nullptr && dt) {
+    const double period = firmware_period(*firmware, options, *dt) / *dt;
+    const double longer = period - static_cast<double>(conditions.period);
+    conditions.most_delay += firmware->late_periods * period + (longer > jitter * period ? longer / 2 : 0);
   }
   return conditions;
 }
@@ -277,6 +343,7 @@ DesignRequest request_to_verify(const Subject& subject, const Design& given, con
   DesignRequest request = request_for(subject, view, options, Task::verify);
   request.step_load =
       request.step_load || (!has_weights(options) && (!controller.pid.empty() || for_step_load(given)));
+  request_reference(request, &controller);
   request.settings.inherited = std::move(merged.inherited);
   request.settings.replaced = std::move(merged.replaced);
   if (given.settings.options.control_period && !plant.dt) {
@@ -288,29 +355,42 @@ DesignRequest request_to_verify(const Subject& subject, const Design& given, con
   return request;
 }
 
+Design as_typed(Design given, const Options& options, const ModelSource& source) {
+  const auto dt = controller_dt(options, source.subject.signals.dt);
+  if (dt && !options.firmware.empty() && given.states.empty())
+    given.pid = FirmwareSettings(options, source, *dt).read(std::move(given.pid));
+  return given;
+}
+
 ControlLaw law_to_verify(const DesignRequest& request, const Design& given) {
   const ControllerStructure& structure = request.structure;
   const Index inputs = std::ssize(structure.inputs);
-  if (!is_dynamic(given))
-    return {.structure = structure, .K = gain_matrix(given.K, inputs, structure.states)};
-  const Index own = given.pid.empty() ? given.controller->D.rows() : std::ssize(given.pid);
-  if (own != inputs)
-    refuse("--gain: the design has {}, but here they are {}.", count_of(own, "input"),
-           fmt::join(structure.inputs, ", "));
-  if (!given.pid.empty()) return pid_law(given.pid, structure, {});
-  ControlLaw law = law_of(given);
+  ControlLaw law;
+  if (!is_dynamic(given)) {
+    law.K = gain_matrix(given.K, inputs, structure.states);
+  } else {
+    const Index own = given.pid.empty() ? given.controller->D.rows() : std::ssize(given.pid);
+    if (own != inputs)
+      refuse("--gain: the design has {}, but here they are {}.", count_of(own, "input"),
+             fmt::join(structure.inputs, ", "));
+    law = given.pid.empty() ? law_of(given) : pid_law(given.pid, structure, {});
+  }
   law.structure = structure;
+  law.reference = request.settings.options.track.empty() ? given.reference : std::nullopt;
   return law;
 }
 
-ControlLaw law_to_compare(const Subject& subject, const DesignRequest& request, const Design& present) {
+ControlLaw law_to_compare(const ModelSource& source, const DesignRequest& request, const Design& given) {
+  const Options& options = request.settings.options;
   const std::optional<double> dt = request.structure.dt;
   try {
+    const Design present = as_typed(given, options, source);
     if (present.dt && dt && std::abs(*present.dt / *dt - 1) > jitter)
       refuse("--gain: it runs every {:g} s, and this controller every {:g} s. Judge it with verify.",
              *present.dt, *dt);
     return law_to_verify(
-        request_to_verify(subject, present, {.control_period = request.settings.options.control_period}),
+        request_to_verify(source.subject, present,
+                          {.control_period = control_period_of(options, source.subject.signals.dt)}),
         present);
   } catch (const InputError& error) {
     const std::string flag = spelled("--compare");

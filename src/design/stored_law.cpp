@@ -1,9 +1,11 @@
 #include "design/stored_law.hpp"
 
 #include <cmath>
+#include <numbers>
 
-#include "control/pid.hpp"
+#include "control/reference.hpp"
 #include "support/error.hpp"
+#include "support/limits.hpp"
 #include "support/text.hpp"
 
 namespace bayeslqr {
@@ -67,6 +69,22 @@ ControlLaw law_of(const Design& given) {
   if (!law.K.allFinite() || !x0.allFinite() || !u0.allFinite() || !(dt > 0 && std::isfinite(dt)) ||
       !measurement_filter(law.structure).D.allFinite())
     refuse("The design's K, x0, u0 and dt must be finite, and dt above 0.");
+  if (design.reference) check_reference(*design.reference, law.structure.measured, inputs);
+  law.reference = design.reference;
+  if (const double hertz = design.margins ? design.margins->centre.crossover_hz.value_or(0) : 0; hertz > 0)
+    law.crossover = 2 * std::numbers::pi * hertz * dt;
+  return law;
+}
+
+Realisation realisation_of(const Design& design, const InputLimits& limits, bool compensate) {
+  const Options& own = design.settings.options;
+  Realisation law(law_of(design), limits.min.size() > 0 ? limits.min : own.input_min,
+                  limits.max.size() > 0 ? limits.max : own.input_max);
+  if (!compensate) return law;
+  law.compensation = {design.model, law.K.rows(), law.structure.measured};
+  if (!law.compensation.any())
+    refuse("--compensate: the design's model has neither friction nor a dead zone. Leave it out.");
+  law.u0 = law.compensation.effective(law.u0, law.x0.head(law.structure.measured));
   return law;
 }
 
@@ -93,6 +111,8 @@ Design consistent(Design design) {
   for (const Pid& loop : design.pid) {
     if (!std::isfinite(loop.kp + loop.ki + loop.kd + loop.filter_time) || loop.filter_time < 0)
       refuse("--pid: each gain must be a finite number, and a filter time 0 or more.");
+    if (loop.averaged < 1 || loop.averaged > max_order || (loop.averaged > 1 && loop.filter_time > 0))
+      refuse("--pid: a derivative is averaged over 1 to {} samples, and then has no filter time.", max_order);
   }
   design.inputs = names_or_default(design.inputs, loops, "u", "inputs");
   if (design.states.empty())

@@ -1,8 +1,8 @@
 // The controller that a Design stores. A program or a file may have set its members to anything.
 #pragma once
 
-#include "bayeslqr/design.hpp"
-#include "control/control_law.hpp"
+#include "bayeslqr/export.hpp"
+#include "control/realisation.hpp"
 
 namespace bayeslqr {
 
@@ -29,5 +29,8 @@ ControllerStructure structure_of(const Design& design);
 
 /// An absent x0 or u0 is zero. Throws InputError without a controller, or where its parts do not fit.
 ControlLaw law_of(const Design& given);
+
+/// What Controller and the exports run. Throws InputError.
+Realisation realisation_of(const Design& design, const InputLimits& limits, bool compensate);
 
 }  // namespace bayeslqr

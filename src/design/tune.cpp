@@ -9,9 +9,6 @@
 namespace bayeslqr {
 namespace {
 
-// Of the draws that may miss a goal. The rest allows for sampling error.
-constexpr double discarded_share = 0.6;
-
 /// Appends low-pass filters of each measured state, with cutoffs around the crossover, which nothing reads
 /// yet. A limit on a peak needs more states than the cost alone does.
 Compensator enlarged(const Compensator& from, Index measured, double crossover) {
@@ -147,20 +144,42 @@ class Tuner {
                   found.record);
   }
 
-  [[nodiscard]] Synthesised pid(bool derivative, const ControlLaw* start, bool with_hints) const {
-    std::vector<PidGain> families;
-    if (start == nullptr) {
-      families = PidGain::for_plant(base_, problem_.structure, goals_.centre, derivative);
-    } else {
-      const Vector signs = Vector::NullaryExpr(
-          base_.inputs(), [&](Index j) { return start->pid[j].kp + start->pid[j].ki < 0 ? -1.0 : 1.0; });
-      PidGain& family = families.emplace_back(base_, problem_.structure, signs, derivative);
-      family.add_start([theta = family.parameters(start->pid)] { return theta; });
+  /// The one family that has these loops, to start from.
+  [[nodiscard]] PidGain family_of(const std::vector<Pid>& loops, PidFamily kind) const {
+    const Vector signs = Vector::NullaryExpr(base_.inputs(), [&](Index j) {
+      return loops[j].ki < 0 || (loops[j].ki == 0 && loops[j].kp < 0) ? -1.0 : 1.0;
+    });
+    if (kind.form.averages && kind.derivative) {
+      // A moving average lags by half its length.
+      constexpr double longest = 16;
+      const double lag = std::ranges::max(loops, {}, &Pid::filter_time).filter_time / problem_.goals.dt;
+      kind.averaged =
+          std::max(loops[0].averaged, static_cast<int>(std::min(std::round(2 * lag + 1), longest)));
+      kind.form.filter_time = 0;
     }
+    PidGain family(base_, problem_.structure, signs, kind);
+    family.add_start([theta = family.parameters(loops)] { return theta; });
+    return family;
+  }
+
+  [[nodiscard]] Synthesised pid(bool derivative, const ControlLaw* start, bool with_hints) const {
+    const PidForm& form = problem_.goals.form;
+    if (start != nullptr && form.filters_measurement)
+      derivative = form.own(start->pid[0], problem_.goals.dt).kd != 0;
+    std::vector<PidGain> families =
+        start != nullptr ? std::vector{family_of(start->pid, {derivative, form})}
+                         : PidGain::for_plant(base_, problem_.structure, goals_.centre, {derivative, form});
     GoalSolver solver(goals_, options_);
-    std::vector<const Parametrisation*> all(families.size());
-    std::ranges::transform(families, all.begin(), [](const PidGain& family) { return &family; });
-    const auto first = solver.start(all);
+    const auto best_start = [&] {
+      std::vector<const Parametrisation*> all(families.size());
+      std::ranges::transform(families, all.begin(), [](const PidGain& family) { return &family; });
+      return solver.start(all);
+    };
+    auto first = best_start();
+    if (first && start == nullptr && derivative && form.averages) {
+      families = {family_of(families[first->family].loops(first->theta), {derivative, form})};
+      first = best_start();
+    }
     if (!first) {
       return {
           .record = {fmt::format(
@@ -189,7 +208,8 @@ class Tuner {
     };
     if (derivative)
       tuned.alternatives.pi = share_below(
-          about_as_low, PidGain(base_, problem_.structure, family.signs(), false), theta.topRows(2));
+          about_as_low, PidGain(base_, problem_.structure, family.signs(), {false, form}), theta.topRows(2));
+    if (problem_.goals.limits[overshoot_goal]) return tuned;  // firmware runs no other kind
     const CompensatorGain dynamic = compensators(with_room(tuned.law->compensator));
     tuned.alternatives.dynamic = share_below(far_lower, dynamic, dynamic.start());
     return tuned;

@@ -5,6 +5,9 @@
 
 namespace bayeslqr {
 
+/// Of the draws that may miss a goal. The rest allows for sampling error.
+inline constexpr double discarded_share = 0.6;
+
 /// As synthesise. With one sample, or given models, the goals are for those. Otherwise they are for the share
 /// `confidence` of the posterior.
 Synthesised tune(const Problem& problem, Samples samples, const Options& options, const ControlLaw* start);

@@ -2,7 +2,6 @@
 
 #include <cmath>
 
-#include "bayeslqr/export.hpp"
 #include "design/stored_law.hpp"
 #include "linalg/dense.hpp"
 #include "support/error.hpp"
@@ -57,8 +56,8 @@ Data simulate_linear(const Model& plant, const Experiment& experiment, Index hid
     Rollout rollout{Matrix(steps + 1, logged), Matrix(steps + 1, m)};
     Vector x = Vector::Zero(n);
     for (Index t = 0; t <= steps; ++t) {
-      const Vector u =
-          controller.step(x.head(structure_of(law).measured)) + experiment.excitation * random.normal(m, 1);
+      const Vector u = experiment.step(controller, x.head(structure_of(law).measured)) +
+                       experiment.excitation * random.normal(m, 1);
       if (!(x.norm() + u.norm() < 1e100))
         refuse("The plant diverges at step {}. Lower --steps, or give a stabilising --gain.", t);
       rollout.x.row(t) = x.head(logged);

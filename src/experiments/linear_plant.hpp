@@ -3,7 +3,7 @@
 
 #include <cstdint>
 
-#include "bayeslqr/design.hpp"
+#include "bayeslqr/export.hpp"
 
 namespace bayeslqr {
 
@@ -16,6 +16,12 @@ struct Experiment {
   /// Feedback from the first of the logged states: only K is needed. Default: the paper's.
   std::optional<Design> controller;
   std::uint64_t seed = 0;
+  Vector reference;  ///< To which the controller's tracked states are sent at the start. Empty to stay at x0.
+
+  /// The controller's input, at that reference.
+  [[nodiscard]] Vector step(Controller& running, const Vector& y) const {
+    return reference.size() > 0 ? running.step(y, reference) : running.step(y);
+  }
 
   /// Throws InputError unless it suits a plant of this size.
   void check(Index states, Index inputs, Index default_steps) const;

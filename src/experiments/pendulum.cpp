@@ -106,7 +106,7 @@ Data simulate_pendulum(const Experiment& experiment) {
       }
       const double dither = experiment.dither > 0 ? experiment.dither * random.normal() : 0;
       const double wanted =
-          dither + controller.step(logged.head(structure_of(law).measured))(0) +
+          dither + experiment.step(controller, logged.head(structure_of(law).measured))(0) +
           experiment.excitation * std::sin(frequency * Pendulum::dt * static_cast<double>(t));
       rollout.x.row(t) = logged;
       rollout.u(t, 0) = std::clamp(wanted, -Pendulum::max_voltage, Pendulum::max_voltage);

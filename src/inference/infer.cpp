@@ -165,6 +165,7 @@ class Inferrer {
       check_signals(*log_, found_);
       tick(options_.progress, "Fitting", 0);
       if (free_form_) mend();
+      find_motor();
       choose();
     }
     keep_first_of_each_kind(found_);
@@ -196,9 +197,26 @@ class Inferrer {
       }
     }
     add(result_.mended->warnings(*log_));
-    log_ = &result_.mended->log();
+    go_on_with(result_.mended->log());
+  }
+
+  void go_on_with(const ScaledLog& log) {
+    log_ = &log;
     result_.driven.clear();
     drive(result_.nonlinearity);
+  }
+
+  void find_motor() {
+    result_.motor = motor_model(*log_);
+    if (!free_form_ || !result_.motor || result_.motor->motor->gravity != "cosine") return;
+    const std::string& angle = log_->names()[0];
+    found_.push_back(warning(
+        "arm-gravity", {fmt::format("{} is an arm's angle, and gravity follows its cosine. The model has the "
+                                    "straight line that is nearest to that over the log.",
+                                    angle),
+                        {angle}}));
+    result_.arm = std::make_shared<const ArmLog>(*log_);
+    go_on_with(result_.arm->log());
   }
 
   void choose() {
@@ -232,7 +250,8 @@ class Inferrer {
 
   /// The model chosen again, where the log shows a dead zone or friction.
   std::optional<ModelChoice> nonlinear_choice(const ModelChoice& linear) {
-    InputNonlinearity nonlinearity = find_nonlinearity(*log_, linear, options_);
+    InputNonlinearity nonlinearity =
+        find_nonlinearity(*log_, linear, result_.motor ? result_.motor->motor : std::nullopt, options_);
     if (!nonlinearity.any()) return std::nullopt;
     const ScaledLog& whole = drive(nonlinearity).whole();
     const int lags = options_.lags.value_or(1);

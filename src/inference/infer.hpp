@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "inference/motor.hpp"
 #include "inference/rivals.hpp"
 #include "inference/wild_readings.hpp"
 
@@ -17,6 +18,7 @@ struct Inference {
   bool clear_offset = false;  ///< Asked for, or shown by the data, and not only allowed for.
   std::vector<Warning> warnings;
   InputNonlinearity nonlinearity{0, 0};
+  std::optional<ProcessModel> motor;  ///< From motor_model().
   std::vector<RivalModel> rivals;
   /// The warnings for a controller that is judged on the rivals. A misfit that they explore casts no doubt
   /// there.
@@ -24,6 +26,7 @@ struct Inference {
 
   // The models are views of these.
   std::shared_ptr<const MendedLog> mended;  ///< Null without wild readings.
+  std::shared_ptr<const ArmLog> arm;
   std::vector<std::shared_ptr<const DrivenLog>> driven;
 };
 

@@ -103,9 +103,11 @@ std::optional<bool> asked_for(const Options& options, bool friction) {
 
 class NonlinearitySearch {
  public:
-  NonlinearitySearch(const ScaledLog& log, const BankChoice* linear, const Options& options)
+  NonlinearitySearch(const ScaledLog& log, const BankChoice* linear, std::optional<Estimate> kS,
+                     const Options& options)
       : log_(log),
         linear_(linear),
+        kS_(kS),
         options_(options),
         layout_(log.layout(1)),
         excerpt_data_(excerpt_of(log)),
@@ -163,6 +165,7 @@ class NonlinearitySearch {
   /// Friction is the commoner, so a dead zone must be clearly better, and on the same rows.
   [[nodiscard]] bool is_rather_friction(const Trial& dead_zone, Trial friction) const {
     if (!(friction.gain > 0)) return false;
+    if (is_motors(friction)) return true;
     Trial both = friction;
     both.nonlinearity.dead_zone = dead_zone.nonlinearity.dead_zone;
     return misfit(friction, friction.size()) < misfit(both, 0) + required_nats;
@@ -314,14 +317,24 @@ class NonlinearitySearch {
       return false;
     if (asked_for(options_, trial.friction) == true) return true;
     if (trial.size() < least_size * spread(trial.input)) return false;
+    if (is_motors(trial)) return true;
     // Memory can do much of a nonlinearity's work, so after a far clearer search the evidence need only
     // agree.
     const double evidence = misfit(trial, 0, true) - misfit(trial, trial.size(), true);
     return evidence > (trial.gain > 3 * required_nats ? required_nats / 3 : required_nats);
   }
 
+  /// A long memory can learn a few ramps and steps by heart, friction and all. A motor's four constants
+  /// cannot.
+  [[nodiscard]] bool is_motors(Trial trial) const {
+    constexpr double agreement = 0.25;
+    return trial.friction && kS_ &&
+           std::max(kS_->high - trial.size(), trial.size() - kS_->low) < agreement * trial.size();
+  }
+
   const ScaledLog& log_;
-  const BankChoice* linear_;  // null where the linear model is plain lags
+  const BankChoice* linear_;    // null where the linear model is plain lags
+  std::optional<Estimate> kS_;  // where the plant is a motor
   const Options& options_;
   Layout layout_;
   Data excerpt_data_;
@@ -344,18 +357,21 @@ std::optional<InputNonlinearity> friction_at_lower_rate(const ScaledLog& log, co
     return std::nullopt;
   const Data slow = decimated(log.data(), factor);
   options.dead_zone = false;
-  InputNonlinearity found = NonlinearitySearch(ScaledLog(slow), nullptr, options).run();
+  InputNonlinearity found = NonlinearitySearch(ScaledLog(slow), nullptr, {}, options).run();
   found.speed.rightCols(r) *= static_cast<double>(factor);
   return found;
 }
 
 }  // namespace
 
-InputNonlinearity find_nonlinearity(const ScaledLog& log, const ModelChoice& linear, const Options& options) {
+InputNonlinearity find_nonlinearity(const ScaledLog& log, const ModelChoice& linear,
+                                    const std::optional<Motor>& motor, const Options& options) {
   if (asked_for(options, true) == false && asked_for(options, false) == false)
     return {log.controls(), log.layout(1).logged};
   InputNonlinearity found =
-      NonlinearitySearch(log, linear.with_memory && linear.bank ? &*linear.bank : nullptr, options).run();
+      NonlinearitySearch(log, linear.with_memory && linear.bank ? &*linear.bank : nullptr,
+                         motor ? std::optional(motor->kS) : std::nullopt, options)
+          .run();
   if (found.any() || asked_for(options, true) == false) return found;
   return friction_at_lower_rate(log, linear.one_lag.regression, options).value_or(found);
 }

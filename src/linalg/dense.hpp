@@ -41,6 +41,8 @@ Matrix qr_triangle(Matrix Z);
 /// largest taken as zero.
 Matrix least_squares(const Matrix& A, const Matrix& B, double cutoff = 1e-12);
 
+ComplexMatrix complex_least_squares(const ComplexMatrix& A, const ComplexMatrix& B);
+
 struct Svd {
   Matrix U;
   Vector values;  ///< Falling.

@@ -20,6 +20,19 @@ Matrix least_squares(const Matrix& A, const Matrix& B, double cutoff) {
   return product(scaled, product(U.transpose(), B));
 }
 
+ComplexMatrix complex_least_squares(const ComplexMatrix& A, const ComplexMatrix& B) {
+  if (A.size() == 1 && A(0) != 0.0) return B / A(0);
+  Matrix left(2 * A.rows(), 2 * A.cols());
+  Matrix right(2 * B.rows(), B.cols());
+  left << A.real(), -A.imag(), A.imag(), A.real();
+  right << B.real(), B.imag();
+  const Matrix parts = least_squares(left, right, 1e-15);
+  ComplexMatrix X(A.cols(), B.cols());
+  X.real() = parts.topRows(A.cols());
+  X.imag() = parts.bottomRows(A.cols());
+  return X;
+}
+
 SymmetricEigen symmetric_eigen(const Matrix& S) {
   const Eigen::SelfAdjointEigenSolver<Matrix> solver(S);
   return {solver.eigenvalues(), solver.eigenvectors()};

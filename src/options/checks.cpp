@@ -77,6 +77,7 @@ std::vector<Warning> check_options(const Options& options, Task task, bool from_
   if (options.controller != ControllerKind::static_gain)
     special = "--controller " + to_string(options.controller);
   if (options.control_period) special = "--control-period";
+  if (!options.firmware.empty()) special = "--for";
   if (task == Task::design && options.method != Method::expected_cost && !special.empty())
     refuse("{} needs --method expected-cost, which is the default.", special);
   const auto require = [](std::optional<double> value, double above, double below, const char* flag,
@@ -88,6 +89,12 @@ std::vector<Warning> check_options(const Options& options, Task task, bool from_
   require(options.gain_margin, 0, 100, "--gain-margin", "above 0 and below 100 dB, such as 6");
   require(options.phase_margin, 0, 180, "--phase-margin", "above 0 and below 180 degrees, such as 45");
   require(options.response_time, 0, infinity, "--response-time", "a time in seconds, above 0");
+  require(options.max_overshoot, 0.004, 2, "--max-overshoot",
+          "a share of the step from 0.005 to below 2, such as 0.05 for 5%");
+  if (!options.step.allFinite() || (options.step.array() == 0).any())
+    refuse("--step: every value must be a number other than 0.");
+  if (task == Task::design && !options.firmware.empty() && options.controller == ControllerKind::dynamic)
+    refuse("--for gives the settings of a PI or a PID. Leave out --controller dynamic, or use export.");
   for (const double size : options.max_input_noise) {
     if (!(size > 0)) refuse("--max-input-noise has {}, but every value must be a size above 0.", size);
   }

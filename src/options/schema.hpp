@@ -144,6 +144,35 @@ void fields(auto& key, Pid& pid) {
   key("kc", pid.kc);
   key("ti", pid.ti);
   key("td", pid.td);
+  key("averaged", pid.averaged);
+  key("settings", pid.settings);
+  key("lines", pid.lines);
+}
+
+void fields(auto& key, StepFigures& step) {
+  key("state", step.state);
+  key("size", step.size);
+  key("rise_time", step.rise_time);
+  key("settling_time", step.settling_time);
+  key("overshoot", step.overshoot);
+  key("worst_overshoot", step.worst_overshoot);
+  key("unshaped_overshoot", step.unshaped_overshoot);
+  key("steady_error", step.steady_error);
+  key("least_input", step.least_input);
+  key("most_input", step.most_input);
+  key("limited", step.limited);
+}
+
+void fields(auto& key, Reference& reference) {
+  key("tracked", reference.tracked);
+  key("steps", reference.steps);
+  key("steady", reference.steady);
+  key("rate", reference.rate);
+  key("acceleration", reference.acceleration);
+  key("A", reference.A);
+  key("B", reference.B);
+  key("C", reference.C);
+  key("input_spread", reference.input_spread);
 }
 
 void fields(auto& key, Goal& goal) {
@@ -160,11 +189,21 @@ void fields(auto& key, Estimate& estimate) {
   key("high", estimate.high);
 }
 
+void fields(auto& key, Motor& motor) {
+  key("kS", motor.kS);
+  key("kV", motor.kV);
+  key("kA", motor.kA);
+  key("kG", motor.kG);
+  key("measures", motor.measures);
+  key("gravity", motor.gravity);
+}
+
 void fields(auto& key, ProcessModel& plant) {
   key("gain", plant.gain);
   key("slope", plant.slope);
   key("time_constants", plant.time_constants);
   key("dead_time", plant.dead_time);
+  key("motor", plant.motor);
 }
 
 void fields(auto& key, Design::Compared& compared) {
@@ -207,6 +246,7 @@ void fields(auto& key, Design& design) {
   key("input_noise", design.input_noise);
   key("goals", design.goals);
   key("compared", design.compared);
+  key("reference", design.reference);
   key("plant", design.plant);
   key("model", design.model);
   key("solver", design.solver);

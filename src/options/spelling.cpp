@@ -21,11 +21,12 @@ struct Names {
 };
 
 std::optional<Names> names_for(std::string_view flag) {
-  static constexpr std::array<std::array<const char*, 3>, 10> arguments{
+  static constexpr std::array<std::array<const char*, 3>, 11> arguments{
       {{"--gain", "the gain", "gain="},
        {"--pid", "Design::pid", "pid="},
        {"--compare", "Options::compare", "compare="},
        {"--models", "a ModelSet", "models="},
+       {"--for", "Options::firmware", "for_="},
        {"--threads", "Options::threads", "threads="},
        {"--name", "ExportOptions::name", "name="},
        {"--precision", "ExportOptions::single_precision", "precision="},

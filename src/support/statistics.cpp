@@ -28,6 +28,12 @@ double clopper_pearson_lower(Index successes, Index trials) {
                                 0.05, InDouble());
 }
 
+double round_number(double size) {
+  const double power = std::pow(10.0, std::floor(std::log10(size)));
+  const double lead = size / power;
+  return power * (lead > 7 ? 10 : lead > 3.2 ? 5 : lead > 1.4 ? 2 : 1);
+}
+
 double quantile(std::vector<double> values, double probability) {
   const double position = probability * static_cast<double>(values.size() - 1);
   const auto below = values.begin() + static_cast<Index>(position);

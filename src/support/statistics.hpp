@@ -15,6 +15,9 @@ double chi_squared_tail(double degrees, double value);
 /// The one-sided 95% Clopper–Pearson lower bound on a probability.
 double clopper_pearson_lower(Index successes, Index trials);
 
+/// The power of ten times 1, 2 or 5 that is nearest.
+double round_number(double size);
+
 /// The sample quantile, interpolated. The values may be infinite, but not absent.
 double quantile(std::vector<double> values, double probability);
 

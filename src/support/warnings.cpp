@@ -65,6 +65,7 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"wild-readings", never, "If the controller will meet such readings, remove them before it does."},
     {"drift", never, ""},
     {"periodic-disturbance", never, ""},
+    {"arm-gravity", never, "Without an integral, the arm will rest a little off its reference."},
     {"nonlinear-input", never,
      "The probability is that of the linear loop, so the real one may stick or hunt near rest, which export "
      "--compensate reduces."},
@@ -77,6 +78,9 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"goal-missed", always, "Accept what is reached.", "thin-margin"},
     {"models-shed", never, "A longer log, with more excitation, would narrow them."},
     {"input-beyond-log", when_severe, "Raise --r, lower --max-input, or record with inputs that large."},
+    {"step-beyond-log", never,
+     "Its figures are those of a linear model. Record a move of that size, to be sure of them."},
+    {"firmware-trap", when_severe, ""},
     {"thin-margin", never, "To widen it, design with --max-sensitivity 1.6."},
 });
 

@@ -31,29 +31,32 @@ std::optional<Pid> crossing_at(double frequency, std::complex<double> plant, dou
 
 }  // namespace
 
-PidGain::PidGain(const SpectralLoop& base, ControllerStructure structure, Vector signs, bool derivative)
-    : Parametrisation(base.with_dynamics(filters_of(structure, derivative ? signs.size() : 0)), {}),
+PidGain::PidGain(const SpectralLoop& base, ControllerStructure structure, Vector signs, const PidFamily& kind)
+    : Parametrisation(base.with_dynamics(filters_of(structure, kind.states() * signs.size())), {}),
       structure_(std::move(structure)),
       signs_(std::move(signs)),
-      derivative_(derivative) {}
+      kind_(kind) {}
 
 std::vector<Pid> PidGain::loops(const Matrix& theta) const {
-  const Matrix sizes = theta.cwiseMax(-200).cwiseMin(200).array().exp();
-  std::vector<Pid> found(signs_.size());
-  for (Index j = 0; j < signs_.size(); ++j) {
-    found[j].kp = signs_(j) * sizes(0, j);
-    found[j].ki = signs_(j) * sizes(1, j);
-    found[j].kd = derivative_ ? signs_(j) * sizes(2, j) : 0;
-    found[j].filter_time = derivative_ ? sizes(3, j) : 0;
+  Matrix sizes = Matrix::Zero(4, theta.cols());
+  sizes.topRows(theta.rows()) = theta.cwiseMax(-200).cwiseMin(200).array().exp();
+  sizes.topRows(3) *= signs_.asDiagonal();
+  std::vector<Pid> found;
+  for (const auto& own : sizes.colwise()) {
+    found.push_back(kind_.form.equivalent(
+        {.kp = own(0), .ki = own(1), .kd = own(2) + 0.0, .filter_time = own(3), .averaged = kind_.averaged},
+        structure_.dt.value_or(1)));
   }
   return found;
 }
 
 Matrix PidGain::parameters(const std::vector<Pid>& loops) const {
   Matrix sizes(4, loops.size());
-  for (Index j = 0; j < sizes.cols(); ++j)
-    sizes.col(j) << loops[j].kp, loops[j].ki, loops[j].kd, loops[j].filter_time;
-  return sizes.topRows(derivative_ ? 4 : 2).cwiseAbs().cwiseMax(1e-80).array().log();
+  for (Index j = 0; j < sizes.cols(); ++j) {
+    const Pid own = kind_.form.own(loops[j], structure_.dt.value_or(1));
+    sizes.col(j) << own.kp, own.ki, own.kd, own.filter_time;
+  }
+  return sizes.topRows(kind_.parameters()).cwiseAbs().cwiseMax(1e-80).array().log();
 }
 
 // The filters' states have the units of the states that they filter.
@@ -67,8 +70,9 @@ Matrix PidGain::gain(const Matrix& theta) const {
   const Vector& units = loop().state_scale();
   Vector rows(K.rows());
   Vector cols(K.cols());
-  rows << loop().input_scale(), units.head(A.rows());
-  cols << units(fed_states(structure_)), units.head(A.rows());
+  const Vector own = Vector::NullaryExpr(A.rows(), [&](Index i) { return units(i / kind_.states()); });
+  rows << loop().input_scale(), own;
+  cols << units(fed_states(structure_)), own;
   return -(rows.cwiseInverse().asDiagonal() * K * cols.asDiagonal());
 }
 
@@ -87,7 +91,7 @@ Matrix PidGain::jacobian(const Matrix& theta) const {
 }
 
 std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const ControllerStructure& structure,
-                                        const ModelArray& centre, bool derivative) {
+                                        const ModelArray& centre, const PidFamily& kind) {
   constexpr double spacing = 1.6;
   constexpr double slowest = 2e-4;
   std::vector<double> frequencies{0, slowest};
@@ -107,20 +111,18 @@ std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const Controll
       for (Index j = 0; j < m; ++j) {
         const std::complex<double> plant = G(j, j)(k + 1) * base.state_scale()(j) / base.input_scale()(j);
         for (const double sign : {1.0, -1.0}) {
-          auto found = std::ssize(loops) == j ? crossing_at(frequencies[k], sign * plant, margin, derivative)
-                                              : std::nullopt;
+          auto found = std::ssize(loops) == j
+                           ? crossing_at(frequencies[k], sign * plant, margin, kind.derivative)
+                           : std::nullopt;
           if (!found || !std::isnormal(found->kp)) continue;
-          loops.push_back({.kp = found->kp,
-                           .ki = found->ki / dt,
-                           .kd = found->kd * dt,
-                           .filter_time = found->filter_time * dt});
+          loops.push_back(
+              kind.form.equivalent({found->kp, found->ki / dt, found->kd * dt, found->filter_time * dt}, dt));
           signs(j) = sign;
         }
       }
       if (std::ssize(loops) < m) continue;
       auto family = std::ranges::find(families, signs, &PidGain::signs);
-      if (family == families.end())
-        family = families.emplace(families.end(), base, structure, signs, derivative);
+      if (family == families.end()) family = families.emplace(families.end(), base, structure, signs, kind);
       Matrix theta = family->parameters(loops);
       if (family->starts_.empty() || family->starts_.back()() != theta)
         family->add_start([theta] { return theta; });

@@ -114,6 +114,18 @@ class JsonWriter {
     block("{", "}", [&] { fields(rows, const_cast<StateSpace&>(system)); });
   }
 
+  void write(const std::map<std::string, double>& numbers) {
+    if (numbers.empty()) return put("null");
+    block("{", "}", [&] {
+      for (const auto& [key, number] : numbers) {
+        next_line();
+        quote(key);
+        put(": ");
+        write(number);
+      }
+    });
+  }
+
   template <typename T>
   void write(const std::optional<T>& value) {
     value ? write(*value) : put("null");

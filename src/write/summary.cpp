@@ -115,9 +115,19 @@ std::string summary(const Design& given) {
     text += !design.pid.empty()  ? aligned(pid_rows(design))
             : is_dynamic(design) ? dynamic_law(design)
                                  : aligned(gain_rows(design));
+    for (const Pid& loop : design.pid) {
+      if (loop.lines.empty()) continue;
+      text += fmt::format("\nPaste this into {}{}:\n\n{}\n", design.settings.options.firmware,
+                          design.pid.size() > 1 ? ", for " + excerpt(loop.input) : "", loop.lines);
+    }
+    if (const std::string note = firmware_note(design); !note.empty()) text += '\n' + wrapped(note);
     if (!design.goals.empty()) text += '\n' + aligned(goal_rows(design));
     if (design.stability) text += '\n' + comparison(design);
     if (design.margins) text += '\n' + aligned(margin_rows(design));
+    if (has_steps(design)) {
+      text += '\n' + aligned(step_rows(design));
+      for (const std::string& sentence : step_sentences(design)) text += wrapped("  " + sentence);
+    }
   }
   std::string notes;
   for (const std::string& sentence : finding_sentences(design)) notes += wrapped(sentence);

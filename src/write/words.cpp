@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include "analysis/verdict.hpp"
+#include "control/firmware.hpp"
 #include "design/stored_law.hpp"
 #include "options/spelling.hpp"
 #include "options/table.hpp"
@@ -120,6 +121,12 @@ std::vector<std::string> finding_sentences(const Design& design) {
     for (const Estimate& lag : plant->time_constants) parts.push_back(part("lag", lag, time));
     sentences.push_back(fmt::format("The plant is close to {}, and {}.", fmt::join(parts, ", "),
                                     part("dead time", plant->dead_time, time)));
+    if (const auto& motor = plant->motor) {
+      sentences.push_back(fmt::format("As a motor whose {} is measured, it has {}, {}, {} and {}{}.",
+                                      motor->measures, part("kS", motor->kS, ""), part("kV", motor->kV, ""),
+                                      part("kA", motor->kA, ""), part("kG", motor->kG, ""),
+                                      motor->gravity == "cosine" ? ", times the cosine of the angle" : ""));
+    }
   }
   return sentences;
 }
@@ -138,7 +145,8 @@ Rows pid_rows(const Design& design) {
             {"Set-point, x0"},
             {"Input at rest, u0"}};
   for (Index j = 0; j < std::ssize(design.pid); ++j) {
-    const auto& [kp, ki, kd, filter_time, state, input, kc, ti, td] = design.pid[j];
+    const auto& [kp, ki, kd, filter_time, state, input, kc, ti, td, averaged, settings, lines] =
+        design.pid[j];
     rows[0].push_back(excerpt(state));
     rows[1].push_back(excerpt(input));
     auto row = rows.begin() + 2;
@@ -148,8 +156,76 @@ Rows pid_rows(const Design& design) {
   if (std::ranges::all_of(design.pid, [](const Pid& loop) { return loop.kd == 0; })) {
     rows.erase(rows.begin() + 8);
     rows.erase(rows.begin() + 4, rows.begin() + 6);
+  } else if (design.pid[0].averaged > 1) {
+    rows[5] = {"  samples averaged"};
+    for (const Pid& loop : design.pid) rows[5].push_back(std::to_string(loop.averaged));
   }
   return rows;
+}
+
+std::string firmware_note(const Design& design) {
+  const Firmware* firmware = firmware_named(design.settings.options.firmware);
+  return firmware != nullptr && design.dt && !design.pid.empty()
+             ? fmt::format(fmt::runtime(firmware->note), *design.dt)
+             : "";
+}
+
+Rows step_rows(const Design& design) {
+  const std::string time = design.dt ? ", s" : ", samples";
+  Rows rows{{"Step in the reference of"},
+            {"Size"},
+            {"Rise time, 10% to 90%" + time},
+            {"Settling time, to 2%" + time},
+            {"Overshoot"}};
+  rows.push_back({design.model ? fmt::format("  on {:g}% of the plants, at most",
+                                             100 * design.settings.options.confidence)
+                               : "  on all the models, at most"});
+  const auto shown = [](std::optional<double> value) {
+    return value ? fmt::format("{:.3g}", *value) : "none";
+  };
+  const auto& steps = design.reference->steps;
+  const Index inputs = std::min(std::ssize(design.inputs), steps[0].most_input.size());
+  for (Index i = 0; i < inputs; ++i) rows.push_back({"Range of " + excerpt(design.inputs[i])});
+  for (const StepFigures& step : steps) {
+    auto row = rows.begin();
+    for (const std::string& cell :
+         {excerpt(step.state), shown(step.size), shown(step.rise_time), shown(step.settling_time),
+          fmt::format("{:.1f}%", 100 * step.overshoot), fmt::format("{:.1f}%", 100 * step.worst_overshoot)})
+      (row++)->push_back(cell);
+    for (Index i = 0; i < std::min({inputs, step.least_input.size(), step.most_input.size()}); ++i)
+      (row++)->push_back(shown(step.least_input(i)) + " to " + shown(step.most_input(i)));
+  }
+  return rows;
+}
+
+std::vector<std::string> step_sentences(const Design& design) {
+  constexpr double worth_telling = 0.02;
+  const Options& options = design.settings.options;
+  std::vector<std::string> sentences;
+  for (const StepFigures& step : design.reference->steps) {
+    const std::string name = excerpt(step.state);
+    if (step.limited) {
+      sentences.push_back(
+          options.firmware.empty()
+              ? fmt::format("The step in {} is slowed to keep the input within its limits.", name)
+              : fmt::format("The step in {} goes beyond the input's limits, which these figures ignore. The "
+                            "real one will be slower, and may overshoot more.",
+                            name));
+    }
+    if (step.unshaped_overshoot.value_or(0) > step.overshoot + worth_telling) {
+      sentences.push_back(
+          spelled(fmt::format("That step is the exported code's, which shapes it. Where the set-point simply "
+                              "jumps, {} overshoots by {:.0f}%. "
+                              "To tune for that, give --for.",
+                              name, 100 * *step.unshaped_overshoot)));
+    }
+    if (std::abs(step.steady_error) > worth_telling) {
+      sentences.push_back(spelled(
+          fmt::format("{} stops {:.0f}% of the step away from its reference, which --integral would cure.",
+                      name, 100 * std::abs(step.steady_error))));
+    }
+  }
+  return sentences;
 }
 
 Rows goal_rows(const Design& design) {

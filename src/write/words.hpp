@@ -33,9 +33,18 @@ std::vector<std::string> finding_sentences(const Design& design);
 /// Sentences on what is proved, as opposed to sampled.
 std::vector<std::string> proof_sentences(const Design& design);
 
+inline bool has_steps(const Design& design) { return design.reference && !design.reference->steps.empty(); }
+
+/// On the traps of Options::firmware. It may be empty.
+std::string firmware_note(const Design& design);
+
+/// On what the step's figures are for.
+std::vector<std::string> step_sentences(const Design& design);
+
 Rows gain_rows(const Design& design);
 Rows comparison_rows(const Design& design);  ///< The cost and the stability, beside the rival's.
 Rows pid_rows(const Design& design);
+Rows step_rows(const Design& design);  ///< Only for has_steps().
 Rows goal_rows(const Design& design);
 Rows margin_rows(const Design& design);
 

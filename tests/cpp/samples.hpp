@@ -65,8 +65,12 @@ inline Design full_design() {
   design.pi_cost = 0.11;
   design.goals = {{"max-input-noise", 0.1, 0.2, false, "u"}};
   design.input_noise = Vector{{0.2, 0.1}};
-  design.plant = {Estimate{2, 1, 3}, Estimate{5, 4, 6}, {{8, 7, 9}}, {0.5, 0.4, 0.6}};
-  design.compared = Design::Compared{{{1, 2, 3, 4, "a", "u", 1, 0.5, 3}},
+  design.plant = {Estimate{2, 1, 3},
+                  Estimate{5, 4, 6},
+                  {{8, 7, 9}},
+                  {0.5, 0.4, 0.6},
+                  Motor{{1, 0, 2}, {4, 3, 5}, {7, 6, 8}, {0, -1, 1}}};
+  design.compared = Design::Compared{{{1, 2, 3, 4, "a", "u", 1, 0.5, 3, 1, {{"K\"p", 255}}, "M301"}},
                                      design.centre->controller,
                                      design.cost,
                                      *design.stability,
@@ -91,6 +95,22 @@ inline Design full_design() {
   options.phase_margin = 45;
   options.max_input_noise = Vector{{0.1}};
   options.response_time = 2;
+  options.track = {"a"};
+  options.max_overshoot = 0.1;
+  options.step = Vector{{2.0}};
+  options.input_min = Vector{{-1e3}};
+  options.input_max = Vector{{1e3}};
+  options.firmware = "isa";
+  design.reference =
+      Reference{{1},
+                Vector{{0.1, 1, 0.3, -0.2}},
+                Vector{{0.2, 0, 0.1, 0.4}},
+                Vector{{0.01, 0, 0.02, 0.03}},
+                Matrix{{0.8, 0.1}, {0, 0.5}},
+                Vector{{1, 0.5}},
+                Matrix{{0.1, 0}, {-1, 0}, {2, -1}, {0.5, 1}},
+                Vector{{1, 2}},
+                {{"b", 2, 0.5, 1.5, 0.01, 0.04, 0.3, 0.02, Vector{{-1, 0}}, Vector{{1, 2}}, true}}};
   design.settings.log.sheet = "run";
   design.model->dead_zone = Vector{{0.1, 0}};
   design.model->friction = Vector{{0, 0.2}};

@@ -16,8 +16,6 @@ namespace {
 
 using std::numbers::pi;
 
-// The circle is this far inside the unit one, so that an integrator is not on it, and counts as unstable.
-constexpr double inset = 1e-8;
 constexpr double narrowest = 1e-9;  // a segment that is not split again
 constexpr int max_refinements = 14;
 constexpr Index most_nodes = 40'000;
@@ -390,6 +388,20 @@ std::vector<double> SpectralLoop::frequencies_for(const Batch& batch, const Matr
 std::vector<LoopResponse> SpectralLoop::responses(const Batch& batch, const Matrix& K,
                                                   const std::vector<double>& frequencies) const {
   return linearised({batch.models, batch.selection, 1, make_grid(frequencies, 1)}, K).loops;
+}
+
+std::vector<double> SpectralLoop::frequencies_for_steps(const Batch& batch, const Matrix& K) const {
+  constexpr double spacing = 0.08;  // of the frequency
+  constexpr double beyond = 60;     // times slower than the loop's slowest turn
+  const std::vector<double> coarse = frequencies_for(batch, K, 2);
+  std::vector<double> fine{0, std::max(coarse[1] / beyond, 10 * inset)};
+  for (const double next : coarse) {
+    const double ratio = next / fine.back();
+    const int parts = ratio > 1.001 ? static_cast<int>(std::ceil(std::log(ratio) / spacing)) : 0;
+    for (int part = parts - 1; part >= 0; --part) fine.push_back(next * std::pow(ratio, -1.0 * part / parts));
+  }
+  fine.back() = pi;
+  return fine;
 }
 
 void SpectralLoop::for_each_response(const Batch& batch, const Matrix& K,

@@ -40,6 +40,10 @@ struct Linearised {
 
 class SpectralLoop final : public Loop {
  public:
+  /// Responses are this far inside the unit circle, so that an integrator is not on it, and counts as
+  /// unstable.
+  static constexpr double inset = 1e-8;
+
   /// The memory's filter must be lower triangular and stable, and each of its states must follow one signal.
   SpectralLoop(const Memory& memory, const StateSpace& filter, OperatingConditions conditions);
 
@@ -59,6 +63,11 @@ class SpectralLoop final : public Loop {
 
   /// Those of a grid that follows the batch's loops, with each step cut into so many parts.
   [[nodiscard]] std::vector<double> frequencies_for(const Batch& batch, const Matrix& K, int parts) const;
+
+  /// Fine enough for a StepTransform.
+  [[nodiscard]] std::vector<double> frequencies_for_steps(const Batch& batch, const Matrix& K) const;
+
+  [[nodiscard]] GridPointer make_grid(std::vector<double> frequencies, double discount) const;
 
   /// The frequencies rise from 0 to π. `stable` holds only for those of frequencies_for().
   [[nodiscard]] std::vector<LoopResponse> responses(const Batch& batch, const Matrix& K,
@@ -82,7 +91,6 @@ class SpectralLoop final : public Loop {
   };
 
   [[nodiscard]] std::vector<double> first_frequencies(Depth depth, double fineness = 1) const;
-  [[nodiscard]] GridPointer make_grid(std::vector<double> frequencies, double discount) const;
   [[nodiscard]] Closed close(const Grid& grid, const Matrix& K) const;
   [[nodiscard]] Swept sweep_all(const Grid& grid, const Closed& closed, const Spectrum& W,
                                 const ModelArray& models, const Selection& selection, Depth depth,

@@ -108,7 +108,7 @@ void shape_empty_parts(StateSpace& system) {
   if (system.A.size() + system.B.size() + system.C.size() == 0) system = static_gain(system.D);
 }
 
-void check_dynamic(const Design& design, const std::string& origin) {
+void check_law(const Design& design, const std::string& origin) {
   try {
     const Realisation checked(law_of(design));
   } catch (const InputError& error) {
@@ -119,7 +119,7 @@ void check_dynamic(const Design& design, const std::string& origin) {
 void check_design(const Design& design, const std::string& origin) {
   const Checker check{origin};
   check.timing(design.dt, design.rates);
-  if (is_dynamic(design)) return check_dynamic(design, origin);
+  if (is_dynamic(design)) return check_law(design, origin);
   if (design.status != Status::no_gain) check.present(design.K, "K");
   if (design.K.size() == 0) return;
   const Index n = design.K.cols();
@@ -135,6 +135,7 @@ void check_design(const Design& design, const std::string& origin) {
   const Index measured = n - std::ssize(design.integrals);
   check.indices(design.integrals, "integrals", measured);
   check.indices(design.rates.of, "rates.of", measured - std::ssize(design.rates.of));
+  if (design.reference) check_law(design, origin);
 }
 
 // {"A": ..., "B": ...}, each a number for the whole block or a matrix like it.
@@ -170,6 +171,10 @@ Design design_from_json(std::string_view text, const std::string& origin) {
   root("format", format);
   if (format != dynamic_design_format) design.controller.reset();
   if (design.controller) shape_empty_parts(*design.controller);
+  if (auto& path = design.reference; path && path->A.size() + path->B.size() + path->C.size() == 0) {
+    path->B.resize(0, path->steady.cols());
+    path->C.resize(path->steady.rows(), 0);
+  }
   if (design.compared) shape_empty_parts(design.compared->controller);
   if (design.centre) shape_empty_parts(design.centre->controller);
   if (format == dynamic_design_format && !is_dynamic(design))

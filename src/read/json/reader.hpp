@@ -47,6 +47,11 @@ class JsonReader {
     vector = Eigen::Map<Vector>(values.data(), std::ssize(values));
   }
 
+  void read(std::map<std::string, double>& numbers) const {
+    expect(value_.is_object(), "an object, {...}");
+    for (const auto& entry : value_.items()) numbers[entry.key()] = at(entry.key()).finite_number();
+  }
+
   /// MATLAB's jsonencode drops the brackets of scalars and vectors. They are read as one row.
   void read(Matrix& matrix) const {
     expect(value_.is_array() || value_.is_number(), "a matrix, as a list of rows");

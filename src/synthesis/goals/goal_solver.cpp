@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "control/overshoot.hpp"
 #include "support/statistics.hpp"
 #include "synthesis/goals/descent.hpp"
 #include "synthesis/stabilise.hpp"
@@ -14,6 +15,7 @@ constexpr Index hard_draws = 5;  // that join the working set in a round, and as
 constexpr Index most_chosen = 64;
 constexpr int max_exchanges = 14;
 constexpr double grid_fineness = 1.5;
+constexpr double fineness_for_steps = 2.5;
 
 // A stiffness is the penalty's weight over the cost. At the usual one, a limit is exceeded by about 1% before
 // it is shifted.
@@ -83,10 +85,10 @@ Objective GoalSolver::objective(const Parametrisation& family, const Columns& mo
       family, {&models_, Selection::of(models)}, QuadraticCost{family.loop().scaled(problem_.cost.weights)}};
 }
 
-Descent GoalSolver::descend(const Parametrisation& family, const Matrix& theta, double stiffness,
-                            const Stop& stop) {
+Descent GoalSolver::descend(const Parametrisation& family, const Matrix& theta, double stiffness, Stop stop) {
   const Columns all = range(0, models_.size());
   if (stiffness > 0) penalty_.weight = stiffness * objective(family, all).at(theta, Depth::cost).cost;
+  if (problem_.goals.limits[overshoot_goal]) stop.fineness = fineness_for_steps;
   return minimise_within_goals(objective(family, all), penalty_, theta, stop, options_.progress);
 }
 
@@ -114,13 +116,21 @@ Vector GoalSolver::noise_excess(const Parametrisation& family, const Matrix& the
 /// A row for each of these draws, and a column for each goal.
 Matrix GoalSolver::margin_excess(const Parametrisation& family, const Matrix& theta,
                                  const Columns& draws) const {
-  const auto margins = margins_on_grid(spectral_of(family), {&problem_.draws, Selection::of(draws)},
-                                       family.gain(theta), goal_grid_parts);
-  Matrix excess(draws.size(), margin_goals.size());
+  const Goals& goals = problem_.goals;
+  const Matrix K = family.gain(theta);
+  const Batch batch{&problem_.draws, Selection::of(draws)};
+  const auto margins = margins_on_grid(spectral_of(family), batch, K, goal_grid_parts);
+  Matrix excess = Matrix::Constant(std::ssize(draws), loop_goals, -infinity);
   for (Index i = 0; i < excess.rows(); ++i) {
     const Margins least = least_of(margins[i]);
-    for (Index goal = 0; goal < excess.cols(); ++goal) excess(i, goal) = problem_.goals.excess(goal, least);
+    for (Index goal = 0; goal < overshoot_goal; ++goal) excess(i, goal) = goals.excess(goal, least);
     if (margins[i].empty()) excess(i, peak_goal) = infinity;
+  }
+  if (const auto limit = goals.limits[overshoot_goal]) {
+    const auto each =
+        overshoots_on_grid(spectral_of(family), batch, K, first_filter(K, family.loop().inputs()), goals);
+    excess.col(overshoot_goal) =
+        (Vector::Map(each.data(), excess.rows()).array() - *limit) / goals.overshoot_unit();
   }
   return excess;
 }

@@ -61,7 +61,7 @@ class GoalSolver {
  private:
   [[nodiscard]] Objective objective(const Parametrisation& family, const Columns& models) const;
   [[nodiscard]] Descent descend(const Parametrisation& family, const Matrix& theta, double stiffness,
-                                const Stop& stop);
+                                Stop stop);
   [[nodiscard]] double screening_merit(const Parametrisation& family, const Columns& models,
                                        const Matrix& theta) const;
   [[nodiscard]] Vector noise_excess(const Parametrisation& family, const Matrix& theta) const;

@@ -2,6 +2,8 @@
 
 #include <numbers>
 
+#include "control/overshoot.hpp"
+
 namespace bayeslqr {
 namespace {
 
@@ -49,6 +51,17 @@ class Collector {
     }
   }
 
+  /// Adds to the last one's row, where it changes by Re(slope · left(j, :) dK right(:, i)) for the inputs'
+  /// rows of K.
+  void differentiate_directly(Index node, Complex slope, const Spectrum& left, Index j, const Spectrum& right,
+                              Index i) {
+    Eigen::Map<Matrix> row(&rows_[rows_.size() - entries_], loops_.L.cols(), right.rows());
+    for (Index k = 0; k < left.cols(); ++k) {
+      for (Index col = 0; col < row.cols(); ++col)
+        row(k, col) += (slope * left(j, k)(node) * right(col, i)(node)).real();
+    }
+  }
+
   [[nodiscard]] Residuals collected() const {
     return {Vector::Map(values_.data(), std::ssize(values_)),
             Matrix::Map(rows_.data(), entries_, std::ssize(values_))};
@@ -86,6 +99,33 @@ void visit_limits(const GoalPenalty& penalty, double peak, double reach, double 
     add(nichols.real() + std::log(beyond) / 2 + penalty.shifts[time_goal], slope);
 }
 
+/// A residual for each peak of each step. With T = H K seen, dT = H dC T + H dK seen. Only the inputs' rows
+/// of K move `seen`, since a filter that the set-point passes through is fixed.
+void add_overshoots(const GoalPenalty& penalty, const Linearised& loops, const Matrix& K,
+                    Collector& residuals) {
+  const Goals& goals = penalty.goals;
+  const SetpointPath path(loops, K, first_filter(K, loops.C.rows()), goals);
+  for (const LoopResponse& draw : loops.loops) {
+    const Matrix steps = path.steps(draw);
+    const Spectrum T = draw.load * path.inputs;
+    for (Index j = 0; j < steps.cols(); ++j) {
+      for (Index t = 1; t + 1 < steps.rows(); ++t) {
+        const double beyond = steps(t, j) - 1;
+        if (beyond < *goals.limits[overshoot_goal] / 2 ||
+            steps(t, j) < std::max(steps(t - 1, j), steps(t + 1, j)) ||
+            !residuals.add((beyond - *goals.limits[overshoot_goal]) / goals.overshoot_unit() +
+                           penalty.shifts[overshoot_goal]))
+          continue;
+        for (Index k = 1; k < std::ssize(loops.frequencies); ++k) {
+          const Complex slope = path.transform.slope(t, k) / goals.overshoot_unit();
+          residuals.differentiate(k + 1, slope, draw.load, j, T, j);
+          residuals.differentiate_directly(k + 1, slope, draw.load, j, path.seen, j);
+        }
+      }
+    }
+  }
+}
+
 }  // namespace
 
 // With H from a load to y, dS = S dC H. The input's noise is U = SC, and dU = S dC (I + HC).
@@ -110,6 +150,7 @@ Residuals GoalPenalty::residuals(const Loop& loop, const Batch& batch, const Mat
       }
     }
   }
+  if (goals.limits[overshoot_goal]) add_overshoots(*this, found, K, residuals);
   if (goals.input_noise.size() == 0) return residuals.collected();
 
   const LoopResponse& centre = found.loops[0];

@@ -26,7 +26,7 @@ struct GoalPenalty final : Term {
   SensorNoise sensors;
   Index models = 0;  ///< Later ones in the array need only be stable.
   double weight = 1;
-  std::array<double, margin_goals.size()> shifts{};
+  std::array<double, loop_goals> shifts{};
   Vector noise_shifts;
 };
 

@@ -1,17 +1,22 @@
 // Fills the templates in. Text from a design reaches the code only through literal_of().
+//
+// In a template, @KEY@ stands for a value. A line that starts with "?limits !pid: " is kept only where all
+// those conditions hold, and ! means that one must not. Conditions alone on a line hold up to their "?end".
 #include <algorithm>
 #include <cmath>
 #include <limits>
 #include <map>
+#include <ranges>
 
 #include "bayeslqr/export.hpp"
-#include "control/input_nonlinearity.hpp"
-#include "control/realisation.hpp"
 #include "design/stored_law.hpp"
+#include "linalg/dense.hpp"
 #include "read/text/encoding.hpp"
 #include "support/error.hpp"
 #include "support/text.hpp"
-#include "write/export/templates.hpp"
+#include "write/export/c_template.hpp"
+#include "write/export/matlab_template.hpp"
+#include "write/export/python_template.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -78,14 +83,10 @@ class Generator {
  public:
   Generator(const Design& design, Language language, const ExportOptions& options)
       : design_(design),
-        law_(law_of(design), options.limits.min, options.limits.max),
-        nonlinearity_(options.compensate ? design.model : std::nullopt, law_.K.rows(),
-                      law_.structure.measured),
+        law_(realisation_of(design, options.limits, options.compensate)),
+        pid_(!law_.pid.empty() && std::ranges::max(law_.pid, {}, &Pid::averaged).averaged == 1),
         language_(language),
-        options_(options) {
-    if (options.compensate && !nonlinearity_.any())
-      refuse("--compensate: the design's model has neither friction nor a dead zone. Leave it out.");
-  }
+        options_(options) {}
 
   std::string generate() const {
     const std::string_view source = choose(c_template, matlab_template, python_template);
@@ -110,37 +111,59 @@ class Generator {
     return language_ == Language::matlab ? leaving_free(code, options_.name) : std::string(code);
   }
 
+  std::map<std::string_view, bool> conditions() const {
+    const bool memory = !pid_ && law_.filter.A.rows() > 0;
+    const bool tracks = !law_.reference.tracked.empty();
+    return {{"pid", pid_},
+            {"memory", memory},  // states s
+            {"dynamic", law_.dynamic},
+            {"integrals", law_.first_held < law_.filter.A.rows()},
+            {"limits", law_.limited()},
+            {"dead_zone", law_.compensation.has_dead_zone()},
+            {"friction", law_.compensation.has_friction()},
+            {"remembers", pid_ || memory || tracks || law_.compensation.has_friction()},
+            {"fades", !law_.takeover.bottomRows(law_.K.rows()).isZero(0)},
+            {"tracks", tracks},
+            {"shapes", law_.reference.A.size() > 0},
+            {"governs", law_.ahead.size() > 0},
+            {"float", options_.single_precision},
+            {"timed", design_.dt.has_value()}};
+  }
+
   std::string applicable_lines(std::string_view source) const {
-    const bool memory = law_.filter.A.rows() > 0;
-    const std::map<char, bool> has = {{'M', memory},
-                                      {'F', memory && !law_.dynamic},
-                                      {'D', memory && law_.dynamic},
-                                      {'W', memory && law_.dynamic && law_.limited()},
-                                      {'I', law_.first_held < law_.filter.A.rows()},
-                                      {'L', law_.limited()},
-                                      {'Z', nonlinearity_.has_dead_zone()},
-                                      {'R', nonlinearity_.has_friction()},
-                                      {'S', memory || nonlinearity_.has_friction()},
-                                      {'T', design_.dt.has_value()}};
+    const auto holds = conditions();
+    std::vector<bool> blocks{true};
     std::string text;
     while (!source.empty()) {
       std::string_view line = source.substr(0, source.find('\n') + 1);
       source.remove_prefix(line.size());
-      bool applies = true;
-      for (; line.starts_with('?'); line.remove_prefix(2)) applies = applies && has.at(line[1]);
+      bool applies = blocks.back();
+      if (line == "?end\n") {
+        blocks.pop_back();
+        continue;
+      }
+      if (line.starts_with('?')) {
+        for (const auto word : std::views::split(line.substr(1, line.find(':') - 1), ' ')) {
+          const bool negated = word.front() == '!';
+          applies = holds.at({word.begin() + (negated ? 1 : 0), word.end()}) != negated && applies;
+        }
+        line.remove_prefix(line.find(':') + 2);
+        if (line.empty()) blocks.push_back(applies);
+      }
       if (applies) text += line;
     }
     return text;
   }
 
-  // The fewest digits that read back exactly. C99 has no literal for infinity, so it gets the largest number.
+  // The fewest digits that read back exactly. C99 has no literal for infinity, so it gets the largest float,
+  // which is also the largest double on an AVR.
   std::string number(double value) const {
     if (std::isinf(value) && language_ != Language::c) {
       return fmt::format("{}{}", value < 0 ? "-" : "", own_code(choose("", "Inf", "math.inf")));
     }
     const bool single = options_.single_precision;
     const double largest = single ? std::numeric_limits<float>::max() : std::numeric_limits<double>::max();
-    if (std::isinf(value)) value = std::copysign(largest, value);
+    if (std::isinf(value)) value = std::copysign(std::numeric_limits<float>::max(), value);
     if (std::abs(value) > largest) refuse("--precision: {:g} is too large for a float. Use double.", value);
     std::string text = single ? fmt::format("{}", static_cast<float>(value)) : fmt::format("{}", value);
     if (text.find_first_of(".e") == std::string::npos) text += ".0";
@@ -165,9 +188,16 @@ class Generator {
   }
 
   std::string matrix(const Matrix& values) const {
-    const auto row = [&](const auto& entries) { return numbers(entries.transpose()); };
+    // An AVR's compiler warns of what it must round to zero.
+    const double tiny = std::min<double>(std::numeric_limits<float>::min(), 1e-20 * values.norm());
+    const auto row = [&](const auto& entries) {
+      return numbers((entries.array().abs() < tiny).select(0, entries).transpose());
+    };
     return list(values.rowwise(), row, choose("},\n      {", "\n     ", "],\n     ["));
   }
+
+  /// A PID's other states have names of their own.
+  Index states() const { return pid_ ? law_.structure.measured : law_.K.cols(); }
 
   std::string origin_of(Index state) const {
     const auto& [measured, rates, integrals, dt, states, inputs] = law_.structure;
@@ -184,17 +214,22 @@ class Generator {
     std::vector<std::string> lines = {
         fmt::format("A feedback controller, exported by bayeslqr {}.", version()),
         "",
-        "Control law: u = u0 - K (x - x0). The step applies the minus sign itself.",
+        pid_ ? "Control law: a PID on the error e = set-point - y, with the gains below."
+             : "Control law: u = u0 - K (x - x0). The step applies the minus sign itself.",
         design_.dt ? fmt::format("Sample time: {} s. The gain holds only at this rate.", *design_.dt)
                    : "Sample time: not recorded. The gain holds only at the rate of the log's rows.",
         "Status of the design: " + to_string(design_.status) +
             (design_.reason.empty() ? "" : ": " + literal_of(design_.reason)),
         "",
         "States, in order and in the log's units:"};
-    for (Index j = 0; j < law_.K.cols(); ++j) {
+    for (Index j = 0; j < states(); ++j) {
       lines.push_back(
           fmt::format("  {}  {}, {}", element('x', j), literal_of(law_.structure.states[j]), origin_of(j)));
     }
+    const std::vector<Index>& tracked = law_.reference.tracked;
+    if (!tracked.empty()) lines.emplace_back("References, which start at x0:");
+    for (Index j = 0; j < std::ssize(tracked); ++j)
+      lines.push_back(fmt::format("  {}  for {}", element('r', j), element('y', tracked[j])));
     lines.emplace_back("Inputs:");
     for (Index i = 0; i < law_.K.rows(); ++i) {
       const std::string range =
@@ -202,7 +237,7 @@ class Generator {
       lines.push_back(
           fmt::format("  {}  {}, {}", element('u', i), literal_of(law_.structure.inputs[i]), range));
     }
-    if (nonlinearity_.any())
+    if (law_.compensation.any())
       lines.emplace_back(
           "The step then adds the inverse of the plant's friction and dead zone, which u0 leaves out.");
     for (const std::string& angle : design_.settings.log.unwrap)
@@ -220,42 +255,93 @@ class Generator {
     };
     const auto& [A, B, C, D] = law_.filter;
     const Index derived = D.rows() - D.cols();
-    return {{"about", about()},
-            {"name", options_.name},
-            {"NAME", capitals},
-            {"real", options_.single_precision ? "float" : "double"},
-            {"n", std::to_string(law_.K.cols())},
-            {"m", std::to_string(law_.K.rows())},
-            {"measured", std::to_string(D.cols())},
-            {"derived", std::to_string(derived)},
-            {"order", std::to_string(A.rows())},
-            {"first_held", index(law_.first_held)},
-            {"states", list(law_.structure.states, literal_of)},
-            {"inputs", list(law_.structure.inputs, literal_of)},
-            {"rated", indices(law_.structure.rates.of)},
-            {"integrated", indices(law_.structure.integrals)},
-            {"dt", design_.dt ? number(*design_.dt) : "None"},
-            {"K", matrix(law_.K)},
-            {"A", matrix(A)},
-            {"B", matrix(B)},
-            {"C", matrix(C.bottomRows(derived))},
-            {"D", matrix(D.bottomRows(derived))},
-            {"start", matrix(law_.start)},
-            {"windup", matrix(law_.windup)},
-            {"push", matrix(law_.push)},
-            {"x0", numbers(law_.x0)},
-            {"u0", numbers(nonlinearity_.effective(law_.u0, law_.x0.head(D.cols())))},
-            {"dead_zone", numbers(nonlinearity_.dead_zone)},
-            {"friction", numbers(nonlinearity_.friction)},
-            {"by_value", matrix(nonlinearity_.speed.leftCols(D.cols()))},
-            {"by_change", matrix(nonlinearity_.speed.rightCols(D.cols()))},
-            {"min", numbers(law_.min)},
-            {"max", numbers(law_.max)}};
+    const Index m = law_.K.rows();
+    const auto& [tracked, steady, rate, acceleration, path_A, path_B, path_C, input_spread, steps] =
+        law_.reference;
+    const InputNonlinearity& inverse = law_.compensation;
+    const auto gains = [&](double Pid::* gain) {
+      return list(law_.pid, [&](const Pid& loop) { return number(loop.*gain); });
+    };
+    std::map<std::string_view, std::string> known{
+        {"about", about()},
+        {"name", options_.name},
+        {"NAME", capitals},
+        {"real", options_.single_precision ? "float" : "double"},
+        {"n", std::to_string(states())},
+        {"m", std::to_string(law_.K.rows())},
+        {"measured", std::to_string(D.cols())},
+        {"derived", std::to_string(derived)},
+        {"order", std::to_string(A.rows())},
+        {"first_held", index(law_.first_held)},
+        {"states", list(law_.structure.states | std::views::take(states()), literal_of)},
+        {"inputs", list(law_.structure.inputs, literal_of)},
+        {"rated", indices(law_.structure.rates.of)},
+        {"integrated", indices(law_.structure.integrals)},
+        {"dt", design_.dt ? number(*design_.dt) : "None"},
+        {"K", matrix(law_.K)},
+        {"A", matrix(A)},
+        {"B", matrix(B)},
+        {"C", matrix(C.bottomRows(derived))},
+        {"D", matrix(D.bottomRows(derived))},
+        {"start", matrix(law_.start)},
+        {"windup", matrix(law_.windup)},
+        {"push", matrix(law_.push)},
+        {"x0", numbers(law_.x0.head(states()))},
+        {"u0", numbers(law_.u0)},
+        {"dead_zone", numbers(inverse.dead_zone)},
+        {"friction", numbers(inverse.friction)},
+        {"by_value", matrix(inverse.speed.leftCols(D.cols()))},
+        {"by_change", matrix(inverse.speed.rightCols(D.cols()))},
+        {"min", numbers(law_.min)},
+        {"max", numbers(law_.max)},
+        {"growth", matrix(A - identity(A.rows()))},
+        {"takeover", matrix(law_.takeover)},
+        {"takeover_size", std::to_string(law_.takeover.rows())},
+        {"fade", number(law_.fade)},
+
+        {"period", number(design_.dt.value_or(1))},
+        {"kp", gains(&Pid::kp)},
+        {"ki", gains(&Pid::ki)},
+        {"kd", gains(&Pid::kd)},
+        {"filter_time", gains(&Pid::filter_time)},
+        {"tracked", indices(tracked)},
+        {"tracked_count", std::to_string(tracked.size())},
+        {"steady", matrix(steady)},
+        {"rate", matrix(rate)},
+        {"acceleration", matrix(acceleration)},
+        {"path_size", std::to_string(steady.rows())},
+        {"path_order", std::to_string(path_A.rows())},
+        {"path_A", matrix(path_A)},
+        {"path_growth", matrix(path_A - identity(path_A.rows()))},
+        {"path_B", matrix(path_B)},
+        {"path_C", matrix(path_C)},
+        {"ahead", matrix(law_.ahead)},
+        {"ahead_size", std::to_string(law_.ahead.rows())},
+        {"ahead_by_jump", matrix(law_.ahead_by_jump)},
+        {"least_room", numbers(law_.least_room)}};
+    // Where each part lies in MATLAB's column.
+    Index size = states();
+    const Index loops = pid_ ? m : 0;
+    for (const auto& [key, count] : std::initializer_list<std::pair<std::string_view, Index>>{
+             {"at_s", pid_ ? 0 : A.rows()},
+             {"at_integral", loops},
+             {"at_derivative", loops},
+             {"at_last_error", loops},
+             {"at_offset", m},
+             {"at_target", steady.cols()},
+             {"at_reference", steady.cols()},
+             {"at_transient", path_A.rows()},
+             {"at_base", law_.ahead.size() > 0 ? m : 0}}) {
+      known[key] = fmt::format("{}:{}", size + 1, size + count);
+      size += count;
+    }
+    known["state_size"] = std::to_string(size);
+    return known;
   }
 
   const Design& design_;
   Realisation law_;
-  InputNonlinearity nonlinearity_;
+  bool pid_;  // with named gains. A moving average needs the general form.
   Language language_;
   const ExportOptions& options_;
 };

@@ -9,6 +9,7 @@
 #include "support/statistics.hpp"
 #include "write/report/bode.hpp"
 #include "write/report/html.hpp"
+#include "write/words.hpp"
 
 namespace bayeslqr::reporting {
 namespace {
@@ -49,7 +50,7 @@ class LoopFigures {
 
   [[nodiscard]] std::string sections() const {
     return is_closed()
-               ? responses() + setpoint_steps() + bode_section(design_, data_) + margins() + poles() + cost()
+               ? reference_steps() + responses() + bode_section(design_, data_) + margins() + poles() + cost()
                : poles();
   }
 
@@ -195,13 +196,14 @@ class LoopFigures {
   }
 
   /// The 5%, 50% and 95% points of one output at each step.
-  [[nodiscard]] std::array<Values, 3> fan(const std::vector<Matrix>& steps, Index output) const {
+  [[nodiscard]] static std::array<Values, 3> fan(const std::vector<Matrix>& steps, Index output,
+                                                 double offset) {
     constexpr double huge = 1e100;
     std::array<Values, 3> curves;
     Values values(steps.size());
-    for (Index t = 0; t < std::ssize(data_.axes.steps); ++t) {
+    for (Index t = 0; t < steps[0].rows(); ++t) {
       for (std::size_t i = 0; i < values.size(); ++i) {
-        const double value = steps[i](t, output);
+        const double value = offset + steps[i](t, output);
         values[i] = std::isnan(value) ? huge : std::clamp(value, -huge, huge);
       }
       for (int k = 0; k < 3; ++k) curves[k].push_back(quantile(values, shown_shares[k]));
@@ -209,34 +211,50 @@ class LoopFigures {
     return curves;
   }
 
-  [[nodiscard]] Plot response_plot(const std::string& name, Index output,
-                                   std::optional<std::size_t> loop = {}) const {
-    std::vector<std::array<Values, 3>> fans;
-    fans.reserve(candidates_.size());
-    for (const Candidate& candidate : candidates_) {
-      if (!loop && !candidate.steps.empty()) fans.push_back(fan(candidate.steps, output));
-      if (loop && *loop < candidate.setpoint_steps.size())
-        fans.push_back(fan(candidate.setpoint_steps[*loop], output));
+  struct Fan {
+    Values time;
+    std::array<Values, 3> curves;
+    Style style;
+  };
+
+  /// The first one's median sets the scale, with the level at rest and any `guides`. The rest may widen it,
+  /// but not until that median is a flat line.
+  [[nodiscard]] Plot fan_plot(const std::string& name, const std::vector<Fan>& fans, double rest = 0,
+                              const std::vector<std::pair<double, std::string>>& guides = {}) const {
+    const auto [least, most] = std::ranges::minmax(fans[0].curves[1]);
+    const double reach = 1.5 * (std::max(most, rest) - std::min(least, rest));
+    double low = rest;
+    double high = rest;
+    for (const Fan& each : fans) {
+      low = std::max(std::min(low, std::ranges::min(each.curves[0])), least - reach);
+      high = std::min(std::max(high, std::ranges::max(each.curves[2])), most + reach);
     }
-    // The first gain's median sets the scale. The rest may widen it, but not until it is a flat line.
-    const auto [least, most] = std::ranges::minmax(fans[0][1]);
-    double low = 0;
-    double high = 0;
-    for (const auto& curves : fans) {
-      low = std::max(std::min(low, std::ranges::min(curves[0])), least - 1.5 * (most - least));
-      high = std::min(std::max(high, std::ranges::max(curves[2])), most + 1.5 * (most - least));
+    for (const auto& [level, label] : guides) {
+      if (level < least - 3 * reach || level > most + 3 * reach) continue;
+      low = std::min(low, level);
+      high = std::max(high, level);
     }
-    const Values time = scaled_time(data_.axes.steps, design_.dt);
     plot::Axis along = time_axis(design_);
     along.min = 0;
-    along.max = time.back();
+    along.max = fans[0].time.back();
     Plot plot(name, along, {"", false, low - 0.05 * (high - low), high + 0.05 * (high - low)});
     plot.size(380, 150);
-    for (std::size_t i = fans.size(); i-- > 0;) {
-      plot.band(time, fans[i][0], fans[i][2], {"", candidates_[i].style.colour});
-      plot.line(time, fans[i][1], candidates_[i].style);
+    for (const auto& [level, label] : guides) {
+      if (level >= low && level <= high) plot.horizontal(level, guide(label));
     }
+    for (const auto& [time, curves, style] : std::views::reverse(fans))
+      plot.band(time, curves[0], curves[2], {"", style.colour}).line(time, curves[1], style);
     return plot;
+  }
+
+  [[nodiscard]] Plot response_plot(const std::string& name, Index output) const {
+    std::vector<Fan> fans;
+    for (const Candidate& candidate : candidates_) {
+      if (!candidate.steps.empty())
+        fans.push_back(
+            {scaled_time(data_.axes.steps, design_.dt), fan(candidate.steps, output, 0), candidate.style});
+    }
+    return fan_plot(name, fans);
   }
 
   [[nodiscard]] std::string responses() const {
@@ -261,17 +279,43 @@ class LoopFigures {
         gallery(plots));
   }
 
-  [[nodiscard]] std::string setpoint_steps() const {
+  [[nodiscard]] std::string reference_steps() const {
+    if (data_.reference_steps.empty()) return "";
+    const Options& options = design_.settings.options;
+    const Index inputs = design_.u0.size();
+    const Vector min = limit_for_each(options.input_min, inputs, -infinity, "--input-min");
+    const Vector max = limit_for_each(options.input_max, inputs, infinity, "--input-max");
     std::vector<Plot> plots;
-    for (std::size_t j = 0; j < candidates_[0].setpoint_steps.size(); ++j) {
-      plots.push_back(response_plot(design_.states[j], 0, j).horizontal(1, guide()));
-      plots.push_back(response_plot(design_.inputs[j] + " (commanded)", 1, j));
+    for (std::size_t j = 0; j < data_.reference_steps.size(); ++j) {
+      const auto fans = [&](Index output, double rest) {
+        std::vector<Fan> each;
+        for (const auto& [style, steps, responses] : data_.reference_steps[j])
+          each.push_back({scaled_time(steps, design_.dt), fan(responses, output, rest), style});
+        return each;
+      };
+      const Index state = design_.reference->tracked[j];
+      const double rest = design_.x0(state);
+      plots.push_back(fan_plot(design_.states[state], fans(0, rest), rest,
+                               {{rest + design_.reference->steps[j].size, "Reference"}}));
+      for (Index i = 0; i < data_.axes.inputs; ++i) {
+        std::vector<std::pair<double, std::string>> guides{{min(i), "Limits"}, {max(i), "Limits"}};
+        if (!std::isfinite(min(i)) && !std::isfinite(max(i)) && data_.lowest.size() > 0)
+          guides = {{data_.lowest.tail(inputs)(i), "Range in the log"},
+                    {data_.highest.tail(inputs)(i), "Range in the log"}};
+        plots.push_back(
+            fan_plot(design_.inputs[i] + " (commanded)", fans(1 + i, design_.u0(i)), design_.u0(i), guides));
+      }
     }
-    if (plots.empty()) return "";
-    return section("Response to a step in the set-point",
-                   "Each loop's set-point rises by 1, while the others stay. The derivative acts on the "
-                   "measurement alone, and the input has no limits.",
-                   gallery(plots));
+    std::string markup;
+    for (const std::string& sentence : step_sentences(design_)) markup += element("p", sentence);
+    for (const Warning& warning : design_.warnings) {
+      if (warning.code == "step-beyond-log") markup += element("p", warning.message);
+    }
+    return section("Response to a step in the reference",
+                   "From rest at the operating point, each reference jumps in turn. Lines are medians, and "
+                   "bands hold 90% of "
+                   "the plants.",
+                   gallery(plots) + table(step_rows(design_)) + markup);
   }
 
   /// A histogram of one kind of margin at one input.

@@ -24,6 +24,7 @@ h2 { font-size: 1.15em; margin: 1.5em 0 .4em; padding-bottom: .2em; border-botto
 h3 { font-size: 1em; margin: .5em 0 0; }
 p { margin: .5em 0; max-width: 52em; }
 a { color: inherit; }
+pre { overflow-x: auto; background: #f4f4f4; padding: 8px 14px; }
 header, article { border-left: 6px solid #999; background: #f4f4f4; padding: 8px 14px; margin: 10px 0; }
 .ok { border-color: #00805d; background: #e8f6f1; }
 .doubtful { border-color: #c98700; background: #fdf4df; }
@@ -117,6 +118,13 @@ std::string gain_section(const Design& design) {
                                                         : table(gain_rows(design)),
                                    design.goals.empty() ? "" : table(goal_rows(design)), compared,
                                    design.margins ? table(margin_rows(design)) : "");
+  for (const Pid& loop : design.pid) {
+    if (loop.lines.empty()) continue;
+    markup += element("h3", fmt::format("Paste this into {}, for {}", design.settings.options.firmware,
+                                        loop.input)) +
+              element("pre", loop.lines);
+  }
+  if (const std::string note = firmware_note(design); !note.empty()) markup += element("p", note);
   for (const std::string& sentence : finding_sentences(design)) markup += element("p", sentence);
   for (const std::string& sentence : condition_sentences(design)) markup += element("p", sentence);
   for (const std::string& sentence : proof_sentences(design)) markup += element("p", sentence);

@@ -5,10 +5,14 @@
 #include <cmath>
 
 #include "analysis/loop_margins.hpp"
-#include "design/problem.hpp"
+#include "control/firmware.hpp"
+#include "control/reference.hpp"
+#include "design/follow.hpp"
 #include "design/request.hpp"
 #include "design/stored_law.hpp"
 #include "support/error.hpp"
+#include "support/parallel.hpp"
+#include "support/statistics.hpp"
 #include "write/words.hpp"
 
 namespace bayeslqr::reporting {
@@ -38,6 +42,52 @@ void check_match(const Design& design, const Signals& plant) {
                 design.u0.size() == inputs && fits(structure_of(design)));
 }
 
+/// The design's own steps, and those of a PID whose set-points simply jump.
+void add_steps(PlotData& data, const Design& design, const ClosedLoop& closed, const ControlLaw& law,
+               const ModelArray& plants, const plot::Style& style, bool is_design) {
+  constexpr double simulation_budget = 3e8;
+  const Options& options = design.settings.options;
+  const Columns measured = measured_by(law.structure, data.signals);
+  const ReferenceResponse response(closed, law, measured, plants);
+  if (!response.stable()) return;
+  const Firmware* firmware = firmware_named(options.firmware);
+  const auto& figures = design.reference->steps;
+  require_match(figures.size() == design.reference->tracked.size());
+  data.reference_steps.resize(std::min(std::ssize(figures), most_signals));
+  for (Index j = 0; j < std::ssize(data.reference_steps); ++j) {
+    const Index state = design.reference->tracked[j];
+    Columns signals{state};
+    append_range(signals, law.structure.measured, data.axes.inputs);
+    const Vector steps = steps_to_simulate(response.steps(), figures[j], design.dt.value_or(1));
+    const auto add_linear = [&](const Reference& reference, Index column, plot::Style shown) {
+      std::vector each(response.plants(), Matrix(steps.size(), signals.size()));
+      for (Index i = 0; i < std::ssize(signals); ++i) {
+        const Matrix all = figures[j].size * response.step(reference, column, signals[i], response.plants());
+        for (Index k = 0; k < all.cols(); ++k) each[k].col(i) = all.col(k).head(steps.size());
+      }
+      data.reference_steps[j].push_back({std::move(shown), steps, std::move(each)});
+    };
+    if (is_design && figures[j].limited && firmware == nullptr) {
+      const auto running = std::make_shared<const Realisation>(realisation_of(design, {}, false));
+      const double work = steps.maxCoeff() * (std::pow(closed.memory->units.size(), 2) + 2000);
+      std::vector<Matrix> each(
+          std::min(plants.size(), static_cast<Index>(std::clamp(simulation_budget / work, 1.0, 40.0))));
+      parallel_for(std::ssize(each), [&](Index k) {
+        each[k] = simulated_step(closed, running, measured, plants, k, j, figures[j].size, steps)(
+            Eigen::indexing::all, signals);
+      });
+      data.reference_steps[j].push_back({style, steps, std::move(each)});
+    } else if (is_design) {
+      add_linear(*design.reference, j, style);
+    }
+    if (state >= std::ssize(law.pid) || figures[j].limited ||
+        (is_design && (firmware != nullptr || design.compared)))
+      continue;
+    add_linear(firmware_reference(law, firmware != nullptr ? firmware->form : PidForm()), state,
+               is_design ? plot::Style{"Where the set-point jumps", plot::colour(2)} : style);
+  }
+}
+
 /// `load` is the step at each input. The plants are those on which the design's margins were counted.
 void add_loops(PlotData& data, const ModelSource& source, const Design& design, const Vector& load) {
   const Options& options = design.settings.options;
@@ -57,6 +107,7 @@ void add_loops(PlotData& data, const ModelSource& source, const Design& design, 
     other.K = K;
     other.controller = system;
     other.pid.clear();
+    other.reference.reset();
     return law_of(other);
   };
   const auto close = [&](const ControlLaw& law) {
@@ -71,8 +122,12 @@ void add_loops(PlotData& data, const ModelSource& source, const Design& design, 
     const ClosedLoop closed = close(law);
     Candidate candidate{responses_of(closed, draws, &data.axes), std::move(style)};
     candidate.sensitivity = frequency_responses(closed, draws, data.axes.frequencies, 0, loops).sensitivity;
-    for (Index j = 0; j < std::min(std::ssize(law.pid), most_signals); ++j)
-      candidate.setpoint_steps.push_back(setpoint_responses(closed, law, draws, data.axes, j));
+    if (has_steps(design)) {
+      const bool is_design = data.candidates.empty();
+      if (is_design || (design.compared && !law.pid.empty()))
+        add_steps(data, design, closed, law, plants.centre().models.followed_by(draws), candidate.style,
+                  is_design);
+    }
     data.candidates.push_back(std::move(candidate));
   };
   const ClosedLoop open = close(with(Matrix::Zero(load.size(), std::ssize(design.states)), {}));
@@ -232,24 +287,17 @@ bool has_model_of(const ModelSource& source, const Design& design) {
   return fit && fit->A.rows() == A.rows() && fit->A.cols() == A.cols() && fit->A.isApprox(A, 1e-3);
 }
 
-/// The power of ten times 1, 2 or 5 that is nearest.
-double rounded(double size) {
-  const double power = std::pow(10.0, std::floor(std::log10(size)));
-  const double lead = size / power;
-  return power * (lead > 7 ? 10 : lead > 3.2 ? 5 : lead > 1.4 ? 2 : 1);
-}
-
 /// `source` is null for a design without a model.
 PlotData from_log(const ScaledLog& log, const ModelSource* source, const Design& design) {
   check_match(design, log.signals());
-  PlotData data{.signals = log.signals()};
+  PlotData data{.signals = log.signals(), .lowest = log.lowest(), .highest = log.highest()};
   if (source == nullptr) {
     Tracer(data, log, nullptr, nullptr).trace(log.data());
     return data;
   }
   require_match(has_model_of(*source, design));
   const Fit& fit = *source->fit;
-  add_loops(data, *source, design, log.scale().tail(log.layout(1).inputs).unaryExpr(&rounded));
+  add_loops(data, *source, design, log.scale().tail(log.layout(1).inputs).unaryExpr(&round_number));
   Tracer tracer(data, log, &fit, source->identified());
   const auto& mended = source->inference.mended;
   tracer.trace(mended ? mended->log().data() : log.data());

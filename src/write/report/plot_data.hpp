@@ -25,7 +25,13 @@ inline plot::Style guide(std::string label = "") {
 struct Candidate : Responses {
   plot::Style style;
   std::vector<ComplexMatrix> sensitivity;
-  std::vector<std::vector<Matrix>> setpoint_steps;  ///< For each loop of a PID.
+};
+
+/// A step in one tracked state's reference, under one controller.
+struct ReferenceStep {
+  plot::Style style;
+  Vector steps;
+  std::vector<Matrix> responses;  ///< For each plant: the state and then the inputs, at each of the steps.
 };
 
 /// A stretch of one logged signal, with what the model makes of it. NaN breaks a curve.
@@ -47,6 +53,10 @@ struct PlotData {
   /// The design's controller, then its rival. Where neither exists, the open loop, with its poles alone.
   std::vector<Candidate> candidates;
   ResponseAxes axes;
+  std::vector<std::vector<ReferenceStep>>
+      reference_steps;  ///< For each tracked state, with the design's first.
+  Vector lowest;        ///< Of each of the plant's states and inputs in the log. Empty for given models.
+  Vector highest;
   std::vector<ComplexMatrix> plant;  ///< FrequencyResponses::load, without feedback.
 
   plot::Values time;  ///< Of the traces, in samples.

@@ -7,11 +7,13 @@
 
 #include <filesystem>
 
+#include "control/reference.hpp"
 #include "design/stored_law.hpp"
 #include "experiments/pendulum.hpp"
 #include "logs.hpp"
 #include "platform/native/files.hpp"
 #include "samples.hpp"
+#include "support/text.hpp"
 
 namespace bayeslqr::test {
 namespace {
@@ -69,29 +71,52 @@ TEST(Controller, RefusesWhatCannotWork) {
       says(refusal([&] { export_controller(design, Language::matlab, {"end"}); }), {"ExportOptions::name"}));
 }
 
-// Each driver steps the controller through y.txt, and prints a line of inputs for each line.
+// Each driver goes through y.txt, and prints the inputs of each step. A line has the kind of call, y, and
+// then u or each of the reference's parts.
+enum Call : std::uint8_t { plain, started, jump, planned };
 constexpr std::string_view c_driver = R"(#include <stdio.h>
 #include "law.h"
 #include "law.h"
 int main(void) {
   law_state state;
-  law_real y[LAW_MEASUREMENTS], u[LAW_INPUTS];
+  law_real line[16], *y = line + 1, *more = y + LAW_MEASUREMENTS, u[LAW_INPUTS];
   law_init(&state);
   for (;;) {
-    for (int j = 0; j < LAW_MEASUREMENTS; ++j) {
+    for (int j = 0; j < 16; ++j) {
       double value;
       if (scanf("%lf", &value) != 1) return 0;
-      y[j] = (law_real)value;
+      line[j] = (law_real)value;
     }
-    law_step(&state, y, u);
+    if ((int)line[0] == 1) law_start(&state, y, more);
+    if ((int)line[0] < 2) law_step(&state, y, u);
+#ifdef LAW_REFERENCES
+    if ((int)line[0] == 2) law_step_to(&state, y, more, u);
+    if ((int)line[0] == 3) law_step_along(&state, y, more, more + LAW_REFERENCES, more + 2 * LAW_REFERENCES, u);
+#endif
     for (int i = 0; i < LAW_INPUTS; ++i) printf("%.17g ", (double)u[i]);
   }
 }
 )";
-constexpr std::string_view matlab_driver =
-    "state = []; for y = load('y.txt')'; [u, state] = law(y', state); printf('%.17g ', u); end\n";
-constexpr std::string_view python_driver =
-    "import law\nc = law.Controller()\nfor line in open('y.txt'):\n    print(*c.step(line.split()))\n";
+constexpr std::string_view matlab_driver = R"(state = [];
+for line = load('y.txt')'
+  [r, m, t] = deal(line(14), line(15), line(16));
+  [y, more] = deal(line(2:1 + r), line(2 + r:end));
+  if line(1) == 1, [~, state] = law(y, 'start', more(1:m)); end
+  parts = {more(1:t), more(t + 1:2 * t), more(2 * t + 1:3 * t)};
+  [u, state] = law(y', state, parts{1:[0 0 1 3](line(1) + 1)});
+  printf('%.17g ', u);
+end
+)";
+constexpr std::string_view python_driver = R"(import law
+c = law.Controller()
+for line in open('y.txt'):
+    call, *values, r, m, t = line.split()
+    call, r, m, t = map(int, (call, r, m, t))
+    y, more = values[:r], values[r:]
+    if call == 1:
+        c.start(y, more[:m])
+    print(*c.step(y, *(more[i * t : (i + 1) * t] for i in range([0, 0, 1, 3][call]))))
+)";
 
 const std::string strict_compiler =
     "cc -std=c99 -Wall -Wextra -pedantic -Werror -Wconversion -Wdouble-promotion -Wshadow";
@@ -109,23 +134,47 @@ struct Target {
   std::string command;
 };
 
-void expect_same_steps(const Target& target, const Design& design, const InputLimits& limits) {
+/// In C, a row that is not finite must hold the last input and change nothing.
+void expect_same_steps(const Target& target, const Design& design, const InputLimits& limits,
+                       bool compensate = false) {
   const std::filesystem::path folder = testing::TempDir() + fmt::format("bayeslqr-export-{}", getpid());
-  const std::string code = export_controller(design, target.language, {"law", target.single, limits});
+  const std::string code =
+      export_controller(design, target.language, {"law", target.single, limits, compensate});
   SCOPED_TRACE(code);
   Random random(2, Purpose::test);
-  const Matrix y = random.normal(200, structure_of(design).measured);
+  Controller controller(design, limits, compensate);
+  const ControlLaw law = law_of(design);
+  const Index r = law.structure.measured;
+  const Index m = law.point.u0.size();
+  const Index t = design.reference ? std::ssize(design.reference->tracked) : 0;
   std::string rows;
-  for (const auto& row : y.rowwise()) rows += fmt::format("{}\n", fmt::join(row, " "));
+  std::vector<Vector> inputs;
+  for (Index k = 0; k < 200; ++k) {
+    const Call call = k % 70 == 40 ? started : (t == 0 || k % 13 > 1 ? plain : (k % 52 < 2 ? planned : jump));
+    Vector values = (k < 100 ? 1 : 0.1) * random.normal(12, 1);
+    values.tail(12 - r) *= k < 100 ? 1 : 20;
+    // Within a dead zone, rounding would decide between its edges.
+    if (call == started) values.segment(r, m) += 2 * values.segment(r, m).cwiseSign();
+    const auto part = [&](Index i) -> Vector { return values.segment(r + i * t, t); };
+    const Vector y = values.head(r);
+    if (target.language == Language::c && call == plain && k % 17 == 5) {
+      values(r - 1) = std::array{infinity, -infinity, std::nan(""), 1e200}[k % 4];
+      inputs.push_back(inputs.back());
+    } else {
+      if (call == started) controller.start(y, values.segment(r, m));
+      inputs.push_back(call == planned ? controller.step(y, part(0), part(1), part(2))
+                                       : (call == jump ? controller.step(y, part(0)) : controller.step(y)));
+    }
+    rows += fmt::format("{} {} {} {} {}\n", static_cast<int>(call), fmt::join(values, " "), r, m, t);
+  }
   write_file_atomically(folder / "y.txt", rows);
   write_file_atomically(folder / ("law." + target.extension), code);
   write_file_atomically(folder / ("driver." + target.extension), target.driver);
   ASSERT_TRUE(succeeds(folder, target.command + " <y.txt >u.txt")) << target.command;
 
-  Controller controller(design, limits);
   std::ifstream printed(folder / "u.txt");
-  for (Index k = 0; k < y.rows(); ++k) {
-    for (const double expected : controller.step(y.row(k))) {
+  for (std::size_t k = 0; k < inputs.size(); ++k) {
+    for (const double expected : inputs[k]) {
       double u = 0;
       ASSERT_TRUE(printed >> u);
       ASSERT_NEAR(u, expected, target.single ? 1e-4 : 1e-12) << "step " << k;
@@ -134,15 +183,63 @@ void expect_same_steps(const Target& target, const Design& design, const InputLi
   std::filesystem::remove_all(folder);
 }
 
+/// Two loops, of which the second has no integral, and a third state that they do not read.
+Design two_loops() {
+  Design design{.x0 = Vector{{0.5, -1, 2}},
+                .u0 = Vector{{0.25, 0}},
+                .states = {"a", "b", "c"},
+                .dt = 0.1,
+                .pid = {{1.5, 0.7, 0.1, 0.2}, {-0.5, 0, -0.05, 0}}};
+  design.reference = lagged(plain_reference({1, 0}, 3, 2), Vector{{3, 6}});
+  design.reference->C.bottomRows(2) = Matrix{{1, 2}, {-2, 0.5}};
+  design.reference->input_spread = Vector{{1, 1}};
+  design.model = Fit{.dead_zone = Vector{{0.1, 0}},
+                     .friction = Vector{{0.2, 0.1}},
+                     .friction_speed = Matrix{{0, 0, 0, 3, 0, 0}, {0, 2, 0, 0, 0, 0}}};
+  return design;
+}
+
 void expect_same_laws(const Target& target) {
-  expect_same_steps(target, full_design(), {Vector{{-3, -infinity}}, Vector{{2.0}}});
-  expect_same_steps(target, full_design(), {});
-  expect_same_steps(target, dynamic_design(), {Vector{{-1.0}}, Vector{{2.0}}});
-  expect_same_steps(target, dynamic_design(), {});
+  Design unlimited = full_design();
+  unlimited.settings = {};
+  expect_same_steps(target, full_design(), {Vector{{-3, -infinity}}, Vector{{2.0}}}, true);
+  expect_same_steps(target, unlimited, {});
+  Design dynamic = dynamic_design();
+  expect_same_steps(target, dynamic, {});
+  dynamic.reference = plain_reference({0}, 2, 1);
+  expect_same_steps(target, dynamic, {Vector{{-1.0}}, Vector{{2.0}}});
+  expect_same_steps(target, two_loops(), {Vector{{-2.0}}, Vector{{3.0}}}, true);
+  expect_same_steps(target, {.pid = {{1, 0.1}}}, {});
+  expect_same_steps(target, {.dt = 0.1, .pid = {{.kp = 1, .ki = 0.1, .kd = 0.2, .averaged = 3}}}, {});
   expect_same_steps(target, integrating(0.1), {Vector{{-1.0}}, Vector{{3.0}}});
   expect_same_steps(target, {.K = Matrix{{1, 0.01, 0.02}}, .dt = 0.1, .rates = {{0}}, .integrals = {1}}, {});
   expect_same_steps(target, {.K = Matrix{{1, -2, 0.1, 0.2}}, .dt = 0.1, .rates = {{1, 0}, 5}}, {});
   expect_same_steps(target, {.K = Matrix{{2}, {-1e-60}}}, {});
+}
+
+TEST(Export, CCompilesAsCppAndForAvr) {
+  const std::string flags = " -Wall -Wextra -pedantic -Werror -Wconversion -Wshadow -Os -c use.c";
+  const std::filesystem::path folder = testing::TempDir() + fmt::format("bayeslqr-compile-{}", getpid());
+  for (const Design& design : {full_design(), two_loops()}) {
+    for (const bool single : {false, true}) {
+      write_file_atomically(folder / "law.h", export_controller(design, Language::c,
+                                                                {"law", single, {Vector{{-3.0}}, {}}, true}));
+      write_file_atomically(folder / "use.c", R"(#include "law.h"
+void use(law_state *s, const law_real *y, law_real *u) { law_start(s, y, u); law_step_to(s, y, y, u); law_step_along(s, y, y, y, y, u); }
+)");
+      EXPECT_TRUE(succeeds(folder, "c++ -x c++ -std=c++11" + flags));
+      EXPECT_TRUE(succeeds(folder, "avr-gcc -mmcu=atmega328p -std=c99" + flags));
+    }
+  }
+  std::filesystem::remove_all(folder);
+}
+
+TEST(Export, APidHasNamedGainsThatCanBeRetuned) {
+  const std::string code = export_controller({.dt = 0.1, .pid = {{1.5, 0.25, 0.125, 0.5}}}, Language::c);
+  EXPECT_TRUE(says(code, {"kp[] = {1.5}", "ki[] = {0.25}", "kd[] = {0.125}", "filter_time[] = {0.5}"}));
+  // So the code is that of other gains, but for those numbers.
+  EXPECT_EQ(replace_all(replace_all(code, "{1.5}", "{3.0}"), "{0.25}", "{2.0}"),
+            export_controller({.dt = 0.1, .pid = {{3, 2, 0.125, 0.5}}}, Language::c));
 }
 
 TEST(Export, CMatchesTheLibraryUnderStrictFlags) {
@@ -152,7 +249,7 @@ TEST(Export, CMatchesTheLibraryUnderStrictFlags) {
   }
 }
 
-/// A knock holds the voltage at its limit.
+/// A knock holds the voltage at its limit. A design with a reference then moves the arm.
 void expect_c_to_balance_the_pendulum(const Design& designed, double limit, bool knock) {
   const InputLimits limits{Vector{{-limit}}, Vector{{limit}}};
   for (const bool single : {false, true}) {
@@ -162,10 +259,15 @@ void expect_c_to_balance_the_pendulum(const Design& designed, double limit, bool
                           export_controller(designed, Language::c, {"law", single, limits}));
     write_file_atomically(folder / "rig.c", R"(#include "law.h"
 static law_state state;
-double control(int first, double theta, double alpha) {
-  law_real y[] = {(law_real)theta, (law_real)alpha}, u;
+double control(int first, double theta, double alpha, double target) {
+  law_real y[] = {(law_real)theta, (law_real)alpha}, r = (law_real)target, u;
   if (first) law_init(&state);
+#ifdef LAW_REFERENCES
+  law_step_to(&state, y, &r, &u);
+#else
+  (void)r;
   law_step(&state, y, &u);
+#endif
   return (double)u;
 }
 )");
@@ -173,21 +275,30 @@ double control(int first, double theta, double alpha) {
     const std::unique_ptr<void, int (*)(void*)> rig(dlopen((folder / "rig.so").c_str(), RTLD_NOW), dlclose);
     std::filesystem::remove_all(folder);
     ASSERT_NE(rig, nullptr);
-    const auto control = reinterpret_cast<double (*)(int, double, double)>(dlsym(rig.get(), "control"));
+    const auto control =
+        reinterpret_cast<double (*)(int, double, double, double)>(dlsym(rig.get(), "control"));
 
     Pendulum pendulum(0.1, 0.05);
     Controller controller(designed, limits);
     int clipped = 0;
+    double furthest = 0;
     for (int k = 0; k < 3000; ++k) {
       const Vector y = pendulum.angles();
-      const double voltage = control(static_cast<int>(k == 0), y(0), y(1));
-      ASSERT_NEAR(voltage, controller.step(y)(0), single ? 1e-3 : 1e-10) << "step " << k;
+      const Vector target{{k < 2000 ? 0 : 0.6}};
+      const double voltage = control(static_cast<int>(k == 0), y(0), y(1), target(0));
+      furthest = std::max(furthest, k < 2000 ? 0 : y(0));
+      ASSERT_NEAR(voltage, (designed.reference ? controller.step(y, target) : controller.step(y))(0),
+                  single ? 1e-3 : 1e-10)
+          << "step " << k;
       clipped += std::abs(voltage) == limit ? 1 : 0;
       pendulum.step(voltage + (knock && k >= 1000 && k < 1003 ? 2 * limit : 0));
       ASSERT_FALSE(pendulum.has_fallen()) << "step " << k;
     }
     EXPECT_GE(clipped, knock ? 4 : 0);
     EXPECT_LT(std::abs(pendulum.angles()(1)), 0.025);
+    if (!designed.reference) continue;
+    EXPECT_NEAR(pendulum.angles()(0), 0.6, 0.05);
+    EXPECT_LT(furthest, 0.66);
   }
 }
 
@@ -196,12 +307,13 @@ TEST(Export, CBalancesTheSimulatedPendulumFromItsRawAngles) {
                                    Pendulum::max_voltage, false);
 }
 
-TEST(Export, CBalancesItWithADynamicController) {
+TEST(Export, CBalancesItWithADynamicControllerAndMovesItsArm) {
   const Data whole = simulate_pendulum(
       {.rollouts = 3, .excitation = 0, .dither = 1, .controller = Design{.K = Matrix{{-2, 30, -1.5, 3}}}});
   Data angles{.dt = whole.dt};
   for (const auto& [x, u] : whole.rollouts) angles.rollouts.push_back({x.leftCols(2), u});
-  const Design designed = design(angles, {.Q = Matrix{{4, 100}}, .controller = ControllerKind::dynamic});
+  const Design designed =
+      design(angles, {.Q = Matrix{{4, 100}}, .controller = ControllerKind::dynamic, .track = {"1"}});
   ASSERT_EQ(designed.status, Status::ok) << designed.reason;
   expect_c_to_balance_the_pendulum(designed, 2, true);
 }

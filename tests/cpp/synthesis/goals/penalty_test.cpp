@@ -24,15 +24,16 @@ TEST(GoalPenalty, ItsGradientInAPidsParametersMatchesDifferences) {
       models.delay(i) = random.uniform(0, 1);
     }
     const PidGain family({memory, measurement_filter(structure), {.most_delay = 1}}, structure,
-                         Vector::Ones(loops), true);
+                         Vector::Ones(loops), {});
     const Matrix theta =
         family.parameters(std::vector(loops, Pid{.kp = 1, .ki = 0.5, .kd = 0.2, .filter_time = 0.4}));
     Batch batch{&models, Selection::first(models.size())};
     batch.grid = family.loop().grid_for(batch, family.gain(theta), 1);
 
     // Each is tight enough to be missed.
-    for (const Goals& goals : {Goals{{1.1}}, Goals{{{{}, 30}}}, Goals{{{{}, {}, 100}}},
-                               Goals{{{{}, {}, {}, 50}}}, Goals{{}, Vector::Constant(loops, 0.1)}}) {
+    for (const Goals& goals :
+         {Goals{{1.1}}, Goals{{{{}, 30}}}, Goals{{{{}, {}, 100}}}, Goals{{{{}, {}, {}, 50}}},
+          Goals{{}, Vector::Constant(loops, 0.1)}, Goals{{{{}, {}, {}, {}, 0.01}}}}) {
       GoalPenalty penalty;
       penalty.goals = goals;
       penalty.sensors = {Vector::Ones(loops), {{0.7, Vector::Ones(loops)}}};

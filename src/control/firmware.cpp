@@ -1,0 +1,106 @@
+#include "control/firmware.hpp"
+
+#include <array>
+
+#include "support/error.hpp"
+#include "support/limits.hpp"
+#include "support/text.hpp"
+
+namespace bayeslqr {
+namespace {
+
+constexpr double marlin_period = 0.16384;  // 160 interrupts, on a 16 MHz AVR
+
+// clang-format off
+const std::array table = std::to_array<Firmware>({
+    {.name = "klipper", .form = {.present_share = 1},
+     .period = 0.3, .fixed_period = true, .late_periods = 1, .full_power = 255, .logged_power = 1, .positive_gains = true,
+     .settings = "pid_Kp=kp pid_Ki=ki pid_Kd=kd smooth_time=smooth_time",
+     .lines = "control: pid\npid_Kp: {kp}\npid_Ki: {ki}\npid_Kd: {kd}\nsmooth_time: {smooth_time}",
+     .note = "Klipper holds back changes of under 5% of the power for a few seconds, so the temperature may ripple."},
+    {.name = "marlin", .form = {.present_share = 1, .filter_time = 0.95 / 0.05 * marlin_period},
+     .period = marlin_period, .fixed_period = true, .full_power = 255, .logged_power = 255, .positive_gains = true,
+     .settings = "P=kp I=ki D=kd PID_K1=pole",
+     .lines = "M301 P{kp} I{ki} D{kd}\nM500",
+     .note = "PID_K1 stays at its default of 0.95. For a bed, use M304. Outside PID_FUNCTIONAL_RANGE the heater is on or "
+             "off, so a larger step may overshoot more."},
+    {.name = "arduino", .form = {.present_share = 1, .filter_time = 0},
+     .period = 0.1, .positive_gains = true, .least_integral = 0, .most_integral = 255,
+     .settings = "Kp=kp Ki=ki Kd=kd SampleTime=milliseconds ControllerDirection=reversed",
+     .lines = "PID pid(&input, &output, &setpoint, {kp}, {ki}, {kd}, {direction});\n"
+              "pid.SetSampleTime({milliseconds});\npid.SetOutputLimits({low}, {high});\npid.SetMode(AUTOMATIC);",
+     .reversed = "The lines say REVERSE, since the library ignores negative gains."},
+    {.name = "esphome", .form = {.present_share = 1, .averages = true},
+     .full_power = 1, .logged_power = 1, .positive_gains = true,
+     .settings = "kp=kp ki=ki kd=kd derivative_averaging_samples=averaged min_integral=low max_integral=high",
+     .lines = "control_parameters:\n  kp: {kp}\n  ki: {ki}\n  kd: {kd}\n  derivative_averaging_samples: {averaged}\n"
+              "  min_integral: {low}\n  max_integral: {high}",
+     .reversed = "Name the output as cool_output.",
+     .note = "It runs at each reading, so the sensor must report every {:g} s. Leave out deadband_parameters and "
+             "output_averaging_samples."},
+    {.name = "simple-pid", .form = {.present_share = 1, .filter_time = 0},
+     .settings = "Kp=kp Ki=ki Kd=kd sample_time=period",
+     .lines = "pid = PID({kp}, {ki}, {kd}, setpoint={setpoint}, sample_time={period})\npid.output_limits = ({low}, {high})",
+     .note = "A call that comes sooner than sample_time gets the old output. If a timer calls it every {:g} s, give "
+             "sample_time=None. Without output_limits, its integral winds up."},
+    {.name = "wpilib", .form = {.present_share = 1, .derivative_of_error = true, .filter_time = 0},
+     .period = 0.02, .positive_gains = true, .least_integral = -1, .most_integral = 1,
+     .settings = "Kp=kp Ki=ki Kd=kd period=period minimumIntegral=low maximumIntegral=high kS=kS kV=kV kA=kA kG=kG",
+     .lines = "var pid = new PIDController({kp}, {ki}, {kd}, {period});\npid.setIntegratorRange({low}, {high});\n"
+              "var feedforward = new {feedforward}Feedforward({kS}, {kG_argument}{kV}, {kA});",
+     .reversed = "Negate its output, since it refuses negative gains.",
+     .note = "The step is that of the PID alone. Use a feed-forward only with a motion profile."},
+    {.name = "ros2", .form = {.derivative_of_error = true, .filter_time = 0},
+     .settings = "p=kp i=ki d=kd u_clamp_min=low u_clamp_max=high",
+     .lines = "p: {kp}\ni: {ki}\nd: {kd}\nu_clamp_min: {low}\nu_clamp_max: {high}\nantiwindup_strategy: conditional_integration",
+     .note = "Run it every {:g} s. This is the law of control_toolbox 6: older releases count the present error in "
+             "the integral."},
+    {.name = "simplefoc",
+     .form = {.present_share = 0.5, .derivative_of_error = true, .filter_time = 0.005, .filters_measurement = true},
+     .settings = "P=kp I=ki D=kd Tf=filter_time",
+     .lines = "motor.PID_velocity.P = {kp};\nmotor.PID_velocity.I = {ki};\nmotor.PID_velocity.D = {kd};\n"
+              "motor.LPF_velocity.Tf = {filter_time};",
+     .note = "Call motor.move() every {:g} s. A low PID_velocity.output_ramp slows the loop, and is not allowed for."},
+    {.name = "cmsis", .form = {.present_share = 1, .derivative_of_error = true, .filter_time = 0},
+     .settings = "Kp=kp Ki=ki_each_step Kd=kd_each_step",
+     .lines = "arm_pid_instance_f32 pid = {{.Kp = {kp}, .Ki = {ki_each_step}, .Kd = {kd_each_step}}};\narm_pid_init_f32(&pid, 1);",
+     .note = "These gains are for one call every {:g} s. It has no anti-windup, so write a clipped output back to "
+             "pid.state[2]."},
+    {.name = "isa",
+     .settings = "Kc=kp Ti=ti Td=td filter_share=filter_share",
+     .lines = "Kc = {kp}\nTi = {ti} s, or {ti_minutes} min\nTd = {td} s, or {td_minutes} min\nfilter time = {filter_share} Td",
+     .note = "The derivative is of the measurement alone. Where signals count in percent of span, multiply Kc by the "
+             "measurement's span over the output's."},
+});
+// clang-format on
+
+}  // namespace
+
+std::vector<std::string_view> firmware_names() {
+  std::vector<std::string_view> names(table.size());
+  std::ranges::transform(table, names.begin(), &Firmware::name);
+  return names;
+}
+
+const Firmware* firmware_named(std::string_view name) {
+  if (name.empty()) return nullptr;
+  const auto* found = std::ranges::find(table, lower_case(name), &Firmware::name);
+  if (found == table.end())
+    refuse("--for: there is no firmware '{}'. Use one of {}. For any other, leave it out and use export.",
+           excerpt(name), fmt::join(firmware_names(), ", "));
+  return found;
+}
+
+std::optional<double> control_period_of(const Options& options, std::optional<double> dt) {
+  const Firmware* firmware = firmware_named(options.firmware);
+  if (options.control_period || firmware == nullptr || !firmware->fixed_period || !dt)
+    return options.control_period;
+  const double samples = std::min<double>(std::round(firmware->period / *dt), max_period);
+  return samples > 1 ? std::optional(samples * *dt) : std::nullopt;
+}
+
+double firmware_period(const Firmware& firmware, const Options& options, double dt) {
+  return options.control_period.value_or(firmware.fixed_period ? firmware.period : dt);
+}
+
+}  // namespace bayeslqr
