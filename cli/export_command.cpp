@@ -92,6 +92,8 @@ Command export_command() {
         [job](const Value& v) { job->options.limits.max = read_list(v); }},
        {"--compensate", "", "Add the inverse of the friction and dead zone that the design found",
         [job](const Value&) { job->options.compensate = true; }},
+       {"--no-compensate", "", "Leave out even the dead zone's inverse, which a design with --track has",
+        [job](const Value&) { job->options.no_compensate = true; }},
        {"--strict", "", "Export nothing and exit with 3 where the design is doubtful",
         [job](const Value&) { job->strict = true; }},
        json_flag(job->json)},

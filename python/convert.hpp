@@ -52,6 +52,7 @@ void fields(auto& key, ExportOptions& options) {
   key("input_min", options.limits.min);
   key("input_max", options.limits.max);
   key("compensate", options.compensate);
+  key("no_compensate", options.no_compensate);
 }
 
 constexpr Language last_value(Language /*any*/) { return Language::python; }

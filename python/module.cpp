@@ -199,7 +199,7 @@ void define_controller(nb::module_& module) {
       .def("__init__",
            [](Controller* self, const std::string& text, const nb::dict& settings) {
              const auto options = from_python<ExportOptions>(settings);
-             new (self) Controller(design_from_json(text), options.limits, options.compensate);
+             new (self) Controller(design_from_json(text), options.limits, compensation_in(options));
            })
       .def("step", nb::overload_cast<const Vector&>(&Controller::step))
       .def("step", nb::overload_cast<const Vector&, const Vector&>(&Controller::step))

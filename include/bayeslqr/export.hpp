@@ -23,10 +23,11 @@ struct InputLimits {
 /// A dynamic design runs Design::controller, and feeds the clipped input back into its states.
 class Controller {
  public:
-  /// `compensate` adds the inverse of the model's friction and dead zone. Throws InputError for a design
-  /// without a
-  /// gain, or limits that do not fit it.
-  explicit Controller(const Design& design, const InputLimits& limits = {}, bool compensate = false);
+  /// `compensate` adds the inverse of the model's friction and dead zone. By default, only a design with
+  /// Options::track adds any, and only the dead zone's. Throws InputError for a design without a gain, or
+  /// limits that do not fit it.
+  explicit Controller(const Design& design, const InputLimits& limits = {},
+                      std::optional<bool> compensate = {});
   Controller(const Controller& other);
   Controller& operator=(const Controller& other);
   ~Controller();
@@ -59,7 +60,8 @@ struct ExportOptions {
   std::string name = "controller";  ///< The prefix of C's names, and the MATLAB function's name.
   bool single_precision = false;    ///< In C, float in place of double.
   InputLimits limits;
-  bool compensate = false;  ///< Adds the inverse of the model's friction and dead zone.
+  bool compensate = false;     ///< Adds the inverse of the model's friction and dead zone.
+  bool no_compensate = false;  ///< Leaves out even the dead zone's, which a design with Options::track has.
 };
 
 /// Source code, with no dependencies, that does what Controller does. Throws InputError.

@@ -91,7 +91,7 @@ struct StepFigures {
   double overshoot = 0;
   double worst_overshoot = 0;  ///< That the share Options::confidence of the plants keeps, without limits.
   std::optional<double> unshaped_overshoot;  ///< Of a PID whose set-point simply jumps.
-  double steady_error = 0;
+  double steady_error = 0;                   ///< The most, on that share of the plants.
   Vector least_input;
   Vector most_input;
   bool limited = false;  ///< Whether the step reaches the inputs' limits.

@@ -293,9 +293,10 @@ def _written(text: str, path: str | PathLike[str] | None) -> str:
     return text
 
 
-def _limits(input_min: ArrayLike | None, input_max: ArrayLike | None) -> Fields:
+def _running(input_min: ArrayLike | None, input_max: ArrayLike | None, compensate: bool | None) -> Fields:
     given = {"input_min": input_min, "input_max": input_max}
-    return {name: vector(limit, name) for name, limit in given.items() if limit is not None}
+    limits = {name: vector(limit, name) for name, limit in given.items() if limit is not None}
+    return {**limits, "compensate": compensate, "no_compensate": compensate is False}
 
 
 class Result:
@@ -402,19 +403,21 @@ class Design(Result):
         precision: Literal["double", "float"] = "double",
         input_min: ArrayLike | None = None,
         input_max: ArrayLike | None = None,
-        compensate: bool = False,
+        compensate: bool | None = None,
     ) -> str:
         """Source code that does what ``Controller`` does. It is also written to ``path`` if there is one.
 
         ``name`` is the prefix of C's names, or the MATLAB function's name, by default that of its file.
-        ``precision`` is for C. ``compensate`` adds the inverse of the model's friction and dead zone.
+        ``precision`` is for C. ``compensate`` is as for ``Controller``.
         """
         if precision not in ("double", "float"):
             raise InputError(f"precision is {precision!r}. It must be 'double' or 'float'.")
         if name is None and to == "matlab" and path is not None:
             name = Path(path).stem
-        settings = {"name": name, "single_precision": precision == "float", **_limits(input_min, input_max)}
-        return _written(_core.export(self._json, to, {**settings, "compensate": compensate}), path)
+        settings = {"name": name, "single_precision": precision == "float"}
+        return _written(
+            _core.export(self._json, to, settings | _running(input_min, input_max, compensate)), path
+        )
 
     def __repr__(self) -> str:
         return _core.design_summary(self._json).rstrip()
@@ -434,7 +437,8 @@ class Controller:
     """A design's control law with its rate filters and integrators, stepped once a sample.
 
     A limit is one number, or one for each input. An integral is held while it would push a clipped input
-    further. ``compensate`` adds the inverse of the model's friction and dead zone.
+    further. ``compensate`` adds the inverse of the model's friction and dead zone. By default, only a design
+    with ``track`` adds any, and only the dead zone's.
     """
 
     def __init__(
@@ -443,10 +447,9 @@ class Controller:
         *,
         input_min: ArrayLike | None = None,
         input_max: ArrayLike | None = None,
-        compensate: bool = False,
+        compensate: bool | None = None,
     ) -> None:
-        settings = {**_limits(input_min, input_max), "compensate": compensate}
-        self._law = _core.Controller(design.to_json(), settings)
+        self._law = _core.Controller(design.to_json(), _running(input_min, input_max, compensate))
 
     def step(
         self,

@@ -93,7 +93,7 @@ StepFigures figures_of(const Vector& times, const Vector& response) {
     return crossing(std::ranges::find_if(share, [&](double value) { return value >= level; }) - share.begin(),
                     level);
   };
-  StepFigures figures{.overshoot = overshoots(response)(0), .steady_error = 1 - last};
+  StepFigures figures{.overshoot = overshoots(response)(0)};
   if (!(last > band) || !share.allFinite()) return figures;
   Index settled = n - 1;
   while (settled > 0 && std::abs(share(settled - 1) - 1) <= band) --settled;

@@ -26,7 +26,7 @@ struct Controller::Running : RunningLaw {
   }
 };
 
-Controller::Controller(const Design& design, const InputLimits& limits, bool compensate)
+Controller::Controller(const Design& design, const InputLimits& limits, std::optional<bool> compensate)
     : running_(std::make_unique<Running>(
           std::make_shared<const Realisation>(realisation_of(design, limits, compensate)))) {}
 

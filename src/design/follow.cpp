@@ -115,13 +115,14 @@ class Follower {
         figures.rise_time = slowed.rise_time;
         figures.settling_time = slowed.settling_time;
         figures.overshoot = slowed.overshoot;
-        figures.steady_error = slowed.steady_error;
         u = both.rightCols(inputs);
       }
       set_inputs();
     }
     const Vector each = overshoots(responses);
     figures.worst_overshoot = quantile({each.begin(), each.end()}, share_);
+    const Vector errors = (responses.bottomRows(1).transpose().array() - 1).abs();
+    figures.steady_error = quantile({errors.begin(), errors.end()}, share_);
     figures.state = law_.structure.states[state];
     if (is_shaped && state < std::ssize(law_.pid))
       figures.unshaped_overshoot =

@@ -85,17 +85,49 @@ class Shaper {
            parts(0) > std::clamp(significant * spread_of(parts)(0), nothing, small);
   }
 
+  /// A log may say so little at high frequencies that its centre has false zeros, which slow the model's
+  /// path. So the lag alone competes with it.
   [[nodiscard]] Reference shaped(bool by_model) const {
-    Reference path = plain_reference(tracked_, r_, m_);
-    if (by_model) add_model(path);
-    Vector lags(tracked_.size());
-    for (Index j = 0; j < lags.size(); ++j) lags(j) = lag_for(path, j);
-    path = reduced(lagged(std::move(path), lags));
+    const Reference plain = plain_reference(tracked_, r_, m_);
+    Reference modelled = plain;
+    if (by_model) add_model(modelled);
+    Slowed best = slowed(modelled);
+    if (modelled.A.size() > 0) {
+      // Only the transient may go, since a static gain needs the steady input to arrive at all.
+      constexpr double far_better = 0.9;
+      Reference direct = plain;
+      direct.steady = modelled.steady;
+      direct.rate = modelled.rate;
+      direct.acceleration = modelled.acceleration;
+      if (Slowed other = slowed(direct); other.error < far_better * best.error) best = std::move(other);
+    }
+    Reference path = reduced(best.path);
     path.input_spread = problem_.input_units;
     return path;
   }
 
  private:
+  struct Slowed {
+    Reference path;
+    double error = 0;  // the centre's integrated absolute error, over all the tracked states
+  };
+
+  [[nodiscard]] Slowed slowed(const Reference& path) const {
+    const Vector& steps = response_.steps();
+    const Index n = steps.size() - 1;
+    Vector lags(tracked_.size());
+    double error = 0;
+    for (Index j = 0; j < lags.size(); ++j) {
+      const Matrix responses = response_.step(path, j, tracked_[j], response_.plants());
+      lags(j) = lag_for(responses);
+      const Vector centre = through_lag(responses.col(0), steps, lags(j));
+      constexpr double settled = 0.005;  // and so is the error of the transform, however long it lasts
+      error += (steps.tail(n) - steps.head(n))
+                   .dot(((centre.head(n).array() - centre(n)).abs() - settled).max(0).matrix());
+    }
+    return {lagged(path, lags), error};
+  }
+
   /// The first frequency, by its number, at which feedback alone no longer makes the state follow its
   /// reference.
   [[nodiscard]] Index bandwidth(Index j) const {
@@ -158,11 +190,14 @@ class Shaper {
     path.C = out.asDiagonal() * outputs;
   }
 
-  /// The part of a steady state that the log cannot tell from 0. A fitted integrator leaks a little, and
-  /// without an integral that leak would leave an error.
+  /// The part of a steady state that the log cannot tell from 0. Most states rest at the same value wherever
+  /// the tracked one is, but a fit leaks a little. Under an integral, the input's part is left as the best
+  /// guess.
   [[nodiscard]] Vector leaks_in(const Vector& steady, Index j) const {
-    if (std::ranges::count(problem_.law.structure.integrals, tracked_[j]) > 0) return 0 * steady;
-    return (steady.array().abs() < significant * spread_of(inverses(j, 0).real()).array()).select(steady, 0);
+    Vector leaks =
+        (steady.array().abs() < significant * spread_of(inverses(j, 0).real()).array()).select(steady, 0);
+    if (std::ranges::count(problem_.law.structure.integrals, tracked_[j]) > 0) leaks.tail(m_).setZero();
+    return leaks;
   }
 
   /// The terms in s and s² of the plant's inverse. They are fitted below the bandwidth, and not taken at 0,
@@ -197,13 +232,12 @@ class Shaper {
     }
   }
 
-  /// The shortest that keeps the overshoot. The centre gets a small part of it, so that the rest is left for
+  /// The shortest that keeps the overshoot. The centre gets only a part of it, so that the rest is left for
   /// what the model does not know.
-  [[nodiscard]] double lag_for(const Reference& path, Index j) const {
-    constexpr double for_plants = 0.85;
-    constexpr double for_centre = 0.2;
+  [[nodiscard]] double lag_for(const Matrix& responses) const {
+    constexpr double for_plants = 0.93;  // the rest is for the reduction
+    constexpr double for_centre = 0.5;
     const Vector& steps = response_.steps();
-    const Matrix responses = response_.step(path, j, tracked_[j], response_.plants());
     const auto keeps = [&](double lag) {
       const Vector each = overshoots(through_lag(responses, steps, lag)) / problem_.max_overshoot;
       return each(0) <= for_centre && quantile({each.begin(), each.end()}, problem_.share) <= for_plants;
@@ -211,7 +245,7 @@ class Shaper {
     if (keeps(0)) return 0;
     double low = 0.2;
     double high = steps(steps.size() - 1) / 10;
-    while (high > 1.1 * low) {
+    while (high > 1.04 * low) {
       const double middle = std::sqrt(low * high);
       (keeps(middle) ? high : low) = middle;
     }

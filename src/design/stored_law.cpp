@@ -76,16 +76,24 @@ ControlLaw law_of(const Design& given) {
   return law;
 }
 
-Realisation realisation_of(const Design& design, const InputLimits& limits, bool compensate) {
+Realisation realisation_of(const Design& design, const InputLimits& limits, std::optional<bool> compensate) {
   const Options& own = design.settings.options;
   Realisation law(law_of(design), limits.min.size() > 0 ? limits.min : own.input_min,
                   limits.max.size() > 0 ? limits.max : own.input_max);
-  if (!compensate) return law;
+  // The reference crosses a dead zone whenever it stops or reverses, and an integral hunts within it.
+  if (!compensate.value_or(!own.track.empty())) return law;
   law.compensation = {design.model, law.K.rows(), law.structure.measured};
-  if (!law.compensation.any())
+  if (!compensate) law.compensation.friction.setZero();
+  if (compensate && !law.compensation.any())
     refuse("--compensate: the design's model has neither friction nor a dead zone. Leave it out.");
   law.u0 = law.compensation.effective(law.u0, law.x0.head(law.structure.measured));
   return law;
+}
+
+std::optional<bool> compensation_in(const ExportOptions& options) {
+  if (options.compensate && options.no_compensate)
+    refuse("Give either --compensate or --no-compensate, not both.");
+  return options.compensate || options.no_compensate ? std::optional(options.compensate) : std::nullopt;
 }
 
 Design design_of_gains(const Matrix& rows, std::string_view flag) {

@@ -31,6 +31,9 @@ ControllerStructure structure_of(const Design& design);
 ControlLaw law_of(const Design& given);
 
 /// What Controller and the exports run. Throws InputError.
-Realisation realisation_of(const Design& design, const InputLimits& limits, bool compensate);
+Realisation realisation_of(const Design& design, const InputLimits& limits, std::optional<bool> compensate);
+
+/// As Controller takes it. Throws InputError.
+std::optional<bool> compensation_in(const ExportOptions& options);
 
 }  // namespace bayeslqr

@@ -21,7 +21,7 @@ struct Names {
 };
 
 std::optional<Names> names_for(std::string_view flag) {
-  static constexpr std::array<std::array<const char*, 3>, 11> arguments{
+  static constexpr std::array<std::array<const char*, 3>, 12> arguments{
       {{"--gain", "the gain", "gain="},
        {"--pid", "Design::pid", "pid="},
        {"--compare", "Options::compare", "compare="},
@@ -31,6 +31,7 @@ std::optional<Names> names_for(std::string_view flag) {
        {"--name", "ExportOptions::name", "name="},
        {"--precision", "ExportOptions::single_precision", "precision="},
        {"--compensate", "ExportOptions::compensate", "compensate="},
+       {"--no-compensate", "ExportOptions::no_compensate", "compensate=False"},
        {"--input-min", "InputLimits::min", "input_min="},
        {"--input-max", "InputLimits::max", "input_max="}}};
   for (const auto& [command, cpp, python] : arguments) {

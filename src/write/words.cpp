@@ -219,10 +219,10 @@ std::vector<std::string> step_sentences(const Design& design) {
                               "To tune for that, give --for.",
                               name, 100 * *step.unshaped_overshoot)));
     }
-    if (std::abs(step.steady_error) > worth_telling) {
-      sentences.push_back(spelled(
-          fmt::format("{} stops {:.0f}% of the step away from its reference, which --integral would cure.",
-                      name, 100 * std::abs(step.steady_error))));
+    if (step.steady_error > worth_telling) {
+      sentences.push_back(spelled(fmt::format(
+          "{} may stop up to {:.0f}% of the step away from its reference, which --integral would cure.", name,
+          100 * step.steady_error)));
     }
   }
   return sentences;

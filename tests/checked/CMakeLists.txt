@@ -23,7 +23,7 @@ target_link_libraries(checked_numerics PUBLIC checked_flags)
 target_link_libraries(checked_files PUBLIC checked_flags native_libraries PkgConfig::hdf5)
 # An interface's options come after a target's own, and these must be last.
 add_library(fewer_checks INTERFACE)
-target_compile_options(fewer_checks INTERFACE -fno-sanitize=null,alignment,vptr,pointer-overflow,object-size)
+target_compile_options(fewer_checks INTERFACE -fno-sanitize=null,alignment,vptr,pointer-overflow,object-size -g0)
 target_link_libraries(checked_numerics PRIVATE fewer_checks)
 
 add_executable(bayeslqr_checked EXCLUDE_FROM_ALL ${cli_sources})

@@ -52,7 +52,7 @@ def with_rates(K):
     )
 
 
-def judged_windows(run, *flags):
+def judged_windows(run, flags, starts):
     """Each two-second window's design, and whether the other runs' referee finds it and its rival stable."""
     referee = Referee([other for other in qube_runs() if other != run])
 
@@ -60,16 +60,16 @@ def judged_windows(run, *flags):
         law = design and (with_rates(design["K"]) if design["K"] else Law.of(design))
         return bool(law) and referee.radius(law) < 1
 
-    for start in WINDOW_STARTS:
+    for start in starts:
         cut = ["--from", (start - 0.5) * DT, "--to", (start + WINDOW_ROWS - 0.5) * DT]
         design = result("design", run, *cut, *flags)
         yield design, stable(design), stable(design["centre"])
 
 
-def tally(*flags):
+def tally(*flags, starts=WINDOW_STARTS):
     counts = Counter()
     for run in qube_runs():
-        for design, stable, rival_stable in judged_windows(run, *flags):
+        for design, stable, rival_stable in judged_windows(run, flags, starts):
             ok = design["status"] == "ok"
             counts.update(
                 {

@@ -79,6 +79,7 @@ def test_a_semidefinite_program(log):
 def test_a_pid_with_goals_and_a_comparison(tmp_path):
     oven = [ROOT / "examples" / "simulated_oven.csv", "--state", "temp", "--input", "heater"]
     goals = ["--controller", "pid", "--phase-margin", 50, "--compare", "2,0.05", "--confidence", 0.8]
+    goals += ["--step", 20, "--input-max", 50]
     found = checked(
         "design", *oven, *goals, *QUICK, "--pool", 100, "--report", tmp_path / "page.html", "--json"
     )

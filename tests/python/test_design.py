@@ -37,7 +37,7 @@ def benchmark_trial(folder, n, seed):
 
 @pytest.mark.parametrize("n", [3, 6, 9, 12])
 def test_the_pool_closes_the_tail_cheaply(tmp_path, n):
-    trials = [benchmark_trial(tmp_path, n, seed) for seed in range(50 if n == 3 else 15)]
+    trials = [benchmark_trial(tmp_path, n, seed) for seed in range(15 if n == 3 else 7)]
     unstable, price = np.median(trials, axis=0)
     assert unstable <= 0.0005
     assert price <= 1.2

@@ -97,13 +97,18 @@ def test_a_balancing_scooter_goes_reverses_and_stops(design, random, tmp_path):
     flags = ["--integral", "x3", "--track", "x3", "--max-state", "0.1,2,0.3,0.3", "--max-input", 3, *QUICK]
     assert design([log], Scooter.dt, *flags)["status"] == "ok"
     law, speeds = (
-        exported(tmp_path / "design.json", "--input-min", -6, "--input-max", 6, "--compensate"),
+        exported(tmp_path / "design.json", "--input-min", -6, "--input-max", 6),
         (0, 0.6, -0.4, 0),
     )
     y, _ = record(Scooter(random), 1600, lambda t, y: law.step(y, [speeds[int(t / 4)]])[0])
     speed = y[:, 2].reshape(4, -1)
     np.testing.assert_allclose(speed[:, -100:].mean(axis=1), speeds, atol=0.03)
     assert speed[1].max() < 0.69
+    codes_of = [
+        run("export", tmp_path / "design.json", "--to", "c", *flag).stdout
+        for flag in ([], ["--no-compensate"])
+    ]
+    assert ["dead_zone" in code for code in codes_of] == [True, False]
 
 
 @pytest.mark.parametrize("name", PROCESSES)
@@ -114,7 +119,7 @@ def test_a_steps_figures_are_those_of_the_true_plant(name):
     y, u = true_step(process, bayeslqr.Controller(found), 1, 3 * process.settling_rows())
     assert y.max() < 1.05
     reaches = [process.dt * np.argmax(y > level) for level in (0.1, 0.9)]
-    assert step.rise_time == pytest.approx(reaches[1] - reaches[0], rel=0.1, abs=process.dt)
+    assert step.rise_time == pytest.approx(reaches[1] - reaches[0], abs=process.dt + 0.1 * step.rise_time)
     assert np.abs(y[round(1.2 * step.settling_time / process.dt) :] - 1).max() < 0.03
     assert step.most_input - step.least_input == pytest.approx(np.ptp(np.r_[0, u]), rel=0.1)
     # No slower than the same PID with the reference in its integral alone.

@@ -175,7 +175,7 @@ def test_a_goal_out_of_reach_gives_the_nearest_controller(tmp_path):
     design = result("design", "--models", models, *PID, "--max-sensitivity", 1.3)
     assert design["status"] == "doubtful"
     assert "goal-missed" in codes(design)
-    [goal] = design["goals"]
+    goal, _ = design["goals"]
     true_peak = peak_of(-(response(**design["controller"]) @ response(A, B, np.eye(1, 6))))
     assert not goal["met"]
     assert goal["reached"] == pytest.approx(true_peak, rel=0.01)
@@ -236,7 +236,7 @@ def test_python_and_the_exported_code_run_the_printed_gains(tmp_path):
     for controller in (bayeslqr.Controller(design), exported):
         np.testing.assert_allclose([controller.step([design.x0[0] - e])[0] for e in errors], expected)
     assert bayeslqr.Controller(design).step(design.x0[:1] - 1)[0] == pytest.approx(design.u0[0] + loop.kp)
-    assert "Response to a step in the set-point" in design.report()
+    assert "Response to a step in the reference" in design.report()
     assert bayeslqr.verify(OVEN[0], state="temp", input="heater", pid=tuned).margins.phase == pytest.approx(
         design.margins.phase
     )

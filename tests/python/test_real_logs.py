@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import rigs_peers as rigs
 from command import DATA, QUBE_FLAGS, codes, needs_data, qube_runs, result
-from referee import ANGLES_ALONE, Referee, tally, with_rates
+from referee import ANGLES_ALONE, WINDOW_STARTS, Referee, tally, with_rates
 
 pytestmark = needs_data
 
@@ -36,7 +36,7 @@ def test_a_whole_run_gives_a_good_gain(held_out):
 
 @pytest.mark.parametrize("flags", [QUBE_FLAGS, ANGLES_ALONE], ids=["static", "dynamic"])
 def test_two_seconds_are_mostly_enough_and_ok_can_be_trusted(flags):
-    counts = tally(*flags)
+    counts = tally(*flags, starts=WINDOW_STARTS[::2])  # each overlaps its neighbours by 70%
     assert counts["stable"] >= 0.93 * counts["windows"]
     assert counts["ok"] >= 0.5 * counts["windows"]
     assert counts["ok but unstable"] <= counts["ok"] / 25
@@ -50,8 +50,20 @@ def test_good_logs_are_not_doubted():
 
 def test_a_controller_for_the_mirror_holds_on_its_other_run(tmp_path):
     flags, file = ["--state", "y", "--input", "u", "--dt", 0.00015625], tmp_path / "design.json"
-    result("design", DATA / "mirror" / "run1.npz", *flags, "--controller", "dynamic", "-o", file)
-    verdict = result("verify", DATA / "mirror" / "run2.npz", *flags, "--gain", file)
+    fewer = ["--validate", 2000]
+    result(
+        "design",
+        DATA / "mirror" / "run1.npz",
+        *flags,
+        "--controller",
+        "dynamic",
+        "--pool",
+        10000,
+        *fewer,
+        "-o",
+        file,
+    )
+    verdict = result("verify", DATA / "mirror" / "run2.npz", *flags, *fewer, "--gain", file)
     assert verdict["stability"]["probability"] > 0.9
 
 

@@ -83,7 +83,7 @@ class Generator {
  public:
   Generator(const Design& design, Language language, const ExportOptions& options)
       : design_(design),
-        law_(realisation_of(design, options.limits, options.compensate)),
+        law_(realisation_of(design, options.limits, compensation_in(options))),
         pid_(!law_.pid.empty() && std::ranges::max(law_.pid, {}, &Pid::averaged).averaged == 1),
         language_(language),
         options_(options) {}

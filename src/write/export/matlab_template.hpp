@@ -10,25 +10,28 @@ inline constexpr std::string_view matlab_variables =
     "A B C D K ahead ahead_by_jump at_rest away base by_acceleration by_rate dead_zone derivative dt e "
     "effect "
     "filter_time friction growth integral j kd ki kp last_error last_y least_room moved moving offset path_A "
-    "path_B path_C push pushes reference rest room s share side speed speed_by_change speed_by_value start "
+    "path_B path_C push pushes r r_acceleration r_rate reference rest room s share side speed "
+    "speed_by_change speed_by_value start "
     "started starting state steady takeover target tracked transient u u0 u_max u_min values wanted "
     "windup x x0 y";
 inline constexpr std::string_view matlab_functions =
-    "Inf abs all any double error isempty isfinite max min nargin nargout numel repmat sign strcmp zeros";
+    "Inf abs all any double error isempty isfinite isstruct max min nargin nargout numel repmat sign zeros";
 inline constexpr std::string_view matlab_keywords =
     "break case catch classdef continue do else elseif end end_try_catch end_unwind_protect endarguments "
     "endclassdef endenumeration endevents endfor endfunction endif endmethods endparfor endproperties "
     "endspmd endswitch endwhile for function global if otherwise parfor persistent return spmd switch try "
-    "until unwind_protect unwind_protect_cleanup varargin while";
+    "until unwind_protect unwind_protect_cleanup while";
 
-inline constexpr std::string_view matlab_template = R"(function [u, state] = @name@(y, state, varargin)
+inline constexpr std::string_view matlab_template =
+    R"(?tracks: function [u, state] = @name@(y, state, r, r_rate, r_acceleration)
+?!tracks: function [u, state] = @name@(y, state)
 @about@
 %
 % Use:
 %   state = [];
-%   [u, state] = @name@(y, 'start', u);  % to take over from the input u without a bump
-%   [u, state] = @name@(y, state);       % once a sample
-?tracks: %   [u, state] = @name@(y, state, r);    % in its place, with a reference r that may jump
+%   [u, state] = @name@(y, struct('start', u));  % to take over from the input u without a bump
+%   [u, state] = @name@(y, state);  % once a sample
+?tracks: %   [u, state] = @name@(y, state, r);  % in its place, with a reference r that may jump
 ?tracks: %   [u, state] = @name@(y, state, r, r_rate, r_acceleration);  % or along a planned move
 
 ?pid:
@@ -82,16 +85,23 @@ end
 ?!remembers: if nargin < 2
 ?!remembers:   state = [];
 ?!remembers: end
-starting = strcmp(state, 'start');
-values = [];
-for j = 1:numel(varargin)
-  values = [values; double(varargin{j}(:))];
-end
-if starting && (numel(values) ~= @m@ || ~all(isfinite(values)))
+starting = isstruct(state);
+if starting && (numel(state.start) ~= @m@ || ~all(isfinite(state.start(:))))
   error('@name@:u', 'u must hold @m@ finite values.');
-elseif ~starting && (~any(numel(varargin) == [0 1 3]) || numel(values) ~= @tracked_count@ * numel(varargin) || ~all(isfinite(values)))
-?tracks:   error('@name@:r', 'Give r, or r with its rate and acceleration. Each must hold @tracked_count@ finite values.');
-?!tracks:   error('@name@:r', 'This controller follows no reference.');
+end
+?tracks:
+values = [];
+if nargin == 3
+  values = double(r(:));
+elseif nargin == 5
+  values = double([r(:); r_rate(:); r_acceleration(:)]);
+end
+if numel(values) ~= @tracked_count@ * (nargin - 2) || ~all(isfinite(values))
+  error('@name@:r', 'Give r, or r with its rate and acceleration. Each must hold @tracked_count@ finite values.');
+end
+?end
+if starting
+  u = double(state.start(:));
 end
 
 % The state is a column: x, then the rest of the memory.
@@ -120,7 +130,7 @@ rest = [x0(1:@measured@); u0];
 if starting
   target = y(tracked);
   reference = target;
-elseif numel(varargin) == 3
+elseif nargin == 5
   target = values(1:@tracked_count@);
   reference = target;
 ?shapes:   transient(:) = 0;
@@ -158,7 +168,6 @@ moving = moving(@measured@ + 1:end);
 x = y;
 
 if starting
-  u = values;
   push = u - rest;
 ?dead_zone:   push = push - min(max(u, -dead_zone), dead_zone);
 ?friction:   push = push - at_rest .* min(max(push, -friction), friction) - ~at_rest .* friction .* sign(speed);

@@ -101,7 +101,7 @@ constexpr std::string_view matlab_driver = R"(state = [];
 for line = load('y.txt')'
   [r, m, t] = deal(line(14), line(15), line(16));
   [y, more] = deal(line(2:1 + r), line(2 + r:end));
-  if line(1) == 1, [~, state] = law(y, 'start', more(1:m)); end
+  if line(1) == 1, [~, state] = law(y, struct('start', more(1:m))); end
   parts = {more(1:t), more(t + 1:2 * t), more(2 * t + 1:3 * t)};
   [u, state] = law(y', state, parts{1:[0 0 1 3](line(1) + 1)});
   printf('%.17g ', u);
@@ -136,10 +136,10 @@ struct Target {
 
 /// In C, a row that is not finite must hold the last input and change nothing.
 void expect_same_steps(const Target& target, const Design& design, const InputLimits& limits,
-                       bool compensate = false) {
+                       std::optional<bool> compensate = {}) {
   const std::filesystem::path folder = testing::TempDir() + fmt::format("bayeslqr-export-{}", getpid());
   const std::string code =
-      export_controller(design, target.language, {"law", target.single, limits, compensate});
+      export_controller(design, target.language, {"law", target.single, limits, compensate.has_value()});
   SCOPED_TRACE(code);
   Random random(2, Purpose::test);
   Controller controller(design, limits, compensate);
