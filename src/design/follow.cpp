@@ -8,6 +8,7 @@
 #include "design/tune.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/progress.hpp"
 #include "support/statistics.hpp"
 #include "support/warnings.hpp"
 
@@ -182,6 +183,7 @@ void add_reference(Outcome& outcome, const Problem& problem, const DesignRequest
   if (!can_judge && !options.track.empty())
     refuse("--track takes models with at most {} states, and no rate as a measured state.",
            2 * max_spectral_outputs);
+  tick(options.progress, "Shaping the reference", 0);
   if (can_judge) Follower(outcome, problem, request).run();
   if (options.firmware.empty()) return;
   std::ranges::move(FirmwareSettings(options, problem.plants.source, *problem.structure.dt)

@@ -265,6 +265,8 @@ Design assess_given(DesignRequest request, const ModelSource& source, ControlLaw
     outcome.comparison = compare(problem, law, *present, samples, options);
   outcome.law = std::move(law);
   add_reference(outcome, problem, request);
+  if (auto& track = request.settings.options.track; whole != nullptr && track.empty())
+    track = whole->settings.options.track;
   outcome.record = {.converged = true};
   if (whole && whole->method == Method::expected_cost)
     outcome.safer = "If it was designed on another log or for other conditions, design again for these.";

@@ -72,8 +72,8 @@ class Shaper {
     return used_.asDiagonal() * found;
   }
 
-  /// The state cannot be held where it is a small part of its steady state, and the log cannot tell that part
-  /// from 0.
+  /// The state cannot be held where it is a small part of its steady state, and either the log cannot tell
+  /// that part from 0, or it only follows another state that moves far more.
   [[nodiscard]] bool can_hold(Index j) const {
     constexpr double small = 0.3;
     constexpr double nothing = 1e-4;
@@ -81,7 +81,7 @@ class Shaper {
     const Matrix parts = Matrix::NullaryExpr(1, steady.cols(), [&](Index k) {
       return std::copysign(steady(tracked_[j], k) / steady.col(k).norm(), steady.col(k).dot(steady.col(0)));
     });
-    return steady(tracked_[j], 0) > 0.5 &&
+    return steady(tracked_[j], 0) > std::max(0.5, small / 2 * steady.col(0).head(r_).cwiseAbs().maxCoeff()) &&
            parts(0) > std::clamp(significant * spread_of(parts)(0), nothing, small);
   }
 

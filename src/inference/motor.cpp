@@ -234,6 +234,22 @@ std::optional<ProcessModel> fit_motor(const ScaledLog& log, bool is_position) {
   return model;
 }
 
+/// Any other state could act on the first, as a pendulum does on its arm.
+bool others_are_its_speed(const ScaledLog& log) {
+  constexpr double least_correlation = 0.8;
+  for (Index other = 1; other < log.layout(1).logged; ++other) {
+    Eigen::Matrix2d sums = Eigen::Matrix2d::Zero();
+    for (const auto& [x, u] : log.data().rollouts) {
+      for (Index t = 2; t + 2 < x.rows(); ++t) {
+        const Eigen::Vector2d both(x(t + 2, 0) - x(t - 2, 0), x(t, other));
+        sums += both * both.transpose();
+      }
+    }
+    if (!(std::abs(sums(0, 1)) > least_correlation * std::sqrt(sums(0, 0) * sums(1, 1)))) return false;
+  }
+  return true;
+}
+
 Data with_gravity(const ScaledLog& log) {
   Data data = log.data();
   const double mean = log.mean()(0);
@@ -255,7 +271,7 @@ Data with_gravity(const ScaledLog& log) {
 
 std::optional<ProcessModel> motor_model(const ScaledLog& log) {
   if (log.controls() != 1 || !log.data().exogenous_values.empty() ||
-      !(log.signals().dt.value_or(infinity) <= slowest_sampling))
+      !(log.signals().dt.value_or(infinity) <= slowest_sampling) || !others_are_its_speed(log))
     return std::nullopt;
   auto position = fit_motor(log, true);
   return position ? position : fit_motor(log, false);

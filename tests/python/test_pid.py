@@ -251,11 +251,31 @@ def test_the_summary_says_where_a_pi_does_as_well(tmp_path):
     assert hint(PROCESSES["tanks"]) is None
 
 
-def test_a_released_pid_opens_whole():
-    text = (ROOT / "tests" / "formats" / "design-2-pid.json").read_text()
-    kept, saved = json.loads(bayeslqr.Design.from_json(text).to_json()), json.loads(text)
-    for key in ("pid", "controller", "goals", "plant", "compared", "cost", "margins"):
-        assert kept[key] == saved[key]
+def holds(read, saved):
+    """Whether a result's attributes have all that a file has."""
+    if isinstance(saved, dict):
+        return all(holds((read if isinstance(read, dict) else vars(read))[key], saved[key]) for key in saved)
+    if isinstance(saved, list):
+        return len(read) == len(saved) and all(map(holds, read, saved))
+    return read == saved or (saved is None and read in ({}, np.inf))
+
+
+@pytest.mark.parametrize("name", ["design-2-pid.json", "design-2-firmware.json"])
+def test_a_released_pid_opens_whole(name):
+    text = (ROOT / "tests" / "formats" / name).read_text()
+    design, saved = bayeslqr.Design.from_json(text), json.loads(text)
+    for key in saved.keys() & {
+        "pid",
+        "controller",
+        "goals",
+        "plant",
+        "compared",
+        "cost",
+        "margins",
+        "reference",
+    }:
+        assert holds(getattr(design, key), saved[key]), key
+    assert bayeslqr.Controller(design).step(design.x0[:1]) == pytest.approx(design.u0)
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import rigs_peers as rigs
-from command import DATA, QUBE_FLAGS, codes, needs_data, qube_runs, result
+from command import DATA, QUBE_FLAGS, codes, needs_data, qube_runs, result, run
 from referee import ANGLES_ALONE, WINDOW_STARTS, Referee, tally, with_rates
 
 pytestmark = needs_data
@@ -40,6 +40,13 @@ def test_two_seconds_are_mostly_enough_and_ok_can_be_trusted(flags):
     assert counts["stable"] >= 0.93 * counts["windows"]
     assert counts["ok"] >= 0.5 * counts["windows"]
     assert counts["ok but unstable"] <= counts["ok"] / 25
+
+
+def test_the_pendulums_arm_can_be_tracked_but_is_no_motor_and_its_tilt_cannot():
+    job = ["design", qube_runs()[0], *ANGLES_ALONE, "--from", 4, "--to", 8, "--pool", 0, "--track"]
+    design = result(*job, "theta")
+    assert (design["status"], design["plant"], design["reference"]["tracked"]) == ("ok", None, [0])
+    assert "no steady input holds alpha" in run(*job, "alpha").stderr
 
 
 def test_good_logs_are_not_doubted():
