@@ -88,8 +88,7 @@ class Tuner {
     // Up to this many entries, all of A and B are free, so that no compensator is out of a step's reach.
     constexpr Index small = 130;
     // Nothing weighs the input under a step load, so free poles would become resonances, at frequencies where
-    // the
-    // draws agree on the plant's phase only because their prior does.
+    // the draws agree on the plant's phase only because their prior does.
     const bool has_log = !problem_.plants.source.given;
     using enum CompensatorGain::Free;
     return {base_, fed_, scaled,

@@ -7,7 +7,7 @@ from command import run
 
 
 class Heater:
-    """A 50 W element in a block that radiates, read late by a sensor in steps of 0.1 °C. The input is 0 to 1."""
+    """A 50 W element in a radiating block, read late in steps of 0.1 °C. The input is 0 to 1."""
 
     dt = 0.3
 
@@ -47,7 +47,7 @@ class Drive:
 
 
 class Scooter:
-    """A pendulum on driven wheels, with a dead zone and a biased tilt. It reads the tilt, its rate and the speed."""
+    """A pendulum on wheels, with a dead zone. It reads a biased tilt, its rate and the speed."""
 
     dt = 0.01
 

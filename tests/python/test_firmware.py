@@ -1,4 +1,6 @@
-"""The settings of --for give the law that was judged: in three real libraries, and in the others' equations."""
+"""The settings of --for give the judged law, in three real libraries and in the others' equations."""
+
+import re
 
 import bayeslqr
 import cmsisdsp
@@ -112,11 +114,7 @@ def test_the_firmware_runs_the_judged_law_and_keeps_its_overshoot(name, kind):
     assert figures.worst_overshoot > 0.03  # so the goal binds, and costs no more than it must
 
     # The same numbers, typed in again.
-    names = [
-        key
-        for key in loop.settings
-        if key in "Kp Ki Kd pid_Kp pid_Ki pid_Kd P I D kp ki kd p i d Kc Ti Td".split()
-    ]
+    names = [key for key in loop.settings if re.fullmatch("(pid_)?[KT]?[pcid]", key, re.IGNORECASE)]
     typed = [loop.settings[key] for key in sorted(names, key=lambda key: "pcid".index(key[-1].lower()))]
     typed += [
         loop.settings[key] for key in loop.settings if key.endswith(("smooth_time", "samples", "share"))

@@ -199,7 +199,8 @@ def test_an_integral_in_float_does_not_stall_at_a_high_rate(tmp_path, flags):
     code = run("export", tmp_path / "design.json", "--to", "c", "--precision", "float").stdout
     code += f"""int main(void) {{
       controller_state state; float y, u; double x = 0; controller_init(&state);
-      for (long k = 0; k < 6000000; ++k) {{ y = x; controller_step(&state, &y, &u); x += {1 - pole} * (u - 60 - x); }}
+      for (long k = 0; k < 6000000; ++k) {{
+        y = x; controller_step(&state, &y, &u); x += {1 - pole} * (u - 60 - x); }}
       return x * x > 1e-8; }}"""
     subprocess.run(["cc", "-O2", "-xc", "-", "-o", tmp_path / "loop"], input=code, text=True, check=True)
     assert subprocess.run([tmp_path / "loop"]).returncode == 0
