@@ -1,5 +1,5 @@
 # A thin front for the CMake presets. Every target installs what it lacks.
-.PHONY: all demo test test-install matrix lint bench wheel clean
+.PHONY: all demo test test-checked test-install matrix lint bench wheel clean
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 PROGRAM = build/bayeslqr
 DEMO = build/demo
@@ -29,6 +29,11 @@ test: build/build.ninja
 	cmake --build --preset tests -j $(JOBS)
 	ctest --preset release -j $(JOBS)
 	.venv/bin/pytest -n $(JOBS) -rs tests/python
+
+test-checked: all
+	scripts/setup.sh build wheel test
+	cmake --build build --target bayeslqr_all_checked -j $(JOBS)
+	BAYESLQR_TEST_CHECKED=bayeslqr_all_checked .venv/bin/pytest -n $(JOBS) tests/python/test_checked.py
 
 test-install: all
 	scripts/setup.sh build wheel test

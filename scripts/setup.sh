@@ -27,7 +27,7 @@ install_python_packages() {
   cmp -s "$list" "$stamp" && return
   echo "setup: installing the Python packages of $list into .venv"
   [[ -x .venv/bin/pip ]] || python3 -m venv .venv
-  .venv/bin/pip install --quiet --requirement "$list"
+  .venv/bin/pip install --quiet --no-compile --requirement "$list"
   cp "$list" "$stamp"
 }
 

@@ -4,6 +4,12 @@
 
 namespace bayeslqr {
 
+bool PidForm::can_run(const Pid& loop) const {
+  if (loop.kd == 0 && !filters_measurement) return true;
+  if (averages) return loop.filter_time == 0;
+  return loop.averaged == 1 && loop.filter_time == filter_time.value_or(loop.filter_time);
+}
+
 // With F the filter, F = 1 − T d/dt F. So a filtered proportional term is a plain one less a filtered
 // derivative.
 Pid PidForm::equivalent(Pid own, double dt) const {

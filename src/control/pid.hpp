@@ -15,6 +15,9 @@ struct PidForm {
   bool filters_measurement = false;   ///< That filter acts on all three terms, and not on the set-point.
   bool averages = false;              ///< The derivative's filter is a moving average.
 
+  /// Whether it can have this loop's filter.
+  [[nodiscard]] bool can_run(const Pid& loop) const;
+
   /// From the firmware's own gains, in parallel form and in the log's units, to those above. And the inverse.
   [[nodiscard]] Pid equivalent(Pid own, double dt) const;
   [[nodiscard]] Pid own(Pid loop, double dt) const;

@@ -83,7 +83,8 @@ void Realisation::prepare_governor() {
   std::vector<Matrix> powers{A};  // A, A², A⁴, …
   double horizon = 1;
   double peak = 0;
-  for (; powers.size() < 40 && powers.back().norm() > 1e-4; powers.push_back(powers.back() * powers.back())) {
+  for (; powers.size() < 40 && powers.back().norm() > 1e-4;
+       powers.emplace_back(powers.back() * powers.back())) {
     const double size =
         (input_spread.cwiseInverse().asDiagonal() * C.bottomRows(m) * powers.back() * B).norm();
     peak = std::max(peak, size);

@@ -71,8 +71,7 @@ void check_reference(const Reference& reference, Index measured, Index inputs) {
       (n > 0 && !is_stable(A)))
     refuse(
         "The design's reference must track measured states, counted from 0. Its matrices must be finite and "
-        "fit "
-        "the controller, and its A must be stable.");
+        "fit the controller, and its A must be stable.");
 }
 
 }  // namespace bayeslqr

@@ -55,15 +55,16 @@ FirmwareSettings::FirmwareSettings(const Options& options, const ModelSource& so
   min_ = limit_for_each(options.input_min, m, -infinity, "--input-min");
   max_ = full_power_ = limit_for_each(options.input_max, m, infinity, "--input-max");
   for (Index j = 0; j < m && firmware_.full_power > 0; ++j) {
-    if (std::isfinite(max_(j)) && max_(j) > 0) continue;
-    const double highest = source.given ? firmware_.logged_power : source.log->highest().tail(m)(j);
-    if (highest > firmware_.logged_power)
+    const bool stated = std::isfinite(max_(j));
+    const double highest =
+        stated ? max_(j) : (source.given ? firmware_.logged_power : source.log->highest().tail(m)(j));
+    if (!stated && highest > firmware_.logged_power)
       refuse(
-          "--for {}: {} reaches {:g} in the log, but full power is usually logged as {:g}. Give the log's "
-          "value "
-          "for it in --input-max.",
+          "--for {}: {} reaches {:g} in the log, but full power is usually logged as {:g}. Give the "
+          "log's value for it in --input-max.",
           firmware_.name, inputs[j], highest, firmware_.logged_power);
-    full_power_(j) = highest <= 1 ? 1 : firmware_.logged_power;
+    // Below 1, a limit is a share of the full power.
+    full_power_(j) = highest <= 1 ? 1 : (stated ? highest : firmware_.logged_power);
   }
 }
 
@@ -194,9 +195,10 @@ std::vector<Warning> FirmwareSettings::write(ControlLaw& law, const std::optiona
       trap(fmt::format("More {} lowers {}, but {} takes positive gains.", input, loop.state, name),
            can ? firmware_.reversed : "It can only heat, so check the log's columns.", !can);
     }
-    if (firmware_.full_power > 0 && !std::isfinite(max_(j)) && firmware_.logged_power != 1) {
-      trap(fmt::format("Full power is taken to be {:g} in {}.", full_power_(j), input),
-           "If it is not, as in the @: of M105, which counts to 127, give --input-max.");
+    if (firmware_.full_power > 0 && full_power_(j) > 1 && full_power_(j) != 100) {
+      trap(
+          fmt::format("Full power is taken to be {:g} in {}.", full_power_(j), input),
+          "If it is not, give the log's value for it in --input-max. The @: of Marlin's M105 counts to 127.");
     }
     if (firmware_.full_power > 0 && (u0 < low || u0 > high)) {
       trap(fmt::format("The set-point needs {:.3g} of {}, but {} gives only {:g} to {:g}.", u0, input, name,
@@ -204,8 +206,7 @@ std::vector<Warning> FirmwareSettings::write(ControlLaw& law, const std::optiona
            "Choose a --setpoint that it can hold.", true);
     } else if (too_narrow) {
       trap(fmt::format("By default {} keeps its integral term from {:g} to {:g}. But {} spans {:.3g} to "
-                       "{:.3g}, and the "
-                       "set-point needs {:.3g}.",
+                       "{:.3g}, and the set-point needs {:.3g}.",
                        name, firmware_.least_integral, firmware_.most_integral, input, low, high, u0),
            "The lines widen it to that span, which --input-min and --input-max can set.");
     }

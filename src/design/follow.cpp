@@ -76,9 +76,8 @@ class Follower {
     const auto unreachable = find_unreachable(shaping);
     if (unreachable && !options_.track.empty())
       refuse(
-          "--track: no steady input holds {} at a new value, as far as the {} can tell. Track a state that "
-          "can "
-          "rest anywhere, such as a position and not its speed.",
+          "--track: no steady input holds {} at a new value, as far as the {} can tell. Track a state "
+          "that can rest anywhere, such as a position and not its speed.",
           law_.structure.states[request_.tracked[*unreachable]], source_.given ? "models" : "log");
     return shape_reference(shaping, !unreachable);
   }
@@ -106,6 +105,17 @@ class Follower {
     set_inputs();
     figures.limited = (figures.least_input.array() < law->min.array()).any() ||
                       (figures.most_input.array() > law->max.array()).any();
+    const Vector needed = law->u0 + u.bottomRows(1).transpose();
+    if (Index i = 0; (needed - law->max).cwiseMax(law->min - needed).maxCoeff(&i) > 0) {
+      const std::string& input = law_.structure.inputs[i];
+      outcome_.warnings.push_back(warning(
+          "setpoint-unreachable",
+          {.text = fmt::format(
+               "After a step of {:g} in {}, {} would have to rest at {:.4g}, which is beyond its limits.",
+               size, law_.structure.states[state], input, needed(i)),
+           .columns = {input},
+           .cure = "The figures are for as far as it gets, so give a smaller --step."}));
+    }
     if (figures.limited && is_shaped) {
       // The limits slow the step by a factor that only a simulation can tell.
       for (Index tries = 0, rows = 0; tries < 4; ++tries) {

@@ -249,6 +249,10 @@ void request_reference(DesignRequest& request, const Design* given) {
     refuse("--for is for a PI or a PID, and this controller is neither. Give its gains in --pid.");
   if (!request.structure.dt)
     refuse("--for needs the sample time, since its gains are in seconds. Give --dt.");
+  if (given != nullptr &&
+      !std::ranges::all_of(given->pid, [&](const Pid& loop) { return firmware->form.can_run(loop); }))
+    refuse("--for: {} cannot run this PID's filter. Design for it, or give its own settings in --pid.",
+           firmware->name);
   request.goals.form = firmware->form;
   request.goals.dt = *request.structure.dt;
   if (given == nullptr || options.max_overshoot) request.goals.limits[overshoot_goal] = request.max_overshoot;

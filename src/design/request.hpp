@@ -37,7 +37,7 @@ OperatingConditions conditions_of(const Options& options, const std::vector<std:
 DesignRequest request_to_verify(const Subject& subject, const Design& given, const Options& stated);
 
 /// Options::compare, under the plant's names, to run as the request's controller does.
-ControlLaw law_to_compare(const ModelSource& source, const DesignRequest& request, const Design& present);
+ControlLaw law_to_compare(const ModelSource& source, const DesignRequest& request, const Design& given);
 
 /// Under Options::firmware, gains without names are that firmware's own settings.
 Design as_typed(Design given, const Options& options, const ModelSource& source);

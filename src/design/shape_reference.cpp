@@ -121,7 +121,7 @@ class Shaper {
       const Matrix responses = response_.step(path, j, tracked_[j], response_.plants());
       lags(j) = lag_for(responses);
       const Vector centre = through_lag(responses.col(0), steps, lags(j));
-      constexpr double settled = 0.005;  // and so is the error of the transform, however long it lasts
+      constexpr double settled = 0.005;  // less may be the transform's own error, which lasts long
       error += (steps.tail(n) - steps.head(n))
                    .dot(((centre.head(n).array() - centre(n)).abs() - settled).max(0).matrix());
     }
@@ -232,6 +232,10 @@ class Shaper {
     }
   }
 
+  [[nodiscard]] double kept_by_plants(const Vector& each) const {
+    return quantile({each.begin(), each.end()}, problem_.share);
+  }
+
   /// The shortest that keeps the overshoot. The centre gets only a part of it, so that the rest is left for
   /// what the model does not know.
   [[nodiscard]] double lag_for(const Matrix& responses) const {
@@ -240,7 +244,7 @@ class Shaper {
     const Vector& steps = response_.steps();
     const auto keeps = [&](double lag) {
       const Vector each = overshoots(through_lag(responses, steps, lag)) / problem_.max_overshoot;
-      return each(0) <= for_centre && quantile({each.begin(), each.end()}, problem_.share) <= for_plants;
+      return each(0) <= for_centre && kept_by_plants(each) <= for_plants;
     };
     if (keeps(0)) return 0;
     double low = 0.2;
@@ -252,7 +256,7 @@ class Shaper {
     return high;
   }
 
-  /// With the fewest states at which the centre's loop hardly changes.
+  /// With the fewest states at which the centre's loop hardly changes, and the plants keep the overshoot.
   [[nodiscard]] Reference reduced(const Reference& full) const {
     constexpr double state_error = 0.06;  // of the overshoot that is allowed
     constexpr double input_error = 0.05;  // of the input's peak
@@ -291,7 +295,12 @@ class Shaper {
         return error.leftCols(count).maxCoeff() <= state_error * std::min(problem_.max_overshoot, 0.1) &&
                error.rightCols(m_).maxCoeff() <= input_error * target.rightCols(m_).cwiseAbs().maxCoeff();
       };
-      if (std::ranges::equal(steps_of(path), wanted, is_close)) return path;
+      const auto keeps = [&](Index j) {
+        return kept_by_plants(overshoots(response_.step(path, j, tracked_[j], response_.plants()))) <=
+               problem_.max_overshoot;
+      };
+      if (std::ranges::equal(steps_of(path), wanted, is_close) && std::ranges::all_of(range(0, count), keeps))
+        return path;
     }
     return full;
   }

@@ -15,21 +15,29 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   target_link_options(checked_flags INTERFACE -flto=auto -Werror=odr)
 endif()
 
-# Checks on each pointer double the cost of emitting Eigen's templates. The code that meets files keeps them.
-add_folders(checked_numerics analysis design experiments inference linalg sdp synthesis)
-add_folders(checked_files control data options platform/native read support write)
+add_folders(checked_files data options platform/native read support write)
+add_folders(checked_numerics analysis control design experiments inference linalg sdp synthesis)
 # checked_flags follows bayeslqr_internal, so that its -O0 wins.
-target_link_libraries(checked_numerics PUBLIC checked_flags)
 target_link_libraries(checked_files PUBLIC checked_flags native_libraries PkgConfig::hdf5)
-# An interface's options come after a target's own, and these must be last.
+target_link_libraries(checked_numerics PUBLIC checked_flags)
+# Checks on each pointer double the cost of emitting Eigen's templates. An interface's options come after a target's
+# own, and these must be last.
 add_library(fewer_checks INTERFACE)
-target_compile_options(fewer_checks INTERFACE -fno-sanitize=null,alignment,vptr,pointer-overflow,object-size -g0)
+target_compile_options(fewer_checks INTERFACE -fno-sanitize=null,alignment,vptr,pointer-overflow,object-size)
 target_link_libraries(checked_numerics PRIVATE fewer_checks)
 
-add_executable(bayeslqr_checked EXCLUDE_FROM_ALL ${cli_sources})
-set_target_properties(bayeslqr_checked PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
-target_link_libraries(bayeslqr_checked PRIVATE checked_numerics checked_files CLI11::CLI11)
+add_library(checked_cli OBJECT EXCLUDE_FROM_ALL ${cli_sources})
+set_target_properties(checked_cli PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+target_link_libraries(checked_cli PUBLIC checked_files CLI11::CLI11)
+
+# For `make test`: the code that meets files is checked, and the rest comes from the release build.
+add_executable(bayeslqr_checked EXCLUDE_FROM_ALL)
+target_link_libraries(bayeslqr_checked PRIVATE checked_cli checked_files bayeslqr)
 add_dependencies(tests bayeslqr_checked)
+
+# For `make test-checked`. The numerics take as long to build like this as all the rest.
+add_executable(bayeslqr_all_checked EXCLUDE_FROM_ALL)
+target_link_libraries(bayeslqr_all_checked PRIVATE checked_cli checked_files checked_numerics)
 
 # For scripts/fuzz.sh.
 add_executable(fuzz_readers EXCLUDE_FROM_ALL ../cpp/read/fuzz_test.cpp ../cpp/read/text_test.cpp)

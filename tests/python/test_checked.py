@@ -1,6 +1,7 @@
 """The unoptimised build under the sanitisers, from tests/checked, agrees with the release build."""
 
 import json
+import os
 import subprocess
 
 import numpy as np
@@ -8,7 +9,7 @@ import pytest
 from command import PROGRAM, ROOT, codes, result, run, timed_log
 from scipy import signal
 
-CHECKED = PROGRAM.parent / "tests" / "checked" / "bayeslqr_checked"
+CHECKED = PROGRAM.parent / "tests" / "checked" / os.environ.get("BAYESLQR_TEST_CHECKED", "bayeslqr_checked")
 QUICK = ["--samples", 10, "--validate", 100]
 
 

@@ -123,7 +123,7 @@ def test_the_firmware_runs_the_judged_law_and_keeps_its_overshoot(name, kind):
     np.testing.assert_allclose(judged.to_control()(0.3 + 0.2j), found.to_control()(0.3 + 0.2j), rtol=1e-9)
 
 
-def test_the_lines_for_simple_pid_run_as_they_are():
+def test_the_lines_for_simple_pid_run_and_carry_over_only_to_the_same_law(tmp_path):
     oven = [ROOT / "examples" / "simulated_oven.csv", "--state", "temp", "--input", "heater", *QUICK]
     flags = ["--for", "simple-pid", "--input-min", 0, "--input-max", 100, "--setpoint", 125]
     [loop], names = result("design", *oven, *flags)["pid"], {"PID": simple_pid.PID}
@@ -131,7 +131,10 @@ def test_the_lines_for_simple_pid_run_as_they_are():
     pid = names["pid"]
     assert (pid.setpoint, pid.sample_time, pid.output_limits) == (125, 2, (0, 100))
     assert pid.tunings == pytest.approx([loop["settings"][key] for key in ("Kp", "Ki", "Kd")], rel=1e-4)
-    assert loop["lines"] in run("design", *oven, *flags).stdout
+    assert loop["lines"] in run("design", *oven, *flags, "-o", tmp_path / "design.json").stdout
+    again = ["verify", *oven[:5], "--gain", tmp_path / "design.json", "--for"]
+    assert result(*again, "arduino")["pid"][0]["settings"]["Kp"] == pytest.approx(pid.Kp, rel=1e-4)
+    assert "cannot run this PID's filter" in run(*again, "marlin").stderr
 
 
 def test_a_heaters_scale_follows_its_log_and_its_period_follows_the_firmware(tmp_path):
@@ -145,6 +148,7 @@ def test_a_heaters_scale_follows_its_log_and_its_period_follows_the_firmware(tmp
 
     assert settings(255) == pytest.approx(settings(1), rel=0.01)
     assert settings(127, "--input-max", 127) == pytest.approx(settings(1), rel=0.01)
+    assert settings(1, "--input-max", 0.9) == settings(1)
     fast = timed_log(tmp_path / "fast.csv", y, u, 0.1)
     assert result("design", fast, "--for", "klipper", "--controller", "pi", *QUICK)["dt"] == pytest.approx(
         0.3

@@ -6,7 +6,7 @@ import subprocess
 import bayeslqr
 import numpy as np
 import pytest
-from command import codes, result, run, timed_log
+from command import codes, message, result, run, timed_log
 from machines import Drive, Heater, Scooter, drive_tests, exported, record, relay_test
 from plants import sampled, switching, transfer
 from processes import PROCESSES
@@ -153,6 +153,13 @@ def test_a_large_step_is_slowed_to_the_limits_and_says_so(size):
     assert (y / size).max() < 1.03
     assert step.settling_time == pytest.approx(np.flatnonzero(np.abs(y / size - 1) > 0.02)[-1], rel=0.15)
     assert "Limits" in found.report() and "times its range in the log" in found.report()
+
+
+def test_a_step_that_the_limits_cannot_hold_is_named(design):
+    flags = ["--controller", "pi", "--step", 2, "--input-max", 36, *QUICK]
+    found = design([PROCESSES["oven"].step_test(0, 0.01, 0)], 1, *flags)
+    assert found["status"] == "ok"
+    assert "beyond its limits" in message(found, "setpoint-unreachable")
 
 
 @pytest.mark.parametrize("kind", ["pid", "dynamic", "static"])

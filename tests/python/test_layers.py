@@ -2,6 +2,7 @@
 
 import re
 import subprocess
+from collections import Counter
 
 import bayeslqr
 import numpy as np
@@ -39,6 +40,15 @@ def test_the_core_includes_no_formats_threads_or_posix():
     libraries = {name.split("/")[0] for name in headers if "/" in name or "." in name}
     assert libraries == {"Eigen", "Random123", "boost", "fmt", "hwy", "unsupported"}  # the last is Eigen's
     assert not headers & {"filesystem", "fstream", "thread"}
+
+
+def test_no_two_headers_define_a_type_of_the_same_name():
+    """The linker would merge their inline functions in silence."""
+    headers = [path for folder in ("include", "src") for path in (ROOT / folder).rglob("*.hpp")]
+    definition = re.compile(r"^(?:struct|class) (\w+)(?: final)?(?: : .*)? \{", re.MULTILINE)
+    counts = Counter(name for path in headers for name in definition.findall(path.read_text()))
+    assert counts["Design"] == 1
+    assert [name for name, count in counts.items() if count > 1] == []
 
 
 def test_the_core_alone_gives_the_same_design():
