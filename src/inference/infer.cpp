@@ -191,7 +191,8 @@ class Inferrer {
     // also hide feedback, which then looks like a late input.
     if (const ScaledLog& whole = result_.driven.back()->whole(); check_timing(whole, false)) {
       const DrivenLog mended(result_.mended->log(), result_.nonlinearity);
-      if (check_timing(whole, !choose_model(mended.whole(), options_, may_have_offset()).obstacle.empty())) {
+      const ModelChoice choice = choose_model(mended.whole(), options_, may_have_offset());
+      if (check_timing(whole, has_warning(choice.warnings, "feedback"))) {
         result_.mended = nullptr;
         return;
       }
