@@ -46,8 +46,13 @@ def test_no_two_headers_define_a_type_of_the_same_name():
     """The linker would merge their inline functions in silence."""
     headers = [path for folder in ("include", "src") for path in (ROOT / folder).rglob("*.hpp")]
     definition = re.compile(r"^(?:struct|class) (\w+)(?: final)?(?: : .*)? \{", re.MULTILINE)
-    counts = Counter(name for path in headers for name in definition.findall(path.read_text()))
-    assert counts["Design"] == 1
+    texts = [path.read_text() for path in headers]
+    counts = Counter(
+        (re.search(r"^namespace (\S+)", text, re.MULTILINE)[1], name)
+        for text in texts
+        for name in definition.findall(text)
+    )
+    assert counts["bayeslqr", "Design"] == 1
     assert [name for name, count in counts.items() if count > 1] == []
 
 
