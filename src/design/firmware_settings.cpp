@@ -6,6 +6,7 @@
 
 #include "control/realisation.hpp"
 #include "support/error.hpp"
+#include "support/numbers.hpp"
 #include "support/text.hpp"
 #include "support/warnings.hpp"
 
