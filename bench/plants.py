@@ -74,6 +74,11 @@ class Plant:
         kept, closed = np.eye(len(A)) - L @ C, A - B @ K
         return Law(closed @ kept, closed @ L, -K @ kept, -K @ L)
 
+    def rough_law(self) -> Law | None:
+        """Feedback for a recording, where the plant would run away."""
+        drifts = np.abs(linalg.eigvals(self.A)).max() > 0.9999
+        return replace(self, G=0.1 * self.B).optimum(r=30) if drifts else None
+
     def edge(self, law: Law) -> float:
         """The least factor above 1 on a stable law's gain that makes the loop unstable."""
         step, factor = 1.2, 1.0
@@ -212,17 +217,15 @@ class Trial(NamedTuple):
 
 
 def trial(kind: str, regime: str, seed: int) -> Trial:
-    """A log under a switching input, with rough feedback where the plant would run away."""
+    """A log under a switching input."""
     (dt, delay, q, build), (rows, oversampling, noise, load_in_log) = KINDS[kind], REGIMES[regime]
     random = np.random.default_rng([list(KINDS).index(kind), seed])
     system = build(*random.lognormal(sigma=0.15, size=4))
     plant = sampled(
         system, dt / oversampling, delay * oversampling, 0.3 * oversampling**0.5, noise=noise, q=q
     )
-    drifts = np.abs(linalg.eigvals(plant.A)).max() > 0.9999
-    rough = replace(plant, G=0.1 * plant.B).optimum(r=30) if drifts else None
     push = switching(random, rows + 50, 3 * oversampling, plant.B.shape[1])
-    y, u = replace(plant, G=load_in_log * plant.G).run(push, random, rough)
+    y, u = replace(plant, G=load_in_log * plant.G).run(push, random, plant.rough_law())
     outputs = [f"x{i + 1}" for i in range(y.shape[1])]
     weights = ",".join([str(q)] * len(outputs) + ["0"] * len(outputs))
     flags = {

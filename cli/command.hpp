@@ -54,6 +54,7 @@ struct Command {
 Command design_command();
 Command identify_command();
 Command verify_command();
+Command excite_command();
 Command simulate_command();
 Command export_command();
 Command study_command();

@@ -1,4 +1,4 @@
-// design, verify and identify, which differ only in the call that they make.
+// design, verify, identify and excite, which differ only in the call that they make.
 #include <algorithm>
 #include <filesystem>
 #include <memory>
@@ -10,6 +10,7 @@
 #include "platform/native/files.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
+#include "support/text.hpp"
 #include "terminal.hpp"
 
 namespace bayeslqr::cli {
@@ -29,7 +30,7 @@ struct Job {
 };
 
 Flags job_flags(Job& job, Task task) {
-  Flags flags{{"LOG...", "", "Delimited text, .xlsx, .lvm, .mat or .npz files, or - for standard input",
+  Flags flags{{"LOG...", "", "Text, .xlsx, .lvm, .mat, .npz or .wpilog files, or - for standard input",
                [&job](const Value& value) { job.logs.push_back(value.text); }},
               {"-o,--output", "FILE", "Write the result there, as JSON",
                [&job](const Value& value) { job.output = value.text; }},
@@ -157,6 +158,39 @@ Command verify_command() {
               return verify(on, given, job->options);
             };
             return deliver_with_report(*job, std::visit(judge, plant, *job->gain), plant);
+          }};
+}
+
+Command excite_command() {
+  const auto job = std::make_shared<Job>();
+  const auto signal = std::make_shared<ExciteOptions>();
+  Flags flags =
+      joined({{{"--amplitude", "SIZES", "The largest size that is safe at each input",
+                [signal](const Value& value) { signal->amplitude = read_list(value); }, "Options", true},
+               {"--duration", "S", "Default: as long as is likely to be enough",
+                [signal](const Value& value) { signal->duration = value.number(); }}},
+              job_flags(*job, Task::design)});
+  std::erase_if(
+      flags, [](const Flag& flag) { return is_one_of(flag.name, "--models --compare --report --strict"); });
+  Flag& output = *std::ranges::find(flags, "-o,--output", &Flag::name);
+  output.help = "Write the signal there, as CSV";
+  output.required = true;
+  return {"excite", "Write a signal to add to the inputs in the next run", flags, [job, signal] {
+            if (job->json && job->output == "-")
+              refuse("--json and -o - both write to standard output. Give -o a file.");
+            signal->dt = job->log.dt;
+            signal->inputs = job->log.input;
+            const Excitation result =
+                job->logs.empty()
+                    ? excite(*signal, job->options)
+                    : excite(fit(std::get<Data>(read_plant(*job)), job->options), *signal, job->options);
+            end_progress();
+            write_file_atomically(job->output, to_csv(result));
+            for (const Warning& warning : result.warnings) {
+              if (job->output == "-") print_warning(warning.code, warning.message);
+            }
+            if (job->output != "-") print_result(job->json ? to_json(result) : summary(result));
+            return exit_result;
           }};
 }
 

@@ -30,8 +30,9 @@ void add_flag(CLI::App& app, const Flag& flag) {
 }
 
 int run(int argc, char** argv) {
-  const std::vector<Command> commands{design_command(),   identify_command(), verify_command(),
-                                      simulate_command(), export_command(),   study_command()};
+  const std::vector<Command> commands{design_command(), identify_command(), verify_command(),
+                                      excite_command(), simulate_command(), export_command(),
+                                      study_command()};
   CLI::App app("Feedback gains from logged data, with the probability that the loop is stable. u = -K x.",
                "bayeslqr");
   app.set_version_flag("--version", "bayeslqr " + version());

@@ -20,10 +20,30 @@ namespace nb = nanobind;
 
 // What has no JSON form.
 
+constexpr Table::Kind last_value(Table::Kind /*any*/) { return Table::Kind::utc_date; }
+inline std::string to_string(Table::Kind kind) {
+  return std::array{"number", "text", "duration", "date", "utc_date"}.at(static_cast<std::size_t>(kind));
+}
+
+void fields(auto& key, Table::Column& column) {
+  key("kind", column.kind);
+  key("origin", column.origin);
+  key("text", column.text);
+}
+
+void fields(auto& key, ExciteOptions& options) {
+  key("amplitude", options.amplitude);
+  key("duration", options.duration);
+  key("dt", options.dt);
+  key("input", options.inputs);
+}
+
 void fields(auto& key, Table& table) {
   key("name", table.name);
   key("columns", table.columns);
   key("values", table.values);
+  key("types", table.types);
+  key("run_starts", table.run_starts);
 }
 
 void fields(auto& key, Rollout& rollout) {

@@ -168,6 +168,17 @@ void define_work(nb::module_& module) {
     return to_python(
         with_settings(settings, [&](const Options& options) { return identify(data, options); }));
   });
+  module.def(
+      "excite",
+      [](const FittedPlant* plant, const nb::dict& settings) {
+        const auto signal = from_python<ExciteOptions>(settings);
+        const Excitation result = with_settings(settings, [&](const Options& options) {
+          return plant != nullptr ? excite(*plant, signal, options) : excite(signal, options);
+        });
+        return nb::make_tuple(to_python(result), to_python(result.signal), python_text(to_csv(result)),
+                              in_python(summary(result)));
+      },
+      nb::arg().none(), nb::arg());
   module.def("report", [](nb::handle source, const std::string& text) {
     Design result = design_from_json(text);
     return with_source(source, [&](const auto& plants) {

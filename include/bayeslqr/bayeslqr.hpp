@@ -2,6 +2,7 @@
 #pragma once
 
 #include "bayeslqr/design.hpp"
+#include "bayeslqr/excite.hpp"
 #include "bayeslqr/export.hpp"
 #include "bayeslqr/io.hpp"
 #include "bayeslqr/report.hpp"

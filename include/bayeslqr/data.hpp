@@ -35,7 +35,7 @@ struct LogOptions {
   std::optional<double> rate_cutoff;   ///< Rates::cutoff.
   std::vector<std::string> shift;      ///< Each is COL=ROWS. "u=-2" is for a u that was logged two rows late.
   std::vector<std::string> exogenous;  ///< Signals that drive the plant, and that the controller cannot set.
-  std::vector<std::string> unwrap;     ///< Angles that jump by 2π or 360.
+  std::vector<std::string> unwrap;     ///< Angles and counters that wrap: COL, or COL=SIZE.
   bool join = false;                   ///< The files are columns of one run, each with its own time.
   std::string sheet;                   ///< A workbook's sheet. Default: the one that has the columns.
 };
@@ -64,13 +64,23 @@ struct Data {
 
 /// A log that is already in memory: a row a sample, and NaN for an empty cell.
 struct Table {
+  /// Times are in seconds, whatever their column's name says. A `date` has no time zone.
+  enum class Kind { number, text, duration, date, utc_date };
+  struct Column {
+    Kind kind = Kind::number;
+    double origin = 0;              ///< Of dates: the seconds from 1970 that their values count from.
+    std::vector<std::string> text;  ///< In place of its values. It is read as a file's cells are.
+  };
+
   std::string name;  ///< For messages.
   std::vector<std::string> columns;
   Matrix values;
+  std::vector<Column> types;      ///< One for each column. Default: all are numbers.
+  std::vector<Index> run_starts;  ///< Rows, from 0, that start a rollout.
 };
 
-/// Reads delimited text, .xlsx, .lvm, .mat or .npz files; "-" is standard input. Each file starts a rollout.
-/// Throws InputError.
+/// Reads text, .xlsx, .lvm, .mat, .npz or .wpilog files, or SysId's JSON; "-" is standard input. Each file
+/// starts a rollout. Throws InputError.
 Data read_logs(const std::vector<std::string>& paths, const LogOptions& options = {});
 
 /// As read_logs, from tables in memory.

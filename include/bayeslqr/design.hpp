@@ -83,6 +83,14 @@ struct Design {
     double design_better = 0;  ///< The share of those on which the design costs less.
   };
 
+  /// What to record next, as excite() takes it. Times are in samples where there is no sample time.
+  struct NextLog {
+    double duration = 0;
+    double response_time = 0;
+    Vector amplitude;
+    std::string command;  ///< That writes the signal.
+  };
+
   Status status = Status::no_gain;
   std::string reason;            ///< Empty when ok.
   std::optional<Method> method;  ///< None from verify.
@@ -125,6 +133,7 @@ struct Design {
   std::optional<ProcessModel> plant;  ///< For a single loop, where such a model is close.
   std::optional<Compared> compared;
   std::optional<Reference> reference;  ///< With Options::track, and for a PI or a PID.
+  std::optional<NextLog> next_log;     ///< Where the reason or a warning asks for more data.
 };
 
 /// What the data say about the plant.

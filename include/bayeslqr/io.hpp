@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "bayeslqr/design.hpp"
+#include "bayeslqr/excite.hpp"
 
 namespace bayeslqr {
 
@@ -14,6 +15,10 @@ std::string to_json(const Design& design);
 /// Format bayeslqr-models/1. An identification is a model set with more keys.
 std::string to_json(const ModelSet& models);
 std::string to_json(const Identification& identification);
+
+/// All but the signal itself, which to_csv() gives after a column of the time.
+std::string to_json(const Excitation& excitation);
+std::string to_csv(const Excitation& excitation);
 
 // The inverses. `origin` names the text in messages. They throw InputError, also for a newer format.
 Design design_from_json(std::string_view text, const std::string& origin = "JSON");
@@ -25,5 +30,6 @@ Prior prior_from_json(std::string_view text, const std::string& origin = "JSON")
 std::string summary(const Design& given);
 std::string summary(const FittedPlant& plant);
 std::string summary(const Identification& identification);
+std::string summary(const Excitation& excitation);
 
 }  // namespace bayeslqr

@@ -4,11 +4,11 @@
 plants that the logged states x and inputs u allow.
 """
 
-from ._api import FittedPlant, design, fit, identify, verify
+from ._api import FittedPlant, design, excite, fit, identify, verify
 from ._core import version as _version
 from ._errors import DesignError, DesignWarning, InputError
 from ._models import ModelSet
-from ._results import Controller, Design, Posterior
+from ._results import Controller, Design, Excitation, Posterior
 
 __version__ = _version()
 __all__ = [
@@ -16,11 +16,13 @@ __all__ = [
     "Design",
     "DesignError",
     "DesignWarning",
+    "Excitation",
     "FittedPlant",
     "InputError",
     "ModelSet",
     "Posterior",
     "design",
+    "excite",
     "fit",
     "identify",
     "verify",

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from numpy.typing import ArrayLike
 
 from . import _core, _logs, _models
-from ._arrays import Array, matrix
+from ._arrays import Array, matrix, vector
 from ._errors import DesignError, DesignWarning, InputError
 from ._logs import Fields
 from ._options import DesignOptions, IdentifyOptions, LogOptions, VerifyOptions, normalised
-from ._results import Design, Posterior, Result
+from ._results import Design, Excitation, Posterior, Result
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
@@ -97,6 +97,32 @@ def fit(x: Any, u: Any = None, **options: Unpack[IdentifyOptions]) -> FittedPlan
     """Fits a log once, for any number of designs. The arguments are ``identify``'s."""
     settings = normalised("fit", options)
     return _announced(FittedPlant(_logs.read(x, u, settings), settings), settings)
+
+
+def excite(
+    x: Any = None,
+    u: Any = None,
+    *,
+    amplitude: ArrayLike,
+    duration: float | None = None,
+    **options: Unpack[DesignOptions],
+) -> Excitation:
+    """The signal to add to the inputs in the next run, for the loop that ``design`` would give.
+
+    ``amplitude`` is the largest size that is safe, for all the inputs or for each. ``duration`` is in
+    seconds, and by default as long as is likely to be enough. Without a log, give ``dt`` and ``response_time``.
+    """
+    settings = normalised("excite", options) | {
+        "amplitude": vector(amplitude, "amplitude"),
+        "duration": duration,
+    }
+    plant = (
+        x if x is None or isinstance(x, FittedPlant) else FittedPlant(_logs.read(x, u, settings), settings)
+    )
+    result = Excitation(*_core.excite(None if plant is None else plant._fitted, settings))
+    for warning in result.warnings:
+        warnings.warn(warning, stacklevel=2)
+    return result
 
 
 class FittedPlant(Result):

@@ -1,10 +1,8 @@
-"""Arrays, DataFrames and paths, as the library's rollouts. pandas is recognised, and never imported."""
+"""Arrays, tables and paths, as the library's rollouts. pandas is recognised, and never imported."""
 
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,8 +10,8 @@ import numpy as np
 from . import _core
 from ._arrays import Array, numbers
 from ._errors import InputError
-
-Fields = dict[str, Any]
+from ._tables import Fields as Fields
+from ._tables import columns_of, index_of, is_table, run_starts, table_of
 
 
 def is_path(value: object) -> bool:
@@ -26,14 +24,12 @@ def read(x: Any, u: Any, options: Fields) -> Fields:
     logs = list(x) if isinstance(x, (list, tuple)) else [x]
     if logs and all(map(is_path, logs)):
         return _core.read_logs([os.fsencode(path) for path in logs], options)
-    if logs and all(map(_has_columns, logs)):
+    if logs and all(map(is_table, logs)):
         return _from_frames(logs, options)
-    raise InputError("u is missing. Give states and inputs as (x, u), a DataFrame, a log's path, or models=.")
-
-
-def _has_columns(value: Any) -> bool:
-    structured = isinstance(value, np.ndarray) and value.dtype.names is not None
-    return structured or hasattr(value, "columns") or isinstance(value, Mapping)
+    raise InputError(
+        f"u is missing, and x is no table with named columns: its type is {type(x).__name__}. Give states "
+        "and inputs as (x, u), a DataFrame, an Arrow table, a log's path, or models=."
+    )
 
 
 def _from_arrays(x: Any, u: Any, options: Fields) -> Fields:
@@ -54,6 +50,16 @@ def _from_arrays(x: Any, u: Any, options: Fields) -> Fields:
         input_names, U = _signals(inputs, "u", place, input_names)
         if len(X) < X.shape[1] and not several:
             raise InputError(f"x is {X.shape}, but a row must be a sample. Transpose it, and u if need be.")
+        named = {**options, "state": state_names, "input": input_names}
+        of_x, of_u = list(zip(state_names, X.T, strict=True)), list(zip(input_names, U.T, strict=True))
+        if not _have_one_index(states, inputs):
+            if several or not (index_of(states) and index_of(inputs)):
+                raise InputError(
+                    f"x{place} and u{place} have different indexes. To align one run by its time, give both "
+                    "an index of that. To pair them row by row, give their .to_numpy()."
+                )
+            parts = [table_of("x", of_x + index_of(states), []), table_of("u", of_u + index_of(inputs), [])]
+            return _core.from_tables(parts, {**named, "join": True})
         if len(U) == len(X) - 1:  # the last input starts no transition, so any value serves
             U = np.vstack([U, U[-1]])
         if len(U) != len(X):
@@ -61,11 +67,12 @@ def _from_arrays(x: Any, u: Any, options: Fields) -> Fields:
                 f"x{place} is {X.shape} and u{place} is {U.shape}. A row is a sample, so u needs as many "
                 "rows as x, or one fewer."
             )
-        clock = _index_column(states)
-        values = np.column_stack([X, U, *(_seconds(times, {}) for times in clock.values())])
-        tables.append(
-            {"name": f"x{place}, u{place}", "columns": [*state_names, *input_names, *clock], "values": values}
+        columns = (
+            of_x
+            + list(zip(input_names, U.T, strict=True))
+            + (index_of(states) or (index_of(inputs) if len(inputs) == len(X) else []))
         )
+        tables.append(table_of(f"x{place}, u{place}", columns, run_starts(states)))
     return _core.from_tables(tables, {**options, "state": state_names, "input": input_names})
 
 
@@ -81,11 +88,17 @@ def _holds_rollouts(value: Any) -> bool:
 
 
 def _signals(value: Any, letter: str, place: str, given: list[str] | None) -> tuple[list[str], Array]:
-    values = numbers(value, letter + place)
+    is_plain = hasattr(value, "index") or not is_table(value)
+    columns = [] if is_plain else columns_of(value)
+    values = (
+        numbers(value, letter + place)
+        if is_plain
+        else np.array([numbers(column, letter + place) for _, column in columns]).T
+    )
     if values.ndim not in (1, 2) or values.size == 0:
         raise InputError(f"{letter}{place} has the shape {values.shape}. Give a row for each sample.")
     values = values.reshape(len(values), -1)
-    labels = list(getattr(value, "columns", [getattr(value, "name", None)]))
+    labels = [name for name, _ in columns] or list(getattr(value, "columns", [getattr(value, "name", None)]))
     if not all(isinstance(label, str) and label for label in labels):
         labels = [f"{letter}{j + 1}" for j in range(values.shape[1])]
     elif given:
@@ -97,57 +110,22 @@ def _signals(value: Any, letter: str, place: str, given: list[str] | None) -> tu
     return given or labels, values
 
 
-def _index_column(frame: Any) -> dict[str, Any]:
-    """A DataFrame's index as a column, where it has a name or holds times."""
-    index: Any = getattr(frame, "index", None)
-    if not hasattr(index, "dtype"):
-        return {}
-    name = index.name if index.name is not None else "time" if index.dtype.kind in "mM" else None
-    return {} if name is None or name in getattr(frame, "columns", []) else {str(name): index}
-
-
-def _seconds(column: Any, origins: dict[bool, Any]) -> Array:
-    """Numbers as they are, and times in seconds from the first that ``origins`` saw. Text is NaN."""
-    try:
-        return numbers(column, "")
-    except InputError:
-        pass
-    try:
-        spans = getattr(getattr(column, "dtype", None), "kind", "") == "m"
-        times = np.asarray(column, dtype="timedelta64[ns]" if spans else "datetime64[ns]")
-        origin = origins.setdefault(spans, times[~np.isnat(times)][0])
-        return np.asarray((times - origin) / np.timedelta64(1, "s"), dtype=np.float64)
-    except (TypeError, ValueError, IndexError, OverflowError):
-        return np.full(len(column), np.nan)
-
-
-def _columns(frame: Any) -> list[tuple[str, Any]]:
-    if isinstance(frame, np.ndarray):
-        return [(name, frame[name]) for name in frame.dtype.names or ()]
-    pairs = frame.items() if hasattr(frame, "items") else ((name, frame[name]) for name in frame.columns)
-    return [(str(name), column) for name, column in [*pairs, *_index_column(frame).items()]]
+def _have_one_index(x: Any, u: Any) -> bool:
+    """u may lack the last row."""
+    first, second = getattr(x, "index", None), getattr(u, "index", None)
+    if not (hasattr(first, "nlevels") and hasattr(second, "nlevels")):
+        return True
+    x_index: Any = first
+    return len(x) - len(u) in (0, 1) and bool(x_index[: len(u)].equals(second))
 
 
 def _from_frames(frames: list[Any], options: Fields) -> Fields:
-    # Text is an error in a state or an input, and harmless in a column that is not used.
-    defaults = {"state": r"x\d+", "input": r"u\d*", "exogenous": "(?!)"}
-    signal = "|".join("|".join(map(re.escape, options.get(key, ()))) or defaults[key] for key in defaults)
-    tables = []
-    shared_origins: dict[bool, Any] = {}
-    for index, frame in enumerate(frames):
-        table = "the table" if len(frames) == 1 else f"table {index}"
-        columns = _columns(frame)
-        values = []
-        for name, column in columns:
-            if np.ndim(column) != 1 or len(column) != len(columns[0][1]):
-                raise InputError(f"{table}: column '{name}' must be 1-D, and as long as the others.")
-            if name == options.get("rollout"):
-                values.append(np.unique(np.asarray(column).astype(str), return_inverse=True)[1].astype(float))
-            elif re.fullmatch(signal, name):
-                values.append(numbers(column, f"{table}: column '{name}'"))
-            else:
-                values.append(_seconds(column, shared_origins if options.get("join") else {}))
-        if not values:
-            raise InputError(f"{table} has no columns. Give the logged states and inputs.")
-        tables.append({"name": table, "columns": [name for name, _ in columns], "values": np.array(values).T})
+    tables = [
+        table_of(
+            "the table" if len(frames) == 1 else f"table {number}",
+            columns_of(frame) + index_of(frame),
+            run_starts(frame),
+        )
+        for number, frame in enumerate(frames)
+    ]
     return _core.from_tables(tables, options)

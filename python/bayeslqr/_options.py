@@ -108,7 +108,13 @@ class DesignOptions(VerifyOptions, total=False):
 _COMMA = re.compile(r",(?![^(\[]*[)\]])")  # but not one in brackets
 _FLAG_SPELLINGS = {"q": "Q", "r": "R", "from": "from_", "for": "for_"}
 _WORDS = {"auto": None, "on": True, "off": False}
-_TASKS = {"fit": 0, "identify": 0, "verify": 1, "design": 2}  # each takes the options of those before it
+_TASKS = {
+    "fit": 0,
+    "identify": 0,
+    "verify": 1,
+    "design": 2,
+    "excite": 2,
+}  # each takes the options of those before it
 _OPTIONS = {_FLAG_SPELLINGS.get(row[0], row[0]): row[1:] for row in _core.options()}
 
 

@@ -299,6 +299,38 @@ def _running(input_min: ArrayLike | None, input_max: ArrayLike | None, compensat
     return {**limits, "compensate": compensate, "no_compensate": compensate is False}
 
 
+@dataclass(frozen=True, eq=False)
+class NextLog:
+    """What to record next, as ``excite`` takes it."""
+
+    duration: float
+    response_time: float
+    amplitude: Array
+    command: str
+
+
+class Excitation:
+    """A ``signal`` to add to the inputs in the next run, with a row for each ``dt``."""
+
+    def __init__(self, fields: Fields, signal: Array, csv: str, summary: str) -> None:
+        self.signal = signal
+        self.inputs: list[str] = fields["inputs"]
+        self.dt: float = fields["dt"]
+        self.duration: float = fields["duration"]
+        self.response_time: float = fields["response_time"]
+        self.amplitude: Array = fields["amplitude"]
+        self.warnings: list[DesignWarning] = [_warning(**warning) for warning in fields["warnings"]]
+        self._csv = csv
+        self._summary = summary
+
+    def to_csv(self, path: str | PathLike[str] | None = None) -> str:
+        """The time and the signal, as the command writes them."""
+        return _written(self._csv, path)
+
+    def __repr__(self) -> str:
+        return self._summary.rstrip()
+
+
 class Result:
     def __init__(self, fields: Fields) -> None:
         self.status: Status = fields["status"]
@@ -352,6 +384,7 @@ class Design(Result):
         self.plant: ProcessModel | None = _optional(_plant, fields["plant"])
         self.compared: Compared | None = _optional(_compared, fields["compared"])
         self.reference: Reference | None = _optional(_reference, fields["reference"])
+        self.next_log: NextLog | None = _optional(NextLog, fields["next_log"])
 
     @property
     def K(self) -> Array:

@@ -73,7 +73,7 @@ std::optional<Warning> goals_missed(const std::vector<Goal>& goals, const Option
         " This is the nearest controller found. The goals can be kept on the best fit alone, so the log{} is "
         "the limit.",
         has_conditions ? ", or the range of the stated conditions," : "");
-    cure = "Record a longer log, with more excitation near the loop's crossover.";
+    cure = more_data;
   } else if (limit == Limit::models) {
     cause = " This is the nearest controller found for all the models.";
     cure = "Accept what is reached, or give models that differ less.";

@@ -1,12 +1,16 @@
 #include "data/clock.hpp"
 
 #include <algorithm>
+#include <array>
 #include <cmath>
 
+#include "read/text/values.hpp"
 #include "support/columns.hpp"
 #include "support/error.hpp"
 #include "support/numbers.hpp"
+#include "support/statistics.hpp"
 #include "support/text.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -21,18 +25,44 @@ std::string time_in(const Sheet& sheet, const Roles& roles) {
                      sheet.title(roles.requests[*roles.time].column));
 }
 
-double seconds_per_unit(const Sheet& sheet, const Roles& roles, double first, const LogOptions& options) {
-  if (const std::optional<double> seconds = seconds_in(roles.time_unit)) return *seconds;
-  if (!roles.time_unit.empty() && !options.dt) {
+/// None where neither the name nor the size of the numbers tells.
+std::optional<double> seconds_per_unit(const Sheet& sheet, const Roles& roles, double first,
+                                       const LogOptions& options) {
+  if (const std::optional<double> seconds = seconds_in(roles.time_unit)) return seconds;
+  if (!is_one_of(lower_case(roles.time_unit), " utc gmt") && !options.dt) {
     refuse(
         "{} is in '{}', which is not a known unit (s, ms, us, ns, min, h, d). Give the sample time with "
         "--dt.",
         time_in(sheet, roles), excerpt(roles.time_unit));
   }
-  for (const double seconds : {1e-3, 1e-6, 1e-9}) {
+  for (const double seconds : {1.0, 1e-3, 1e-6, 1e-9}) {
     if (is_unix_time(first * seconds)) return seconds;
   }
-  return 1;
+  return std::nullopt;
+}
+
+/// Turns numbers of the form YYYYMMDDhhmmss into seconds from 1970, if all are such.
+bool unpack_stamps(Vector& time) {
+  const auto is_stamp = [](double t) { return std::isnan(t) || packed_moment(t); };
+  if (!std::all_of(time.begin(), time.end(), is_stamp)) return false;
+  for (double& t : time) t = std::isnan(t) ? t : packed_moment(t)->seconds_since({});
+  return true;
+}
+
+/// A microcontroller's clock overflows at a power of two, and goes on in step.
+void pass_overflows(Vector& time) {
+  constexpr double smallest = 65536;
+  double passed = 0;
+  for (Index k = 2; k < time.size(); ++k) {
+    time(k) += passed;
+    const double fall = time(k - 1) - time(k);
+    if (!(fall > smallest / 2)) continue;
+    const double size = std::exp2(std::ceil(std::log2(fall)));
+    const double step = time(k - 1) - time(k - 2);
+    if (!(std::abs(size - fall - step) < step / 2)) continue;
+    passed += size;
+    time(k) += size;
+  }
 }
 
 // A time of day without a date falls back by nearly a day.
@@ -85,6 +115,10 @@ class ClockReader {
   void mark_rollouts() {
     clock_.steps.assign(count_, Step::regular);
     clock_.steps[0] = Step::start;
+    for (Index k = 0, run = 0; run < std::ssize(cells_.run_starts) && k < count_; ++k) {
+      for (; run < std::ssize(cells_.run_starts) && cells_.run_starts[run] <= rows_[k]; ++run)
+        clock_.steps[k] = Step::start;
+    }
     if (!roles_.rollout) return;
     std::optional<double> current;
     for (Index k = 0; k < count_; ++k) {
@@ -111,7 +145,9 @@ class ClockReader {
       }
       return;
     }
-    time_ = read_times(sheet_, roles_, cells_, rows_, options_).seconds;
+    Times times = read_times(sheet_, roles_, cells_, rows_, options_);
+    time_ = std::move(times.seconds);
+    clock_.unit_assumed = times.unit_assumed;
   }
 
   void cut() {
@@ -176,7 +212,7 @@ class ClockReader {
   void check_not_days(double usual) const {
     const double first = *std::find_if(time_.begin(), time_.end(), [](double t) { return !std::isnan(t); });
     const bool could_be_date = (first > 36526 && first < 73050) || (first > 730486 && first < 767010);
-    if (!could_be_date || usual > 9e-4 || options_.dt || !roles_.time_unit.empty()) return;
+    if (!could_be_date || usual > 9e-4 || options_.dt || !clock_.unit_assumed) return;
     refuse(
         "{} starts at {}, which may be a date in days. Add the unit to its name, as in 'time (d)' or 'time "
         "(s)', or give --dt.",
@@ -267,16 +303,6 @@ class ClockReader {
 
 }  // namespace
 
-double roundest(double value, double tolerance) {
-  for (int digits = 1; digits < 16; ++digits) {
-    const double scale = std::pow(10.0, digits - 1 - std::floor(std::log10(value)));
-    const double rounded =
-        scale >= 1 ? std::round(value * scale) / scale : std::round(value * scale) * std::round(1 / scale);
-    if (std::abs(rounded - value) <= tolerance) return rounded;
-  }
-  return value;
-}
-
 Times read_times(const Sheet& sheet, const Roles& roles, const Cells& cells, const SampleRows& rows,
                  const LogOptions& options) {
   Vector time(rows.size());
@@ -284,13 +310,45 @@ Times read_times(const Sheet& sheet, const Roles& roles, const Cells& cells, con
   const auto known = std::find_if(time.begin(), time.end(), [](double t) { return !std::isnan(t); });
   if (known == time.end())
     refuse("{} is empty. Name another with --time, or {}.", time_in(sheet, roles), ignore_time);
+  const bool is_plain = !cells.dated && !cells.in_seconds;
+  const bool packed = is_plain && !seconds_in(roles.time_unit) && unpack_stamps(time);
   const double first = *known;
-  const double unit = cells.dated || cells.in_seconds ? 1 : seconds_per_unit(sheet, roles, first, options);
+  const std::optional<double> stated =
+      is_plain && !packed ? seconds_per_unit(sheet, roles, first, options) : 1;
+  const double unit = stated.value_or(1);
+  if (is_plain) pass_overflows(time);
   const bool absolute_cut = is_unix_time(options.from.value_or(0)) || is_unix_time(options.to.value_or(0));
-  const double origin = cells.dated || (is_unix_time(first * unit) && !absolute_cut) ? first : 0;
+  const bool is_unix = is_plain && !packed && is_unix_time(first * unit);
+  const double origin = cells.dated || packed || (is_unix && !absolute_cut) ? first : 0;
   if (origin != 0 || unit != 1) time = (time.array() - origin) * unit;
-  if (cells.dated) pass_midnights(time);
-  return {std::move(time), cells.origin + origin * unit};
+  if (constexpr double day = 86400; cells.dated && cells.origin < day) pass_midnights(time);
+  return {std::move(time), cells.origin + origin * unit, is_unix ? "UTC" : cells.zone,
+          !stated || cells.unit_assumed};
+}
+
+// Slow loggers count in round numbers of seconds or minutes, from a round time.
+std::optional<Warning> question_unit(const Sheet& sheet, double step, double first) {
+  constexpr double long_step = 10;
+  constexpr double very_long_step = 100;
+  const auto is_multiple = [](double value, double of) {
+    return std::abs(std::remainder(value / of, 1)) < 1e-4;
+  };
+  const double as_days = 86400 * step;
+  const bool in_days =
+      step < 0.01 && std::abs(roundest(step, 1e-4 * step) / roundest(step, 0.01 * step) - 1) > 1e-4 &&
+      (std::abs(as_days / round_number(as_days) - 1) < 1e-4 ||
+       std::ranges::any_of(std::array{0.025, 0.25, 15.0, 30.0, 60.0, 120.0, 300.0},
+                           [&](double usual) { return std::abs(as_days / usual - 1) < 1e-4; }));
+  if (!in_days && step < long_step) return std::nullopt;
+  const bool is_usual =
+      step < very_long_step ? is_multiple(first, 5) : is_multiple(step, step > 3600 ? 1800 : 60);
+  const std::string other =
+      in_days ? fmt::format("In days, that would be {:.4g} s", as_days)
+              : fmt::format("In ms or us, that would be {:g} or {:g} s", step / 1e3, step / 1e6);
+  return warning("time-unit",
+                 {.text = fmt::format("{}: the time has no unit, and was taken to step by {:g} s. {}.",
+                                      sheet.name, step, other),
+                  .severe = in_days || !is_usual});
 }
 
 Clock read_clock(const Sheet& sheet, const Roles& roles, const Cells& cells, const SampleRows& rows,

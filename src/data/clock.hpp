@@ -41,24 +41,28 @@ struct Clock {
   double jitter = 0;                   ///< The standard deviation of the regular steps, as a share of one.
   bool coarse = false;                 ///< Many rows share each stamp.
   std::string fault;                   ///< Why the rows cannot be taken as evenly spaced, or nothing.
+  bool unit_assumed = false;           ///< The time is plain numbers, which are taken to be seconds.
 };
 
 /// A time column in seconds. Dates and Unix time are counted from the first row, which is the origin.
 struct Times {
   Vector seconds;
   double origin = 0;
+  std::string zone;  ///< As in Cells.
+  bool unit_assumed = false;
 };
 
 /// The roles must have a time. Throws InputError.
 Times read_times(const Sheet& sheet, const Roles& roles, const Cells& cells, const SampleRows& rows,
                  const LogOptions& options);
 
-/// The value with the fewest digits within the tolerance, so that 0.0020000000000000018 becomes 0.002.
-double roundest(double value, double tolerance);
-
 /// `cells` are those of the roles, and the rows at `rows` are the log. Throws InputError.
 Clock read_clock(const Sheet& sheet, const Roles& roles, const Cells& cells, const SampleRows& rows,
                  const LogOptions& options);
+
+/// For a time without a unit, whose step is more likely in another unit than in seconds. `first` is its first
+/// value.
+std::optional<Warning> question_unit(const Sheet& sheet, double step, double first);
 
 /// Whether two logs were sampled at the same rate, as far as their jitter lets one tell.
 bool same_sample_time(const SampleTime& a, const SampleTime& b);

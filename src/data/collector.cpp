@@ -2,15 +2,19 @@
 
 #include <algorithm>
 #include <cmath>
+#include <ranges>
 
 #include "control/rate_filter.hpp"
 #include "data/grid.hpp"
 #include "data/join.hpp"
+#include "data/long_table.hpp"
 #include "support/columns.hpp"
 #include "support/duplicates.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/numbers.hpp"
 #include "support/parallel.hpp"
+#include "support/statistics.hpp"
 #include "support/text.hpp"
 #include "support/warnings.hpp"
 
@@ -76,6 +80,17 @@ SampleRows sample_rows(const Matrix& values, bool timed) {
   return {std::ssize(rows), std::move(rows)};
 }
 
+void empty_outages(Recording& recording, const std::vector<Outage>& outages) {
+  const auto samples = std::views::iota(Index{0}, recording.size());
+  const auto sheet_row = [&](Index k) { return recording.sheet_row(k); };
+  for (const auto& [slot, first, end] : outages) {
+    for (Index k = std::ranges::lower_bound(samples, first, {}, sheet_row) - samples.begin();
+         k < recording.size() && sheet_row(k) < end; ++k)
+      recording.at(k, slot) = empty_cell;
+    recording.rows.complete = false;
+  }
+}
+
 // The rates of every row, and whether each row's can be trusted.
 struct Derived {
   Matrix rates;
@@ -123,17 +138,14 @@ Collector::Collector(const LogOptions& options) {
   data_.rates.cutoff = options.rate_cutoff;
 }
 
-void Collector::add(Sheet& sheet) { add(sheet, assign_roles(sheet, data_.log)); }
-
-void Collector::join(std::vector<std::unique_ptr<Sheet>> sheets) {
-  if (sheets.empty()) return;
-  const std::unique_ptr<Sheet> sheet = joined(std::move(sheets), data_.log);
-  LogOptions options = data_.log;
-  options.time = sheet->columns.back();
-  add(*sheet, assign_roles(*sheet, options));
+void Collector::add(std::unique_ptr<Sheet> sheet) {
+  std::ranges::copy(sheet->warnings, std::back_inserter(data_.warnings));
+  sheet = widened(std::move(sheet), data_.log);
+  data_.log.join ? to_join_.push_back(std::move(sheet)) : read(*sheet);
 }
 
-void Collector::add(Sheet& sheet, const Roles& roles) {
+void Collector::read(Sheet& sheet) {
+  const Roles roles = assign_roles(sheet, data_.log);
   adopt_names(sheet, roles);
   sheets_.push_back(sheet.name);
 
@@ -150,13 +162,25 @@ void Collector::add(Sheet& sheet, const Roles& roles) {
   SampleRows rows = complete ? SampleRows{cells.values.rows(), {}, true}
                              : sample_rows(cells.values, roles.time.has_value());
   Clock clock = read_clock(sheet, roles, cells, rows, data_.log);
-  Recording recording{std::move(cells.values), std::move(rows), std::move(clock)};
-  for (const Index signal : roles.unwrapped) unwrappers_[signal].unwrap(recording, signal, sheet, roles);
+  const bool unit_assumed = clock.unit_assumed && !data_.log.dt && sheets_.size() == 1;
+  const std::optional<SampleTime> row_step = cells.merged ? std::nullopt : clock.measured;
+  Recording recording{.values = std::move(cells.values),
+                      .rows = std::move(rows),
+                      .clock = std::move(clock),
+                      .merged = cells.merged,
+                      .inputs_hold = cells.inputs_hold};
+  for (const auto& wrapped : roles.unwrapped)
+    unwrappers_[wrapped.signal].unwrap(recording, wrapped, sheet, roles);
   if (auto grid = on_one_grid(recording, sheet, roles, data_.log, data_.dt)) {
     recording = std::move(grid->recording);
     if (grid->warning && !has_warning(data_.warnings, "resampled"))
       data_.warnings.push_back(std::move(*grid->warning));
   }
+  if (const auto step = row_step ? row_step : recording.clock.measured; step && unit_assumed) {
+    if (auto doubt = question_unit(sheet, step->seconds, recording.clock.time(0)))
+      data_.warnings.push_back(std::move(*doubt));
+  }
+  empty_outages(recording, cells.outages);
   shift_signals(recording, roles);
   adopt_sample_time(sheet, recording);
   if (!data_.dt && !roles.rated.empty()) {
@@ -347,6 +371,7 @@ void Collector::warn_of_splits() {
 }
 
 Data Collector::finish() {
+  if (!to_join_.empty()) read(*joined(std::move(to_join_), data_.log));
   if (sheets_.empty()) refuse("There are no logs. Give at least one.");
   warn_of_splits();
   if (data_.rollouts.empty()) {

@@ -13,9 +13,8 @@ class Collector {
  public:
   explicit Collector(const LogOptions& options);
 
-  void add(Sheet& sheet);
-  /// Sheets that are columns of one run.
-  void join(std::vector<std::unique_ptr<Sheet>> sheets);
+  /// With LogOptions::join, the sheet is read only by finish().
+  void add(std::unique_ptr<Sheet> sheet);
   Data finish();
 
  private:
@@ -27,13 +26,14 @@ class Collector {
     std::string first;  ///< The file and line.
   };
 
-  void add(Sheet& sheet, const Roles& roles);
+  void read(Sheet& sheet);
   void adopt_names(const Sheet& sheet, const Roles& roles);
   void adopt_sample_time(const Sheet& sheet, const Recording& recording);
   void cut_rollouts(const Sheet& sheet, const Roles& roles, const Recording& recording);
   void warn_of_splits();
 
   Data data_;
+  std::vector<std::unique_ptr<Sheet>> to_join_;
   std::vector<std::string> sheets_;
   std::vector<std::string> origins_;  ///< Each rollout's sheet.
   std::vector<std::string> headers_;  ///< The first sheet's names for the signals.

@@ -96,12 +96,12 @@ Habits habits_of(const Recording& recording, const Roles& roles, const LogOption
     if (roles.is_state(j)) habits.fresh.push_back(fresh_rows(recording, roles, j));
   }
   if (!roles.time) return habits;
-  if (habits.any_sparse() || (options.join && !recording.rows.complete)) {
+  if (habits.any_sparse() || (recording.merged && !recording.rows.complete)) {
     // Where one signal fills every row, the rows are its samples.
     bool one_fills = false;
     for (Index j = 0; j < roles.signals(); ++j)
       one_fills = one_fills || 50 * std::ssize(written_rows(recording, j)) > 49 * recording.size();
-    habits.by_stamps = options.join || !one_fills || (!clock.fault.empty() && !clock.coarse);
+    habits.by_stamps = recording.merged || !one_fills || (!clock.fault.empty() && !clock.coarse);
     if (habits.by_stamps) return habits;
   }
   habits.on_change = is_written_on_change(recording, roles);
@@ -130,7 +130,7 @@ class Resampler {
   }
 
   Resampled resample(const LogOptions& options, std::optional<double> usual) {
-    if (habits_.by_stamps && !habits_.on_change && !habits_.any_sparse() && !options.join) check_sound();
+    if (habits_.by_stamps && !habits_.on_change && !habits_.any_sparse() && !from_.merged) check_sound();
     choose_step(options.dt, usual);
     for (std::size_t run = 0; run + 1 < starts_.size(); ++run) plan_run(starts_[run], starts_[run + 1]);
     const Index count = std::ssize(instants_);
@@ -201,7 +201,8 @@ class Resampler {
     // In a full column, a value that stays is written again.
     const bool full = !habits_.sparse[signal] && !habits_.on_change && std::ssize(all) == from_.size();
     if (full) std::ranges::for_each(intervals, [](Interval& step) { step.to = step.from; });
-    cadences_.push_back(habits_.on_change ? Cadence{.longest = infinity} : cadence_of(intervals, state));
+    const bool holds = habits_.on_change || (from_.inputs_hold && !state);
+    cadences_.push_back(holds ? Cadence{.longest = infinity} : cadence_of(intervals, state));
   }
 
   /// Where rows were lost, the input in them is unknown. Holding it does no harm only if it moves slowly.

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <cmath>
 #include <filesystem>
-#include <limits>
 
 #include "data/clock.hpp"
+#include "read/tracks.hpp"
 #include "support/error.hpp"
 #include "support/text.hpp"
 
@@ -20,21 +20,36 @@ struct Part {
   std::optional<Times> times;
 };
 
-void check_order(const Part& part) {
-  const Vector& time = part.times->seconds;
-  Index repeats = 0;
-  double before = -std::numeric_limits<double>::infinity();
-  for (Index row = 0; row < time.size(); ++row) {
-    if (time(row) < before) {
-      refuse("{}, {}: the time goes back, and --join makes one run. Sort the rows, or keep one run.",
-             part.sheet->name, part.sheet->place(row));
-    }
-    repeats += time(row) == before ? 1 : 0;
-    before = std::fmax(before, time(row));
+double first_of(const Part& part) {
+  return part.times->origin + part.times->seconds.minCoeff<Eigen::PropagateNumbers>();
+}
+
+/// 03/04/2024 is read in the way that puts it nearer to a part whose dates have only one reading.
+void settle_dates(std::vector<Part>& parts) {
+  const auto sure = std::ranges::find_if(parts, [](const Part& part) { return !part.cells.other_origin; });
+  for (Part& part : parts) {
+    if (sure == parts.end() || !part.cells.other_origin) continue;
+    const double move = *part.cells.other_origin - part.cells.origin;
+    const double apart = first_of(part) - first_of(*sure);
+    if (std::abs(apart + move) < std::abs(apart)) part.times->origin += move;
   }
-  if (5 * repeats > time.size()) {
-    refuse("{}: the time repeats in {}, so it is too coarse for --join. Log it with more digits.",
-           part.sheet->name, count_of(repeats, "row"));
+}
+
+/// Time zones differ by a quarter of an hour or more. So files that start together are in the same one.
+void check_zones(const std::vector<Part>& parts) {
+  constexpr double together = 450;
+  const auto zone_of = [](const Part& part) {
+    return part.times->zone.empty() ? "no time zone" : "the zone " + part.times->zone;
+  };
+  for (const Part& part : parts) {
+    const bool are_dates = part.times->origin > 86400 && parts[0].times->origin > 86400;
+    if (!are_dates || part.times->zone == parts[0].times->zone ||
+        std::abs(first_of(part) - first_of(parts[0])) < together)
+      continue;
+    refuse(
+        "--join: the times in {} have {}, and those in {} have {}, so they cannot be aligned. Write each "
+        "with its offset, as in 2024-03-01T12:00:00+01:00.",
+        parts[0].sheet->name, zone_of(parts[0]), part.sheet->name, zone_of(part));
   }
 }
 
@@ -55,7 +70,26 @@ void share_origin(std::vector<Part>& parts) {
       earliest.sheet->name, first(earliest), last(earliest), latest.sheet->name, first(latest), last(latest));
 }
 
-class JoinedSheet final : public Sheet {
+Track track_of(const Part& part, Index slot) {
+  std::vector<bool> is_lost(part.cells.values.rows());
+  for (const Outage& outage : part.cells.outages) {
+    if (outage.slot == slot) is_lost[outage.first] = true;
+  }
+  Track track{part.sheet->name};
+  std::vector<Index> rows;
+  for (Index row = 0; row < part.cells.values.rows(); ++row) {
+    const double value = part.cells.values(row, slot);
+    if (std::isnan(part.times->seconds(row)) || (std::isnan(value) && !is_lost[row])) continue;
+    track.add(part.times->seconds(row), value);
+    rows.push_back(row);
+  }
+  track.place = [sheet = part.sheet, rows = std::move(rows)](Index k) {
+    return sheet->place(rows[k]) + " of " + sheet->name;
+  };
+  return track;
+}
+
+class JoinedSheet final : public MergedSheet {
  public:
   JoinedSheet(std::vector<std::unique_ptr<Sheet>> sheets, const LogOptions& options)
       : sheets_(std::move(sheets)), options_(options) {
@@ -64,18 +98,19 @@ class JoinedSheet final : public Sheet {
     for (const auto& sheet : sheets_) {
       name += (name.empty() ? "" : " + ") + sheet->name;
       remark += sheet->remark;
+      std::ranges::copy(sheet->unusable, std::back_inserter(unusable));
       first_columns_.push_back(std::ssize(columns));
       for (std::size_t j = 0; j < sheet->columns.size(); ++j) {
         const std::string prefix = is_shared(*sheet, sheet->columns[j])
                                        ? std::filesystem::path(sheet->name).stem().string() + "."
                                        : "";
         columns.push_back(prefix + sheet->columns[j]);
+        short_names.push_back(j < sheet->short_names.size() ? sheet->short_names[j] : "");
         if (of_arrays) arrays.push_back(sheet->arrays.empty() ? "" : prefix + sheet->arrays[j]);
       }
     }
     first_columns_.push_back(std::ssize(columns));
-    columns.emplace_back("joined time (s)");
-    if (of_arrays) arrays.emplace_back();
+    add_own_time();
   }
 
   Cells read(const std::vector<Request>& requests) override {
@@ -86,38 +121,21 @@ class JoinedSheet final : public Sheet {
     if (untimed != parts.end()) {
       refuse("{}: it has no time column, which --join needs. Name it with --time.", untimed->sheet->name);
     }
-    std::ranges::for_each(parts, check_order);
+    settle_dates(parts);
+    check_zones(parts);
     share_origin(parts);
 
-    std::vector<double> moments;
-    for (const Part& part : parts)
-      std::ranges::copy_if(part.times->seconds, std::back_inserter(moments),
-                           [](double t) { return !std::isnan(t); });
-    std::ranges::sort(moments);
-    moments.erase(std::unique(moments.begin(), moments.end()), moments.end());
-    require_room(std::ssize(moments), std::ssize(requests));
-
-    Cells cells{Matrix::Constant(std::ssize(moments), std::ssize(requests), std::nan(""))};
-    cells.values.rightCols(1) = Vector::Map(moments.data(), std::ssize(moments));
-    sources_.resize(moments.size());
+    std::vector<Track> tracks(requests.size());
+    for (const Part& part : parts) {
+      for (Index j = 0; j < std::ssize(part.slots); ++j) tracks[part.slots[j]] = track_of(part, j);
+    }
+    Cells cells = merge(std::move(tracks), requests);
+    cells.in_seconds = true;
     for (const Part& part : parts) {
       cells.warnings.insert(cells.warnings.end(), part.cells.warnings.begin(), part.cells.warnings.end());
-      for (Index row = 0, moment = 0; row < part.cells.values.rows(); ++row) {
-        if (std::isnan(part.times->seconds(row))) continue;
-        while (moments[moment] < part.times->seconds(row)) ++moment;
-        sources_[moment] = {part.sheet, row};
-        for (Index j = 0; j < std::ssize(part.slots); ++j) {
-          if (!std::isnan(part.cells.values(row, j)))
-            cells.values(moment, part.slots[j]) = part.cells.values(row, j);
-        }
-      }
+      cells.unit_assumed = cells.unit_assumed || part.times->unit_assumed;
     }
     return cells;
-  }
-
-  std::string place(Index row) const override {
-    const auto& [sheet, own_row] = sources_[row];
-    return sheet->place(own_row) + " of " + sheet->name;
   }
 
  private:
@@ -152,7 +170,6 @@ class JoinedSheet final : public Sheet {
   std::vector<std::unique_ptr<Sheet>> sheets_;
   LogOptions options_;
   std::vector<Index> first_columns_;
-  std::vector<std::pair<const Sheet*, Index>> sources_;  // of each row
 };
 
 }  // namespace

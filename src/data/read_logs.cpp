@@ -12,7 +12,6 @@ Data read_logs(const std::vector<std::string>& paths, const LogOptions& options)
   Collector collector(options);
   std::vector<Source> sources;
   std::deque<FileBytes> files;
-  std::vector<std::unique_ptr<Sheet>> parts;
   for (const std::string& path : paths) {
     if (!options.join) files.clear();
     const FileBytes& file = files.emplace_back(path);
@@ -23,10 +22,9 @@ Data read_logs(const std::vector<std::string>& paths, const LogOptions& options)
       auto sheet = open_sheet(file.view(), path == "-" ? "standard input" : path, options, named ? path : "");
       if (paths.size() > 1 && !options.join)
         sheet->remark += " If the files are columns of one run, add --join.";
-      options.join ? parts.push_back(std::move(sheet)) : collector.add(*sheet);
+      collector.add(std::move(sheet));
     });
   }
-  collector.join(std::move(parts));
   Data data = collector.finish();
   data.sources = std::move(sources);
   return data;

@@ -24,6 +24,8 @@ struct Recording {
   Clock clock;
   std::vector<Index> sheet_rows;  ///< Where it was resampled, the sheet's row nearest each sample.
   double rows_per_sample = 1;     ///< What --dt, which is the step of the sheet's rows, is multiplied by.
+  bool merged = false;            ///< These two are as in Cells.
+  bool inputs_hold = false;
 
   [[nodiscard]] Index size() const { return rows.size(); }
   [[nodiscard]] double at(Index sample, Index signal) const { return values(rows[sample], signal); }

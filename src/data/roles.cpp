@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <charconv>
 
+#include "read/text/values.hpp"
 #include "support/columns.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
@@ -10,33 +11,6 @@
 
 namespace bayeslqr {
 namespace {
-
-// A time's unit may also follow a separator: time_ms, t/s, "time in min".
-NameAndUnit split_time_unit(std::string_view column) {
-  const NameAndUnit bracketed = split_unit(column);
-  if (!bracketed.unit.empty()) return bracketed;
-  column = bracketed.name;
-  const std::size_t cut = column.find_last_of("_/ .-,");
-  if (cut != std::string_view::npos && seconds_in(column.substr(cut + 1))) {
-    std::string_view name = trim(column.substr(0, cut));
-    if (name.ends_with(" in") || name.ends_with("_in")) name.remove_suffix(3);
-    if (name.ends_with('/') || name.ends_with(',')) name.remove_suffix(1);
-    return {trim(name), column.substr(cut + 1)};
-  }
-  if (lower_case(column).starts_with("time") && column != "times" && seconds_in(column.substr(4))) {
-    return {column.substr(0, 4), column.substr(4)};  // TimeUS
-  }
-  return {column, seconds_in(column) ? column : ""};
-}
-
-// How surely a name means the time: 0 for not at all. "T" is often a temperature.
-int time_likeness(std::string_view column) {
-  const auto [name, unit] = split_time_unit(column);
-  const std::string lower = lower_case(name);
-  if (lower == "time") return 4;
-  if (lower == "t" && (unit.empty() || seconds_in(unit))) return name == "t" || !unit.empty() ? 3 : 1;
-  return is_one_of(lower, "timestamp datetime tout") ? 2 : 0;
-}
 
 class Selector {
  public:
@@ -56,12 +30,9 @@ class Selector {
     if (!options.rollout.empty()) {
       chosen_.rollout = take(find_one(options.rollout, "--rollout"), Content::label, "--rollout");
     }
-    take_time(options.time);
+    take_time(options.time, !options.dt);
     for (const std::string& wanted : options.rate) take_rates(wanted);
-    for (const std::string& wanted : options.unwrap) {
-      for (const Index signal : signals_named(wanted, "--unwrap", chosen_.signals()))
-        chosen_.unwrapped.push_back(signal);
-    }
+    for (const std::string& wanted : options.unwrap) take_wrapped(wanted);
     chosen_.shifts.resize(chosen_.signals());
     for (const std::string& wanted : options.shift) take_shift(wanted);
     return chosen_;
@@ -71,16 +42,46 @@ class Selector {
     chosen_.requests = signals;
     const bool applies = wanted == "none" || std::ranges::all_of(wanted, is_digit) ||
                          !columns_named(sheet_.columns, wanted).empty();
-    take_time(applies ? wanted : "");
+    take_time(applies ? wanted : "", true);
+    for (Index column = 0; !chosen_.time && wanted != "none" && column < std::ssize(sheet_.columns);
+         ++column) {
+      if (!taken(column) && sheet_.look(column) == Look::times) take_as_time(column);
+    }
     return chosen_;
   }
 
  private:
-  void take_time(const std::string& wanted) {
-    const std::optional<Index> time = find_time(wanted);
-    if (!time) return;
-    chosen_.time = take(*time, Content::time, "--time");
-    chosen_.time_unit = split_time_unit(sheet_.columns[*time]).unit;
+  void take_time(const std::string& wanted, bool by_looks) {
+    std::optional<Index> time = sheet_.own_time ? sheet_.own_time : find_time(wanted);
+    if (!time && wanted.empty() && by_looks) time = time_by_looks();
+    if (time) take_as_time(*time);
+  }
+
+  void take_as_time(Index column) {
+    chosen_.time = take(column, Content::time, "--time");
+    chosen_.time_unit = split_time_unit(sheet_.columns[column]).unit;
+  }
+
+  /// A name that hints at the time comes before a column that only holds dates.
+  std::optional<Index> time_by_looks() const {
+    constexpr Index most_looked_at = 300;
+    std::optional<Index> dates;
+    for (Index column = 0; column < std::min(std::ssize(sheet_.columns), most_looked_at); ++column) {
+      if (taken(column)) continue;
+      const Look look = sheet_.look(column);
+      if (look == Look::rising_numbers && hints_at_time(sheet_.columns[column])) return column;
+      if (look == Look::rising_times && !dates) dates = column;
+    }
+    return dates;
+  }
+
+  std::vector<Index> by_short_name(std::string_view wanted) const {
+    if (!columns_named(sheet_.columns, wanted).empty()) return {};
+    std::vector<Index> members = columns_named(sheet_.short_names, wanted);
+    const bool one_array = !sheet_.arrays.empty() && !members.empty() &&
+                           sheet_.arrays[members.front()] == sheet_.arrays[members.back()];
+    if (members.size() > 1 && !one_array) members.clear();
+    return members;
   }
 
   std::vector<Index> array_named(std::string_view wanted) const {
@@ -90,12 +91,19 @@ class Selector {
   }
 
   std::vector<Index> find(std::string_view wanted, std::string_view flag) const {
+    if (std::ranges::count(sheet_.unusable, trim(wanted)) > 0)
+      refuse("{}: {}: '{}' cannot be read as a signal.{}", sheet_.name, flag, excerpt(wanted), sheet_.remark);
     if (std::vector<Index> members = array_named(wanted); !members.empty()) return members;
+    if (std::vector<Index> members = by_short_name(wanted); !members.empty()) return members;
     try {
       return {find_column(sheet_.columns, wanted, fmt::format("{}: {}", sheet_.name, flag))};
     } catch (const InputError& error) {
       refuse("{}{}", error.what(), sheet_.remark);
     }
+  }
+
+  bool has_name(std::string_view wanted) const {
+    return !columns_named(sheet_.columns, wanted).empty() || !by_short_name(wanted).empty();
   }
 
   Index find_one(std::string_view wanted, std::string_view flag) const {
@@ -124,9 +132,7 @@ class Selector {
 
   // x1, x2, … (or from x0), or else x alone. A hole in the numbers would drop a state unnoticed.
   std::vector<std::string> default_names(const std::string& letter, std::string_view flag) const {
-    const auto exists = [&](const std::string& name) {
-      return !array_named(name).empty() || !columns_named(sheet_.columns, name).empty();
-    };
+    const auto exists = [&](const std::string& name) { return !array_named(name).empty() || has_name(name); };
     const auto numbered = [&](Index number) { return letter + std::to_string(number); };
     const bool in_arrays = !sheet_.arrays.empty();  // where x0 is more likely an initial state
     if (in_arrays && exists(letter)) return {letter};
@@ -148,7 +154,7 @@ class Selector {
     std::vector<std::string> names;
     for (const std::string& wanted : given.empty() ? default_names(letter, flag) : given) {
       const std::vector<Index> found = find(wanted, flag);
-      const bool by_name = found.size() == 1 && !columns_named(sheet_.columns, wanted).empty();
+      const bool by_name = found.size() == 1 && has_name(wanted);
       for (const Index column : found) {
         take(column, letter == "x" ? Content::state : Content::input, flag);
         names.push_back(by_name ? std::string(trim(wanted)) : sheet_.columns[column]);
@@ -197,6 +203,19 @@ class Selector {
         refuse("--rate: '{}' is given twice. Give it once.", wanted);
       chosen_.rated.push_back(state);
     }
+  }
+
+  void take_wrapped(std::string_view wanted) {
+    std::optional<double> size;
+    if (const std::size_t mark = wanted.rfind('='); mark != std::string_view::npos && !has_name(wanted)) {
+      size = parse_number(trim(wanted.substr(mark + 1)), '.');
+      if (!(size > 0 && std::isfinite(*size)))
+        refuse("--unwrap: '{}' is not a column and a size above 0. Write it like count=4096.",
+               excerpt(wanted));
+      wanted = trim(wanted.substr(0, mark));
+    }
+    for (const Index signal : signals_named(wanted, "--unwrap", chosen_.signals()))
+      chosen_.unwrapped.push_back({signal, size});
   }
 
   void take_shift(std::string_view wanted) {

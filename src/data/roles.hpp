@@ -16,7 +16,11 @@ struct Roles {
   std::optional<Index> rollout;
   std::string time_unit;     ///< As the header gives it.
   std::vector<Index> rated;  ///< Rates::of.
-  std::vector<Index> unwrapped;
+  struct Wrapped {
+    Index signal;
+    std::optional<double> size;
+  };
+  std::vector<Wrapped> unwrapped;
   std::vector<Index> shifts;  ///< For each signal, in samples.
 
   [[nodiscard]] Index signals() const {

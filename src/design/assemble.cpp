@@ -2,6 +2,7 @@
 
 #include <numbers>
 
+#include "design/next_log.hpp"
 #include "design/stored_law.hpp"
 #include "options/spelling.hpp"
 #include "support/statistics.hpp"
@@ -40,7 +41,7 @@ void publish(auto& into, const ControlLaw& law, const Assessment& found) {
 
 }  // namespace
 
-Design assemble(DesignRequest request, Outcome outcome) {
+Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
   auto& [measured, rates, integrals, dt, states, inputs] = request.structure;
   const SolverRecord& record = outcome.record;
   Design design{.reason = record.reason,
@@ -96,6 +97,7 @@ Design assemble(DesignRequest request, Outcome outcome) {
   }
   adapt_cures(design.warnings, design.settings);
   design.reason = spelled(design.reason);
+  if (log != nullptr) advise(design, *log, outcome.futility);
   return design;
 }
 

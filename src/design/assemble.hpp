@@ -20,10 +20,12 @@ struct Outcome {
   std::optional<Assessment> assessment;
   std::optional<Comparison> comparison;
   Alternatives alternatives;
+  std::string futility;  ///< Why more data would not help.
   std::vector<Warning> warnings;
   std::string_view safer = "A design by expected-cost may find a safer gain.";  ///< Than this law.
 };
 
-Design assemble(DesignRequest request, Outcome outcome);
+/// `log` is null for given models, and before the fit.
+Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log);
 
 }  // namespace bayeslqr

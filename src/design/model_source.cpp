@@ -1,6 +1,7 @@
 #include "design/model_source.hpp"
 
 #include "analysis/verdict.hpp"
+#include "design/next_log.hpp"
 #include "options/checks.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
@@ -35,11 +36,18 @@ Subject subject_of(const FittedPlant& plant) { return ModelSource::of(plant).sub
 ModelSource fitted(const Data& data, const Options& options) {
   ModelSource source{.subject = subject_of(data), .log = std::make_shared<ScaledLog>(data)};
   source.settings = source.subject.settings(options);
-  source.inference = infer(*source.log, options);
+  try {
+    source.inference = infer(*source.log, options);
+  } catch (const InputError& error) {
+    throw InputError(with_advice(error.what(), *source.log, {}));
+  }
   for (auto* warnings : {&source.inference.warnings, &source.inference.warnings_with_rivals}) {
     *warnings = by_likeliest_cause(std::move(*warnings));
     adapt_cures(*warnings, source.settings);
   }
+  // A design has its own advice, for its own loop.
+  for (Warning& found : source.inference.warnings)
+    found.message = with_advice(found.message, *source.log, source.inference.warnings);
   source.fit = centre_of(source.inference);
   return source;
 }
@@ -87,7 +95,7 @@ Status FittedPlant::status() const {
   return !model() ? Status::no_gain : (reason().empty() ? Status::ok : Status::doubtful);
 }
 std::string FittedPlant::reason() const {
-  return model() ? doubt_from(warnings()) : source_->inference.reason;
+  return model() ? doubt_from(warnings()) : with_advice(source_->inference.reason, *source_->log, warnings());
 }
 const std::optional<Fit>& FittedPlant::model() const { return source_->fit; }
 const std::vector<Warning>& FittedPlant::warnings() const { return source_->inference.warnings; }

@@ -3,6 +3,7 @@
 #include "control/firmware.hpp"
 #include "design/assemble.hpp"
 #include "design/follow.hpp"
+#include "design/next_log.hpp"
 #include "design/synthesise.hpp"
 #include "options/methods.hpp"
 #include "support/error.hpp"
@@ -15,7 +16,6 @@ namespace {
 
 constexpr double least_probability = 0.5;  // below which a gain that left out samples is not offered
 
-constexpr const char* longer_log = "Record a longer log, with more excitation.";
 constexpr const char* unstabilisable =
     "The plants that fit the log have an unstable mode that no input reaches. Add an input that acts on it, "
     "or leave that state out.";
@@ -170,6 +170,21 @@ void allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& o
   }
 }
 
+/// Where the design failed, and no warning blames the log itself, finds out whether more data would help.
+Outcome with_futility(Outcome outcome, const Problem& problem, const Options& options) {
+  const auto blames_log = [](const Warning& found) {
+    return found.casts_doubt && asks_for_data(found.message);
+  };
+  const bool failed =
+      outcome.law ? !is_surely_stable(outcome.assessment->performance.stability, options.confidence) ||
+                        std::ranges::any_of(outcome.assessment->warnings, blames_log)
+                  : asks_for_data(outcome.record.reason);
+  if (failed && !problem.plants.source.given && options.method == Method::expected_cost &&
+      std::ranges::none_of(outcome.warnings, blames_log))
+    outcome.futility = futility_of_more_data(problem, options, outcome.law.has_value());
+  return outcome;
+}
+
 Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& source,
                               const Options& options) {
   Outcome outcome = outcome_of(request, options.method, &source);
@@ -188,11 +203,11 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
   const auto [law, record, samples, served, alternatives] = synthesise(problem, std::move(drawn), options);
   outcome.alternatives = alternatives;
   outcome.record = record;
-  if (options.method == Method::expected_cost) outcome.safer = longer_log;
+  if (options.method == Method::expected_cost) outcome.safer = more_data;
   // What the method proved is for a loop without the conditions that it ignored.
   if (!beyond_method(options).empty()) outcome.record.bound.reset();
   if (problem.plants.conditions.most_delay > 0) outcome.record.hull = {};
-  if (!law) return outcome;
+  if (!law) return with_futility(std::move(outcome), problem, options);
 
   tell_of_shedding(outcome, count, served);
   outcome.assessment = assess(problem, *law, samples, served, options,
@@ -210,9 +225,9 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
     add_reference(outcome, problem, request);
   } else {
     outcome.record = {fmt::format("The best gain found is stable with a probability of only {:.2f}. {}",
-                                  probability, longer_log)};
+                                  probability, more_data)};
   }
-  return outcome;
+  return with_futility(std::move(outcome), problem, options);
 }
 
 Design designed(const auto& input, Options options) {
@@ -221,13 +236,15 @@ Design designed(const auto& input, Options options) {
   const Subject subject = subject_of(input);
   const DesignRequest request = request_for(subject, subject.signals, options, Task::design);
   const ControllerStructure& structure = request.structure;
-  if (structure.integrals.size() <= structure.inputs.size())
-    return assemble(request, synthesise_and_assess(request, fitted(input, options), options));
+  if (structure.integrals.size() <= structure.inputs.size()) {
+    const ModelSource source = fitted(input, options);
+    return assemble(request, synthesise_and_assess(request, source, options), source.log.get());
+  }
   Outcome outcome = outcome_of(request, options.method, nullptr);
   outcome.record.reason = fmt::format(
       "Each integral needs an input to hold it, but there are {} integrals for {}. Name fewer in --integral.",
       structure.integrals.size(), fmt::join(structure.inputs, ", "));
-  return assemble(request, std::move(outcome));
+  return assemble(request, std::move(outcome), nullptr);
 }
 
 /// A `whole` design brings its own operating point, unless a set-point is given.
@@ -235,7 +252,8 @@ Design assess_given(DesignRequest request, const ModelSource& source, ControlLaw
                     const Options& options) {
   const Signals& plant = source.subject.signals;
   Outcome outcome = outcome_of(request, std::nullopt, &source);
-  if (!outcome.record.reason.empty()) return assemble(std::move(request), std::move(outcome));
+  if (!outcome.record.reason.empty())
+    return assemble(std::move(request), std::move(outcome), source.log.get());
   auto& [x0, u0] = outcome.point;
   const bool keeps_point = whole && request.setpoint.size() == 0 && whole->x0.size() + whole->u0.size() > 0;
   if (keeps_point) {
@@ -270,7 +288,7 @@ Design assess_given(DesignRequest request, const ModelSource& source, ControlLaw
   outcome.record = {.converged = true};
   if (whole && whole->method == Method::expected_cost)
     outcome.safer = "If it was designed on another log or for other conditions, design again for these.";
-  return assemble(std::move(request), std::move(outcome));
+  return assemble(std::move(request), std::move(outcome), source.log.get());
 }
 
 Design verified(const auto& input, const Matrix& K, const Design* whole, const Options& options) {
@@ -294,7 +312,7 @@ Identification identified(const Data& data, const Options& options) {
   warnings.insert(warnings.end(), source.inference.warnings.begin(), source.inference.warnings.end());
   warnings = by_likeliest_cause(std::move(warnings));
   const auto& [states, inputs, dt, rates] = source.subject.signals;
-  Identification result{.reason = source.inference.reason,
+  Identification result{.reason = with_advice(source.inference.reason, *source.log, warnings),
                         .model = source.fit,
                         .samples = {{}, states, inputs, dt, 0, rates, data.sources, warnings},
                         .warnings = warnings,

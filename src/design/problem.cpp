@@ -36,6 +36,8 @@ ModelArray mixed(const Plants& plants, Index first,
                  const std::function<ModelArray(const IdentifiedModel&)>& draw) {
   constexpr Index every = 4;
   ModelArray own = draw(*plants.source.identified());
+  for (Index i = 0; plants.is_known && i < own.size(); ++i)
+    own.theta(i) = plants.source.identified()->posterior().theta();
   if (plants.rivals.empty()) return own;
   ModelArray all(own.rows(), plants.memory().filter.C.rows(), own.size());
   Index column = 0;

@@ -22,6 +22,7 @@ struct Plants {
   OperatingConditions conditions;
   std::vector<const RivalModel*> rivals;  ///< Where there are any, they share a quarter of the draws.
   std::shared_ptr<const Memory> joined_memory;
+  bool is_known = false;  ///< Every draw is the centre, as after an endless log. The conditions still vary.
 
   /// The same, with draws from these rivals among them.
   [[nodiscard]] Plants with(std::vector<const RivalModel*> others) const;

@@ -213,6 +213,11 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
     structure.states = states;
     for (const Index state : structure.integrals) structure.states.push_back(states[state] + "_integral");
   }
+  if (!structure.dt && !structure.integrals.empty() && subject.from_log) {
+    request.warnings.push_back(
+        warning("no-sample-time", {"The log has no sample time, so integrals and a PID's gains count in "
+                                   "samples, and not in seconds."}));
+  }
   request.goals = goals_of(options, structure, tunes_pid);
   request.step_load = request.goals.any() && !has_weights(options);
   request.weights = {

@@ -91,10 +91,8 @@ Index spare_transitions(const ScaledLog& log, const Assumptions& assumptions, co
   Index all = 0;
   for (const Rollout& rollout : log.data().rollouts) all += std::max<Index>(rollout.x.rows() - lags, 0);
   if (all < needed) {
-    refuse(
-        "Too few rows: the log has {} usable transitions, and this model needs at least {}. Record a longer "
-        "log{}.",
-        all, needed, lags > 1 ? ", or use fewer --lags" : "");
+    refuse("Too few rows: the log has {} usable transitions, and this model needs at least {}. {}{}", all,
+           needed, lags > 1 ? "Fewer --lags need fewer rows. " : "", more_data);
   }
   return log.transitions(lags) - needed;
 }
@@ -320,7 +318,15 @@ class Inferrer {
 
 }  // namespace
 
-Inference infer(const ScaledLog& log, const Options& options) { return Inferrer(log, options).run(); }
+Inference infer(const ScaledLog& log, const Options& options) {
+  Inference inference = Inferrer(log, options).run();
+  const bool has_bank = inference.chosen && inference.chosen->transitions().bank();
+  const auto dithered = has_bank ? DitheredLog::of(log, *inference.chosen) : nullptr;
+  if (!dithered) return inference;
+  inference = Inferrer(dithered->log(), options).run();
+  inference.dithered = dithered;
+  return inference;
+}
 
 Inference with_sampling_of(Inference inference, const Options& options) {
   const auto before = inference.chosen;

@@ -1,5 +1,7 @@
 #include "inference/rivals.hpp"
 
+#include "support/warnings.hpp"
+
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
@@ -126,11 +128,10 @@ std::optional<RivalModel> faster_rival(const DrivenLog& driven, const ModelChoic
   if (!(-other.gain < std::max(rejected_nats, allowed))) return std::nullopt;
   Assumptions assumptions = chosen.assumptions();
   assumptions.offset = offset;
-  RivalModel rival = rival_of(
-      choice.with_memory ? "a model with other fast dynamics" : "a model with hidden states",
-      choice.with_memory ? "Record with a larger or faster random signal."
-                         : "Record for longer, until the plant has settled after a change of its input.",
-      driven.without_side_signals(fit_bank(log, other), offset), assumptions, options);
+  RivalModel rival =
+      rival_of(choice.with_memory ? "a model with other fast dynamics" : "a model with hidden states",
+               std::string(more_data), driven.without_side_signals(fit_bank(log, other), offset), assumptions,
+               options);
   rival.weight = std::min(0.5, 1 / (1 + std::exp(-other.gain)));
   return rival;
 }
@@ -144,7 +145,7 @@ std::optional<RivalModel> linear_rival(const std::shared_ptr<const IdentifiedMod
           .any())
     return std::nullopt;
   return RivalModel{"the model without friction or a dead zone",
-                    "Record with a random signal of several sizes, which moves the plant both ways.", linear,
+                    fmt::format("The plant must move both ways to tell. {}", more_data), linear,
                     linear->memory()};
 }
 

@@ -4,6 +4,7 @@
 
 #include <string_view>
 
+#include "bayeslqr/excite.hpp"
 #include "design/stored_law.hpp"
 #include "options/names.hpp"
 #include "options/table.hpp"
@@ -92,6 +93,23 @@ void fields(auto& key, Design::Cost& cost) {
   key("bound", cost.bound);
   key("median", cost.median);
   key("kind", cost.kind);
+}
+
+void fields(auto& key, Design::NextLog& next) {
+  key("duration", next.duration);
+  key("response_time", next.response_time);
+  key("amplitude", next.amplitude);
+  key("command", next.command);
+}
+
+void fields(auto& key, Excitation& excitation) {
+  key.constant("status", "ok");
+  key("inputs", excitation.inputs);
+  key("dt", excitation.dt);
+  key("duration", excitation.duration);
+  key("response_time", excitation.response_time);
+  key("amplitude", excitation.amplitude);
+  key("warnings", excitation.warnings);
 }
 
 void fields(auto& key, Design::Solver& solver) {
@@ -247,6 +265,7 @@ void fields(auto& key, Design& design) {
   key("goals", design.goals);
   key("compared", design.compared);
   key("reference", design.reference);
+  key("next_log", design.next_log);
   key("plant", design.plant);
   key("model", design.model);
   key("solver", design.solver);

@@ -1,6 +1,7 @@
 #include "options/spelling.hpp"
 
 #include <fmt/format.h>
+#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
@@ -21,13 +22,15 @@ struct Names {
 };
 
 std::optional<Names> names_for(std::string_view flag) {
-  static constexpr std::array<std::array<const char*, 3>, 12> arguments{
+  static constexpr std::array<std::array<const char*, 3>, 14> arguments{
       {{"--gain", "the gain", "gain="},
        {"--pid", "Design::pid", "pid="},
        {"--compare", "Options::compare", "compare="},
        {"--models", "a ModelSet", "models="},
        {"--for", "Options::firmware", "for_="},
        {"--threads", "Options::threads", "threads="},
+       {"--amplitude", "ExciteOptions::amplitude", "amplitude="},
+       {"--duration", "ExciteOptions::duration", "duration="},
        {"--name", "ExportOptions::name", "name="},
        {"--precision", "ExportOptions::single_precision", "precision="},
        {"--compensate", "ExportOptions::compensate", "compensate="},
@@ -66,11 +69,35 @@ std::string_view first_word(std::string_view text) {
   return text.substr(0, std::ranges::find_if_not(text, in_word) - text.begin());
 }
 
+/// From the flags of "bayeslqr excite --dt 0.1 --input a,b -o signal.csv".
+std::string excite_in_python(std::string_view command) {
+  std::vector<std::string> arguments;
+  for (std::size_t at = 0; (at = command.find(" --")) != std::string_view::npos;) {
+    command.remove_prefix(at + 3);
+    const std::string_view key = first_word(command);
+    const std::string_view rest = trim(command.substr(key.size()));
+    const std::string_view value = rest.substr(0, rest.find(' '));
+    const bool is_list = value.find(',') != std::string_view::npos;
+    arguments.push_back(fmt::format(fmt::runtime(key == "input" ? "{}=\"{}\""
+                                                 : is_list      ? "{}=[{}]"
+                                                                : "{}={}"),
+                                    replace_all(key, "-", "_"), value));
+  }
+  return fmt::format("bayeslqr.excite({}).to_csv(\"signal.csv\")", fmt::join(arguments, ", "));
+}
+
 }  // namespace
 
 std::string spelled_for(FrontEnd front_end, std::string_view message) {
   if (front_end == FrontEnd::command) return std::string(message);
   const bool python = front_end == FrontEnd::python;
+  if (const std::size_t from = message.find("`bayeslqr excite "), to = message.find('`', from + 1);
+      from < to && to != std::string_view::npos) {
+    const std::string_view command = message.substr(from + 1, to - from - 1);
+    return fmt::format("{}`{}`{}", spelled_for(front_end, message.substr(0, from)),
+                       python ? excite_in_python(command) : std::string(command),
+                       spelled_for(front_end, message.substr(to + 1)));
+  }
   std::string text;
   for (std::size_t at = message.find("--"); at != std::string_view::npos; at = message.find("--")) {
     text += message.substr(0, at);

@@ -33,7 +33,7 @@ constexpr std::array log_rows = std::to_array<LogOption>({
     {"rate_cutoff", &LogOptions::rate_cutoff, reading, "W", "The rates' filter, in rad/s. Default: unfiltered"},
     {"shift", &LogOptions::shift, reading, "COL=ROWS,...", "Move columns in time: u=-2 if u was logged two rows late"},
     {"exogenous", &LogOptions::exogenous, reading, "COLS", "Logged signals that drive the plant, and that no controller sets"},
-    {"unwrap", &LogOptions::unwrap, reading, "COLS", "Angles that jump by 2 pi or 360"},
+    {"unwrap", &LogOptions::unwrap, reading, "COL[=SIZE],...", "Angles and counters that wrap: at 2 pi, 360, a power of two or SIZE"},
     {"join", &LogOptions::join, reading, "", "The files are columns of one run, each with its own time"},
     {"sheet", &LogOptions::sheet, reading, "NAME", "A workbook's sheet. Default: the one that has the columns"},
 });

@@ -19,13 +19,17 @@ Archive::Archive(std::string_view bytes, std::string file_name) : name_(std::mov
     zip_stat_t status;
     if (zip_stat_index(archive, i, 0, &status) != 0 || status.name == nullptr)
       refuse_damaged(name_, "a part has no name");
-    members_.push_back({status.name, status.size, status.index});
+    members_.push_back({replace_all(status.name, "\\", "/"), status.size, status.index});
   }
 }
 
 const Archive::Member* Archive::find(std::string_view member_name) const {
-  const zip_int64_t index = zip_name_locate(zip_.get(), std::string(member_name).c_str(), ZIP_FL_NOCASE);
-  return index < 0 ? nullptr : &members_[index];
+  for (const char* separator : {"/", "\\"}) {
+    const zip_int64_t index =
+        zip_name_locate(zip_.get(), replace_all(member_name, "/", separator).c_str(), ZIP_FL_NOCASE);
+    if (index >= 0) return &members_[index];
+  }
+  return nullptr;
 }
 
 ByteStream Archive::open(const Member& member) const {

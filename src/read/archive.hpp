@@ -23,7 +23,7 @@ class Archive {
 
   const std::vector<Member>& members() const { return members_; }
 
-  /// In any letter case. Null where there is none.
+  /// In any letter case, and with the backslashes that some Windows tools write. Null where there is none.
   const Member* find(std::string_view member_name) const;
 
   /// The stream throws InputError as soon as it passes the size that was claimed, and at a wrong checksum.

@@ -25,7 +25,6 @@ constexpr Signature starts[] = {
     {"SQLite format 3\0"sv, {"an SQLite database, such as a ROS 2 bag", "Export the signals as CSV."}},
     {"PAR1\x15", {"a Parquet file", "Convert it: pandas.read_parquet(FILE).to_csv('log.csv')"}},
     {"ARROW1\0"sv, {"an Arrow or Feather file", "Convert it: pandas.read_feather(FILE).to_csv('log.csv')"}},
-    {"WPILOG\0"sv, {"a WPILog", "Export it as CSV with AdvantageScope, or with WPILib's DataLogTool."}},
     {"\xA3\x95\x80", {"an ArduPilot log", "Export each message as CSV with mavlogdump.py, and use --join."}},
     {"MDF     ", {"an ASAM MDF file", "Export it as CSV, as asammdf can."}},
     {"\x89HDF\r\n", {"a plain HDF5 file", "Save the signals as .npz, or from Octave with save -v7."}},
@@ -56,13 +55,6 @@ std::optional<ForeignFormat> json_in(std::string_view bytes) {
   const bool is_object = text.starts_with('{') && text.ends_with('}');
   const bool is_list = text.starts_with('[') && trim(text.substr(1)).starts_with('{') && text.ends_with(']');
   if (!is_object && !is_list) return std::nullopt;
-  const auto has = [&](std::string_view key) { return text.find(key) != std::string_view::npos; };
-  if (has("\"sysid\"") || has("\"slow-forward\"")) {
-    return {
-        {"the JSON of WPILib's SysId",
-         "Save each of its tests, such as slow-forward, as a CSV file. The rows are time, voltage, position "
-         "and velocity; a drivetrain's have the last three for each side."}};
-  }
   return {{"JSON", "Save the log as CSV, with a row for each sample."}};
 }
 

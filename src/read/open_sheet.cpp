@@ -5,30 +5,14 @@
 #include "read/foreign_formats.hpp"
 #include "read/labview/measurement.hpp"
 #include "read/text/rows.hpp"
+#include "read/text/serial.hpp"
 #include "read/workbook/open_workbook.hpp"
+#include "read/wpilib/wpilib.hpp"
 #include "support/error.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
-
-// A sheet of a file that has no others, and so ignores the choice of one.
-class OnlySheet : public Sheet {
- public:
-  explicit OnlySheet(std::unique_ptr<Sheet> sheet) : Sheet(*sheet), sheet_(std::move(sheet)) {}
-
-  Cells read(const std::vector<Request>& requests) override {
-    Cells cells = sheet_->read(requests);
-    cells.warnings.push_back(
-        warning("ignored-option", {fmt::format("--sheet has no effect on {}, which is no workbook.", name)}));
-    return cells;
-  }
-
-  std::string place(Index row) const override { return sheet_->place(row); }
-
- private:
-  std::unique_ptr<Sheet> sheet_;
-};
 
 void refuse_if_foreign(const std::optional<ForeignFormat>& format, const std::string& name) {
   if (format) refuse("{}: it is {}, which is not read as a log. {}", name, format->what, format->cure);
@@ -49,7 +33,10 @@ std::unique_ptr<Sheet> open_plain(std::string_view bytes, const std::string& nam
                            [&](const ArrayVisitor& visit) { list_mat(bytes, name, path, visit); });
   }
   if (is_labview_measurement(bytes)) return open_labview_measurement(bytes, name, options);
+  if (is_wpilog(bytes)) return open_wpilog(bytes, name);
+  if (is_sysid_json(bytes)) return open_sysid_json(bytes, name);
   refuse_if_foreign(foreign_format_of(bytes), name);
+  if (is_serial_text(bytes)) return open_serial_text(bytes, name, options);
   return std::make_unique<TextSheet>(bytes, name, options);
 }
 
@@ -66,8 +53,10 @@ std::unique_ptr<Sheet> open_sheet(std::string_view bytes, const std::string& nam
   } else {
     sheet = open_plain(bytes, name, options, path);
   }
-  if (options.sheet.empty()) return sheet;
-  return std::make_unique<OnlySheet>(std::move(sheet));
+  if (!options.sheet.empty())
+    sheet->warnings.push_back(
+        warning("ignored-option", {fmt::format("--sheet has no effect on {}, which is no workbook.", name)}));
+  return sheet;
 }
 
 }  // namespace bayeslqr

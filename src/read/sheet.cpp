@@ -3,6 +3,7 @@
 #include "read/damaged.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/statistics.hpp"
 #include "support/text.hpp"
 
 namespace bayeslqr {
@@ -13,6 +14,21 @@ void refuse_damaged(const std::string& name, std::string_view cause) {
 
 double label_for(std::string_view text) {
   return static_cast<double>(std::hash<std::string_view>()(text) >> 11U);  // the 53 bits of a double
+}
+
+Look look_of(std::span<const double> values, bool are_times) {
+  std::vector<double> steps;
+  double before = std::nan("");
+  for (const double value : values) {
+    if (!std::isfinite(value)) continue;
+    if (!std::isnan(before)) steps.push_back(value - before);
+    before = value;
+  }
+  const double usual = steps.size() > 1 ? quantile(steps, 0.5) : 0;
+  const auto follows = [&](double step) { return are_times ? step > 0 : std::abs(step - usual) < usual / 2; };
+  const bool rises = usual > 0 && 5 * std::ranges::count_if(steps, follows) >= 4 * std::ssize(steps);
+  if (are_times) return rises ? Look::rising_times : Look::times;
+  return rises ? Look::rising_numbers : Look::numbers;
 }
 
 std::string Sheet::title(Index column) const {

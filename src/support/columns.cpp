@@ -15,8 +15,10 @@ constexpr int loosest = 3;
 std::string simplified(std::string_view name, int looseness) {
   if (looseness == 0) return std::string(name);
   std::string simple = lower_case(trim(name));
-  if (looseness == loosest)
-    simple = replace_all(replace_all(replace_all(simple, "\u00A0", ""), " ", ""), "_", "");
+  if (looseness < loosest) return simple;
+  simple = replace_all(simple, "\u00A0", "");
+  if (simple.starts_with('#') || simple.starts_with('%')) simple.erase(0, 1);  // it may mark a header
+  std::erase_if(simple, [](char c) { return c == ' ' || c == '_'; });
   return simple;
 }
 
@@ -55,6 +57,43 @@ std::optional<double> seconds_in(std::string_view unit) {
     if (is_one_of(word, spellings)) return seconds;
   }
   return std::nullopt;
+}
+
+NameAndUnit split_time_unit(std::string_view column) {
+  const NameAndUnit bracketed = split_unit(column);
+  if (!bracketed.unit.empty()) return bracketed;
+  column = bracketed.name;
+  const std::size_t cut = column.find_last_of("_/ .-,");
+  if (cut != std::string_view::npos && seconds_in(column.substr(cut + 1))) {
+    std::string_view name = trim(column.substr(0, cut));
+    if (name.ends_with(" in") || name.ends_with("_in")) name.remove_suffix(3);
+    if (name.ends_with('/') || name.ends_with(',')) name.remove_suffix(1);
+    return {trim(name), column.substr(cut + 1)};
+  }
+  if (lower_case(column).starts_with("time") && column != "times" && seconds_in(column.substr(4))) {
+    return {column.substr(0, 4), column.substr(4)};  // TimeUS
+  }
+  return {column, seconds_in(column) ? column : ""};
+}
+
+// "T" is often a temperature.
+int time_likeness(std::string_view column) {
+  const auto [name, unit] =
+      split_time_unit(column.substr(std::min(column.find_first_not_of("#% "), column.size())));
+  const std::string lower = lower_case(name);
+  if (lower == "time") return 4;
+  if (lower == "t" && (unit.empty() || seconds_in(unit))) return name == "t" || !unit.empty() ? 3 : 1;
+  return is_one_of(lower, "timestamp datetime tout") ? 2 : 0;
+}
+
+bool hints_at_time(std::string_view column) {
+  const auto [name, unit] = split_time_unit(column);
+  const std::string lower = lower_case(name);
+  const auto holds = [&](std::string_view word) { return lower.find(word) != std::string::npos; };
+  // Alone or after an underscore, h and d are as often a height and a derivative.
+  return holds("time") || holds("elapsed") || holds("zeit") ||
+         (seconds_in(unit) &&
+          (unit.size() > 1 || !split_unit(column).unit.empty() || column.ends_with("_s")));
 }
 
 std::vector<Index> columns_named(const std::vector<std::string>& names, std::string_view wanted) {

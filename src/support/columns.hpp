@@ -20,6 +20,15 @@ NameAndUnit split_unit(std::string_view column);
 /// The seconds in a unit of time, such as "ms". None for any other text.
 std::optional<double> seconds_in(std::string_view unit);
 
+/// A time's unit may also follow a separator: time_ms, t/s, "time in min".
+NameAndUnit split_time_unit(std::string_view column);
+
+/// How surely a name means the time: 0 for not at all.
+int time_likeness(std::string_view column);
+
+/// Whether a name such as "millis" or "Elapsed (s)" may mean the time, if its values rise evenly.
+bool hints_at_time(std::string_view column);
+
 /// The closest matches of a name: as written, else in any case, else without the column's unit, else also
 /// without spaces and underscores.
 std::vector<Index> columns_named(const std::vector<std::string>& names, std::string_view wanted);

@@ -24,6 +24,8 @@ enum class Purpose : std::uint8_t {
   test = 9,
   conditions = 10,
   goals = 11,
+  excitation = 12,
+  dither = 13,
 };
 
 class Random {

@@ -28,6 +28,16 @@ double clopper_pearson_lower(Index successes, Index trials) {
                                 0.05, InDouble());
 }
 
+double roundest(double value, double tolerance) {
+  for (int digits = 1; digits < 16; ++digits) {
+    const double scale = std::pow(10.0, digits - 1 - std::floor(std::log10(value)));
+    const double rounded =
+        scale >= 1 ? std::round(value * scale) / scale : std::round(value * scale) * std::round(1 / scale);
+    if (std::abs(rounded - value) <= tolerance) return rounded;
+  }
+  return value;
+}
+
 double round_number(double size) {
   const double power = std::pow(10.0, std::floor(std::log10(size)));
   const double lead = size / power;

@@ -15,6 +15,9 @@ double chi_squared_tail(double degrees, double value);
 /// The one-sided 95% Clopper–Pearson lower bound on a probability.
 double clopper_pearson_lower(Index successes, Index trials);
 
+/// The value with the fewest digits within the tolerance, so that 0.0020000000000000018 becomes 0.002.
+double roundest(double value, double tolerance);
+
 /// The power of ten times 1, 2 or 5 that is nearest.
 double round_number(double size);
 

@@ -15,9 +15,6 @@ namespace {
 
 using enum Doubt;
 
-constexpr std::string_view excite =
-    "Add excitation, such as a random or PRBS signal on top of it, and record again.";
-
 constexpr std::string_view of_fit = "outliers residuals-not-white fit-changes noise-mismatch long-memory";
 constexpr std::string_view of_excitation = "weak-excitation smooth-input clipped-input models-shed";
 
@@ -26,6 +23,7 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"ignored-option", never, "Leave it out."},
     {"method-ignores-condition", never, "To design for it, use --method expected-cost."},
     {"ambiguous-column", never, "Give the state's name."},
+    {"short-signal", never, "Make it longer if you can."},
     // The files.
     {"duplicate-log", always, "Counting a log twice makes the model look surer than it is, so give it once."},
     {"missing-values", never, "No transition spans one. If there are many, check the sensor or the logger."},
@@ -35,9 +33,12 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"resampled", never, "The controller must run at that rate."},
     {"rate-restart", never, ""},
     {"cut-line", never, ""},
+    {"ignored-lines", never, ""},
     {"skipped-lines", never, "If these separate runs, use --rollout or a file for each."},
     {"unused-header", never, ""},
     {"sample-time", never, "The controller must run at the rate of the log's rows, so check which is right."},
+    {"time-unit", when_severe, "Add the unit to its name, as in 'time (s)' or 'time (ms)', or give --dt."},
+    {"no-sample-time", never, "Give --dt, or name the time with --time."},
     {"stale-files", never, "Remove them, or use a new folder."},
     // The signals and the fit, from causes to symptoms.
     {"wrapped-angle", always, "Name it in --unwrap, and give the position to be held with --setpoint.",
@@ -46,14 +47,14 @@ constexpr std::array kinds = std::to_array<WarningKind>({
      "feedback weak-excitation smooth-input clipped-input outliers residuals-not-white fit-changes "
      "noise-mismatch long-memory setpoint-unreachable models-shed input-beyond-log"},
     {"constant-state", always, "Check its sensor, excite it, or leave it out of --state."},
-    {"no-excitation", always, excite, of_excitation},
-    {"feedback", always, excite, of_excitation},
-    {"single-frequency", always, excite, of_excitation},
+    {"no-excitation", always, more_data, of_excitation},
+    {"feedback", always, more_data, of_excitation},
+    {"single-frequency", always, more_data, of_excitation},
     {"prior-conflict", always, "Check its signs and units, widen it, or leave it out.", of_fit},
     {"clipped-input", without_rivals, "Record with smaller signals, and set --max-input.",
      "weak-excitation outliers residuals-not-white fit-changes long-memory input-beyond-log"},
     {"outliers", without_rivals, "Empty those cells, or cut them out with --from and --to.", of_fit},
-    {"weak-excitation", always, excite, "models-shed"},
+    {"weak-excitation", always, more_data, "models-shed"},
     {"fit-changes", without_rivals, "Keep one operating condition, with --from and --to.",
      "residuals-not-white long-memory models-shed"},
     {"residuals-not-white", without_rivals,
@@ -70,13 +71,14 @@ constexpr std::array kinds = std::to_array<WarningKind>({
      "The probability is that of the linear loop, so the real one may stick or hunt near rest, which export "
      "--compensate reduces."},
     // The controller.
-    {"models-disagree", always, "Record a longer log, with more excitation."},
+    {"models-disagree", always, more_data},
     {"setpoint-unreachable", when_severe, "Choose a set-point at which the plant can rest."},
-    {"setpoint-beyond-log", never, "Record near the set-point, to be sure that the plant is the same there."},
+    {"setpoint-beyond-log", never,
+     "To be sure that the plant is the same there, bring it near the set-point. Record more data."},
     {"uncertain-input-at-rest", never, "Add --integral, which finds the right value by itself."},
     {"steady-offset", when_severe, "Design again on this log, perhaps with --integral."},
     {"goal-missed", always, "Accept what is reached.", "thin-margin"},
-    {"models-shed", never, "A longer log, with more excitation, would narrow them."},
+    {"models-shed", never, more_data},
     {"input-beyond-log", when_severe, "Raise --r, lower --max-input, or record with inputs that large."},
     {"step-beyond-log", never,
      "Its figures are those of a linear model. Record a move of that size, to be sure of them."},

@@ -10,6 +10,10 @@
 
 namespace bayeslqr {
 
+/// A cure that ends in this sentence gets the numbers of the next recording in its place: see
+/// design/next_log.hpp.
+inline constexpr std::string_view more_data = "Record more data.";
+
 enum class Doubt { never, when_severe, always, without_rivals };
 
 struct WarningKind {

@@ -1,5 +1,7 @@
 #include "synthesis/expected_cost.hpp"
 
+#include "support/warnings.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -60,8 +62,8 @@ class Solver {
     if (2 * std::ssize(served_) < samples) {
       return {
           no_gain(fmt::format("No gain was found that stabilises even half of the plants that fit the log: "
-                              "the best serves {} of {}. Record a longer log, with more excitation.",
-                              served_.size(), samples))};
+                              "the best serves {} of {}. {}",
+                              served_.size(), samples, more_data))};
     }
     Descent best = descend(start);
     if (!best.value.stable())

@@ -4,7 +4,9 @@
 
 #include <cmath>
 
+#include "bayeslqr/io.hpp"
 #include "read/text/cells.hpp"
+#include "support/statistics.hpp"
 
 namespace bayeslqr {
 
@@ -31,6 +33,17 @@ std::string to_csv(const Table& table) {
     out.push_back('\n');
   }
   return fmt::to_string(out);
+}
+
+std::string to_csv(const Excitation& excitation) {
+  const auto& [inputs, dt, duration, response_time, amplitude, signal, warnings] = excitation;
+  Table table{.columns = {"time (s)"}, .values = Matrix(signal.rows(), 1 + signal.cols())};
+  table.columns.insert(table.columns.end(), inputs.begin(), inputs.end());
+  table.values << static_cast<double>(signal.rows() - 1) * dt * Vector::LinSpaced(signal.rows(), 0, 1),
+      signal;
+  for (double& value : table.values.reshaped())
+    value = value == 0 ? 0 : std::copysign(roundest(std::abs(value), 1e-14 * std::abs(value)), value);
+  return to_csv(table);
 }
 
 }  // namespace bayeslqr

@@ -161,5 +161,6 @@ class JsonWriter {
 std::string to_json(const Design& design) { return JsonWriter::document(consistent(design)); }
 std::string to_json(const ModelSet& models) { return JsonWriter::document(models); }
 std::string to_json(const Identification& identification) { return JsonWriter::document(identification); }
+std::string to_json(const Excitation& excitation) { return JsonWriter::document(excitation); }
 
 }  // namespace bayeslqr

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "bayeslqr/io.hpp"
+#include "design/next_log.hpp"
 #include "design/stored_law.hpp"
 #include "support/text.hpp"
 #include "write/words.hpp"
@@ -38,7 +39,10 @@ std::string wrapped(std::string_view text) {
   std::string lines;
   std::size_t used = 0;
   while (!text.empty()) {
-    const std::string_view word = text.substr(0, text.find(' ', 1));
+    // A command stays on one line, to be copied.
+    const std::size_t quoted = text.starts_with(" `") ? text.find('`', 2) : 0;
+    const std::string_view word =
+        text.substr(0, text.find(' ', quoted == std::string_view::npos ? 1 : quoted + 1));
     text.remove_prefix(word.size());
     if (used + width(word) > 100) {
       lines += "\n ";
@@ -166,6 +170,22 @@ std::string summary(const Identification& identification) {
         fmt::format("{} drawn from the confidence region.\n", count_of(std::ssize(samples.models), "model"));
   }
   return text + warning_lines(identification.warnings, identification.reason);
+}
+
+std::string summary(const Excitation& excitation) {
+  const auto& [inputs, dt, duration, response_time, amplitude, signal, warnings] = excitation;
+  std::string text =
+      wrapped(fmt::format("The signal has {} rows, one every {:g} s for {:g} s. It changes about every "
+                          "{:.3g} s, which suits a loop that responds in {:.3g} s.",
+                          signal.rows(), dt, duration, dwell_in_responses * response_time, response_time));
+  for (Index j = 0; j < amplitude.size(); ++j)
+    text += fmt::format("  {} stays within {:g} either way.\n", excerpt(inputs[j]), amplitude(j));
+  text += wrapped(
+      "Add it to the inputs, with any controller still running, and log the states and the sum that the "
+      "plant gets.");
+  for (const Warning& warning : warnings)
+    text += wrapped(fmt::format("{}: {}", warning.code, warning.message));
+  return text;
 }
 
 }  // namespace bayeslqr

@@ -10,7 +10,7 @@ namespace bayeslqr::test {
 
 inline Data read_text(std::string_view bytes, const LogOptions& options = {}) {
   Collector collector(options);
-  collector.add(*open_sheet(bytes, "log.csv", options));
+  collector.add(open_sheet(bytes, "log.csv", options));
   return collector.finish();
 }
 

@@ -63,6 +63,7 @@ inline Design full_design() {
   design.anti_windup = one;
   design.dynamic_cost = 0.05;
   design.pi_cost = 0.11;
+  design.next_log = {30, 0.2, Vector{{1, 2}}, "bayeslqr excite"};
   design.goals = {{"max-input-noise", 0.1, 0.2, false, "u"}};
   design.input_noise = Vector{{0.2, 0.1}};
   design.plant = {Estimate{2, 1, 3},

@@ -255,3 +255,12 @@ def test_bad_requests(tmp_path, flags, said):
     done = run("design", *paths, *QUICK, *flags.split())
     assert (done.returncode, done.stdout) == (2, "")
     assert said in done.stderr
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_encoders_pattern_of_rounding_is_not_taken_for_the_plant(design, seed):
+    """At a steady speed, a rounding to 0.1 mm repeats every three samples."""
+    runs = drive_tests(np.random.default_rng(seed), (0.35, 6.0, 0.45, 0.6), 0, 1.5)
+    found = design(runs[::2] + runs[1::2], Drive.dt, "--max-state", ".05,.5", "--max-input", 12, *QUICK)
+    assert found["status"] == "ok", found["reason"]
+    assert found["model"]["noise_cov"][0][0] > 1e-8 / 12

@@ -1,6 +1,5 @@
 """Logs as NumPy, SciPy, hdf5storage, Octave and pandas write them, through the command."""
 
-import json
 import struct
 import subprocess
 import sys
@@ -241,15 +240,12 @@ def test_the_sample_arrays():
     assert result["model"]["A"] == [[pytest.approx(pole)]]
 
 
-SYSID = {"fast-forward": [[0.0, 7.0, 0.0, 0.0]] * 3, "slow-forward": [], "sysid": True, "test": "Simple"}
 FOREIGN = {
     ".xls": (b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600), ".xlsx"),
     "ULog": (b"ULog\x01\x12\x35\x01" + bytes(8), "pyulog"),
     "MCAP": (b"\x89MCAP0\r\n\x01", "CSV"),
     "Parquet": (b"PAR1\x15\x04\x15PAR1", "read_parquet"),
     "TDMS": (b"TDSm\x0e\x00\x00\x00\x69\x12\x00\x00", "nptdms"),
-    "WPILog": (b"WPILOG\x00\x01" + bytes(4), "AdvantageScope"),
-    "SysId": (json.dumps(SYSID, indent=1).encode(), "slow-forward"),
     "JSON": (FRAME.to_json(orient="records").encode(), "CSV"),
 }
 

@@ -158,8 +158,7 @@ void check_excitation(const IdentifiedModel& identified, const Regression& one_l
                                    "like the logger's own noise.",
                                    name, 100 * free_share));
     } else if (!has_visible_effect(identified, input)) {
-      warn("weak-excitation", fmt::format("The effect of {} does not stand out from the noise.", name),
-           "Excite it harder, or record for longer.");
+      warn("weak-excitation", fmt::format("The effect of {} does not stand out from the noise.", name));
     }
   }
 }

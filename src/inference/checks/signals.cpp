@@ -12,10 +12,15 @@
 namespace bayeslqr {
 namespace {
 
-/// A wrapped angle stays within one turn, mostly moves little, and now and then jumps by nearly a turn.
+/// A wrapped angle or counter stays within one turn, mostly moves little, and now and then jumps by nearly a
+/// turn.
 void check_wrapping(const ScaledLog& log, Index state, std::vector<Warning>& warnings) {
-  for (const double turn : {2 * std::numbers::pi, 360.0}) {
-    const double span = log.highest()(state) - log.lowest()(state);
+  constexpr double smallest_counter = 256;
+  const double span = log.highest()(state) - log.lowest()(state);
+  std::vector turns{2 * std::numbers::pi, 360.0};
+  if (span == std::round(span))
+    turns.push_back(std::max(smallest_counter, std::exp2(std::ceil(std::log2(span + 1)))));
+  for (const double turn : turns) {
     if (span < 0.9 * turn || span > 1.02 * turn) continue;
     Index jumps = 0;
     Index middling = 0;
@@ -31,7 +36,7 @@ void check_wrapping(const ScaledLog& log, Index state, std::vector<Warning>& war
     const std::string& name = log.names()[state];
     warnings.push_back(warning(
         "wrapped-angle",
-        {fmt::format("{} jumps by a full turn ({:.4g}) at {} of its samples.", name, turn, jumps), {name}}));
+        {fmt::format("{} jumps by a full turn ({:.6g}) at {} of its samples.", name, turn, jumps), {name}}));
   }
 }
 

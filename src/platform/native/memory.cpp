@@ -10,8 +10,11 @@ namespace bayeslqr {
 
 // The least of the machine's memory, the container's share and the process's own limit.
 double usable_memory() {
-  double bytes = static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE));
-  bytes = std::min(bytes, control_group_memory());
+  // Readers ask again and again, and these are slow to find.
+  static const double machine =
+      std::min(static_cast<double>(sysconf(_SC_PHYS_PAGES)) * static_cast<double>(sysconf(_SC_PAGESIZE)),
+               control_group_memory());
+  double bytes = machine;
   if (rlimit limit{}; getrlimit(RLIMIT_AS, &limit) == 0 && limit.rlim_cur != RLIM_INFINITY) {
     bytes = std::min(bytes, static_cast<double>(limit.rlim_cur));
   }

@@ -5,6 +5,7 @@
 #include <map>
 
 #include "read/damaged.hpp"
+#include "read/tracks.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
 #include "support/numbers.hpp"
@@ -67,21 +68,22 @@ class Converter {
   std::optional<std::int64_t> origin_;
 };
 
-class ArraySheet : public Sheet {
+class ArraySheet : public MergedSheet {
  public:
   ArraySheet(const std::string& file_name, const LogOptions& options,
              const std::function<void(const ArrayVisitor&)>& list)
       : wants_time_(options.time.empty() && !options.dt) {
     name = file_name;
-    std::vector<std::string> unusable;
+    std::vector<std::string> causes;
     list([&](Array array) {
       const std::string obstacle = add_columns(array);
       if (obstacle.empty()) return found_.push_back(std::move(array));
-      if (unusable.size() < most_remarks)
-        unusable.push_back(fmt::format("{} ({})", excerpt(array.name), obstacle));
+      unusable.push_back(array.name);
+      if (causes.size() < most_remarks)
+        causes.push_back(fmt::format("{} ({})", excerpt(array.name), obstacle));
       if (looks_like_time(array)) lost_time_ = fmt::format("'{}' ({})", excerpt(array.name), obstacle);
     });
-    if (!unusable.empty()) remark = fmt::format(" These cannot be used: {}.", fmt::join(unusable, ", "));
+    if (!causes.empty()) remark = fmt::format(" These cannot be used: {}.", fmt::join(causes, ", "));
     if (columns.empty()) {
       refuse(
           "{}: it has no arrays of samples.{} Save the signals as plain arrays, with a row for each sample.",
@@ -90,6 +92,64 @@ class ArraySheet : public Sheet {
   }
 
   Cells read(const std::vector<Request>& requests) override {
+    const auto time = std::ranges::find(requests, Content::time, &Request::content);
+    const auto has_own_clock = [&](const Request& request) {
+      return clock_of(request.column, time->column) != time->column;
+    };
+    return time != requests.end() && std::ranges::any_of(requests, has_own_clock)
+               ? read_apart(requests, time->column)
+               : read_rows(requests);
+  }
+
+  Look look(Index column) const override {
+    return kind_of(column) >= ElementKind::date ? Look::rising_times : Look::numbers;
+  }
+
+ private:
+  ElementKind kind_of(Index column) const { return found_[signals_[column].array].layout.type.kind; }
+
+  // The array in the innermost struct around a signal that is named as the chosen time is. Without one, the
+  // chosen time.
+  Index clock_of(Index column, Index time) const {
+    const std::string& own = arrays[column];
+    for (std::size_t dot = own.rfind('.'); dot != std::string::npos && dot > 0;
+         dot = own.rfind('.', dot - 1)) {
+      const auto found = std::ranges::find(columns, own.substr(0, dot + 1) + short_names[time]);
+      if (found != columns.end()) return found - columns.begin();
+    }
+    return time;
+  }
+
+  // Simulink gives each struct its own time. Where those are the same, the rows are as good.
+  Cells read_apart(const std::vector<Request>& requests, Index time) {
+    const Cells chosen = read_rows({{time, Content::time}});
+    std::vector<Track> tracks(requests.size());
+    bool same = true;
+    for (std::size_t slot = 0; slot < requests.size(); ++slot) {
+      const Index column = requests[slot].column;
+      if (column == time) continue;
+      const Index clock = clock_of(column, time);
+      if (clock == column) return read_rows(requests);
+      const Cells own = read_rows({{clock, Content::time}, requests[slot]});
+      const Vector stamps = own.values.col(0).array() + (own.origin - chosen.origin);
+      const Index shared = std::min(stamps.size(), chosen.values.rows());
+      const Index spare = requests[slot].content == Content::input ? 1 : 0;
+      same = same && stamps.size() == shared && chosen.values.rows() - shared <= spare &&
+             stamps.head(shared) == chosen.values.col(0).head(shared);
+      tracks[slot].name = fmt::format("{}, {}", name, title(column));
+      for (Index k = 0; k < stamps.size(); ++k) {
+        if (std::isfinite(stamps(k))) tracks[slot].add(stamps(k), own.values(k, 1));
+      }
+    }
+    if (same) return read_rows(requests);
+    Cells cells = merge(std::move(tracks), requests);
+    cells.dated = chosen.dated;
+    cells.in_seconds = chosen.in_seconds;
+    cells.origin = chosen.origin;
+    return cells;
+  }
+
+  Cells read_rows(const std::vector<Request>& requests) const {
     const Index rows = signals_[requests[0].column].samples;
     std::map<std::size_t, std::vector<Index>> slots;
     for (Index slot = 0; slot < std::ssize(requests); ++slot) {
@@ -102,7 +162,7 @@ class ArraySheet : public Sheet {
 
     if (const auto time = std::ranges::find(requests, Content::time, &Request::content);
         time != requests.end()) {
-      const ElementKind kind = found_[signals_[time->column].array].layout.type.kind;
+      const ElementKind kind = kind_of(time->column);
       cells.dated = kind == ElementKind::date;
       cells.in_seconds = kind == ElementKind::duration;
     } else if (wants_time_ && !lost_time_.empty()) {
@@ -113,7 +173,6 @@ class ArraySheet : public Sheet {
     return cells;
   }
 
- private:
   // Its sample k is the array's element start + k stride.
   struct Signal {
     std::size_t array;
@@ -147,6 +206,7 @@ class ArraySheet : public Sheet {
     for (Index j = 0; j < count; ++j) {
       columns.push_back(count == 1 ? array.name : fmt::format("{}{}{}", array.name, joint, j + 1));
       arrays.push_back(array.name);
+      short_names.push_back(array.name.substr(array.name.rfind('.') + 1));
       signals_.push_back(
           {found_.size(), samples, count, interleaved ? j : j * samples, interleaved ? count : 1});
     }

@@ -10,6 +10,7 @@
 #include "support/columns.hpp"
 #include "support/error.hpp"
 #include "support/text.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -81,6 +82,10 @@ class MeasurementSheet : public Sheet {
     }
     for (const Channel* channel : channels_) columns.push_back(heading_of(*channel));
     columns = decode_names(columns, names_asked_for(options));
+    if (has_placeholder_for_time()) {
+      lacks_time_ = !options.dt;
+      return;
+    }
     // By this name X is the time without a flag, though less surely than a channel that is called time.
     if (columns_named({columns[0]}, options.time).empty() && columns_named(columns, "timestamp").empty())
       columns[0] = "timestamp";
@@ -98,6 +103,18 @@ class MeasurementSheet : public Sheet {
     }
     cells.values = stacked(parts, std::ssize(requests));
     cells.origin = timeline.origin();
+    const auto time = std::ranges::find(requests, Content::time, &Request::content);
+    // Without a label, X is in seconds.
+    cells.in_seconds = time != requests.end() && channels_[time->column]->is_x() &&
+                       split_unit(columns[time->column]).unit.empty();
+    if (lacks_time_ && time == requests.end()) {
+      cells.warnings.push_back(warning(
+          "sample-time",
+          {.text = fmt::format(
+               "{}: it has no X values, and its Delta_X of 1 is what LabVIEW writes for single samples.",
+               name),
+           .cure = "Give the sample time with --dt."}));
+    }
     return cells;
   }
 
@@ -116,6 +133,12 @@ class MeasurementSheet : public Sheet {
     const Channel* channel;
     int count;
   };
+
+  bool has_placeholder_for_time() const {
+    const Segment& first = file_.segments[0];
+    return file_.segments.size() == 1 && !first.x_is_written && first.has_one_sample &&
+           first.channels.size() > 1 && first.channels[1].delta_x == 1;
+  }
 
   static std::vector<Key> keys_of(const Segment& segment) {
     std::map<std::string_view, int> counts;
@@ -279,6 +302,7 @@ class MeasurementSheet : public Sheet {
   std::vector<const Channel*> channels_;  // and where each first appears
   std::map<Index, Index> first_lines_;    // by each stretch's first row
   Index rows_ = 0;
+  bool lacks_time_ = false;
 };
 
 }  // namespace

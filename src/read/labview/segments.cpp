@@ -126,6 +126,7 @@ class Splitter {
       refuse("{}: commas both separate its cells and mark its decimals. Log with tabs as separators.", name_);
     Segment& segment = file_.segments.emplace_back();
     segment.x_is_written = value("X_Columns", 1) != "No";
+    segment.has_one_sample = value("Samples", 1) == "1";
     for (std::size_t j = 0; j < names_.size(); ++j) {
       Channel& channel = segment.channels.emplace_back(Channel{unescaped(names_[j])});
       if (channel.is_x()) continue;

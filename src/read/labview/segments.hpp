@@ -36,6 +36,7 @@ struct Segment {
   std::vector<Channel> channels;  ///< For each column. The first is X_Value, even where that is empty.
   std::vector<Stretch> stretches;
   bool x_is_written = true;
+  bool has_one_sample = false;  ///< As its header says. LabVIEW then knows no Delta_X, and writes 1.
 };
 
 struct Measurement {

@@ -85,6 +85,25 @@ long long count_line_ends(std::string_view text) {
   return count;
 }
 
+std::vector<std::string_view> last_lines(std::string_view text, std::size_t count) {
+  std::vector<std::string_view> lines;
+  while (lines.size() < count && !text.empty()) {
+    const std::size_t start = text.find_last_of("\r\n") + 1;
+    if (start < text.size()) lines.push_back(text.substr(start));
+    text = text.substr(0, std::max<std::size_t>(start, 1) - 1);
+  }
+  return lines;
+}
+
+std::string grid_cell(std::string_view text) {
+  const auto is_special = [](char c) { return c == '"' || c == grid_separator || is_line_end(c); };
+  if (!starts_comment(trim(text)) && !text.starts_with('#') && std::ranges::none_of(text, is_special))
+    return std::string(text);
+  std::string inside = replace_all(replace_all(text, "\r\n", "\n"), "\"", "\"\"");
+  std::ranges::replace_if(inside, is_line_end, ' ');
+  return '"' + inside + '"';
+}
+
 bool starts_comment(std::string_view text) {
   if (!text.starts_with('#')) return text.starts_with('%') || text.starts_with("//");
   const std::string_view word = text.substr(0, text.substr(0, 10).find_first_of(",;|\t \r\n"));

@@ -68,6 +68,15 @@ class CellCursor {
 
 long long count_line_ends(std::string_view text);
 
+/// The last lines of the text that are not empty, the newest first.
+std::vector<std::string_view> last_lines(std::string_view text, std::size_t count);
+
+/// A grid is a workbook's sheet as text. Its lines are the sheet's rows, and end with their last filled cell.
+inline constexpr char grid_separator = ';';
+
+/// Any text as one cell of a grid. Line ends become spaces, so that each line has its row's number.
+std::string grid_cell(std::string_view text);
+
 /// Whether text starts with #, % or //. A spreadsheet's error value, such as #N/A, is no comment.
 bool starts_comment(std::string_view text);
 

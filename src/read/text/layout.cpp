@@ -22,11 +22,6 @@ constexpr std::string_view separators = "\t;|, ";  // the first wins a tie
 
 bool is_number(std::string_view cell) { return parse_number(cell, '.') || parse_number(cell, ','); }
 
-bool is_value(std::string_view cell) {
-  return !cell.empty() &&
-         (is_number(cell) || is_missing(cell) || parse_moment(cell, true) || parse_moment(cell, false));
-}
-
 Words without_empty_end(Words cells) {
   while (!cells.empty() && cells.back().empty()) cells.pop_back();
   return cells;
@@ -98,7 +93,7 @@ std::optional<char> find_separator(std::string_view sample, std::string_view can
     for (const Line& line : split_lines(sample, separator)) {
       if (line.cells.size() < 2) continue;
       for (const std::string_view cell : line.cells) {
-        if (!cell.starts_with(',') && is_value(cell)) cover += cell.size();
+        if (!cell.starts_with(',') && !cell.ends_with(',') && is_value(cell)) cover += cell.size();
       }
     }
     if (cover > best_cover) {
@@ -142,16 +137,6 @@ bool is_bracketed(std::string_view cell) {
   return (cell.starts_with('(') && cell.ends_with(')')) || (cell.starts_with('[') && cell.ends_with(']'));
 }
 
-bool is_unit(std::string_view cell) {
-  const std::string unit = lower_case(to_utf8(cell));
-  return (is_bracketed(unit) && !is_number(unit.substr(1, unit.size() - 2))) || seconds_in(unit) ||
-         unit.ends_with("/s") || unit.starts_with("°") ||
-         is_one_of(
-             unit,
-             "- % v mv volt volts a ma amp w kw m cm mm rad deg degc degf c k n nm pa kpa bar psi hz rpm "
-             "kg g l m/s2 m/s^2 counts");
-}
-
 // Between spaces, a unit in brackets belongs to the name before it.
 Words with_units_attached(const Words& words) {
   Words names;
@@ -177,8 +162,9 @@ Words split_at_wide_gaps(std::string_view line) {
 
 class LayoutFinder {
  public:
-  LayoutFinder(std::string_view text, std::string_view sample, char separator, bool is_grid)
-      : text_(text), lines_(split_lines(sample, separator)) {
+  LayoutFinder(std::string_view text, std::string_view sample, char separator,
+               const std::vector<std::string>& wanted, bool is_grid)
+      : text_(text), lines_(split_lines(sample, separator)), wanted_(wanted) {
     layout_.separator = separator;
     layout_.is_grid = is_grid;
   }
@@ -230,7 +216,41 @@ class LayoutFinder {
           rows, [&](const Line* row) { return j < std::ssize(row->cells) && is_value(row->cells[j]); });
       if (2 * count >= std::ssize(rows)) value_columns_.push_back(j);
     }
+    if (layout_.is_grid) keep_main_table(rows);
     layout_.least_cells = value_columns_.empty() ? 1 : value_columns_.back() + 1;
+  }
+
+  // Empty columns part the tables that stand side by side. The log is the one with the wanted names, or else
+  // the widest.
+  void keep_main_table(const std::vector<const Line*>& rows) {
+    const auto is_empty = [&](Index j) {
+      return std::ranges::all_of(
+          rows, [&](const Line* row) { return j >= std::ssize(row->cells) || row->cells[j].empty(); });
+    };
+    std::vector<Index> best;
+    std::pair<Index, std::size_t> best_rank;
+    for (Index first = 0, end = 0; first < width_; first = ++end) {
+      while (end < width_ && !is_empty(end)) ++end;
+      std::vector<Index> own = value_columns_;
+      std::erase_if(own, [&](Index j) { return j < first || j >= end; });
+      std::pair<Index, std::size_t> rank(0, own.size());
+      for (const Line& line : lines_) {
+        const Index count = std::min(end, std::ssize(line.cells)) - first;
+        if (count > 0 && end - first < width_)
+          rank.first = std::max(rank.first, wanted_among(std::span(line.cells).subspan(first, count)));
+      }
+      if (own.size() < 2 || rank <= best_rank) continue;
+      best = std::move(own);
+      best_rank = rank;
+    }
+    if (!best.empty()) value_columns_ = std::move(best);
+  }
+
+  Index wanted_among(std::span<const std::string_view> cells) const {
+    std::vector<std::string> names(cells.size());
+    std::ranges::transform(cells, names.begin(), name_in);
+    return std::ranges::count_if(wanted_,
+                                 [&](const std::string& one) { return !columns_named(names, one).empty(); });
   }
 
   Index count_in(const Words& cells, bool (*matches)(std::string_view)) const {
@@ -298,7 +318,7 @@ class LayoutFinder {
   }
 
   // A line's names, if there is a way to split it that gives one for each column.
-  std::optional<Words> names_on(Index i) const {
+  std::optional<Words> names_on(Index i, bool may_be_numbers = false) const {
     const Line& line = lines_[i];
     const bool comment = line.cells.empty();
     const std::string_view text =
@@ -330,9 +350,13 @@ class LayoutFinder {
              (!is_value(cell) || is_missing(cell));
     };
     const bool exact = comment || layout_.separator == ' ';
+    // A spreadsheet's helper columns may have no names. Its CSV still has their separators.
+    const bool has_room = layout_.is_grid || std::ssize(line.cells) >= layout_.least_cells;
     for (const Words& names : splits) {
-      const bool fits = exact ? std::ssize(names) == width_ : std::ssize(names) >= layout_.least_cells;
-      if (fits && mostly(names, is_name)) return names;
+      const bool fits = exact ? std::ssize(names) == width_ : has_room;
+      const bool are_names = mostly(names, is_name) ||
+                             (!exact && count_in(names, is_name) > 1 && count_in(names, is_value) == 0);
+      if (fits && (are_names || may_be_numbers)) return names;
     }
     return std::nullopt;
   }
@@ -342,7 +366,7 @@ class LayoutFinder {
     for (const bool comments : {false, true}) {
       for (Index i = first_row - 1; i >= 0; --i) {
         if (lines_[i].cells.empty() != comments || !names_on(i)) continue;
-        if (i > 0 && mostly(*names_on(i), is_unit) && names_on(i - 1)) --i;
+        if (i > 0 && is_above_units(i - 1)) --i;
         adopt_header(i, i + 1 < first_row);
         return i;
       }
@@ -351,9 +375,31 @@ class LayoutFinder {
     return std::nullopt;
   }
 
+  // For the line above one that could be the header too. An oscilloscope names its channels 1 and 2.
+  bool is_above_units(Index i) const {
+    const std::optional<Words> upper = names_on(i, true);
+    if (!upper) return false;
+    const Words lower = *names_on(i + 1);
+    const Index found = wanted_among(*upper);
+    if (!names_on(i)) return found == std::ssize(wanted_) && found > wanted_among(lower);
+    if (found != wanted_among(lower)) return found > wanted_among(lower);
+    for (std::size_t j = 0; j < std::min(upper->size(), lower.size()); ++j) {
+      if (time_likeness((*upper)[j]) > 0 && seconds_in(lower[j])) return true;
+    }
+    return mostly(lower, is_unit);
+  }
+
   void adopt_header(Index i, bool units_may_follow) {
     layout_.header = trim(lines_[i].text);
-    const Words names = *names_on(i);
+    Words names = *names_on(i, true);
+    names.resize(std::max<Index>(std::ssize(names), layout_.is_grid ? width_ : layout_.least_cells));
+    // A cell that is merged with the one above has its text there.
+    for (std::size_t j = 0; i > 0 && j < std::min(names.size(), lines_[i - 1].cells.size()); ++j) {
+      const std::string_view above = lines_[i - 1].cells[j];
+      if (names[j].empty() &&
+          (time_likeness(above) > 0 || hints_at_time(above) || wanted_among({&above, 1}) > 0))
+        names[j] = above;
+    }
     for (const std::string_view name : names) layout_.columns.push_back(name_in(name));
     if (!units_may_follow) return;
     const Words units = names_on(i + 1).value_or(lines_[i + 1].cells);
@@ -379,6 +425,7 @@ class LayoutFinder {
 
   std::string_view text_;
   std::vector<Line> lines_;
+  const std::vector<std::string>& wanted_;
   Index width_ = 0;
   std::vector<Index> value_columns_;
   TextLayout layout_;
@@ -386,13 +433,30 @@ class LayoutFinder {
 
 }  // namespace
 
-TextLayout find_layout(std::string_view text, const std::string& name, bool is_grid) {
+bool is_unit(std::string_view cell) {
+  const std::string unit = lower_case(to_utf8(cell));
+  return (is_bracketed(unit) && !is_number(unit.substr(1, unit.size() - 2))) || seconds_in(unit) ||
+         unit.ends_with("/s") || unit.starts_with("°") ||
+         is_one_of(
+             unit,
+             "- % v mv volt volts a ma amp w kw m cm mm rad deg degc degf c k n nm pa kpa bar psi hz rpm "
+             "kg g l m/s2 m/s^2 counts");
+}
+
+TextLayout find_layout(std::string_view text, const std::string& name, const std::vector<std::string>& wanted,
+                       bool is_grid) {
   if (trim(text).empty()) refuse("{}: it is empty. Check that the log was saved.", name);
   const std::string_view sample = sample_of(text, name);
   require_memory(32.0 * static_cast<double>(sample.size()), "Reading " + name,
                  "Give each sample its own line.");
   const std::optional<char> separator =
       find_separator(sample, is_grid ? std::string_view(&grid_separator, 1) : separators);
+  if (!separator && count_line_ends(sample) >= most_layout_lines) {
+    refuse(
+        "{}: its first {} lines have no rows of numbers, and that is the limit for the lines above a log's "
+        "rows. Remove some.",
+        name, most_layout_lines);
+  }
   if (!separator && is_grid) {
     refuse("{}: it has no rows of numbers. {}", name,
            sample.find(unsaved_formula) != std::string_view::npos
@@ -406,7 +470,7 @@ TextLayout find_layout(std::string_view text, const std::string& name, bool is_g
         "commas, semicolons, tabs or spaces.",
         name);
   }
-  TextLayout layout = LayoutFinder(text, sample, *separator, is_grid).find();
+  TextLayout layout = LayoutFinder(text, sample, *separator, wanted, is_grid).find();
 
   // Where a log starts with whole numbers, its decimal comma shows only later.
   if (*separator != ',' && layout.decimal == 0) {

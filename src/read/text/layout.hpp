@@ -6,14 +6,15 @@
 #include <vector>
 
 #include "bayeslqr/types.hpp"
+#include "read/text/cells.hpp"
 
 namespace bayeslqr {
 
-/// A grid is a workbook's sheet as text. Its lines are the sheet's rows, and end with their last filled cell.
-inline constexpr char grid_separator = ';';
-
 /// What a grid has for a formula whose value is not known.
 inline constexpr std::string_view unsaved_formula = "=?";
+
+/// What a grid has for a formula that sums up the column above it.
+inline constexpr std::string_view column_total = "total";
 
 /// The layout is found within so many lines, other than comments and blank ones.
 inline constexpr int most_layout_lines = 5000;
@@ -31,7 +32,14 @@ struct TextLayout {
   bool is_grid = false;
 };
 
-/// `name` is for messages. Throws InputError where the text holds no table.
-TextLayout find_layout(std::string_view text, const std::string& name, bool is_grid = false);
+/// `name` is for messages, and `wanted` helps to tell the header from the lines around it. Throws InputError
+/// where the text holds no table.
+TextLayout find_layout(std::string_view text, const std::string& name, const std::vector<std::string>& wanted,
+                       bool is_grid = false);
+
+/// Takes rows of totals off the end of the body, and returns how many lines that was.
+Index drop_totals(TextLayout& layout);
+
+bool is_unit(std::string_view cell);
 
 }  // namespace bayeslqr

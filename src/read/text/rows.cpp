@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <unordered_set>
 
 #include "read/text/cells.hpp"
 #include "read/text/encoding.hpp"
@@ -11,6 +12,7 @@
 #include "read/text/values.hpp"
 #include "support/columns.hpp"
 #include "support/error.hpp"
+#include "support/limits.hpp"
 #include "support/numbers.hpp"
 #include "support/parallel.hpp"
 #include "support/warnings.hpp"
@@ -32,6 +34,7 @@ struct Plan {
   std::vector<Index> slots;      // for each column, its request or `unused`
   std::optional<Moment> origin;  // where the time is written as dates
   bool day_first = false;
+  std::optional<Moment> other_origin;  // where the other order of day and month fits as well
 };
 
 // Whole lines that one thread converts, and what it found.
@@ -43,6 +46,7 @@ struct Block {
   std::vector<Index> skipped;  // as TextSheet::skipped_, within the block
   Index interruptions = 0;     // blank lines and comments
   std::optional<Index> cut_line;
+  std::vector<Index> messages;  // the lines of stray text
   std::string fault;
   bool overran = false;  // a quoted cell reaches into the next block
 };
@@ -62,17 +66,6 @@ std::vector<Block> split_into_blocks(std::string_view body, std::size_t block_si
     blocks[i].lines_before = blocks[i - 1].lines_before + blocks[i - 1].lines;
   }
   return blocks;
-}
-
-// The last lines of the text, the newest first.
-std::vector<std::string_view> last_lines(std::string_view text, std::size_t count) {
-  std::vector<std::string_view> lines;
-  while (lines.size() < count && !text.empty()) {
-    const std::size_t start = text.find_last_of("\r\n") + 1;
-    if (start < text.size()) lines.push_back(text.substr(start));
-    text = text.substr(0, std::max<std::size_t>(start, 1) - 1);
-  }
-  return lines;
 }
 
 // Whether the text stops within a number: its last cell is plainly shorter than those above it.
@@ -116,6 +109,9 @@ void plan_dates(Plan& plan, Index column) {
   };
   plan.day_first = span(true) <= span(false);
   plan.origin = parse_moment(first, plan.day_first);
+  if (const auto other = parse_moment(first, false);
+      span(true) == span(false) && other->day != plan.origin->day)
+    plan.other_origin = other;
 }
 
 class BlockReader {
@@ -140,7 +136,7 @@ class BlockReader {
       const bool unfinished = cursor_.at() == cursor_.end();
       cursor_.finish_line();
       if (!problem_.empty() || cells < layout_.least_cells || unfinished) {
-        if (!settle({start, cursor_.at()}, line, cells, unfinished)) return;
+        if (!settle({start, cursor_.at()}, line, cells, unfinished)) continue;
       }
       ++block_.rows;
       block_.skipped.insert(block_.skipped.end(), cursor_.quoted_lines() - quoted_lines, block_.rows);
@@ -215,7 +211,7 @@ class BlockReader {
     const Request& request = plan_.requests[slot];
     const bool dated = plan_.origin && request.content == Content::time;
     if (const std::size_t comment = cell.find(" #");
-        comment != std::string_view::npos && request.content != Content::label) {
+        comment != std::string_view::npos && request.content != Content::label && !layout_.is_grid) {
       cell = trim(cell.substr(0, comment));
       skip_rest_of_line();
     }
@@ -228,7 +224,11 @@ class BlockReader {
           request.content == Content::label && std::isfinite(*number) && !is_exact_label(*number);
       value(slot) = too_long ? label_for(cell) : *number;
     } else if (request.content == Content::label && cell != unsaved_formula) {
-      value(slot) = label_for(cell);
+      value(slot) = label_for(to_utf8(cell));
+    } else if (const auto state = request.content == Content::time ? std::nullopt : parse_switch(cell)) {
+      value(slot) = *state;
+    } else if (request.content == Content::reading && cell != unsaved_formula && !has_doubtful_mark(cell)) {
+      value(slot) = empty_cell;
     } else if (problem_.empty()) {
       problem_ = fmt::format(", column {}: '{}' {}", plan_.sheet.title(request.column),
                              excerpt(to_utf8(cell)), complaint(cell, request.content));
@@ -275,6 +275,11 @@ class BlockReader {
     } else if (last && (is_short || (unfinished && is_cut(cells)))) {
       block_.cut_line = line;
       return false;
+    } else if (is_message(text, is_short)) {
+      block_.messages.push_back(line);
+      block_.skipped.push_back(block_.rows);
+      problem_.clear();
+      return false;
     } else if (!problem_.empty()) {
       block_.fault = fmt::format("{}, {} {}{}", plan_.sheet.name, word_for_line(layout_), line, problem_);
     } else if (is_short) {
@@ -285,6 +290,16 @@ class BlockReader {
     }
     problem_.clear();
     return block_.fault.empty();
+  }
+
+  // Words, such as a sketch prints among its readings, that are not laid out as a row. In a grid, a note on a
+  // row of its own.
+  bool is_message(std::string_view text, bool is_short) const {
+    const std::vector<std::string_view> cells = CellCursor(text, layout_.separator).cells();
+    const bool is_shaped = layout_.is_grid ? cells.size() > 1 || !starts_comment(cells[0])
+                                           : !is_short && layout_.separator != ' ';
+    return !is_shaped && layout_.columns.size() > 1 && std::ranges::any_of(text, is_letter) &&
+           std::ranges::none_of(cells, is_value);
   }
 
   // For a last line that has no line end.
@@ -339,6 +354,9 @@ void restore_bracketed(std::vector<std::string>& columns, const std::string& wan
 
 std::vector<std::string> names_asked_for(const LogOptions& options) {
   std::vector<std::string> names = {options.time, options.rollout};
+  std::erase_if(names, [](const std::string& name) { return name.empty() || name == "none"; });
+  if (options.state.empty()) names.insert(names.end(), {"x", "x1"});
+  if (options.input.empty()) names.insert(names.end(), {"u", "u1"});
   for (const auto* signals : {&options.state, &options.input, &options.exogenous})
     names.insert(names.end(), signals->begin(), signals->end());
   return names;
@@ -351,13 +369,13 @@ TextSheet::TextSheet(std::string_view bytes, const std::string& file_name, const
       50 * std::ranges::count(start, '\0') > std::ssize(start)) {
     refuse("{}: it is not text, nor an .xlsx, .mat or .npz file. Save the log as one of these.", name);
   }
-  adopt(find_layout(text, name), options);
+  adopt(find_layout(text, name, names_asked_for(options)), options);
 }
 
 TextSheet::TextSheet(Grid grid, const std::string& sheet_name, const LogOptions& options)
     : converted_(std::move(grid.text)) {
   name = sheet_name;
-  adopt(find_layout(converted_, name, true), options);
+  adopt(find_layout(converted_, name, names_asked_for(options), true), options);
 }
 
 TextSheet::TextSheet(TextLayout layout, const std::string& file_name) : layout_(std::move(layout)) {
@@ -367,6 +385,11 @@ TextSheet::TextSheet(TextLayout layout, const std::string& file_name) : layout_(
 
 void TextSheet::adopt(TextLayout layout, const LogOptions& options) {
   layout_ = std::move(layout);
+  if (const Index totals = drop_totals(layout_); totals > 0) {
+    warnings.push_back(
+        warning("ignored-lines", {fmt::format("{}: {} of totals or notes under the table went unused.", name,
+                                              count_of(totals, word_for_line(layout_)))}));
+  }
   if (layout_.is_grid) layout_.least_cells = 0;
   const std::vector<std::string> wanted = names_asked_for(options);
   columns = decode_names(layout_.columns, wanted);
@@ -384,7 +407,16 @@ Cells TextSheet::read(const std::vector<Request>& requests) {
     plan_dates(plan, requests[slot].column);
   }
 
-  Cells cells{.dated = plan.origin.has_value(), .origin = plan.origin.value_or(Moment()).seconds_since({})};
+  // Durations that start before a trigger keep that as their origin. No log is from 1969.
+  const bool before_trigger = plan.origin && plan.origin->seconds_since({}) < 0 && plan.origin->day > -365 &&
+                              plan.origin->zone.empty();
+  if (before_trigger) plan.origin = Moment();
+  const Moment origin = plan.origin.value_or(Moment());
+  Cells cells{.dated = plan.origin && !before_trigger,
+              .origin = origin.seconds_since({}),
+              .in_seconds = before_trigger,
+              .zone = origin.zone};
+  if (plan.other_origin) cells.other_origin = plan.other_origin->seconds_since({});
   std::vector<Block> blocks;
   // Blocks start at line ends. Should one of those lie within quotes, the text is read as one block.
   for (const std::size_t block_size : {std::size_t{1} << 20U, layout_.body.size()}) {
@@ -402,7 +434,9 @@ Cells TextSheet::read(const std::vector<Request>& requests) {
 
   Index rows = 0;
   Index interruptions = 0;
+  std::vector<Index> messages;
   for (const Block& block : blocks) {
+    messages.insert(messages.end(), block.messages.begin(), block.messages.end());
     for (const Index before : block.skipped) skipped_.push_back(rows + before);
     rows += block.rows;
     interruptions += block.interruptions;
@@ -411,6 +445,7 @@ Cells TextSheet::read(const std::vector<Request>& requests) {
         warning("cut-line", {fmt::format("{}, line {}: the last line is not a whole row, and was left out.",
                                          name, *block.cut_line)}));
   }
+  if (!messages.empty()) cells.warnings.push_back(stray_messages(name, std::ssize(messages), messages[0]));
   if (!timed && interruptions > 0 && interruptions < rows - 1 && skipped_.front() < rows) {
     cells.warnings.push_back(warning(
         "skipped-lines",
@@ -420,6 +455,48 @@ Cells TextSheet::read(const std::vector<Request>& requests) {
   if (!layout_.misfit.empty())
     cells.warnings.push_back(warning("unused-header", {name + ": " + layout_.misfit}));
   return cells;
+}
+
+void TextSheet::for_cells(Index column, Index rows, const auto& visit) const {
+  CellCursor cursor(layout_.body, layout_.separator);
+  for (Index row = 0; row < rows && cursor.at() != cursor.end(); ++row) {
+    const bool is_comment = starts_comment({cursor.at(), cursor.end()});
+    const std::vector<std::string_view> cells = cursor.cells();
+    if (!is_comment && std::ssize(cells) > column && std::ssize(cells) >= layout_.least_cells &&
+        !is_missing(cells[column]))
+      visit(cells[column]);
+  }
+}
+
+Look TextSheet::look(Index column) const {
+  std::vector<double> numbers;
+  std::vector<double> times;
+  std::size_t texts = 0;
+  for_cells(column, looked_at_rows, [&](std::string_view cell) {
+    const auto moment = parse_moment(cell, true);
+    if (const auto any = moment ? moment : parse_moment(cell, false))
+      return times.push_back(any->seconds_since({}));
+    const auto number = parse_number(cell, layout_.decimal);
+    if (const auto any = number ? number : parse_switch(cell)) return numbers.push_back(*any);
+    ++texts;
+  });
+  if (texts >= numbers.size() + times.size()) return Look::text;
+  return times.size() > numbers.size() ? look_of(times, true) : look_of(numbers, false);
+}
+
+std::vector<std::string> TextSheet::words(Index column) const {
+  std::vector<std::string> found;
+  std::unordered_set<std::string_view> seen;
+  for_cells(column, max_rows, [&](std::string_view cell) {
+    if (seen.size() < most_words && seen.insert(cell).second) found.push_back(to_utf8(cell));
+  });
+  return found;
+}
+
+Warning stray_messages(const std::string& name, Index count, Index first_line) {
+  return warning("ignored-lines",
+                 {fmt::format("{}: {} that {} no readings went unused (first: line {}).", name,
+                              count_of(count, "line"), count == 1 ? "has" : "have", first_line)});
 }
 
 std::string TextSheet::place(Index row) const {

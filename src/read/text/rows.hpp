@@ -7,10 +7,12 @@
 
 namespace bayeslqr {
 
-/// The columns that the options name.
+/// The columns that the options name, or else the default ones.
 std::vector<std::string> names_asked_for(const LogOptions& options);
 
-/// A workbook's sheet as text, as layout.hpp describes it.
+Warning stray_messages(const std::string& name, Index count, Index first_line);
+
+/// A workbook's sheet as text, as cells.hpp describes it.
 struct Grid {
   std::string text;
 };
@@ -27,9 +29,13 @@ class TextSheet : public Sheet {
 
   Cells read(const std::vector<Request>& requests) override;
   std::string place(Index row) const override;
+  Look look(Index column) const override;
+  std::vector<std::string> words(Index column) const override;
 
  private:
   void adopt(TextLayout layout, const LogOptions& options);
+  /// Visits a column's cells that are not missing, in so many lines.
+  void for_cells(Index column, Index rows, const auto& visit) const;
 
   std::string converted_;  ///< The text, where the file is not text in a one-byte encoding.
   TextLayout layout_;

@@ -1,6 +1,7 @@
 #include "read/text/values.hpp"
 
 #include <fast_float/fast_float.h>
+#include <fmt/format.h>
 
 #include <algorithm>
 #include <array>
@@ -49,11 +50,18 @@ class MomentParser {
 
   std::optional<Moment> parse() {
     const std::string_view whole = rest_;
+    if (packed()) {
+      zone();
+      return rest_.empty() ? std::optional(moment_) : std::nullopt;
+    }
+    rest_ = whole;
     const bool dated = date();
     if (!dated) rest_ = whole;
     if (dated && rest_.empty()) return moment_;
-    if (dated && !skip("T_ ,")) return std::nullopt;
+    if (dated && !skip("T_ ,+")) return std::nullopt;
+    const bool negative = !dated && take('-');
     if (!time_of_day(dated)) return std::nullopt;
+    if (negative) moment_.second = -moment_.second;
     zone();
     return rest_.empty() ? std::optional(moment_) : std::nullopt;
   }
@@ -92,8 +100,33 @@ class MomentParser {
     return name.size() >= 3 && at != std::string_view::npos ? static_cast<int>(at / 4 + 1) : -1;
   }
 
+  // Fourteen digits alone are left to be a number, since a count of nanoseconds may look the same.
+  bool packed() {
+    constexpr std::size_t date_digits = 8;
+    constexpr std::size_t all_digits = 14;
+    const std::size_t digits = std::min(rest_.find_first_not_of("0123456789"), rest_.size());
+    if ((digits != date_digits && digits != all_digits && digits != all_digits + 3) ||
+        rest_.size() <= all_digits)
+      return false;
+    const int year = integer();
+    const int month = integer(2);
+    if (year < 1970 || year > 2099 || !set_day(year, month, integer(2)) ||
+        (digits == date_digits && !skip("T_ -")))
+      return false;
+    std::array<int, 3> parts{};
+    for (int& part : parts) {
+      take(':');
+      part = integer(2);
+    }
+    if (std::ranges::min(parts) < 0 || parts[0] > 23 || std::ranges::max(parts) > 59) return false;
+    skip(".,");
+    moment_.second = 3600.0 * parts[0] + 60.0 * parts[1] + parts[2] + fraction();
+    return true;
+  }
+
   bool date() {
-    if (const std::string name = word(); !name.empty()) {  // Mar 1, 2024
+    const bool negative = take('-');
+    if (const std::string name = negative ? "" : word(); !name.empty()) {  // Mar 1, 2024
       skip(". ");
       const int day = integer();
       skip(", ");
@@ -104,9 +137,10 @@ class MomentParser {
     if (first < 0 || !skip("-/. ")) return false;
     const std::string name = word();
     if (name == "days" || name == "day") {
-      moment_.day = first;
+      moment_.day = negative ? -first : first;
       return true;
     }
+    if (negative) return false;
     const int second = name.empty() ? integer() : month_named(name);
     if (!skip(name.empty() ? "-/." : "-/. ")) return false;
     const int third = integer();
@@ -160,12 +194,39 @@ class MomentParser {
     return true;
   }
 
-  // A zone's name is skipped, since only differences matter. An offset counts: it changes with summer time.
+  // CST, BST and IST each name several zones, so they stay unknown.
+  static std::optional<double> hours_ahead(const std::string& zone) {
+    constexpr std::array<std::pair<std::string_view, double>, 12> zones = {{{"z utc gmt wet", 0},
+                                                                            {"cet mez west", 1},
+                                                                            {"cest mesz eet", 2},
+                                                                            {"eest", 3},
+                                                                            {"jst kst", 9},
+                                                                            {"aest", 10},
+                                                                            {"aedt", 11},
+                                                                            {"edt", -4},
+                                                                            {"est cdt", -5},
+                                                                            {"mdt", -6},
+                                                                            {"mst pdt", -7},
+                                                                            {"pst", -8}}};
+    for (const auto& [names, hours] : zones) {
+      if (is_one_of(zone, names)) return hours;
+    }
+    return std::nullopt;
+  }
+
   void zone() {
     skip(" ");
-    word();
+    const std::string_view before = rest_;
+    const std::string name = word();
     const double sign = take('+') ? 1 : take('-') ? -1 : 0;
-    if (sign == 0) return;
+    if (sign == 0 && name.empty()) return;
+    moment_.zone = "UTC";
+    if (sign == 0) {
+      const std::optional<double> hours = hours_ahead(name);
+      moment_.second -= 3600 * hours.value_or(0);
+      if (!hours) moment_.zone = before.substr(0, name.size());
+      return;
+    }
     const int hours = integer(2);
     take(':');
     moment_.second -= sign * (3600.0 * hours + 60.0 * std::max(integer(2), 0));
@@ -180,9 +241,17 @@ class MomentParser {
 
 bool is_missing(std::string_view cell) {
   if (cell.empty()) return true;
-  return cell.size() <= 9 && !is_digit(cell.back()) &&
+  return cell.size() <= 11 && !is_digit(cell.back()) &&
          is_one_of(lower_case(cell),
-                   "nan -nan +nan nan(ind) -nan(ind) na n/a #n/a #nv <na> nat null none missing");
+                   "nan -nan +nan nan(ind) -nan(ind) na n/a #n/a #nv <na> nat null none missing unavailable "
+                   "unknown");
+}
+
+std::optional<double> parse_switch(std::string_view cell) {
+  if (cell.size() < 2 || cell.size() > 5 || !is_letter(cell[0])) return std::nullopt;
+  const std::string word = lower_case(cell);
+  if (is_one_of(word, "on true yes")) return 1;
+  return is_one_of(word, "off false no") ? std::optional(0.0) : std::nullopt;
 }
 
 bool has_doubtful_mark(std::string_view cell) {
@@ -220,6 +289,16 @@ std::optional<double> parse_number(std::string_view cell, char decimal) {
 std::optional<Moment> parse_moment(std::string_view cell, bool day_first) {
   if (cell.starts_with('[') && cell.ends_with(']')) cell = cell.substr(1, cell.size() - 2);
   return MomentParser(in_ascii(cell), day_first).parse();
+}
+
+std::optional<Moment> packed_moment(double number) {
+  if (!(number > 1970e10 && number < 2100e10)) return std::nullopt;
+  return parse_moment(fmt::format("{:.2f}", number), true);
+}
+
+bool is_value(std::string_view cell) {
+  return !cell.empty() && (parse_number(cell, '.') || parse_number(cell, ',') || is_missing(cell) ||
+                           parse_switch(cell) || parse_moment(cell, true) || parse_moment(cell, false));
 }
 
 }  // namespace bayeslqr

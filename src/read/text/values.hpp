@@ -2,12 +2,16 @@
 #pragma once
 
 #include <optional>
+#include <string>
 #include <string_view>
 
 namespace bayeslqr {
 
 /// Empty, or a word for "no value" such as NaN, NA or #N/A. Cells here are already trimmed.
 bool is_missing(std::string_view cell);
+
+/// 1 for on, true and yes, and 0 for their opposites, in any letter case.
+std::optional<double> parse_switch(std::string_view cell);
 
 /// Whether the one mark in a number could be a decimal mark or separate thousands, as in 1,234.
 bool has_doubtful_mark(std::string_view cell);
@@ -23,10 +27,18 @@ struct Moment {
 
   double day = 0;
   double second = 0;
+  std::string zone;  ///< As Cells::zone.
 };
 
 /// A date, a time of day or both: 2024-03-01T12:00:00.5+01:00, 01.03.2024 12:00, 1-Mar-2024 1:00:00 PM,
-/// 12:00:00,5, 59:59.5 or "0 days 00:00:01". `day_first` says how to read 01/03/2024.
+/// 12:00:00,5, 59:59.5, "0 days 00:00:01", -0:00:01 or 20240301_120000. `day_first` says how to read
+/// 01/03/2024.
 std::optional<Moment> parse_moment(std::string_view cell, bool day_first);
+
+/// A number whose digits are YYYYMMDDhhmmss, from 1970 to 2099.
+std::optional<Moment> packed_moment(double number);
+
+/// A number, a time, on or off, or a word for no value.
+bool is_value(std::string_view cell);
 
 }  // namespace bayeslqr

@@ -56,11 +56,18 @@ const Tab& tab_named(const Workbook& workbook, const std::string& wanted) {
          listed(titles));
 }
 
-// None where the sheet holds no table.
+// None where the sheet holds no table. A long table has its signals' names in a column of text.
 Names columns_of(const Workbook& workbook, const Tab& tab, const LogOptions& options) {
   Grid start{text_of_tab(workbook, tab, most_layout_lines)};
   try {
-    return TextSheet(std::move(start), workbook.name, options).columns;
+    const TextSheet sheet(std::move(start), workbook.name, options);
+    for (Index column = 0; !has_wanted_columns(sheet.columns, options) && column < std::ssize(sheet.columns);
+         ++column) {
+      if (Names words = sheet.look(column) == Look::text ? sheet.words(column) : Names();
+          has_wanted_columns(words, options))
+        return words;
+    }
+    return sheet.columns;
   } catch (const InputError&) {
     return {};
   }

@@ -24,12 +24,13 @@ std::string text_of_serial(double serial, bool from_1904) {
   constexpr double day = 86400;
   constexpr long long finest = 1'000'000'000;
   const double half_a_digit = 0.5e-14 * std::pow(10.0, std::floor(std::log10(std::max(serial, 1.0))));
-  const double tolerance = day * (half_a_digit + serial * std::numeric_limits<double>::epsilon());
+  const double tolerance =
+      day * (half_a_digit + (serial < 0 ? 1 - serial : serial) * std::numeric_limits<double>::epsilon());
   const double seconds = (serial - std::floor(serial)) * day;
   long long parts = 1;  // of a second
   while (parts < finest && std::abs(std::round(seconds * parts) / parts - seconds) > tolerance) parts *= 10;
   const nanoseconds rounded(std::llround(seconds * parts) * (finest / parts));
-  const days whole = days(static_cast<int>(serial)) + floor<days>(rounded);
+  const days whole = days(static_cast<int>(std::floor(serial))) + floor<days>(rounded);
   const hh_mm_ss time(rounded % days(1));
   const std::string clock =
       fmt::format("{:02}:{:02}:{:02}.{:09}", time.hours().count(), time.minutes().count(),
@@ -62,6 +63,7 @@ class TabWriter {
     std::string type;
     bool is_date = false;
     bool has_formula = false;
+    bool is_total = false;
     std::string value;
   };
 
@@ -84,6 +86,7 @@ class TabWriter {
       cell_.value = trim(text);
     } else if (element == "f") {
       cell_.has_formula = true;
+      cell_.is_total = sums_column(text);
     } else if (element == "c") {
       add(text_of_cell());
     } else {
@@ -106,30 +109,36 @@ class TabWriter {
 
   std::string text_of_cell() {
     const std::string& value = cell_.value;
+    if (cell_.is_total) return std::string(column_total);
     if (cell_.has_formula) {
       if (!value.empty()) (value == "0" ? has_zero_formula_ : has_other_formula_) = true;
       if (!trust_formulas_ || (value.empty() && cell_.type != "str")) return std::string(unsaved_formula);
     }
-    if (cell_.type == "inlineStr") return quoted(inline_text_.take());
+    if (cell_.type == "inlineStr") return grid_cell(inline_text_.take());
     if (value.empty()) return "";
-    if (cell_.type == "s") return quoted(workbook_.shared_string(value));
-    if (cell_.type == "e") return quoted(value, true);  // so that its # starts no comment
-    if (!is_one_of(cell_.type, " n")) return quoted(value);
+    if (cell_.type == "s") return grid_cell(workbook_.shared_string(value));
+    if (!is_one_of(cell_.type, " n")) return grid_cell(value);
     constexpr double after_9999 = 2'958'466;
     if (const std::optional<double> serial = cell_.is_date ? parse_number(value, '.') : std::nullopt;
-        serial && *serial >= 0 && *serial < after_9999) {
+        serial && *serial > -365 && *serial < after_9999) {
       return text_of_serial(*serial, workbook_.from_1904);
     }
-    return has_doubtful_mark(value) ? value + "0" : quoted(value);  // a stored 1.234 has no thousands
+    return has_doubtful_mark(value) ? value + "0" : grid_cell(value);  // a stored 1.234 has no thousands
   }
 
-  // Line ends become spaces, so that each line has its row's number.
-  static std::string quoted(std::string_view text, bool always = false) {
-    const auto is_special = [](char c) { return c == '"' || c == grid_separator || c == '\n' || c == '\r'; };
-    if (!always && std::ranges::none_of(text, is_special)) return std::string(text);
-    std::string inside = replace_all(replace_all(text, "\r\n", "\n"), "\"", "\"\"");
-    std::ranges::replace_if(inside, [](char c) { return c == '\n' || c == '\r'; }, ' ');
-    return '"' + inside + '"';
+  // Whether it is the likes of SUM(B2:B301), over most of the column above its own cell.
+  bool sums_column(std::string_view formula) const {
+    const std::string text = replace_all(formula, "$", "");
+    const std::size_t colon = text.find(':');
+    if (colon == std::string::npos) return false;
+    const std::size_t start = text.find_last_of("(,;", colon) + 1;
+    const std::string from = text.substr(start, colon - start);
+    const std::string to = text.substr(colon + 1, text.find_first_of("),;", colon) - colon - 1);
+    const auto row_of = [](const std::string& place) {
+      return index_in(place.substr(std::min(place.find_first_of("0123456789"), place.size()))).value_or(0);
+    };
+    return column_of(from) == column_ && column_of(to) == column_ && row_of(to) < row_ &&
+           row_of(to) > row_of(from) + row_ / 2;
   }
 
   void add(const std::string& cell) {

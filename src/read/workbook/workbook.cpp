@@ -106,13 +106,15 @@ void Workbook::read_part(const std::string& part, const XmlEvents& events) const
 std::vector<Workbook::Link> Workbook::links_of(const std::string& part) const {
   const std::filesystem::path folder = std::filesystem::path(part).parent_path();
   std::vector<Link> links;
-  read_part(folder / "_rels" / (part.substr(part.rfind('/') + 1) + ".rels"),
-            {.open = [&](std::string_view element, const XmlAttributes& attributes) {
-              if (element != "Relationship") return;
-              const std::string_view type = attributes["Type"];
-              links.push_back({std::string(attributes["Id"]), std::string(type.substr(type.rfind('/') + 1)),
-                               (folder / attributes["Target"]).lexically_normal().relative_path()});
-            }});
+  read_part(
+      folder / "_rels" / (part.substr(part.rfind('/') + 1) + ".rels"),
+      {.open = [&](std::string_view element, const XmlAttributes& attributes) {
+        if (element != "Relationship") return;
+        const std::string_view type = attributes["Type"];
+        links.push_back(
+            {std::string(attributes["Id"]), std::string(type.substr(type.rfind('/') + 1)),
+             (folder / replace_all(attributes["Target"], "\\", "/")).lexically_normal().relative_path()});
+      }});
   return links;
 }
 

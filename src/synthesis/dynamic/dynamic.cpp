@@ -3,6 +3,8 @@
 // optimised on all the models, by the solver that static gains use.
 #include "synthesis/dynamic/dynamic.hpp"
 
+#include "support/warnings.hpp"
+
 #include <fmt/format.h>
 
 #include <algorithm>
@@ -314,8 +316,8 @@ DynamicResult design_dynamic(const DynamicProblem& problem, ModelArray& models, 
   if (!full) {
     return {no_gain(
         problem.cost.may_shed
-            ? "No controller was found that stabilises even half of the plants that fit the log. Record a "
-              "longer log, with more excitation."
+            ? "No controller was found that stabilises even half of the plants that fit the log. " +
+                  std::string(more_data)
             : "No controller was found that stabilises all the models. They differ too much for one "
               "controller, or one of them has an unstable mode that no input reaches or no state shows.")};
   }

@@ -116,7 +116,7 @@ Synthesis lspi(const std::vector<Rollout>& rollouts, const Weights& weights, con
   }
   const Vector size = sizes(rollouts, transitions);
   const auto W = regress(rollouts, size, options.progress);
-  if (!W) return no_gain("LSPI's quadratic features are collinear in this log. Record richer excitation.");
+  if (!W) return no_gain("LSPI's quadratic features are collinear in this log. Record more data.");
   Matrix stage_cost = Matrix::Zero(n + m, n + m);
   stage_cost.topLeftCorner(n, n) = weights.Q;
   stage_cost.bottomRightCorner(m, m) = weights.R;

@@ -53,13 +53,13 @@ Probe loosest(const PaperProblem& problem, const Options& options) {
 
 Synthesis failure(const Probe& found, const ErrorRadii& radii, const Options& options) {
   const bool proved = found.outcome == sdp::Outcome::infeasible;
-  return no_gain(fmt::format(
-      "{} for errors of {:.3g} in A and {:.3g} in B, with the states in units of their noise. Record more "
-      "data, or {} --radii-scale.",
-      !std::isfinite(radii.A + radii.B) ? "No gain is robust"
-      : proved ? "The robust program is infeasible, by a checked certificate,"
-               : "The solver stalled on the robust program, which is infeasible or nearly so",
-      radii.A, radii.B, options.radii_scale < 1 ? "lower" : "give up the guarantee with"));
+  return no_gain(
+      fmt::format("{} for errors of {:.3g} in A and {:.3g} in B, with the states in units of their noise. "
+                  "Record more data. Or {} --radii-scale.",
+                  !std::isfinite(radii.A + radii.B) ? "No gain is robust"
+                  : proved ? "The robust program is infeasible, by a checked certificate,"
+                           : "The solver stalled on the robust program, which is infeasible or nearly so",
+                  radii.A, radii.B, options.radii_scale < 1 ? "lower" : "give up the guarantee with"));
 }
 
 }  // namespace

@@ -106,6 +106,49 @@ TEST(Fuzz, Text) {
        });
 }
 
+TEST(Fuzz, SerialTextAndLongTables) {
+  const std::vector<LogOptions> options = {{}, {.dt = 0.1}, {.unwrap = {"x"}}, {.join = true}};
+  fuzz({text_log("ready\n", "x:{1},u:{0}\r\n"), text_log("", "x = {1} C\nerror {0}\nu = on\n"),
+        text_log("", ">x:{0}0:{1};{0}5:1§m|g\n>u:{0}0:{0}\n"),
+        text_log("10:00:00.0 -> x,u\n", "10:00:{0}.5 -> {1},{0}\n[10:00:{0}.6] {0},{1}\n"),
+        text_log("entity_id,state,last_changed\nu,off,2024-03-01T09:00:00 CET\n",
+                 "x,{1},2024-03-01T10:00:{0}Z\nu,{0},20240301_1000{0}Z\n") +
+            "x,unavailable,2024-03-01T11:00:00Z\n",
+        text_log("millis;x;u\n", "-1 days +23:59:{0};{0}00;TRUE\n") + "Total;1;2\n"},
+       [&](std::string_view bytes, Random& random) {
+         expect_sound(read_text(bytes, options[random() % options.size()]));
+       });
+}
+
+TEST(Fuzz, WpilibLogs) {
+  const auto record = [](char id, int time, const std::string& payload) {
+    return std::string{'\x20', id, static_cast<char>(payload.size()), '\0', '\0', static_cast<char>(time)} +
+           payload;
+  };
+  const auto text = [](const std::string& word) { return static_cast<char>(word.size()) + "\0\0\0"s + word; };
+  const auto start = [&](char id, const std::string& name, const std::string& type) {
+    return record(0, 0, "\0"s + id + "\0\0\0"s + text(name) + text(type) + text(""));
+  };
+  std::string log = "WPILOG\0\1"s + text("") + start(1, "x-a-b", "double") + start(2, "/u", "boolean") +
+                    start(3, "sysid-test-state-b", "string") + start(4, "v", "float[]");
+  for (int k = 1; k < 12; ++k) {
+    const double x = 0.37 * k * k;
+    log += record(1, k, {reinterpret_cast<const char*>(&x), sizeof x}) +
+           record(2, k, {static_cast<char>(k % 2)}) +
+           record(3, k, k < 6 ? "dynamic-forward" : "dynamic-reverse") + record(4, k, "12345678");
+  }
+  ASSERT_EQ(lengths(read_text(log)), (std::vector<Index>{5, 6}));
+  fuzz({log + record(0, 12, "\1\1\0\0\0"s)},
+       [](std::string_view bytes, Random&) { expect_sound(read_text(bytes)); });
+  fuzz({text_log(
+            R"({"sysid": true, "unitsPerRotation": 2, "fast-backward": [[1, 2, 3, 4]], "slow-forward": [)",
+            "[{0}, 1, {1}, 2], ") +
+        "[22, 1, 2, 3]]}"},
+       [](std::string_view bytes, Random&) {
+         expect_sound(read_text(bytes, {.state = {"position"}, .input = {"voltage"}}));
+       });
+}
+
 std::string npy(std::string_view type, std::string_view shape, Index count) {
   const std::string header =
       fmt::format("{{'descr': {}, 'fortran_order': False, 'shape': {}, }}\n", type, shape);

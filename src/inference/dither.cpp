@@ -1,0 +1,57 @@
+#include "inference/dither.hpp"
+
+#include "control/rate_filter.hpp"
+#include "support/numbers.hpp"
+#include "support/random.hpp"
+#include "support/statistics.hpp"
+
+namespace bayeslqr {
+namespace {
+
+/// The least by which a state's steps differ. 0 where it usually moves by less than two such counts.
+double count_of_moving_state(const ScaledLog& log, Index state) {
+  constexpr std::size_t enough = 20'000;
+  const double nothing = 4 * std::max(log.exactness()(state), 1e-9) * log.scale()(state);
+  std::vector<double> steps{0};
+  double count = infinity;
+  for (const Rollout& rollout : log.data().rollouts) {
+    const auto y = log.signal(rollout, state);
+    for (Index t = 2; t < y.size() && steps.size() < enough; ++t) {
+      steps.push_back(std::abs(y(t) - y(t - 1)));
+      if (const double change = std::abs(y(t) - 2 * y(t - 1) + y(t - 2)); change > nothing)
+        count = std::min(count, change);
+    }
+  }
+  return quantile(std::move(steps), 0.5) > 2 * count ? count : 0;
+}
+
+}  // namespace
+
+std::shared_ptr<const DitheredLog> DitheredLog::of(const ScaledLog& log, const IdentifiedModel& model) {
+  constexpr double far_better = 0.25;  // of white rounding's variance
+  const Index logged = model.layout().logged;
+  std::optional<Data> data;
+  for (Index state = 0; state < logged; ++state) {
+    const double error = std::sqrt(model.posterior().noise()(state, state));
+    const double count = count_of_moving_state(log, state);
+    if (error <= log.exactness()(state) ||
+        !(std::pow(error * model.log().scale()(state), 2) < far_better * count * count / 12))
+      continue;
+    if (!data) data = log.data();
+    Random random(0, Purpose::dither, state);
+    const Index rated = std::ranges::find(data->rates.of, state) - data->rates.of.begin();
+    for (auto& [x, u] : data->rollouts) {
+      const Vector dither =
+          Vector::NullaryExpr(x.rows(), [&] { return random.uniform(-count / 2, count / 2); });
+      x.col(state) += dither;
+      if (rated == std::ssize(data->rates.of)) continue;
+      const RateFilter filter(data->rates.cutoff, *data->dt);
+      double rate = 0;
+      for (Index t = 1; t < x.rows(); ++t)
+        x(t, logged + rated) += rate = filter.next(rate, dither(t) - dither(t - 1));
+    }
+  }
+  return data ? std::make_shared<const DitheredLog>(log, std::move(*data)) : nullptr;
+}
+
+}  // namespace bayeslqr
