@@ -18,8 +18,9 @@ std::vector<Goal> check_goals(const Goals& goals, const ClosedLoop& closed, cons
   for (std::size_t goal = 0; goal < margin_goals.size(); ++goal) {
     if (!goals.limits[goal]) continue;
     if (margins.empty()) {
-      for (const auto& inputs : margins_on_grid(
-               closed.on_frequencies(), {&draws, Selection::first(draws.size())}, closed.K, goal_grid_parts))
+      for (const auto& inputs :
+           margins_on_grid(closed.on_frequencies(), {&draws, Selection::first(draws.size())}, closed.K,
+                           goal_grid_parts, goals.only_peaks()))
         margins.push_back(least_of(inputs));
     }
     const auto& [key, is_upper_limit, measure] = margin_goals[goal];

@@ -50,6 +50,10 @@ struct Goals {
     return margin_goals[goal].is_upper_limit ? ratio : -ratio;
   }
 
+  /// Whether the margins' crossings need not be found.
+  [[nodiscard]] bool only_peaks() const {
+    return !limits[gain_goal] && !limits[phase_goal] && !limits[time_goal];
+  }
   /// An overshoot's excess is in this unit, with which it changes about as much as a peak's does.
   [[nodiscard]] double overshoot_unit() const { return 0.3 + limits[overshoot_goal].value_or(0); }
 };

@@ -167,7 +167,7 @@ double peak_near(auto& transfer, const std::vector<double>& grid, std::size_t no
   return std::sqrt(y[1]);
 }
 
-Margins margins_of(auto transfer, const std::vector<double>& grid) {
+Margins margins_of(auto transfer, const std::vector<double>& grid, bool only_peaks = false) {
   Margins margins;
   const auto limit_gain = [&](Complex T) {
     const double factor = 1 - 1 / T.real();
@@ -189,10 +189,10 @@ Margins margins_of(auto transfer, const std::vector<double>& grid) {
   std::pair<double, std::size_t> most_T{std::norm(before), 0};
   for (std::size_t i = 1; i < grid.size(); ++i) {
     const Complex after = at_node(i);
-    if (off_real_axis(before) * off_real_axis(after) < 0) {
+    if (!only_peaks && off_real_axis(before) * off_real_axis(after) < 0) {
       limit_gain(transfer(crossing(transfer, grid[i - 1], grid[i], off_real_axis)));
     }
-    if (off_unit_gain(before) * off_unit_gain(after) <= 0) {
+    if (!only_peaks && off_unit_gain(before) * off_unit_gain(after) <= 0) {
       const double frequency = crossing(transfer, grid[i - 1], grid[i], off_unit_gain);
       const double lag = -std::arg(1.0 - 1.0 / transfer(frequency));
       margins.crossover = frequency;
@@ -237,12 +237,12 @@ std::vector<Margins> margins_under(const Model& plant, const Matrix& K) {
 }
 
 std::vector<std::vector<Margins>> margins_on_grid(const SpectralLoop& loop, const Batch& batch,
-                                                  const Matrix& K, int parts) {
+                                                  const Matrix& K, int parts, bool only_peaks) {
   const auto frequencies = loop.frequencies_for(batch, K, parts);
   std::vector<std::vector<Margins>> margins(batch.selection.size());
   loop.for_each_response(batch, K, frequencies, [&](Index i, const LoopResponse& response) {
     for (Index j = 0; response.stable && j < loop.inputs(); ++j)
-      margins[i].push_back(margins_of(SampledTransfer(frequencies, response, j), frequencies));
+      margins[i].push_back(margins_of(SampledTransfer(frequencies, response, j), frequencies, only_peaks));
   });
   return margins;
 }

@@ -25,7 +25,7 @@ std::vector<Margins> margins_under(const Model& plant, const Matrix& K);
 
 /// The same for each model of a batch, on a grid that follows them with each step cut into so many parts.
 std::vector<std::vector<Margins>> margins_on_grid(const SpectralLoop& loop, const Batch& batch,
-                                                  const Matrix& K, int parts);
+                                                  const Matrix& K, int parts, bool only_peaks = false);
 
 /// The worst of each over the inputs. Without any, which means an unstable loop, there is no margin.
 Margins least_of(const std::vector<Margins>& inputs);

@@ -37,101 +37,167 @@ std::optional<ProcessModel> described(const Problem& problem) {
   return process_model(responses, signals.dt.value_or(1));
 }
 
-}  // namespace
+class Assessor {
+ public:
+  Assessor(const Problem& problem, const ControlLaw& law, const Samples& samples, const Columns& served,
+           const Options& options, Role role)
+      : problem_(problem),
+        plants_(problem.plants),
+        law_(law),
+        samples_(samples),
+        served_(served),
+        options_(options),
+        role_(role),
+        identified_(plants_.source.identified()),
+        closed_(close(law, plants_.memory())),
+        centre_(plants_.centre().models) {}
 
-Assessment assess(const Problem& problem, const ControlLaw& law, const Samples& samples,
-                  const Columns& served, const Options& options, Role role) {
-  tick(options.progress, "Judging", 0);
-  const Plants& plants = problem.plants;
-  const IdentifiedModel* const identified = plants.source.identified();
-  const auto close = [&](const ControlLaw& controller, const Memory& memory) {
-    return ClosedLoop(controller, problem.weights, plants.source.subject.signals, memory, plants.conditions);
-  };
+  Assessment run(const SideTask& meanwhile) {
+    tick(options_.progress, "Judging", 0);
+    const bool is_main = role_ != Role::rival;
+    if (is_main && problem_.lqr.has_gain()) found_.least_squares = {problem_.with_gain(problem_.lqr.K)};
+    std::vector<SideTask> tasks{[&](const Progress& progress) { validate(progress); }};
+    if (meanwhile) tasks.push_back(meanwhile);
+    if (is_main && identified_ != nullptr) tasks.emplace_back([&](const Progress&) { check_log(); });
+    tasks.emplace_back([&](const Progress& progress) { find_margins(progress); });
+    tasks.emplace_back([&](const Progress&) { found_.performance = cost_of(law_); });
+    if (is_main) tasks.emplace_back([&](const Progress&) { describe_plant(); });
+    side_by_side(options_.progress, tasks);
 
-  // The controller and its rivals. Equal gains are judged once.
-  std::vector<ControlLaw> laws;
-  std::vector<ClosedLoop> loops;
-  std::vector<Performance> results;
-  const auto enter = [&](const ControlLaw& next) {
-    for (std::size_t i = 0; i < laws.size(); ++i) {
-      if (next.kind == ControllerKind::static_gain && laws[i].kind == next.kind && laws[i].K == next.K)
-        return i;
+    if (identified_ != nullptr) found_.performance.stability = fresh_;
+    for (auto* rival : {&found_.least_squares, &found_.centre}) {
+      if (*rival && is_same((*rival)->law, law_)) (*rival)->performance = found_.performance;
     }
-    laws.push_back(next);
-    loops.push_back(close(next, plants.memory()));
-    const bool same_memory = plants.memory().units.size() == samples.memory.units.size();
-    results.push_back(
-        performance_on(same_memory ? loops.back() : close(next, samples.memory), samples.models, served));
-    return laws.size() - 1;
-  };
-  enter(law);
-  const bool whole_state = law.kind == ControllerKind::static_gain && loops[0].loop->sees_whole_state();
-  std::optional<std::size_t> least_squares;
-  std::optional<std::size_t> fair;
-  if (problem.lqr.has_gain() && role != Role::rival) least_squares = enter(problem.with_gain(problem.lqr.K));
-  if (identified != nullptr) {
-    if (const auto rival = role == Role::rival ? std::nullopt : for_centre_alone(problem, law, whole_state))
-      fair = enter(*rival);
+    if (is_main) add_warnings();
+    return std::move(found_);
+  }
+
+ private:
+  [[nodiscard]] ClosedLoop close(const ControlLaw& law, const Memory& memory) const {
+    return {law, problem_.weights, plants_.source.subject.signals, memory, plants_.conditions};
+  }
+
+  static bool is_same(const ControlLaw& a, const ControlLaw& b) {
+    return a.kind == ControllerKind::static_gain && a.kind == b.kind && a.K == b.K;
+  }
+
+  [[nodiscard]] Performance cost_of(const ControlLaw& law) const {
+    return performance_on(close(law, samples_.memory), samples_.models, served_);
+  }
+
+  /// The controller and its rivals meet the same fresh draws. Equal gains are judged once.
+  void validate(const Progress& progress) {
+    const bool is_lqr = law_.kind == ControllerKind::static_gain && closed_.loop->sees_whole_state();
+    if (identified_ != nullptr && role_ != Role::rival) {
+      if (auto fair = for_centre_alone(problem_, law_, is_lqr)) found_.centre = {std::move(*fair)};
+    }
+    const bool are_twins =
+        found_.centre && found_.least_squares && is_same(found_.centre->law, found_.least_squares->law);
+    std::vector<ClosedLoop> loops{closed_};
+    std::vector<Assessment::Rival*> rivals;
+    for (auto* rival : {&found_.least_squares, &found_.centre}) {
+      if (!*rival || is_same((*rival)->law, law_) || (are_twins && !rivals.empty())) continue;
+      rivals.push_back(&**rival);
+      loops.push_back(close((*rival)->law, plants_.memory()));
+    }
     const auto fresh =
-        sampled_stability(loops, plants.stream(Purpose::validation, options.validate), options.progress);
-    for (std::size_t i = 0; i < fresh.size(); ++i) results[i].stability = fresh[i];
+        identified_ != nullptr
+            ? sampled_stability(loops, plants_.stream(Purpose::validation, options_.validate), progress)
+            : std::vector<Stability>();
+    if (!fresh.empty()) fresh_ = fresh[0];
+    for (std::size_t i = 0; i < rivals.size(); ++i) {
+      rivals[i]->performance = cost_of(rivals[i]->law);
+      if (!fresh.empty()) rivals[i]->performance.stability = fresh[i + 1];
+    }
+    if (are_twins) found_.centre = found_.least_squares;
   }
-  Assessment found{results[0]};
-  if (least_squares) found.least_squares = {laws[*least_squares], results[*least_squares]};
-  if (fair) found.centre = {laws[*fair], results[*fair]};
 
-  tick(options.progress, "Finding the margins", 0);
-  const ClosedLoop& closed = loops[0];
-  const ModelArray centre = plants.centre().models;
-  found.margins = margins_over(closed, centre, plants.inspected());
-  const auto noise_of = [&](const ClosedLoop& loop) {
-    return input_noise(loop.on_frequencies(), centre, loop.K,
-                       sensor_noise(plants.memory(), centre, plants.conditions.period));
-  };
-  // A given model's noise is not a sensor's, and a one-lag model has none to tell from the process's.
-  const Goals& goals = problem.goals;
-  const bool has_sensors = identified != nullptr &&
-                           (closed.spectral() != nullptr || plants.memory().layout.lags > 1) &&
-                           centre.rows() <= max_spectral_outputs;
-  if (found.margins && (has_sensors || goals.input_noise.size() > 0)) found.input_noise = noise_of(closed);
-  if (goals.any()) {
-    const Index count = std::min(options.validate, 2 * draws_for_goals(options.confidence));
-    found.goals = check_goals(
-        goals, closed,
-        identified != nullptr ? plants.stream(Purpose::validation, count).draw(0, count) : samples.models,
-        identified != nullptr ? options.confidence : 1, found.input_noise, law.structure);
+  [[nodiscard]] Vector noise_of(const ClosedLoop& loop) const {
+    return input_noise(loop.on_frequencies(), centre_, loop.K,
+                       sensor_noise(plants_.memory(), centre_, plants_.conditions.period));
   }
-  if (role == Role::rival) return found;
 
-  if (!std::ranges::all_of(found.goals, &Goal::met)) {
-    Limit limit = role == Role::given
-                      ? Limit::unknown
-                      : (identified != nullptr || samples.models.size() == 1 ? Limit::plant : Limit::models);
-    if (limit == Limit::plant && fair &&
-        std::ranges::all_of(
-            check_goals(goals, loops[*fair], centre, 1, noise_of(loops[*fair]), law.structure), &Goal::met))
-      limit = Limit::log;
-    found.warnings.push_back(*goals_missed(found.goals, options, limit));
+  void find_margins(const Progress& progress) {
+    tick(progress, "Finding the margins", 0);
+    found_.margins = margins_over(closed_, centre_, plants_.inspected());
+    // A given model's noise is not a sensor's, and a one-lag model has none to tell from the process's.
+    const Goals& goals = problem_.goals;
+    const bool has_sensors = identified_ != nullptr &&
+                             (closed_.spectral() != nullptr || plants_.memory().layout.lags > 1) &&
+                             centre_.rows() <= max_spectral_outputs;
+    if (found_.margins && (has_sensors || goals.input_noise.size() > 0))
+      found_.input_noise = noise_of(closed_);
+    if (!goals.any()) return;
+    const Index count = std::min(options_.validate, 2 * draws_for_goals(options_.confidence));
+    found_.goals = check_goals(
+        goals, closed_,
+        identified_ != nullptr ? plants_.stream(Purpose::validation, count).draw(0, count) : samples_.models,
+        identified_ != nullptr ? options_.confidence : 1, found_.input_noise, law_.structure);
   }
-  const Signals& signals = plants.source.subject.signals;
-  if (signals.inputs.size() == 1 && (signals.logged() == 1 || !law.pid.empty()))
-    found.plant = described(problem);
-  if (auto thin = found.margins ? check_margins(found.margins->centre) : std::nullopt)
-    found.warnings.push_back(std::move(*thin));
-  if (identified != nullptr) {
-    found.certificate = certify(*identified, closed, options.confidence);
-    found.dissent = dissent_from(problem, law, options.confidence);
-    if (!found.dissent.empty()) found.warnings.push_back(models_disagree(found.dissent[0]));
+
+  void describe_plant() {
+    const Signals& signals = plants_.source.subject.signals;
+    if (signals.inputs.size() == 1 && (signals.logged() == 1 || !law_.pid.empty()))
+      found_.plant = described(problem_);
+  }
+
+  /// What only a log can tell.
+  void check_log() {
+    found_.certificate = certify(*identified_, closed_, options_.confidence);
+    found_.dissent = dissent_from(problem_, law_, options_.confidence);
     // The input's motion is that under noise, whatever the cost is.
-    OperatingConditions noisy = plants.conditions;
+    OperatingConditions noisy = plants_.conditions;
     noisy.load = {};
     noisy.step = false;
     const ClosedLoop in_noise =
-        plants.conditions.step ? ClosedLoop(law, problem.weights, signals, plants.memory(), noisy) : closed;
-    for (Warning& demand : check_input_demand(*identified, in_noise, centre, law, problem.linear_input()))
-      found.warnings.push_back(std::move(demand));
+        plants_.conditions.step
+            ? ClosedLoop(law_, problem_.weights, plants_.source.subject.signals, plants_.memory(), noisy)
+            : closed_;
+    demands_ = check_input_demand(*identified_, in_noise, centre_, law_, problem_.linear_input());
   }
-  return found;
+
+  [[nodiscard]] Limit limit_on_goals() const {
+    if (role_ == Role::given) return Limit::unknown;
+    if (identified_ == nullptr) return samples_.models.size() == 1 ? Limit::plant : Limit::models;
+    if (!found_.centre) return Limit::plant;
+    const ClosedLoop fair = close(found_.centre->law, plants_.memory());
+    return std::ranges::all_of(check_goals(problem_.goals, fair, centre_, 1, noise_of(fair), law_.structure),
+                               &Goal::met)
+               ? Limit::log
+               : Limit::plant;
+  }
+
+  void add_warnings() {
+    std::vector<Warning>& warnings = found_.warnings;
+    if (!std::ranges::all_of(found_.goals, &Goal::met))
+      warnings.push_back(*goals_missed(found_.goals, options_, limit_on_goals()));
+    if (auto thin = found_.margins ? check_margins(found_.margins->centre) : std::nullopt)
+      warnings.push_back(std::move(*thin));
+    if (!found_.dissent.empty()) warnings.push_back(models_disagree(found_.dissent[0]));
+    warnings.insert(warnings.end(), demands_.begin(), demands_.end());
+  }
+
+  const Problem& problem_;
+  const Plants& plants_;
+  const ControlLaw& law_;
+  const Samples& samples_;
+  const Columns& served_;
+  const Options& options_;
+  Role role_;
+  const IdentifiedModel* identified_;
+  ClosedLoop closed_;
+  ModelArray centre_;
+  // Each task writes to members of its own.
+  Assessment found_;
+  Stability fresh_;
+  std::vector<Warning> demands_;
+};
+
+}  // namespace
+
+Assessment assess(const Problem& problem, const ControlLaw& law, const Samples& samples,
+                  const Columns& served, const Options& options, Role role, const SideTask& meanwhile) {
+  return Assessor(problem, law, samples, served, options, role).run(meanwhile);
 }
 
 }  // namespace bayeslqr

@@ -5,6 +5,7 @@
 #include "analysis/loop_margins.hpp"
 #include "analysis/verdict.hpp"
 #include "design/dissent.hpp"
+#include "support/side_by_side.hpp"
 
 namespace bayeslqr {
 
@@ -33,8 +34,8 @@ enum class Role {
 };
 
 /// Costs are over the samples that are `served`. Whatever those are, a log's verdict is on fresh draws from
-/// its own posterior.
+/// its own posterior. Other work may share the threads `meanwhile`.
 Assessment assess(const Problem& problem, const ControlLaw& law, const Samples& samples,
-                  const Columns& served, const Options& options, Role role);
+                  const Columns& served, const Options& options, Role role, const SideTask& meanwhile = {});
 
 }  // namespace bayeslqr

@@ -29,9 +29,10 @@ ModelArray plants_to_follow(const Plants& plants, const Options& options) {
 
 class Follower {
  public:
-  Follower(Outcome& outcome, const Problem& problem, const DesignRequest& request)
-      : outcome_(outcome),
-        law_(*outcome.law),
+  Follower(Followed& followed, bool is_designed, const Problem& problem, const DesignRequest& request)
+      : followed_(followed),
+        is_designed_(is_designed),
+        law_(followed.law),
         request_(request),
         options_(request.settings.options),
         source_(problem.plants.source),
@@ -54,11 +55,11 @@ class Follower {
       worst = std::max(worst, figures.worst_overshoot);
       check_size(figures, measured_[law_.reference->tracked[j]]);
     }
-    if (firmware != nullptr || (!outcome_.method && !options_.max_overshoot)) return;
+    if (firmware != nullptr || (!is_designed_ && !options_.max_overshoot)) return;
     const Goal goal{"max-overshoot", request_.max_overshoot, worst, worst <= request_.max_overshoot};
-    outcome_.assessment->goals.push_back(goal);
-    if (auto missed = goals_missed({goal}, options_, outcome_.method ? Limit::log : Limit::unknown))
-      outcome_.assessment->warnings.push_back(std::move(*missed));
+    followed_.overshoot = goal;
+    if (auto missed = goals_missed({goal}, options_, is_designed_ ? Limit::log : Limit::unknown))
+      followed_.warnings.push_back(std::move(*missed));
   }
 
  private:
@@ -108,7 +109,7 @@ class Follower {
     const Vector needed = law->u0 + u.bottomRows(1).transpose();
     if (Index i = 0; (needed - law->max).cwiseMax(law->min - needed).maxCoeff(&i) > 0) {
       const std::string& input = law_.structure.inputs[i];
-      outcome_.warnings.push_back(warning(
+      followed_.warnings.push_back(warning(
           "setpoint-unreachable",
           {.text = fmt::format(
                "After a step of {:g} in {}, {} would have to rest at {:.4g}, which is beyond its limits.",
@@ -150,7 +151,7 @@ class Follower {
     const auto check = [&](Index signal, double range) {
       if (range <= far * ranges(signal)) return false;
       const std::string& name = source_.log->names()[signal];
-      outcome_.warnings.push_back(warning(
+      followed_.warnings.push_back(warning(
           "step-beyond-log",
           {fmt::format(
                "In the step of {:g} in {}, {} moves by {:.3g}, which is {:.2g} times its range in the log.",
@@ -163,7 +164,8 @@ class Follower {
       check(ranges.size() - inputs + i, figures.most_input(i) - figures.least_input(i));
   }
 
-  Outcome& outcome_;
+  Followed& followed_;
+  bool is_designed_;
   ControlLaw& law_;
   const DesignRequest& request_;
   const Options& options_;
@@ -184,8 +186,17 @@ Vector steps_to_simulate(const Vector& all, const StepFigures& figures, double d
   return all.head(std::min<Index>(std::ranges::lower_bound(all, last) - all.begin() + 1, all.size()));
 }
 
-void add_reference(Outcome& outcome, const Problem& problem, const DesignRequest& request) {
-  if (!outcome.law || request.tracked.empty()) return;
+void Followed::add_to(Outcome& outcome) const {
+  outcome.law = law;
+  if (overshoot) outcome.assessment->goals.push_back(*overshoot);
+  std::vector<Warning>& all = outcome.assessment->warnings;
+  all.insert(all.end(), warnings.begin(), warnings.end());
+}
+
+Followed follow(ControlLaw law, const Outcome& outcome, const Problem& problem,
+                const DesignRequest& request) {
+  Followed followed{std::move(law)};
+  if (request.tracked.empty()) return followed;
   const Options& options = request.settings.options;
   const Layout& layout = problem.plants.memory().layout;
   const bool can_judge =
@@ -193,12 +204,12 @@ void add_reference(Outcome& outcome, const Problem& problem, const DesignRequest
   if (!can_judge && !options.track.empty())
     refuse("--track takes models with at most {} states, and no rate as a measured state.",
            2 * max_spectral_outputs);
-  tick(options.progress, "Shaping the reference", 0);
-  if (can_judge) Follower(outcome, problem, request).run();
-  if (options.firmware.empty()) return;
+  if (can_judge) Follower(followed, outcome.method.has_value(), problem, request).run();
+  if (options.firmware.empty()) return followed;
   std::ranges::move(FirmwareSettings(options, problem.plants.source, *problem.structure.dt)
-                        .write(*outcome.law, outcome.motor ? outcome.motor->motor : std::nullopt),
-                    std::back_inserter(outcome.warnings));
+                        .write(followed.law, outcome.motor ? outcome.motor->motor : std::nullopt),
+                    std::back_inserter(followed.warnings));
+  return followed;
 }
 
 }  // namespace bayeslqr

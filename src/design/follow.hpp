@@ -6,9 +6,18 @@
 
 namespace bayeslqr {
 
-/// Gives the outcome's law its reference, unless it has one, and its firmware's settings. Throws InputError
-/// for a state in --track that no steady input can hold.
-void add_reference(Outcome& outcome, const Problem& problem, const DesignRequest& request);
+struct Followed {
+  ControlLaw law;  ///< With its reference, and its firmware's settings.
+  std::optional<Goal> overshoot;
+  std::vector<Warning> warnings;
+
+  void add_to(Outcome& outcome) const;
+};
+
+/// A law that has a reference keeps it. It reads only the outcome's method and motor. Throws InputError for a
+/// state in
+/// --track that no steady input can hold.
+Followed follow(ControlLaw law, const Outcome& outcome, const Problem& problem, const DesignRequest& request);
 
 /// The steps that a simulation of this response needs: until it has settled, with the inputs within their
 /// limits.

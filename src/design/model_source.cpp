@@ -88,6 +88,7 @@ FittedPlant fit(Data data, const Options& options) {
   ModelSource source;
   with_threads(options.threads, [&] { source = fitted(*owned, own); });
   source.data = owned;
+  if (source.fit) source.identified()->posterior().keep_draws();
   return std::move(source).published();
 }
 

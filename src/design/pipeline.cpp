@@ -131,8 +131,8 @@ Columns stable_samples(const Problem& problem, const ControlLaw& law, const Samp
 }
 
 /// Designs again, with draws of the rivals on which the outcome's controller does badly. That design takes
-/// its place if it casts no new doubt, and no rival finds it unstable.
-void allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& options) {
+/// its place if it casts no new doubt, and no rival finds it unstable. Says whether it did.
+bool allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& options) {
   constexpr int most_rounds = 2;
   std::vector<const RivalModel*> rivals;
   std::vector<Dissent> dissent = outcome.assessment->dissent;
@@ -141,13 +141,13 @@ void allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& o
     for (const Dissent& each : dissent) {
       if (std::ranges::count(rivals, each.rival) == 0) rivals.push_back(each.rival);
     }
-    if (rivals.size() == before) return;
+    if (rivals.size() == before) return false;
     const Problem wider(problem.plants.with(rivals), problem.structure, problem.point, problem.weights,
                         problem.goals);
     const Memory& memory = wider.plants.memory();
-    if (memory.units.size() > max_model_states || memory.layout.logged > max_spectral_outputs) return;
+    if (memory.units.size() > max_model_states || memory.layout.logged > max_spectral_outputs) return false;
     const Synthesised found = synthesise(wider, wider.plants.samples(sample_count(options)), options);
-    if (!found.law || !found.record.converged) return;
+    if (!found.law || !found.record.converged) return false;
 
     dissent = dissent_from(problem, *found.law, options.confidence, rivals);
     if (!dissent.empty()) continue;
@@ -160,14 +160,15 @@ void allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& o
     };
     if (!is_surely_stable(judged.performance.stability, options.confidence) ||
         std::ranges::any_of(judged.warnings, is_new_doubt))
-      return;
+      return false;
     tell_of_shedding(outcome, samples.models.size(), served);
     outcome.law = found.law;
     outcome.record = found.record;
     outcome.alternatives = found.alternatives;
     outcome.assessment = std::move(judged);
-    return;
+    return true;
   }
+  return false;
 }
 
 /// Where the design failed, and no warning blames the log itself, finds out whether more data would help.
@@ -200,7 +201,8 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
     outcome.record.reason = unstabilisable;
     return outcome;
   }
-  const auto [law, record, samples, served, alternatives] = synthesise(problem, std::move(drawn), options);
+  const Synthesised found = synthesise(problem, std::move(drawn), options);
+  const auto& [law, record, samples, served, alternatives] = found;
   outcome.alternatives = alternatives;
   outcome.record = record;
   if (options.method == Method::expected_cost) outcome.safer = more_data;
@@ -210,8 +212,13 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
   if (!law) return with_futility(std::move(outcome), problem, options);
 
   tell_of_shedding(outcome, count, served);
+  // The law nearly always stays, so its reference is shaped while it is judged.
+  std::optional<Followed> followed;
+  const SideTask shape = [&](const Progress&) {
+    if (std::ssize(found.served) == count) followed = follow(*found.law, outcome, problem, request);
+  };
   outcome.assessment = assess(problem, *law, samples, served, options,
-                              options.method == Method::expected_cost ? Role::optimised : Role::given);
+                              options.method == Method::expected_cost ? Role::optimised : Role::given, shape);
   const double probability = outcome.assessment->performance.stability.probability;
   if (std::ssize(served) == count || probability >= least_probability) {
     outcome.law = law;
@@ -219,10 +226,11 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
         cost && options.method == Method::expected_cost && law->kind == ControllerKind::static_gain &&
         !problem.goals.any())
       outcome.alternatives.dynamic = dynamic_share(problem, samples, *cost, options.progress);
-    if (options.method == Method::expected_cost) allow_for_rivals(outcome, problem, options);
+    if (options.method == Method::expected_cost && allow_for_rivals(outcome, problem, options))
+      followed.reset();
     if (present)
       outcome.comparison = compare(problem, *outcome.law, *present, problem.plants.samples(count), options);
-    add_reference(outcome, problem, request);
+    (followed ? *followed : follow(*outcome.law, outcome, problem, request)).add_to(outcome);
   } else {
     outcome.record = {fmt::format("The best gain found is stable with a probability of only {:.2f}. {}",
                                   probability, more_data)};
@@ -281,8 +289,7 @@ Design assess_given(DesignRequest request, const ModelSource& source, ControlLaw
   outcome.assessment = assess(problem, law, samples, range(0, samples.models.size()), options, Role::given);
   if (const auto present = present_law(source, request, options))
     outcome.comparison = compare(problem, law, *present, samples, options);
-  outcome.law = std::move(law);
-  add_reference(outcome, problem, request);
+  follow(std::move(law), outcome, problem, request).add_to(outcome);
   if (auto& track = request.settings.options.track; whole != nullptr && track.empty())
     track = whole->settings.options.track;
   outcome.record = {.converged = true};

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "support/side_by_side.hpp"
 #include "synthesis/dynamic/compensator_gain.hpp"
 #include "synthesis/goals/goal_solver.hpp"
 #include "synthesis/pid_gain.hpp"
@@ -55,9 +56,14 @@ class Tuner {
       return pid(kind == ControllerKind::pid, start, start == nullptr);
     if (start != nullptr) return improved(*start, false);
 
-    // The design without the goals may keep them already.
-    Synthesised plain = without_goals();
-    if (plain.law && !problem_.plants.conditions.step && keeps_goals(*plain.law)) return plain;
+    // The design without the goals may keep them already. Only then is its pool worth screening.
+    Synthesised plain = without_goals(0);
+    if (plain.law && !problem_.plants.conditions.step) {
+      const GoalSolver::Result found = measured(*plain.law);
+      if (found.excess <= 0 && (!found.has_tail || goals_.cost.pool.size == 0)) return plain;
+      Synthesised closed = found.excess <= 0 ? without_goals(options_.pool) : Synthesised();
+      if (closed.law && measured(*closed.law).excess <= 0) return closed;
+    }
     if (kind == ControllerKind::dynamic && !options_.order && has_loops()) {
       if (Synthesised loops = pid(true, nullptr, false);
           loops.law && (!plain.law || problem_.plants.conditions.step))
@@ -71,7 +77,7 @@ class Tuner {
   [[nodiscard]] bool has_loops() const { return problem_.structure.integrals == range(0, base_.inputs()); }
 
   /// A step load needs weights for this start. They are Bryson's, for the signals' own sizes.
-  [[nodiscard]] Synthesised without_goals() const {
+  [[nodiscard]] Synthesised without_goals(Index pool) const {
     Plants plants = problem_.plants;
     Weights weights = problem_.weights;
     if (plants.conditions.step) {
@@ -81,7 +87,9 @@ class Tuner {
       weights = {base_.state_scale().cwiseAbs2().cwiseInverse().asDiagonal(),
                  base_.input_scale().cwiseAbs2().cwiseInverse().asDiagonal()};
     }
-    return synthesise({plants, problem_.structure, problem_.point, weights}, samples_, options_);
+    Options options = options_;
+    options.pool = pool;
+    return synthesise({plants, problem_.structure, problem_.point, weights}, samples_, options);
   }
 
   [[nodiscard]] CompensatorGain compensators(const Compensator& scaled) const {
@@ -99,11 +107,11 @@ class Tuner {
   }
   [[nodiscard]] FullGain gains() const { return {std::make_shared<SpectralLoop>(base_), {}}; }
 
-  [[nodiscard]] bool keeps_goals(const ControlLaw& law) const {
+  [[nodiscard]] GoalSolver::Result measured(const ControlLaw& law) const {
     const GoalSolver solver(goals_, options_);
-    if (law.kind == ControllerKind::static_gain) return solver.excess_of(gains(), base_.scaled(law.K)) <= 0;
+    if (law.kind == ControllerKind::static_gain) return solver.measured(gains(), base_.scaled(law.K));
     const CompensatorGain family = compensators(in_loop_units(base_, fed_, law.compensator));
-    return solver.excess_of(family, family.start()) <= 0;
+    return solver.measured(family, family.start());
   }
 
   [[nodiscard]] static Synthesised result(ControlLaw law, SolverRecord record) {
@@ -200,17 +208,24 @@ class Tuner {
     // The root of a squared error is in proportion to the error, so these are 12% more and 30% less of it.
     constexpr double about_as_low = 1.25;
     constexpr double far_lower = 0.5;
-    const auto share_below = [&](double limit, const Parametrisation& other, const Matrix& from) {
-      const GoalSolver::Result rival = solver.try_out(other, from, steps);
+    const auto share_below = [&](double limit, const Parametrisation& other, const Matrix& from,
+                                 const Progress& progress) {
+      const GoalSolver::Result rival = solver.with(progress).try_out(other, from, steps);
       return rival.excess < kept && rival.cost < limit * found.cost ? std::optional(rival.cost / found.cost)
                                                                     : std::nullopt;
     };
-    if (derivative)
-      tuned.alternatives.pi = share_below(
-          about_as_low, PidGain(base_, problem_.structure, family.signs(), {false, form}), theta.topRows(2));
-    if (problem_.goals.limits[overshoot_goal]) return tuned;  // firmware runs no other kind
-    const CompensatorGain dynamic = compensators(with_room(tuned.law->compensator));
-    tuned.alternatives.dynamic = share_below(far_lower, dynamic, dynamic.start());
+    const auto try_dynamic = [&](const Progress& progress) {
+      if (problem_.goals.limits[overshoot_goal]) return;  // firmware runs no other kind
+      const CompensatorGain dynamic = compensators(with_room(tuned.law->compensator));
+      tuned.alternatives.dynamic = share_below(far_lower, dynamic, dynamic.start(), progress);
+    };
+    const auto try_pi = [&](const Progress& progress) {
+      if (!derivative) return;
+      tuned.alternatives.pi =
+          share_below(about_as_low, PidGain(base_, problem_.structure, family.signs(), {false, form}),
+                      theta.topRows(2), progress);
+    };
+    side_by_side(options_.progress, {try_dynamic, try_pi});
     return tuned;
   }
 

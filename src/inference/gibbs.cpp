@@ -65,7 +65,7 @@ class GibbsPosterior final : public Posterior {
     }
   }
 
-  [[nodiscard]] double region_score(double confidence) const override {
+  [[nodiscard]] double find_region_score(double confidence) const override {
     if (chain_[0].dimension == 0 && known_noise_) return std::numeric_limits<double>::infinity();
     if (known_noise_) return chi_squared_quantile(static_cast<double>(chain_[0].dimension), confidence);
     std::vector<double> scores(10'000);

@@ -22,7 +22,7 @@ class FlatPosterior final : public Posterior {
         freedom_(fit.freedom),
         known_noise_(noise.has_value()) {}
 
-  [[nodiscard]] double region_score(double confidence) const override {
+  [[nodiscard]] double find_region_score(double confidence) const override {
     const auto entries = static_cast<double>(rank() * spread_.cols());
     if (entries == 0) return std::numeric_limits<double>::infinity();
     if (known_noise_) return chi_squared_quantile(entries, confidence);
@@ -86,11 +86,38 @@ class FlatPosterior final : public Posterior {
 
 ModelArray Posterior::draw(Purpose purpose, Index first, Index count, double max_score) const {
   constexpr Index share = 32;
+  const std::tuple key(purpose, first, count, max_score);
+  std::unique_lock lock(kept_.mutex);
+  // No entry is ever removed, so it can be copied without the lock.
+  if (const auto found = kept_.draws.find(key); found != kept_.draws.end()) {
+    lock.unlock();
+    return found->second;
+  }
+  lock.unlock();
   ModelArray models(theta_.rows(), theta_.cols(), count);
   parallel_for((count + share - 1) / share, [&](Index task) {
     fill(models, task * share, std::min(count, (task + 1) * share), purpose, first, max_score);
   });
+  const double bytes =
+      sizeof(double) * static_cast<double>(count) * static_cast<double>(theta_.size() + noise_.size());
+  lock.lock();
+  if (bytes < kept_.room && kept_.draws.emplace(key, models).second) kept_.room -= bytes;
   return models;
+}
+
+double Posterior::region_score(double confidence) const {
+  std::unique_lock lock(kept_.mutex);
+  if (const auto found = kept_.region_scores.find(confidence); found != kept_.region_scores.end())
+    return found->second;
+  lock.unlock();
+  const double score = find_region_score(confidence);
+  lock.lock();
+  return kept_.region_scores[confidence] = score;
+}
+
+void Posterior::keep_draws() const {
+  const std::scoped_lock lock(kept_.mutex);
+  kept_.room = 64e6;
 }
 
 LeastSquares::LeastSquares(const Regression& regression, bool offset) {

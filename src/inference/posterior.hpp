@@ -3,7 +3,9 @@
 
 #include <cstdint>
 #include <limits>
+#include <map>
 #include <memory>
+#include <mutex>
 #include <optional>
 
 #include "inference/regression.hpp"
@@ -41,11 +43,17 @@ class Posterior {
                                 double max_score = std::numeric_limits<double>::infinity()) const;
 
   /// The score that bounds the region of this mass.
-  [[nodiscard]] virtual double region_score(double confidence) const = 0;
+  [[nodiscard]] double region_score(double confidence) const;
+
+  /// For a plant that will be designed for again: draws are kept from now on, up to 64 MB. That changes no
+  /// result.
+  void keep_draws() const;
 
  protected:
   Posterior(std::uint64_t seed, Matrix theta, Matrix noise)
       : seed_(seed), theta_(std::move(theta)), noise_(std::move(noise)) {}
+
+  [[nodiscard]] virtual double find_region_score(double confidence) const = 0;
 
   /// Fills models begin … end − 1 with draws first + begin … of the stream.
   virtual void fill(ModelArray& models, Index begin, Index end, Purpose purpose, Index first,
@@ -57,6 +65,15 @@ class Posterior {
   std::uint64_t seed_;
   Matrix theta_;
   Matrix noise_;
+
+ private:
+  struct Kept {
+    std::mutex mutex;
+    double room = 0;  ///< In bytes.
+    std::map<std::tuple<Purpose, Index, Index, double>, ModelArray> draws;
+    std::map<double, double> region_scores;
+  };
+  mutable Kept kept_;
 };
 
 /// The least-squares fit. Given Π = GG', the flat posterior is Θ' = Θ̂' + spread · E G' with E standard

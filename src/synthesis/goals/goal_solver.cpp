@@ -3,6 +3,7 @@
 #include <numbers>
 
 #include "control/overshoot.hpp"
+#include "support/side_by_side.hpp"
 #include "support/statistics.hpp"
 #include "synthesis/goals/descent.hpp"
 #include "synthesis/stabilise.hpp"
@@ -68,7 +69,7 @@ bool nears_instability(const Vector& peak_excess) {
 }  // namespace
 
 GoalSolver::GoalSolver(const GoalProblem& problem, const Options& options)
-    : problem_(problem), options_(options) {
+    : problem_(problem), options_(options), progress_(options.progress) {
   penalty_.goals = problem.goals;
   penalty_.sensors = problem.sensors;
   penalty_.noise_shifts.setZero(problem.goals.input_noise.size());
@@ -89,7 +90,7 @@ Descent GoalSolver::descend(const Parametrisation& family, const Matrix& theta, 
   const Columns all = range(0, models_.size());
   if (stiffness > 0) penalty_.weight = stiffness * objective(family, all).at(theta, Depth::cost).cost;
   if (problem_.goals.limits[overshoot_goal]) stop.fineness = fineness_for_steps;
-  return minimise_within_goals(objective(family, all), penalty_, theta, stop, options_.progress);
+  return minimise_within_goals(objective(family, all), penalty_, theta, stop, progress_);
 }
 
 /// log cost + the soft penalty, which does not depend on the cost's scale.
@@ -119,7 +120,7 @@ Matrix GoalSolver::margin_excess(const Parametrisation& family, const Matrix& th
   const Goals& goals = problem_.goals;
   const Matrix K = family.gain(theta);
   const Batch batch{&problem_.draws, Selection::of(draws)};
-  const auto margins = margins_on_grid(spectral_of(family), batch, K, goal_grid_parts);
+  const auto margins = margins_on_grid(spectral_of(family), batch, K, goal_grid_parts, goals.only_peaks());
   Matrix excess = Matrix::Constant(std::ssize(draws), loop_goals, -infinity);
   for (Index i = 0; i < excess.rows(); ++i) {
     const Margins least = least_of(margins[i]);
@@ -135,11 +136,13 @@ Matrix GoalSolver::margin_excess(const Parametrisation& family, const Matrix& th
   return excess;
 }
 
-double GoalSolver::excess_of(const Parametrisation& family, const Matrix& theta) const {
+GoalSolver::Result GoalSolver::measured(const Parametrisation& family, const Matrix& theta) const {
   const Matrix excess = margin_excess(family, theta, range(0, problem_.draws.size()));
-  const double margins = excess.row(worst_first(excess)[problem_.discarded]).maxCoeff();
-  const Vector noise = noise_excess(family, theta);
-  return noise.size() > 0 ? std::max(margins, noise.maxCoeff()) : margins;
+  Result result{.theta = theta,
+                .excess = excess.row(worst_first(excess)[problem_.discarded]).maxCoeff(),
+                .has_tail = nears_instability(excess.col(peak_goal))};
+  for (const double noise : noise_excess(family, theta)) result.excess = std::max(result.excess, noise);
+  return result;
 }
 
 std::optional<GoalSolver::Start> GoalSolver::start(const std::vector<const Parametrisation*>& families) {
@@ -152,11 +155,11 @@ std::optional<GoalSolver::Start> GoalSolver::start(const std::vector<const Param
   for (std::size_t k = 0; k < families.size(); ++k) {
     for (const LazyStart& lazy : families[k]->starts()) starts.push_back({k, lazy()});
   }
-  std::vector<std::pair<double, std::size_t>> ranked;
+  std::vector<std::pair<double, std::size_t>> ranked(starts.size());
   for (const Index count : {std::min(screened_on, models_.size()), Index{1}}) {
-    ranked.clear();
-    for (std::size_t i = 0; i < starts.size(); ++i)
-      ranked.emplace_back(screening_merit(*families[starts[i].family], range(0, count), starts[i].theta), i);
+    parallel_for(std::ssize(starts), [&](Index i) {
+      ranked[i] = {screening_merit(*families[starts[i].family], range(0, count), starts[i].theta), i};
+    });
     std::ranges::sort(ranked);
     if (!ranked.empty() && std::isfinite(ranked[0].first)) break;
   }
@@ -168,23 +171,36 @@ std::optional<GoalSolver::Start> GoalSolver::start(const std::vector<const Param
   if (second != ranked.end() && !(second->first > ranked[0].first + hopeless))
     tried.push_back(starts[second->second]);
 
-  // Draws that a start leaves unstable sit out, and return once they are stable. Given models cannot.
+  std::vector<std::optional<double>> merits(tried.size());
+  std::vector<SideTask> tasks;
+  for (std::size_t i = 0; i < tried.size(); ++i)
+    tasks.emplace_back([&, i](const Progress& progress) {
+      merits[i] = with(progress).improve_start(*families[tried[i].family], tried[i].theta);
+    });
+  side_by_side(progress_, tasks);
+  const auto best =
+      std::ranges::min_element(merits, {}, [](const auto& merit) { return std::pair(!merit, merit); });
+  return *best ? std::optional(tried[best - merits.begin()]) : std::nullopt;
+}
+
+// Draws that a start leaves unstable sit out, and return once they are stable. Given models cannot.
+std::optional<double> GoalSolver::improve_start(const Parametrisation& family, Matrix& theta) {
   const Columns typical = chosen_;
-  std::vector<std::pair<double, Start>> improved;
-  for (auto& [number, theta] : tried) {
-    const Parametrisation& family = *families[number];
-    const ModelArray& required = problem_.cost.may_shed ? problem_.centre : problem_.draws;
-    const Search search = stabilise(family, required, range(0, required.size()), theta, options_.progress);
-    if (!search.success) continue;
-    use(stable_under(family, problem_.draws, typical, search.theta));
-    if (!objective(family, {0}).stabilises(search.theta)) continue;
-    theta = descend(family, search.theta, soft, {1e-2, 8}).theta;
-    theta = descend(family, theta, usual_stiffness, {1e-2, 8}).theta;
-    use(typical);
-    improved.emplace_back(screening_merit(family, range(0, models_.size()), theta), Start{number, theta});
-  }
-  if (improved.empty()) return std::nullopt;
-  return std::ranges::min(improved, {}, [](const auto& each) { return each.first; }).second;
+  const ModelArray& required = problem_.cost.may_shed ? problem_.centre : problem_.draws;
+  const Search search = stabilise(family, required, range(0, required.size()), theta, progress_);
+  if (!search.success) return std::nullopt;
+  use(stable_under(family, problem_.draws, typical, search.theta));
+  if (!objective(family, {0}).stabilises(search.theta)) return std::nullopt;
+  theta = descend(family, search.theta, soft, {1e-2, 8}).theta;
+  theta = descend(family, theta, usual_stiffness, {1e-2, 8}).theta;
+  use(typical);
+  return screening_merit(family, range(0, models_.size()), theta);
+}
+
+GoalSolver GoalSolver::with(Progress progress) const {
+  GoalSolver other = *this;
+  other.progress_ = std::move(progress);
+  return other;
 }
 
 GoalSolver::Result GoalSolver::try_out(const Parametrisation& family, const Matrix& theta, int steps) {
@@ -290,11 +306,10 @@ Matrix GoalSolver::close_tail(const Parametrisation& family, const Result& from)
   ExpectedCostProblem cost = problem_.cost;
   cost.terms = {std::make_shared<GoalPenalty>(penalty_)};
   ModelArray models = models_;
-  const auto found =
-      minimise_expected_cost(Restarted(family, theta), models, cost,
-                             {.tolerance = 1e-3, .max_iterations = 30, .progress = options_.progress});
+  const auto found = minimise_expected_cost(Restarted(family, theta), models, cost,
+                                            {.tolerance = 1e-3, .max_iterations = 30, .progress = progress_});
   const bool moved = found.theta && models.size() > models_.size();
-  return moved && excess_of(family, *found.theta) <= std::max(from.excess, 0.0) ? *found.theta : theta;
+  return moved && measured(family, *found.theta).excess <= std::max(from.excess, 0.0) ? *found.theta : theta;
 }
 
 }  // namespace bayeslqr

@@ -39,6 +39,9 @@ class GoalSolver {
     [[nodiscard]] double merit() const { return std::log(cost) + 10 * std::max(excess, 0.0); }
   };
 
+  /// A copy, for another thread.
+  [[nodiscard]] GoalSolver with(Progress progress) const;
+
   struct Start {
     std::size_t family;
     Matrix theta;
@@ -55,8 +58,8 @@ class GoalSolver {
   /// Adds the pool's violators to the cost, as minimise_expected_cost does, unless that loses a goal.
   [[nodiscard]] Matrix close_tail(const Parametrisation& family, const Result& from) const;
 
-  /// The excess over all the draws, but for those that may be discarded.
-  [[nodiscard]] double excess_of(const Parametrisation& family, const Matrix& theta) const;
+  /// The excess over all the draws, but for those that may be discarded, and the tail. It has no cost.
+  [[nodiscard]] Result measured(const Parametrisation& family, const Matrix& theta) const;
 
  private:
   [[nodiscard]] Objective objective(const Parametrisation& family, const Columns& models) const;
@@ -67,10 +70,13 @@ class GoalSolver {
   [[nodiscard]] Vector noise_excess(const Parametrisation& family, const Matrix& theta) const;
   [[nodiscard]] Matrix margin_excess(const Parametrisation& family, const Matrix& theta,
                                      const Columns& draws) const;
+  /// Gives its merit, or none where it cannot be stabilised.
+  [[nodiscard]] std::optional<double> improve_start(const Parametrisation& family, Matrix& theta);
   void use(Columns draws);
 
   const GoalProblem& problem_;
   const Options& options_;
+  Progress progress_;
   GoalPenalty penalty_;
   Columns chosen_;     // of the draws
   ModelArray models_;  // the centre, then those

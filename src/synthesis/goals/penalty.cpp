@@ -84,7 +84,7 @@ void visit_limits(const GoalPenalty& penalty, double peak, double reach, double 
     if (const double squared = std::norm(value); squared > peak * peak * (1 - 2 * reach))
       add(std::log(squared / (peak * peak)) / 2, std::conj(value) / squared);
   }
-  if (!limits[gain_goal] && !limits[phase_goal] && !limits[time_goal]) return;
+  if (penalty.goals.only_peaks()) return;
   const Complex nichols = std::log(1.0 - 1.0 / S);  // log −L
   const Complex slope = 1.0 / (S * (S - 1.0));
   const auto keep_out = [&](double gain, double phase, double shift) {
