@@ -1,5 +1,5 @@
 # A thin front for the CMake presets. Every target installs what it lacks.
-.PHONY: all demo test test-checked test-install matrix lint bench wheel clean
+.PHONY: all demo test test-checked test-install web test-web matrix lint bench wheel clean
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 PROGRAM = build/bayeslqr
 DEMO = build/demo
@@ -38,6 +38,14 @@ test-checked: all
 test-install: all
 	scripts/setup.sh build wheel test
 	BAYESLQR_TEST_FROM_SCRATCH=1 .venv/bin/pytest tests/python/test_install.py
+
+web:
+	scripts/setup.sh build
+	JOBS=$(JOBS) scripts/web.sh build
+
+test-web: all web
+	scripts/setup.sh web
+	scripts/web.sh test
 
 matrix:
 	JOBS=$(JOBS) scripts/matrix.sh $(ONLY)

@@ -63,6 +63,12 @@ ComplexMatrix ReferenceResponse::transfer(const Reference& reference, Index j, I
   return found;
 }
 
+ComplexMatrix ReferenceResponse::load_transfer(Index input, Index signal) const {
+  ComplexMatrix found(z_.size(), plants());
+  for (Index k = 0; k < found.cols(); ++k) found.col(k) = loops_[k](signal, input);
+  return found;
+}
+
 Matrix simulated_step(const ClosedLoop& closed, const std::shared_ptr<const Realisation>& law,
                       const Columns& measured, const ModelArray& plants, Index draw, Index j, double size,
                       const Vector& steps) {

@@ -27,7 +27,13 @@ class ReferenceResponse {
   /// has a row for each frequency, and a column for each of the first `count` plants.
   [[nodiscard]] ComplexMatrix transfer(const Reference& reference, Index j, Index signal, Index count) const;
 
-  /// The same for a step of 1, with a row for each of steps().
+  /// The same from a load at one input, for every plant. At that input itself, it is the sensitivity.
+  [[nodiscard]] ComplexMatrix load_transfer(Index input, Index signal) const;
+  [[nodiscard]] Matrix load_step(Index input, Index signal) const {
+    return transform_(load_transfer(input, signal));
+  }
+
+  /// transfer() for a step of 1, with a row for each of steps().
   [[nodiscard]] Matrix step(const Reference& reference, Index j, Index signal, Index count) const {
     return transform_(transfer(reference, j, signal, count));
   }

@@ -84,11 +84,10 @@ std::vector<std::string_view> firmware_names() {
 
 const Firmware* firmware_named(std::string_view name) {
   if (name.empty()) return nullptr;
-  const auto* found = std::ranges::find(table, lower_case(name), &Firmware::name);
-  if (found == table.end())
-    refuse("--for: there is no firmware '{}'. Use one of {}. For any other, leave it out and use export.",
-           excerpt(name), fmt::join(firmware_names(), ", "));
-  return found;
+  for (const Firmware& firmware : table)
+    if (firmware.name == lower_case(name)) return &firmware;
+  refuse("--for: there is no firmware '{}'. Use one of {}. For any other, leave it out and use export.",
+         excerpt(name), fmt::join(firmware_names(), ", "));
 }
 
 std::optional<double> control_period_of(const Options& options, std::optional<double> dt) {

@@ -16,11 +16,12 @@ namespace bayeslqr {
 namespace {
 
 /// The centre, then as many draws as the memory for their responses allows.
-ModelArray plants_to_follow(const Plants& plants, const Options& options) {
+ModelArray plants_to_follow(const Problem& problem, const Options& options) {
+  const Plants& plants = problem.plants;
   constexpr Index most_entries = 8000;
   const Layout& layout = plants.memory().layout;
   const Index count = std::clamp<Index>(most_entries / ((layout.logged + layout.inputs) * layout.inputs), 40,
-                                        2 * draws_for_goals(options.confidence) / 5);
+                                        problem.is_sketch ? 40 : 2 * draws_for_goals(options.confidence) / 5);
   if (!plants.source.given)
     return plants.centre().models.followed_by(plants.stream(Purpose::validation, count).draw(0, count));
   const ModelArray all = plants.samples(0).models;
@@ -38,7 +39,7 @@ class Follower {
         source_(problem.plants.source),
         memory_(problem.plants.memory()),
         measured_(measured_by(law_.structure, source_.subject.signals)),
-        plants_(plants_to_follow(problem.plants, options_)),
+        plants_(plants_to_follow(problem, options_)),
         closed_(law_, problem.weights, source_.subject.signals, memory_, problem.plants.conditions),
         response_(closed_, law_, measured_, plants_),
         share_(source_.given ? 1 : options_.confidence) {}

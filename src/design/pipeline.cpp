@@ -4,7 +4,10 @@
 #include "design/assemble.hpp"
 #include "design/follow.hpp"
 #include "design/next_log.hpp"
+#include "design/sketch.hpp"
+#include "design/stored_law.hpp"
 #include "design/synthesise.hpp"
+#include "design/tune.hpp"
 #include "options/methods.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
@@ -238,7 +241,36 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
   return with_futility(std::move(outcome), problem, options);
 }
 
-Design designed(const auto& input, Options options) {
+Outcome sketched(const DesignRequest& request, const ModelSource& source, Options options,
+                 const Design* last) {
+  constexpr Index samples = 24;
+  Outcome outcome = outcome_of(request, options.method, &source);
+  if (outcome.record.reason.empty()) choose_operating_point(outcome, request, source);
+  if (!outcome.record.reason.empty()) return outcome;
+  Problem problem = pose(outcome, request, source, is_pid(options.controller));
+  problem.is_sketch = true;
+  options.pool = 0;
+  options.validate = sketch_draws / 2;
+  options.tolerance = 2e-3;
+  const bool can_start = last != nullptr && has_controller(*last) &&
+                         last->states == problem.structure.states &&
+                         last->settings.options.controller == options.controller &&
+                         last->settings.options.firmware == options.firmware;
+  const std::optional<ControlLaw> start = can_start ? std::optional(law_of(*last)) : std::nullopt;
+  Samples drawn = problem.plants.samples(samples);
+  if (drawn.models.size() == 0) return outcome;
+  const Synthesised found = synthesise(problem, std::move(drawn), options, start ? &*start : nullptr);
+  outcome.record = found.record;
+  if (!found.law) return outcome;
+  outcome.assessment = assess(problem, *found.law, found.samples, found.served, options, Role::rival);
+  if (const auto present = present_law(source, request, options))
+    outcome.comparison = compare(problem, *found.law, *present, found.samples, options);
+  follow(*found.law, outcome, problem, request).add_to(outcome);
+  return outcome;
+}
+
+/// `solve` is called as synthesise_and_assess is.
+Design designed(const auto& input, Options options, const auto& solve) {
   if (!options.firmware.empty() && options.controller == ControllerKind::static_gain)
     options.controller = ControllerKind::pid;
   const Subject subject = subject_of(input);
@@ -246,7 +278,7 @@ Design designed(const auto& input, Options options) {
   const ControllerStructure& structure = request.structure;
   if (structure.integrals.size() <= structure.inputs.size()) {
     const ModelSource source = fitted(input, options);
-    return assemble(request, synthesise_and_assess(request, source, options), source.log.get());
+    return assemble(request, solve(request, source, options), source.log.get());
   }
   Outcome outcome = outcome_of(request, options.method, nullptr);
   outcome.record.reason = fmt::format(
@@ -346,13 +378,18 @@ Options on_plant(const FittedPlant& plant, const Options& options) {
 }  // namespace
 
 Design design(const Data& data, const Options& options) {
-  return run(options, [&] { return designed(data, options); });
+  return run(options, [&] { return designed(data, options, synthesise_and_assess); });
 }
 Design design(const FittedPlant& plant, const Options& options) {
-  return run(options, [&] { return designed(plant, on_plant(plant, options)); });
+  return run(options, [&] { return designed(plant, on_plant(plant, options), synthesise_and_assess); });
 }
 Design design(const ModelSet& models, const Options& options) {
-  return run(options, [&] { return designed(models, options); });
+  return run(options, [&] { return designed(models, options, synthesise_and_assess); });
+}
+
+Design sketch(const FittedPlant& plant, const Options& options, const Design* last) {
+  return designed(plant, on_plant(plant, options),
+                  [&](const auto&... job) { return sketched(job..., last); });
 }
 
 Design verify(const Data& data, const Matrix& K, const Options& options) {

@@ -69,6 +69,7 @@ struct Problem {
   StateSpace filter;       ///< The measurement filter, from the plant's states.
   AugmentedPlant nominal;  ///< From one of the controller's steps to the next.
   bool state_feedback;     ///< Whether a gain sees all of the nominal model's state.
+  bool is_sketch = false;  ///< Goals and paths are then kept on few draws.
   Synthesis lqr;           ///< For the nominal model, with state feedback and weights.
 };
 

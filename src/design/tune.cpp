@@ -37,8 +37,9 @@ class Tuner {
     const Plants& plants = problem.plants;
     const bool sampled = !plants.source.given && !samples.is_centre;
     // The more parameters a controller has, the more draws it takes to stand for fresh ones.
-    const Index count =
-        draws_for_goals(options.confidence) * (options.controller == ControllerKind::dynamic ? 2 : 1);
+    const Index count = problem.is_sketch ? sketch_draws
+                                          : draws_for_goals(options.confidence) *
+                                                (options.controller == ControllerKind::dynamic ? 2 : 1);
     goals_ = {
         problem.goals,
         {},
@@ -53,7 +54,7 @@ class Tuner {
 
   Synthesised run(ControllerKind kind, const ControlLaw* start) {
     if (kind == ControllerKind::pi || kind == ControllerKind::pid)
-      return pid(kind == ControllerKind::pid, start, start == nullptr);
+      return pid(kind == ControllerKind::pid, start, start == nullptr && !problem_.is_sketch);
     if (start != nullptr) return improved(*start, false);
 
     // The design without the goals may keep them already. Only then is its pool worth screening.

@@ -5,6 +5,8 @@
 
 namespace bayeslqr {
 
+inline constexpr Index sketch_draws = 200;
+
 /// Of the draws that may miss a goal. The rest allows for sampling error.
 inline constexpr double discarded_share = 0.6;
 

@@ -1,5 +1,6 @@
 #include "read/foreign_formats.hpp"
 
+#include "support/error.hpp"
 #include "support/text.hpp"
 
 namespace bayeslqr {
@@ -76,6 +77,10 @@ std::optional<ForeignFormat> foreign_format_of(const Archive& archive) {
     if (archive.find(part) != nullptr) return format;
   }
   return std::nullopt;
+}
+
+void refuse_if_foreign(const std::optional<ForeignFormat>& format, const std::string& name) {
+  if (format) refuse("{}: it is {}, which is not read as a log. {}", name, format->what, format->cure);
 }
 
 }  // namespace bayeslqr

@@ -15,4 +15,7 @@ struct ForeignFormat {
 std::optional<ForeignFormat> foreign_format_of(std::string_view bytes);
 std::optional<ForeignFormat> foreign_format_of(const Archive& archive);
 
+/// Throws InputError, with the cure, if there is a format.
+void refuse_if_foreign(const std::optional<ForeignFormat>& format, const std::string& name);
+
 }  // namespace bayeslqr

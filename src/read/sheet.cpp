@@ -13,7 +13,9 @@ void refuse_damaged(const std::string& name, std::string_view cause) {
 }
 
 double label_for(std::string_view text) {
-  return static_cast<double>(std::hash<std::string_view>()(text) >> 11U);  // the 53 bits of a double
+  std::uint64_t hash = 0xCBF29CE484222325;  // FNV-1a, since std::hash may have only 32 bits
+  for (const char c : text) hash = (hash ^ static_cast<unsigned char>(c)) * 0x100000001B3;
+  return static_cast<double>((hash ^ hash << 32U) >> 11U);  // the 53 bits of a double
 }
 
 Look look_of(std::span<const double> values, bool are_times) {

@@ -92,6 +92,7 @@ class Sheet {
   std::vector<std::string> unusable;  ///< Signals that the file has, and that the remark explains.
   std::optional<Index> own_time;      ///< The column that must be the time, where the format has one.
   std::vector<Warning> warnings;      ///< From opening it.
+  bool is_in_workbook = false;
 };
 
 }  // namespace bayeslqr

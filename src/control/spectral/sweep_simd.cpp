@@ -289,7 +289,7 @@ HWY_NOINLINE SweepResult sweep_sized(const SweepProblem& problem, const SweepMod
 SweepResult sweep_lanes(const SweepProblem& problem, const SweepModel& model, const SweepSums& sums,
                         double* scratch) {
   // Each size is slow to compile, so the instruction sets of old processors go without.
-#if HWY_ARCH_ARM_A64 || (HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2)
+#if HWY_ARCH_ARM_A64 || HWY_ARCH_WASM || (HWY_ARCH_X86 && HWY_TARGET <= HWY_AVX2)
   const auto is = [&](Size outputs, Size inputs) {
     return problem.aliases == 1 && problem.outputs == outputs && problem.inputs == inputs;
   };

@@ -101,9 +101,9 @@ class Header {
     return stream.take(length);
   }
 
-  // Sizes stay far enough below 2⁶⁴ that their sums cannot overflow.
+  // Sizes stay so far below the largest that their sums cannot overflow.
   std::size_t product(std::size_t a, std::size_t b) const {
-    constexpr std::size_t largest = std::size_t{1} << 44U;
+    constexpr std::size_t largest = std::size_t{1} << (sizeof(std::size_t) < 8 ? 29U : 44U);
     if (b != 0 && a > largest / b) damaged();
     return a * b;
   }

@@ -375,6 +375,7 @@ TextSheet::TextSheet(std::string_view bytes, const std::string& file_name, const
 TextSheet::TextSheet(Grid grid, const std::string& sheet_name, const LogOptions& options)
     : converted_(std::move(grid.text)) {
   name = sheet_name;
+  is_in_workbook = true;
   adopt(find_layout(converted_, name, names_asked_for(options), true), options);
 }
 

@@ -2,7 +2,6 @@
 
 #include <numbers>
 
-#include "support/statistics.hpp"
 #include "write/report/html.hpp"
 
 namespace bayeslqr::reporting {
@@ -34,30 +33,15 @@ class Bode {
   }
 
   void add_size(Plot& plot, const Curves& responses, const plot::Style& style) const {
-    add(plot, style, responses,
-        [](std::complex<double> value, double) { return 10 * std::log10(std::norm(value) + 1e-60); });
+    add(plot, style, decibel_band(responses));
   }
-
-  /// Each plant's phase is taken within half a turn of the median at the frequency before.
   void add_phase(Plot& plot, const Curves& responses, const plot::Style& style) const {
-    add(plot, style, responses, [](std::complex<double> value, double before) {
-      return before + std::remainder(std::arg(value) * 180 / pi - before, 360);
-    });
+    add(plot, style, phase_band(responses));
   }
 
  private:
-  void add(Plot& plot, const plot::Style& style, const Curves& responses,
-           double (*shown)(std::complex<double>, double)) const {
-    std::array<Values, 3> curves;
-    Values values(responses.size());
-    for (Index k = 0; k < std::ssize(hertz_); ++k) {
-      for (std::size_t i = 0; i < values.size(); ++i) {
-        const double value = shown(responses[i](k), k == 0 ? -100 : curves[1].back());
-        values[i] = std::isfinite(value) ? value : 0;
-      }
-      for (int edge = 0; edge < 3; ++edge) curves[edge].push_back(quantile(values, shown_shares[edge]));
-    }
-    plot.band(hertz_, curves[0], curves[2], {"", style.colour}).line(hertz_, curves[1], style);
+  void add(Plot& plot, const plot::Style& style, const Band& band) const {
+    plot.band(hertz_, band[0], band[2], {"", style.colour}).line(hertz_, band[1], style);
   }
 
   const Design& design_;
@@ -77,7 +61,6 @@ std::vector<Plot> plant_plots(const Bode& bode, const PlotData& data, Index inpu
   return plots;
 }
 
-// One input's loop, with the others closed, is L = 1 / S − 1.
 std::vector<Plot> loop_plots(const Bode& bode, const Design& design, const std::vector<Candidate>& candidates,
                              Index inputs) {
   std::vector<Plot> plots;
@@ -91,8 +74,7 @@ std::vector<Plot> loop_plots(const Bode& bode, const Design& design, const std::
     const Candidate& candidate = candidates[i];
     for (Index j = 0; j < inputs && !candidate.sensitivity.empty(); ++j) {
       const Curves sensitivities = column_of(candidate.sensitivity, j);
-      Curves loops;
-      for (const ComplexVector& S : sensitivities) loops.emplace_back(reciprocals(S).array() - 1);
+      const Curves loops = loops_of(sensitivities);
       bode.add_size(plots[3 * j], loops, candidate.style);
       bode.add_phase(plots[3 * j + 1], loops, candidate.style);
       bode.add_size(plots[3 * j + 2], sensitivities, candidate.style);

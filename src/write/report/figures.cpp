@@ -195,25 +195,9 @@ class LoopFigures {
         side_by_side(plot.svg() + table(rows)));
   }
 
-  /// The 5%, 50% and 95% points of one output at each step.
-  [[nodiscard]] static std::array<Values, 3> fan(const std::vector<Matrix>& steps, Index output,
-                                                 double offset) {
-    constexpr double huge = 1e100;
-    std::array<Values, 3> curves;
-    Values values(steps.size());
-    for (Index t = 0; t < steps[0].rows(); ++t) {
-      for (std::size_t i = 0; i < values.size(); ++i) {
-        const double value = offset + steps[i](t, output);
-        values[i] = std::isnan(value) ? huge : std::clamp(value, -huge, huge);
-      }
-      for (int k = 0; k < 3; ++k) curves[k].push_back(quantile(values, shown_shares[k]));
-    }
-    return curves;
-  }
-
   struct Fan {
     Values time;
-    std::array<Values, 3> curves;
+    Band curves;
     Style style;
   };
 
@@ -251,8 +235,8 @@ class LoopFigures {
     std::vector<Fan> fans;
     for (const Candidate& candidate : candidates_) {
       if (!candidate.steps.empty())
-        fans.push_back(
-            {scaled_time(data_.axes.steps, design_.dt), fan(candidate.steps, output, 0), candidate.style});
+        fans.push_back({scaled_time(data_.axes.steps, design_.dt), step_band(candidate.steps, output, 0),
+                        candidate.style});
     }
     return fan_plot(name, fans);
   }
@@ -290,7 +274,7 @@ class LoopFigures {
       const auto fans = [&](Index output, double rest) {
         std::vector<Fan> each;
         for (const auto& [style, steps, responses] : data_.reference_steps[j])
-          each.push_back({scaled_time(steps, design_.dt), fan(responses, output, rest), style});
+          each.push_back({scaled_time(steps, design_.dt), step_band(responses, output, rest), style});
         return each;
       };
       const Index state = design_.reference->tracked[j];

@@ -13,6 +13,7 @@
 #include "support/error.hpp"
 #include "support/parallel.hpp"
 #include "support/statistics.hpp"
+#include "write/report/tuning_plots.hpp"
 #include "write/words.hpp"
 
 namespace bayeslqr::reporting {
@@ -44,11 +45,11 @@ void check_match(const Design& design, const Signals& plant) {
 
 /// The design's own steps, and those of a PID whose set-points simply jump.
 void add_steps(PlotData& data, const Design& design, const ClosedLoop& closed, const ControlLaw& law,
-               const ModelArray& plants, const plot::Style& style, bool is_design) {
+               const ModelArray& plants, const ReferenceResponse& response, const plot::Style& style,
+               bool is_design) {
   constexpr double simulation_budget = 3e8;
   const Options& options = design.settings.options;
   const Columns measured = measured_by(law.structure, data.signals);
-  const ReferenceResponse response(closed, law, measured, plants);
   if (!response.stable()) return;
   const Firmware* firmware = firmware_named(options.firmware);
   const auto& figures = design.reference->steps;
@@ -88,14 +89,42 @@ void add_steps(PlotData& data, const Design& design, const ClosedLoop& closed, c
   }
 }
 
+Plants plants_of(const ModelSource& source, const Design& design) {
+  const Signals& signals = source.subject.signals;
+  Plants plants{source,
+                conditions_of(design.settings.options, signals.inputs, signals.dt ? signals.dt : design.dt)};
+  require_match(design.disturbance.size() == 0 || design.disturbance.size() == std::ssize(signals.inputs));
+  plants.conditions.load = design.disturbance;
+  if (for_step_load(design)) plants.conditions.use_step(design.disturbance);
+  return plants;
+}
+
+/// Where the controllers' states differ, the cost weighs those that they share.
+ClosedLoop closed_loop(const ControlLaw& law, const Design& design, const Plants& plants) {
+  return {law,
+          {congruence(shared_states(design.states, law.structure.states), design.Q), design.R},
+          plants.source.subject.signals,
+          plants.memory(),
+          plants.conditions};
+}
+
+plot::Style present_style() { return {"Present tuning", plot::colour(1)}; }
+
+std::optional<ControlLaw> compared_law(const Design& design) {
+  const auto& present = design.compared;
+  if (!present || present->controller.D.cols() != structure_of(design).measured) return std::nullopt;
+  return law_of({.states = {design.states.begin(), design.states.begin() + present->controller.D.cols()},
+                 .inputs = design.inputs,
+                 .dt = design.dt,
+                 .controller = present->controller,
+                 .pid = present->pid});
+}
+
 /// `load` is the step at each input. The plants are those on which the design's margins were counted.
 void add_loops(PlotData& data, const ModelSource& source, const Design& design, const Vector& load) {
   const Options& options = design.settings.options;
   const Signals& signals = data.signals;
-  Plants plants{source, conditions_of(options, signals.inputs, signals.dt ? signals.dt : design.dt)};
-  require_match(design.disturbance.size() == 0 || design.disturbance.size() == load.size());
-  plants.conditions.load = design.disturbance;
-  if (for_step_load(design)) plants.conditions.use_step(design.disturbance);
+  const Plants plants = plants_of(source, design);
   const ModelArray all = plants.inspected();
   const ModelArray draws = all.chosen(evenly(all.size(), margin_draws));
   data.plants = draws.size();
@@ -110,12 +139,7 @@ void add_loops(PlotData& data, const ModelSource& source, const Design& design, 
     other.reference.reset();
     return law_of(other);
   };
-  const auto close = [&](const ControlLaw& law) {
-    // Where the controllers' states differ, the cost weighs those that they share.
-    return ClosedLoop(law,
-                      {congruence(shared_states(design.states, law.structure.states), design.Q), design.R},
-                      signals, plants.memory(), plants.conditions);
-  };
+  const auto close = [&](const ControlLaw& law) { return closed_loop(law, design, plants); };
   const Index loops = std::min(load.size(), most_loops);
   const auto add = [&](plot::Style style, const ControlLaw& law) {
     tick(options.progress, "Drawing the report", static_cast<double>(data.candidates.size()) / 2);
@@ -124,25 +148,20 @@ void add_loops(PlotData& data, const ModelSource& source, const Design& design, 
     candidate.sensitivity = frequency_responses(closed, draws, data.axes.frequencies, 0, loops).sensitivity;
     if (has_steps(design)) {
       const bool is_design = data.candidates.empty();
+      const ModelArray stepped = plants.centre().models.followed_by(draws);
       if (is_design || (design.compared && !law.pid.empty()))
-        add_steps(data, design, closed, law, plants.centre().models.followed_by(draws), candidate.style,
-                  is_design);
+        add_steps(data, design, closed, law, stepped,
+                  {closed, law, measured_by(law.structure, signals), stepped}, candidate.style, is_design);
     }
     data.candidates.push_back(std::move(candidate));
   };
   const ClosedLoop open = close(with(Matrix::Zero(load.size(), std::ssize(design.states)), {}));
   // The integrals and rates are left out where they are not weighed, or another controller may lack them.
-  const auto& present = design.compared;
-  if (present || for_step_load(design))
+  if (design.compared || for_step_load(design))
     data.axes.states = std::min(data.axes.states, structure_of(design).measured);
   if (has_controller(design)) add({design.method ? "This design" : "The given gain"}, law_of(design));
-  if (present && present->controller.D.cols() == structure_of(design).measured) {
-    Design other{.states = {design.states.begin(), design.states.begin() + present->controller.D.cols()},
-                 .inputs = design.inputs,
-                 .dt = design.dt,
-                 .controller = present->controller,
-                 .pid = present->pid};
-    add({"Present tuning", plot::colour(1)}, law_of(other));
+  if (const auto law = compared_law(design)) {
+    add(present_style(), *law);
   } else if (auto rival = shown_rival(design)) {
     rival->name[0] = static_cast<char>(std::toupper(rival->name[0]));
     add({rival->name, plot::colour(1)}, with(rival->result.K, rival->result.controller));
@@ -314,6 +333,28 @@ PlotData from_log(const ScaledLog& log, const ModelSource* source, const Design&
 }
 
 }  // namespace
+
+std::vector<BandPlot> tuning_plots(const FittedPlant& plant, const Design& design) {
+  constexpr Index draws = 40;
+  if (!has_controller(design)) return {};
+  const ModelSource source = fitted(plant, design.settings.options);
+  const Plants plants = plants_of(source, design);
+  const ModelArray models = plants.centre().models.followed_by(plants.inspected().chosen(range(0, draws)));
+  const Index inputs = design.u0.size();
+  PlotData data{.signals = source.subject.signals, .axes = {.inputs = inputs}};
+  TuningPlots plots(design, source.log->scale().tail(inputs).unaryExpr(&round_number),
+                    std::min(inputs, most_loops));
+  const auto add = [&](const ControlLaw& law, const plot::Style& style, bool is_design) {
+    const ClosedLoop closed = closed_loop(law, design, plants);
+    const ReferenceResponse response(closed, law, measured_by(law.structure, data.signals), models);
+    if (!response.stable()) return;
+    if (has_steps(design)) add_steps(data, design, closed, law, models, response, style, is_design);
+    plots.add(response, style);
+  };
+  add(law_of(design), {"This design"}, true);
+  if (const auto law = compared_law(design)) add(*law, present_style(), false);
+  return plots.with_steps(data.reference_steps);
+}
 
 PlotData gather(const Data& data, const Design& design) {
   if (!design.model) return from_log(ScaledLog(data), nullptr, design);

@@ -7,15 +7,12 @@
 
 #include "analysis/responses.hpp"
 #include "bayeslqr/design.hpp"
-#include "write/plot.hpp"
+#include "write/report/bands.hpp"
 
 namespace bayeslqr::reporting {
 
 /// More states, or inputs, than this are not plotted one by one.
 inline constexpr Index most_signals = 12;
-
-/// A band's lower edge, its line and its upper edge.
-inline constexpr std::array shown_shares{0.05, 0.5, 0.95};
 
 inline plot::Style guide(std::string label = "") {
   return {.label = std::move(label), .colour = "#444", .size = 1, .dashed = true};
@@ -64,6 +61,24 @@ struct PlotData {
   Index horizon = 0;    ///< Each prediction runs for so many steps.
   Index residuals = 0;  ///< How many went into each correlation.
 };
+
+/// A plot with a band for each controller.
+struct BandPlot {
+  struct Curve {
+    plot::Style style;
+    plot::Values along;
+    Band band;
+  };
+
+  std::string title;
+  std::string along;  ///< The axis' label.
+  bool is_logarithmic = false;
+  std::optional<double> guide;  ///< A level to mark.
+  std::vector<Curve> curves;
+};
+
+/// Each loop's step, its response to a load and its Bode plot, on few plants and quickly.
+std::vector<BandPlot> tuning_plots(const FittedPlant& plant, const Design& design);
 
 PlotData gather(const Data& data, const Design& design);
 PlotData gather(const FittedPlant& plant, const Design& design);

@@ -1,0 +1,68 @@
+#include "log_view.hpp"
+
+#include "data/long_table.hpp"
+#include "data/roles.hpp"
+#include "platform/native/files.hpp"
+#include "read/open_sheet.hpp"
+#include "support/columns.hpp"
+
+namespace bayeslqr::web {
+
+nlohmann::json columns_in(const std::string& path) {
+  const FileBytes file(path);
+  const auto sheet = widened(open_sheet(file.view(), path, {}), {});
+  nlohmann::json columns = nlohmann::json::array();
+  for (Index j = 0; j < std::ssize(sheet->columns); ++j) {
+    const std::string& name = sheet->columns[j];
+    const Look look = sheet->look(j);
+    const bool is_time = j == sheet->own_time || time_likeness(name) > 1 ||
+                         (look == Look::rising_numbers && hints_at_time(name));
+    if (is_time || look == Look::times || look == Look::rising_times || look == Look::text) continue;
+    // A name that is missing, shared or has a comma cannot stand in a list of columns.
+    const bool by_name =
+        columns_named(sheet->columns, name).size() == 1 && name.find_first_of(",\"") == std::string::npos;
+    columns.push_back({{"title", name.empty() ? "Column " + std::to_string(j + 1) : name},
+                       {"key", by_name ? name : std::to_string(j + 1)},
+                       {"rises", look == Look::rising_numbers}});
+  }
+  return columns;
+}
+
+nlohmann::json traces_in(const std::string& path, const LogOptions& options) {
+  constexpr Index most_points = 3000;
+  const Data data = read_logs({path}, options);
+  const FileBytes file(path);
+  const bool is_timed =
+      assign_roles(*widened(open_sheet(file.view(), path, options), options), options).time.has_value();
+  const double dt = data.dt.value_or(1);
+  const Index states = std::ssize(data.states);
+  Index rows = 0;
+  for (const Rollout& rollout : data.rollouts) rows += rollout.x.rows();
+  const Index stride = 1 + rows / most_points;
+
+  std::vector<double> along;
+  std::vector<std::vector<double>> signals(states + data.inputs.size());
+  bool can_cut = true;  // unless the runs have to be laid end to end
+  for (std::size_t i = 0; i < data.rollouts.size(); ++i) {
+    const auto& [x, u] = data.rollouts[i];
+    const double step = is_timed ? dt : 1;
+    double start = data.start_times[i] * step / dt;
+    if (!along.empty() && start <= along.back()) {
+      start = along.back() + step;
+      can_cut = false;
+    }
+    // Each stride shows its least and its greatest value in turn, so that no spike is lost.
+    for (Index row = 0; row < u.rows(); row += stride) {
+      along.push_back(start + step * static_cast<double>(row));
+      for (Index j = 0; j < std::ssize(signals); ++j) {
+        const auto part = (j < states ? x.col(j) : u.col(j - states))
+                              .segment(row, std::min(stride == 1 ? 1 : 2 * stride, u.rows() - row));
+        signals[j].push_back(along.size() % 2 == 0 ? part.minCoeff() : part.maxCoeff());
+      }
+    }
+  }
+  return {{"along", along},    {"signals", signals}, {"isTimed", is_timed},
+          {"canCut", can_cut}, {"rows", rows},       {"dt", data.dt ? nlohmann::json(dt) : nlohmann::json()}};
+}
+
+}  // namespace bayeslqr::web
