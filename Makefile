@@ -58,6 +58,7 @@ lint: build/build.ninja
 	scripts/setup.sh build wheel test lint
 	cmake --preset release
 	scripts/lint.sh
+	scripts/web.sh lint
 
 bench: build/build.ninja
 	scripts/setup.sh build wheel test bench

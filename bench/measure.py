@@ -1,6 +1,5 @@
 """What the benchmarks share: running programs, timing, and printing a ratio with its spread."""
 
-import os
 import statistics
 import subprocess
 import sys
@@ -22,17 +21,14 @@ class Process(NamedTuple):
 
 def process(*arguments: object) -> Process:
     """Runs a program to its end. Exit 3, a design without a gain, is a result like any other."""
+    # GNU time measures the memory, because the peak of a direct child includes that of this process.
+    command = ["/usr/bin/time", "--format=\n%M", *map(str, arguments)]
     start = time.perf_counter()
-    with subprocess.Popen(
-        [*map(str, arguments)], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-    ) as child:
-        assert child.stdout is not None
-        output = child.stdout.read()
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode not in (0, 3):
-        raise RuntimeError(f"{arguments} ended with {child.returncode}")
-    return Process(time.perf_counter() - start, usage.ru_maxrss / 1024, output)
+    done = subprocess.run(command, capture_output=True, text=True)
+    elapsed = time.perf_counter() - start
+    if done.returncode not in (0, 3):
+        raise RuntimeError(f"{arguments} ended with {done.returncode}")
+    return Process(elapsed, int(done.stderr.split()[-1]) / 1024, done.stdout)
 
 
 def seconds(work: Callable[[], object]) -> float:

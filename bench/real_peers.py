@@ -3,14 +3,16 @@
 import os
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
 import numpy as np
-from measure import COMMAND, n4sid_script, process, report
+from measure import COMMAND, n4sid_script, process, report, seconds
 from numpy.typing import NDArray
 from plants import as_csv
+from tune_peers import peer_calls
 
 DATA = Path(os.environ.get("BAYESLQR_TEST_DATA", "."))
 ROWS = 1000
@@ -61,6 +63,14 @@ def time_pieces(rig: Rig, log: Path) -> None:
         report(f"{label}, time over the script's", [a / b for a, b in zip(times, theirs, strict=True)])
 
 
+def time_beside_calls(rig: Rig, log: Path) -> None:
+    log.write_text(as_csv(rig.y, rig.u, rig.dt))
+    ours = [COMMAND, "design", log, "--controller", "dynamic"]
+    calls = partial(peer_calls, rig.y, rig.u, rig.order, 1)
+    ratios = [process(*ours).seconds / seconds(calls) for _ in range(3)]
+    report(f"{rig.name}, whole, dynamic: time over that of the peer's calls", ratios)
+
+
 def run() -> None:
     if not (DATA / "qube").is_dir():
         print("Skipped: BAYESLQR_TEST_DATA has no real logs.")
@@ -68,6 +78,7 @@ def run() -> None:
     with tempfile.TemporaryDirectory() as folder:
         for rig in rigs():
             time_pieces(rig, Path(folder, "log.csv"))
+        time_beside_calls(rig, Path(folder, "log.csv"))  # the last is the largest
 
 
 if __name__ == "__main__":

@@ -49,6 +49,35 @@ def no_gain(folder: Path) -> None:
         report(f"From {samples} given models, no-gain over ok, time", ratios)
 
 
+def write_motor(path: Path, rows: int) -> None:
+    """A speed loop with a dead zone, dry friction, a measured load and a noisy sensor."""
+    random = np.random.default_rng(0)
+    volts = np.repeat(random.uniform(-3, 3, rows // 20), 20)
+    load = np.repeat(random.normal(0, 0.3, rows // 50), 50)
+    push = volts - np.clip(volts, -0.2, 0.2) + load
+    speed = np.zeros(rows)
+    for k in range(1, rows):
+        speed[k] = 0.95 * speed[k - 1] + 0.5 * (push[k - 1] - 0.2 * np.sign(speed[k - 1]))
+    table = np.c_[0.01 * np.arange(rows), speed + random.normal(0, 0.05, rows), volts, load]
+    np.savetxt(path, table, "%.4f", ",", header="t,x1,u1,load", comments="")
+
+
+def more_rows(folder: Path) -> None:
+    short, long = folder / "short.csv", folder / "long.csv"
+    write_motor(short, 20_000)
+    write_motor(long, 200_000)
+    for flags in (
+        "--controller dynamic --friction off --dead-zone off",
+        "--friction on --dead-zone on",
+        "--smooth-input on",
+        "--exogenous load",
+        "--controller dynamic --max-sensitivity 1.6 --integral x1 --track x1",
+        "--controller pid --response-time 0.1 --compare 0.1,0.5",
+        "--for arduino",
+    ):
+        compare(f"Ten times the rows, {flags}", [long, *flags.split()], [short, *flags.split()])
+
+
 def run() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -67,6 +96,7 @@ def run() -> None:
         )
         large_plant(folder)
         no_gain(folder)
+        more_rows(folder)
         for rows in (1_000_000, 10_000_000):
             write_log(folder / f"{rows}.csv", rows, "%.5f", unused=0)
         compare(

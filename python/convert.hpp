@@ -12,6 +12,7 @@
 
 #include "bayeslqr/export.hpp"
 #include "options/schema.hpp"
+#include "read/typed_table.hpp"
 #include "support/error.hpp"
 
 namespace bayeslqr {
@@ -20,12 +21,12 @@ namespace nb = nanobind;
 
 // What has no JSON form.
 
-constexpr Table::Kind last_value(Table::Kind /*any*/) { return Table::Kind::utc_date; }
-inline std::string to_string(Table::Kind kind) {
+constexpr TableTypes::Kind last_value(TableTypes::Kind /*any*/) { return TableTypes::Kind::utc_date; }
+inline std::string to_string(TableTypes::Kind kind) {
   return std::array{"number", "text", "duration", "date", "utc_date"}.at(static_cast<std::size_t>(kind));
 }
 
-void fields(auto& key, Table::Column& column) {
+void fields(auto& key, TableTypes::Column& column) {
   key("kind", column.kind);
   key("origin", column.origin);
   key("text", column.text);
@@ -38,7 +39,7 @@ void fields(auto& key, ExciteOptions& options) {
   key("input", options.inputs);
 }
 
-void fields(auto& key, Table& table) {
+void fields(auto& key, TypedTable& table) {
   key("name", table.name);
   key("columns", table.columns);
   key("values", table.values);

@@ -115,9 +115,9 @@ void define_input(nb::module_& module) {
     return to_python(without_gil([&] { return read_logs(names, options); }));
   });
   module.def("from_tables", [](const nb::list& list, const nb::dict& settings) {
-    const auto tables = from_python<std::vector<Table>>(list);
+    const auto tables = from_python<std::vector<TypedTable>>(list);
     const auto options = from_python<LogOptions>(settings);
-    return to_python(without_gil([&] { return from_tables(tables, options); }));
+    return to_python(without_gil([&] { return from_typed_tables(tables, options); }));
   });
   module.def("models_from_json", [](const nb::bytes& text, const std::string& origin) {
     return to_python(models_from_json(from_bytes(text), origin));

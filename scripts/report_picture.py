@@ -1,4 +1,4 @@
-"""Redraws the README's picture, docs/report.svg, from three plots of the report that `make demo` writes."""
+"""Redraws docs/report.svg from three plots of the report that `make demo` writes."""
 
 import re
 from pathlib import Path

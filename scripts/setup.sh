@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Installs what is missing for the given groups (build, wheel, test, lint, bench), and says what it installs.
+# Installs what is missing for the given groups (build, wheel, test, lint, bench, web), and says what it installs.
 # Debian packages are listed in scripts/packages/GROUP.apt, Python ones in GROUP.pip.
 set -euo pipefail
 cd "$(dirname "$0")/.."

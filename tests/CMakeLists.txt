@@ -38,4 +38,11 @@ add_dependencies(suites core_program)
 add_library(example OBJECT EXCLUDE_FROM_ALL ../examples/cpp/first_gain.cpp)
 target_link_libraries(example PRIVATE bayeslqr::bayeslqr)
 
+# For the linter too. web/CMakeLists.txt builds these for the page.
+file(GLOB page_sources CONFIGURE_DEPENDS ../web/core/*.cpp)
+add_library(page OBJECT EXCLUDE_FROM_ALL ${page_sources})
+set_target_properties(page PROPERTIES UNITY_BUILD ON)
+target_include_directories(page PRIVATE ../cli)
+target_link_libraries(page PRIVATE bayeslqr_internal native_libraries)
+
 add_subdirectory(checked)

@@ -64,19 +64,9 @@ struct Data {
 
 /// A log that is already in memory: a row a sample, and NaN for an empty cell.
 struct Table {
-  /// Times are in seconds, whatever their column's name says. A `date` has no time zone.
-  enum class Kind { number, text, duration, date, utc_date };
-  struct Column {
-    Kind kind = Kind::number;
-    double origin = 0;              ///< Of dates: the seconds from 1970 that their values count from.
-    std::vector<std::string> text;  ///< In place of its values. It is read as a file's cells are.
-  };
-
   std::string name;  ///< For messages.
   std::vector<std::string> columns;
   Matrix values;
-  std::vector<Column> types;      ///< One for each column. Default: all are numbers.
-  std::vector<Index> run_starts;  ///< Rows, from 0, that start a rollout.
 };
 
 /// Reads text, .xlsx, .lvm, .mat, .npz or .wpilog files, or SysId's JSON; "-" is standard input. Each file

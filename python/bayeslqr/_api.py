@@ -110,7 +110,8 @@ def excite(
     """The signal to add to the inputs in the next run, for the loop that ``design`` would give.
 
     ``amplitude`` is the largest size that is safe, for all the inputs or for each. ``duration`` is in
-    seconds, and by default as long as is likely to be enough. Without a log, give ``dt`` and ``response_time``.
+    seconds, and by default as long as is likely to be enough. Without a log, give ``dt`` and
+    ``response_time``.
     """
     settings = normalised("excite", options) | {
         "amplitude": vector(amplitude, "amplitude"),

@@ -58,7 +58,10 @@ json plots_of(const FittedPlant& plant, const Design& design) {
   for (const auto& [title, along, is_logarithmic, guide, curves] : reporting::tuning_plots(plant, design)) {
     json each = json::array();
     for (const auto& curve : curves)
-      each.push_back({{"label", curve.style.label}, {"along", curve.along}, {"band", curve.band}});
+      each.push_back({{"label", curve.style.label},
+                      {"colour", curve.style.colour},
+                      {"along", curve.along},
+                      {"band", curve.band}});
     plots.push_back({{"title", title},
                      {"along", along},
                      {"isLogarithmic", is_logarithmic},

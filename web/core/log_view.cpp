@@ -5,13 +5,43 @@
 #include "platform/native/files.hpp"
 #include "read/open_sheet.hpp"
 #include "support/columns.hpp"
+#include "support/error.hpp"
 
 namespace bayeslqr::web {
+namespace {
+
+constexpr Index most_points = 3000;
+
+// A value for each stride. They are the least and the greatest in turn, so that no spike is lost.
+std::vector<double> thinned(const Eigen::Ref<const Vector>& values, Index stride) {
+  std::vector<double> kept;
+  for (Index row = 0; row < values.size(); row += stride) {
+    const auto part = values.segment(row, std::min(stride == 1 ? 1 : 2 * stride, values.size() - row));
+    kept.push_back(kept.size() % 2 == 0 ? part.minCoeff<Eigen::PropagateNumbers>()
+                                        : part.maxCoeff<Eigen::PropagateNumbers>());
+  }
+  return kept;
+}
+
+void add_previews(Sheet& sheet, std::vector<Request> requests, nlohmann::json& columns) {
+  constexpr std::size_t most_previews = 24;
+  requests.resize(std::min(requests.size(), most_previews));
+  try {
+    const Matrix values = sheet.read(requests).values;
+    for (Index j = 0; j < values.cols(); ++j)
+      columns[j]["preview"] = thinned(values.col(j), 1 + values.rows() / most_points);
+  } catch (
+      const InputError&) {  // NOLINT(bugprone-empty-catch): the fault may be in a column that nobody chooses
+  }
+}
+
+}  // namespace
 
 nlohmann::json columns_in(const std::string& path) {
   const FileBytes file(path);
   const auto sheet = widened(open_sheet(file.view(), path, {}), {});
   nlohmann::json columns = nlohmann::json::array();
+  std::vector<Request> requests;
   for (Index j = 0; j < std::ssize(sheet->columns); ++j) {
     const std::string& name = sheet->columns[j];
     const Look look = sheet->look(j);
@@ -24,17 +54,22 @@ nlohmann::json columns_in(const std::string& path) {
     columns.push_back({{"title", name.empty() ? "Column " + std::to_string(j + 1) : name},
                        {"key", by_name ? name : std::to_string(j + 1)},
                        {"rises", look == Look::rising_numbers}});
+    requests.push_back({j, Content::reading});
   }
+  if (requests.size() < 2)
+    refuse("{}: it needs two columns of numbers beside the time, for what was measured and for the input.",
+           path);
+  add_previews(*sheet, std::move(requests), columns);
   return columns;
 }
 
 nlohmann::json traces_in(const std::string& path, const LogOptions& options) {
-  constexpr Index most_points = 3000;
   const Data data = read_logs({path}, options);
   const FileBytes file(path);
   const bool is_timed =
       assign_roles(*widened(open_sheet(file.view(), path, options), options), options).time.has_value();
   const double dt = data.dt.value_or(1);
+  const double step = is_timed ? dt : 1;
   const Index states = std::ssize(data.states);
   Index rows = 0;
   for (const Rollout& rollout : data.rollouts) rows += rollout.x.rows();
@@ -45,21 +80,16 @@ nlohmann::json traces_in(const std::string& path, const LogOptions& options) {
   bool can_cut = true;  // unless the runs have to be laid end to end
   for (std::size_t i = 0; i < data.rollouts.size(); ++i) {
     const auto& [x, u] = data.rollouts[i];
-    const double step = is_timed ? dt : 1;
     double start = data.start_times[i] * step / dt;
     if (!along.empty() && start <= along.back()) {
       start = along.back() + step;
       can_cut = false;
     }
-    // Each stride shows its least and its greatest value in turn, so that no spike is lost.
-    for (Index row = 0; row < u.rows(); row += stride) {
+    for (Index row = 0; row < u.rows(); row += stride)
       along.push_back(start + step * static_cast<double>(row));
-      for (Index j = 0; j < std::ssize(signals); ++j) {
-        const auto part = (j < states ? x.col(j) : u.col(j - states))
-                              .segment(row, std::min(stride == 1 ? 1 : 2 * stride, u.rows() - row));
-        signals[j].push_back(along.size() % 2 == 0 ? part.minCoeff() : part.maxCoeff());
-      }
-    }
+    for (Index j = 0; j < std::ssize(signals); ++j)
+      std::ranges::copy(thinned((j < states ? x.col(j) : u.col(j - states)).head(u.rows()), stride),
+                        std::back_inserter(signals[j]));
   }
   return {{"along", along},    {"signals", signals}, {"isTimed", is_timed},
           {"canCut", can_cut}, {"rows", rows},       {"dt", data.dt ? nlohmann::json(dt) : nlohmann::json()}};

@@ -7,7 +7,8 @@ import { sliderFlags } from "./sliders";
 const keys = (columns: Column[]): string => columns.map(({ key }) => key).join(",");
 
 /** Each of these fields has its flag's name as its id. */
-const typed = (...ids: string[]): Flag[] => ids.map((id) => [`--${id}`, field(id).disabled ? "" : field(id).value.trim()]);
+const typed = (...ids: string[]): Flag[] =>
+  ids.map((id) => [`--${id}`, field(id).disabled ? "" : field(id).value.trim()]);
 
 function moreFlags(): Flag[] {
   const flags: Flag[] = [];

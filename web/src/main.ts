@@ -5,8 +5,8 @@ import { chosenRoles, listColumns } from "./columns";
 import { Core, Dropped } from "./core";
 import { byId, field, rounded } from "./dom";
 import { commandOf, controllerKind, designFlags, wholeLogFlags } from "./flags";
-import { Plots, traceFigures, type Part } from "./plots";
-import { pathOf, type Design, type Shown } from "./protocol";
+import { Plots, previewFigures, traceFigures, type Part } from "./plots";
+import { pathOf, type Column, type Design, type Shown } from "./protocol";
 import { clearResult, showResult, showStatus, showVerdict } from "./result";
 import { anchorSliders, labelSliders, resetSliders } from "./sliders";
 import { connectTakeAways, type Judged } from "./take";
@@ -18,6 +18,7 @@ const sketcher = new Core();
 const judge = new Core();
 const traces = new Plots(byId("traces"));
 let path = "";
+let columns: Column[] = [];
 let judged: Judged;
 let timer = 0;
 let turn = 0; // counts the changes, so that a late answer cannot pass for the present one
@@ -90,7 +91,7 @@ async function plotLog(): Promise<void> {
   stop();
   clearResult();
   resetSliders();
-  traces.show([]);
+  traces.show(previewFigures(columns));
   byId("size").textContent = "";
   if (!hasLoop())
     return showStatus("waiting", "Choose the columns", "Mark at least one column as measured, and one as an input.");
@@ -120,13 +121,13 @@ async function open(log: File): Promise<void> {
   showStatus("working", "Reading the log");
   byId<HTMLFormElement>("log").reset();
   for (const id of ["compare", "setpoint", "input-min", "input-max", "more"]) field(id).value = "";
-  const [columns, firmware] = await Promise.all([
+  const [found, firmware] = await Promise.all([
     sketcher.ask({ kind: "columns", flags: [] }),
     judge.ask({ kind: "firmware", flags: [] }),
   ]);
   const choices = byId<HTMLSelectElement>("for");
   if (choices.length === 1) choices.append(...firmware.map((name) => new Option(name)));
-  listColumns(columns);
+  listColumns((columns = found));
   byId("work").hidden = false;
   await plotLog();
 }

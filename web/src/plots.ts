@@ -1,9 +1,9 @@
 // The log's plots, and the design's.
 import uPlot from "uplot";
 import { make, rounded } from "./dom";
-import type { BandPlot, Traces } from "./protocol";
+import type { BandPlot, Column, Traces } from "./protocol";
 
-const colours = ["#0b62a4", "#c4510a"];
+const trace = { stroke: "#0b62a4", points: { show: false }, spanGaps: true };
 const grid = { stroke: "#e8eaed", width: 1 };
 const valueText = (_: uPlot, value: number | null): string => (value === null ? "" : rounded(value, 5));
 const tickTexts = (_: uPlot, ticks: (number | null)[]): string[] =>
@@ -57,9 +57,10 @@ function decades(_: uPlot, __: number, least: number, most: number): number[] {
 }
 
 export function bandFigure({ title, along, isLogarithmic, guide, curves }: BandPlot): Figure {
-  const series = curves.flatMap(({ label }, i): uPlot.Series[] => {
+  const series = curves.flatMap(({ label, colour }, i): uPlot.Series[] => {
     const edge = { class: "edge", width: 0, stroke: "transparent", spanGaps: true, points: { show: false } };
-    return [edge, { ...edge, class: "line", label, width: 2, stroke: colours[i], dash: i ? [6, 4] : [], value: valueText }, edge];
+    const line = { class: "line", label, width: 2, stroke: colour, dash: i ? [6, 4] : [], value: valueText };
+    return [edge, { ...edge, ...line }, edge];
   });
   const drawGuide = (plot: uPlot): void => {
     const y = plot.valToPos(guide ?? NaN, "y", true);
@@ -76,11 +77,24 @@ export function bandFigure({ title, along, isLogarithmic, guide, curves }: BandP
       scales: { x: { time: false, distr: isLogarithmic ? 3 : 1, range: (_, least, most) => [least, most] } },
       axes: [isLogarithmic ? { ...time, splits: decades, filter: (_, ticks) => ticks } : time!, size!],
       series: [{ label: "at", value: valueText }, ...series],
-      bands: curves.map((_, i) => ({ series: [3 * i + 3, 3 * i + 1], fill: `${colours[i]}33` })),
+      bands: curves.map(({ colour }, i) => ({ series: [3 * i + 3, 3 * i + 1], fill: `${colour}33` })),
       cursor: { y: false, points: { show: false } },
       hooks: { drawAxes: [drawGuide] },
     },
   };
+}
+
+export function previewFigures(columns: Column[]): Figure[] {
+  const options = {
+    height: 110,
+    scales: { x: { time: false } },
+    axes: [{ show: false }, axes("")[1]!],
+    legend: { show: false },
+    cursor: { show: false },
+  };
+  return columns.flatMap(({ title, preview }) =>
+    preview ? [{ title, data: [[...preview.keys()], preview], options: { ...options, series: [{}, trace] } }] : [],
+  );
 }
 
 export interface Part {
@@ -111,7 +125,7 @@ export function traceFigures({ along, signals, isTimed, canCut }: Traces, titles
       height: 130,
       scales: { x: { time: false } },
       axes: axes(isTimed ? "time (s)" : "row"),
-      series: [{}, { stroke: colours[0], points: { show: false } }],
+      series: [{}, trace],
       legend: { show: false },
       cursor: { y: false, drag: { x: canCut, setScale: false } },
       hooks: { draw: canCut ? [grey] : [], setSelect: [select] },

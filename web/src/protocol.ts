@@ -8,6 +8,8 @@ export interface Column {
   /** What names it in `--state` and `--input`. */
   key: string;
   rises: boolean;
+  /** Its values, thinned. A gap is null. */
+  preview?: (number | null)[];
 }
 
 /** The states and then the inputs, thinned for a plot. `along` is in the unit of `--from` and `--to`. */
@@ -25,7 +27,7 @@ export interface BandPlot {
   along: string;
   isLogarithmic: boolean;
   guide: number | null;
-  curves: { label: string; along: number[]; band: [low: number[], middle: number[], high: number[]] }[];
+  curves: { label: string; colour: string; along: number[]; band: [low: number[], line: number[], high: number[]] }[];
 }
 
 export interface Shown {
@@ -45,7 +47,8 @@ export interface Design {
   pid: { lines?: string | null }[] | null;
   goals: { name: string; asked: number }[] | null;
   margins: { crossover_hz: number | null } | null;
-  warnings: { code: string; message: string; casts_doubt: boolean }[];
+  warnings: { code: string; message: string }[];
+  settings: { options: { max_input_noise: number[] | null; response_time: number | null } };
 }
 
 export interface Answers {

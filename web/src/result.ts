@@ -39,7 +39,8 @@ export function showVerdict({ firmwareNote }: Shown, design: Design, command: st
   byId("command").textContent = command;
   byId("code").hidden = design.controller === null;
   const notes = design.warnings.filter(({ message }) => !design.reason?.includes(message));
-  byId("warnings").replaceChildren(...notes.map(({ code, message }) => make("li", {}, `Warning [${code}]: ${message}`)));
+  const items = notes.map(({ code, message }) => make("li", {}, `Warning [${code}]: ${message}`));
+  byId("warnings").replaceChildren(...items);
   if (design.status !== "ok") return showStatus("doubt", `Status: ${design.status}`, design.reason ?? "");
   const warned = notes.length > 0 ? " Read the warnings below." : "";
   showStatus("ok", "Status: ok", `The loop is stable on the plants that fit the log. Try it with care.${warned}`);

@@ -1,4 +1,4 @@
-// The three sliders, as goals. Those for noise and speed count in octaves from the first design of a log.
+// The sliders, as goals. Noise and speed count in octaves from the design that leaves them at their defaults.
 import { byId, field, rounded } from "./dom";
 import type { Design, Flag } from "./protocol";
 
@@ -12,10 +12,12 @@ export function resetSliders(): void {
   labelSliders();
 }
 
-export function anchorSliders({ goals, margins, dt }: Design): void {
-  if (defaultNoise.length === 0)
-    defaultNoise = (goals ?? []).filter(({ name }) => name === "max-input-noise").map(({ asked }) => asked);
-  if (margins?.crossover_hz) fastest ??= { time: 1 / (2 * Math.PI * margins.crossover_hz), unit: dt ? "s" : "samples" };
+/** A slider that has been moved keeps its anchor, so that its label stays true. */
+export function anchorSliders({ goals, margins, dt, settings: { options } }: Design): void {
+  if (field("noise").valueAsNumber === 0 && options.max_input_noise === null && goals?.length)
+    defaultNoise = goals.filter(({ name }) => name === "max-input-noise").map(({ asked }) => asked);
+  if (field("speed").valueAsNumber === 0 && options.response_time === null && margins?.crossover_hz)
+    fastest = { time: 1 / (2 * Math.PI * margins.crossover_hz), unit: dt ? "s" : "samples" };
   labelSliders();
 }
 
@@ -35,8 +37,8 @@ export function labelSliders(): void {
     field(id).disabled = !isReady;
     field(id).ariaValueText = byId(`${id}-value`).textContent = isReady ? text : "";
   };
-  label("robustness", true, `sensitivity peak up to ${field("robustness").value}`);
-  label("noise", defaultNoise.length > 0, `up to ${noise()} in the input`);
-  const speed = `response time ${responseTime()} ${fastest?.unit} or more`;
-  label("speed", fastest !== null, field("speed").valueAsNumber === 0 ? "as fast as the others allow" : speed);
+  label("robustness", true, `peak up to ${field("robustness").value}`);
+  label("noise", defaultNoise.length > 0, `up to ${noise().replaceAll(",", ", ")} at the input`);
+  const speed = `responds in ${responseTime()} ${fastest?.unit}`;
+  label("speed", fastest !== null, field("speed").valueAsNumber === 0 ? "as fast as allowed" : speed);
 }

@@ -126,6 +126,7 @@ onPage("an array's columns are chosen by hand", async (page) => {
   const bytes = Buffer.concat([Buffer.from(`\x93NUMPY\x01\x00\x76\x00${header}`, "latin1"), Buffer.from(values.buffer)]);
   const log = await dropped(page, "-oven.npy", bytes);
   assert.equal(await settled(page), "waiting");
+  assert.equal(await page.locator("#traces canvas").count(), 2);
   await page.locator("#columns select").nth(0).selectOption("state");
   await page.locator("#columns select").nth(1).selectOption("input");
   await type(page, "#dt", "2");
@@ -166,6 +167,7 @@ onPage("a bad file or value gets a message, and the page lives on", async (page)
   for (const [name, bytes, message] of [
     ["empty.csv", "", /empty/],
     ["noise.csv", Buffer.from(Array.from({ length: 4000 }, (_, i) => (i * i * 31) % 251)), /noise\.csv/],
+    ["one.csv", "time,temp\n0,1\n1,2\n", /two columns/],
     ["cut.npy", Buffer.from("\x93NUMPY\x01\x00\x76\x00{'descr'", "latin1"), /cut\.npy.*(damaged|cut)/],
     ["book.xlsx", "PK\x03\x04 and the rest of a zip file", /\.xlsx.*command/],
     ["run.mat", "MATLAB 5.0 MAT-file".padEnd(124) + "\x00\x01IM", /MAT.*command/],

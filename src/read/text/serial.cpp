@@ -178,14 +178,14 @@ class SerialReader {
       }
       if (!orders.empty()) last_order = orders.back();
     });
-    auto table = std::make_unique<Table>(Table{name_, columns_});
+    auto table = std::make_unique<TypedTable>(TypedTable{{name_, columns_}});
     table->values = Matrix::Map(cells.data(), width + 1, std::ssize(lines))
                         .topRows(first_stamp ? width + 1 : width)
                         .transpose();
     if (first_stamp) {
       table->columns.emplace_back("monitor");
       table->types.resize(width);
-      table->types.push_back({Table::Kind::date, first_stamp->seconds_since({})});
+      table->types.push_back({TableTypes::Kind::date, first_stamp->seconds_since({})});
       even_out(table->values.col(width));
     }
     return std::make_unique<TableSheet>(std::move(table), std::move(lines));

@@ -37,7 +37,7 @@ std::unique_ptr<Sheet> open_sysid_json(std::string_view bytes, const std::string
   const JsonReader key(root, name);
   double per_rotation = 1;
   if (key.has("sysid")) key("unitsPerRotation", per_rotation);
-  auto table = std::make_unique<Table>(Table{name});
+  auto table = std::make_unique<TypedTable>(TypedTable{{name}});
   Matrix& all = table->values;
   for (const std::string_view test : {"slow-forward", "slow-backward", "fast-forward", "fast-backward"}) {
     Matrix rows;
