@@ -353,7 +353,8 @@ class LayoutFinder {
     // A spreadsheet's helper columns may have no names. Its CSV still has their separators.
     const bool has_room = layout_.is_grid || std::ssize(line.cells) >= layout_.least_cells;
     for (const Words& names : splits) {
-      const bool fits = exact ? std::ssize(names) == width_ : has_room;
+      const bool fits =
+          exact ? std::ssize(names) == width_ : has_room || std::ssize(names) >= layout_.least_cells;
       const bool are_names = mostly(names, is_name) ||
                              (!exact && count_in(names, is_name) > 1 && count_in(names, is_value) == 0);
       if (fits && (are_names || may_be_numbers)) return names;

@@ -195,7 +195,7 @@ TEST(Join, WhatCannotBeJoinedIsNamed) {
   };
   EXPECT_TRUE(
       says(joined_with([](Table& b) { b.values.col(0).array() += 5; }), {"do not overlap", "a.csv", "5.99"}));
-  EXPECT_TRUE(says(joined_with([](Table& b) { b.values(50, 0) = 0; }), {"b.csv, row 51", "goes back"}));
+  EXPECT_TRUE(says(joined_with([](Table& b) { b.values(50, 0) = 0; }), {"row 51 of b.csv", "goes back"}));
   EXPECT_TRUE(says(joined_with([](Table& b) { b.columns[0] = "other"; }), {"b.csv", "no time column"}));
   EXPECT_TRUE(says(joined_with([](Table& b) { b.columns[1] = "x"; }), {"a.x", "b.x"}));
   EXPECT_EQ(joined_with([](Table& b) { b.columns[1] = "x"; }, {.state = {"a.x"}, .input = {"b.x"}}),

@@ -45,9 +45,12 @@ TEST(Cures, NeverAskForAnOptionThatWasGiven) {
       {"fit-changes", "to"},
       {"input-beyond-log", "R"},
       {"input-beyond-log", "max_input"},
+      {"no-sample-time", "time"},
       {"smooth-input", "smooth_input"},         // never raised where that is given,
-      {"uncertain-input-at-rest", "integral"},  // and nor is this
-      {"steady-offset", "integral"}};           // its check has another cure for a design with integrals
+      {"uncertain-input-at-rest", "integral"},  // and nor are these three
+      {"time-unit", "dt"},
+      {"no-sample-time", "dt"},
+      {"steady-offset", "integral"}};  // its check has another cure for a design with integrals
   std::vector<std::string> keys;
   for (const auto& option : design_options()) keys.emplace_back(option.key);
   for (const auto& option : log_options()) keys.emplace_back(option.key);

@@ -182,7 +182,8 @@ TEST(Text, BadInputNamesThePlace) {
   EXPECT_TRUE(says(refused(with("2.5", "2,5")), {"line 3", "more cells"}));
   EXPECT_TRUE(says(refused(with("2.5", "\"2,500\"")), {"line 3", "thousands"}));
   EXPECT_TRUE(says(refused("x;u\n999;1\n1.001;2\n1.002;3\n"), {"line 3", "thousands"}));
-  EXPECT_TRUE(says(refused(with("\n0.1", "\nsensor fault\n0.1")), {"line 3", "sensor fault"}));
+  EXPECT_TRUE(
+      says(read_text(with("\n0.1", "\nsensor fault\n0.1")).warnings.at(0).message, {"line 3", "unused"}));
   EXPECT_TRUE(says(refused("x,u\n(1),(2)\n3,(4)\n(5),(6)\n7,8\n9,1\n2,3\n"), {"line 2", "'x'"}));
   EXPECT_TRUE(
       says(refused(stamped("time", {"45352.50000", "45352.50001", "45352.50002", "45352.50003"})), {"days"}));
