@@ -1,7 +1,6 @@
 #include "options/spelling.hpp"
 
 #include <fmt/format.h>
-#include <fmt/ranges.h>
 
 #include <algorithm>
 #include <array>
@@ -69,23 +68,6 @@ std::string_view first_word(std::string_view text) {
   return text.substr(0, std::ranges::find_if_not(text, in_word) - text.begin());
 }
 
-/// From the flags of "bayeslqr excite --dt 0.1 --input a,b -o signal.csv".
-std::string excite_in_python(std::string_view command) {
-  std::vector<std::string> arguments;
-  for (std::size_t at = 0; (at = command.find(" --")) != std::string_view::npos;) {
-    command.remove_prefix(at + 3);
-    const std::string_view key = first_word(command);
-    const std::string_view rest = trim(command.substr(key.size()));
-    const std::string_view value = rest.substr(0, rest.find(' '));
-    const bool is_list = value.find(',') != std::string_view::npos;
-    arguments.push_back(fmt::format(fmt::runtime(key == "input" ? "{}=\"{}\""
-                                                 : is_list      ? "{}=[{}]"
-                                                                : "{}={}"),
-                                    replace_all(key, "-", "_"), value));
-  }
-  return fmt::format("bayeslqr.excite({}).to_csv(\"signal.csv\")", fmt::join(arguments, ", "));
-}
-
 }  // namespace
 
 std::string spelled_for(FrontEnd front_end, std::string_view message) {
@@ -93,10 +75,9 @@ std::string spelled_for(FrontEnd front_end, std::string_view message) {
   const bool python = front_end == FrontEnd::python;
   if (const std::size_t from = message.find("`bayeslqr excite "), to = message.find('`', from + 1);
       from < to && to != std::string_view::npos) {
-    const std::string_view command = message.substr(from + 1, to - from - 1);
-    return fmt::format("{}`{}`{}", spelled_for(front_end, message.substr(0, from)),
-                       python ? excite_in_python(command) : std::string(command),
-                       spelled_for(front_end, message.substr(to + 1)));
+    // A whole command is for the shell, whoever reads it.
+    return fmt::format("{}{}{}", spelled_for(front_end, message.substr(0, from)),
+                       message.substr(from, to + 1 - from), spelled_for(front_end, message.substr(to + 1)));
   }
   std::string text;
   for (std::size_t at = message.find("--"); at != std::string_view::npos; at = message.find("--")) {

@@ -115,7 +115,7 @@ def test_every_way_of_asking_for_data_has_numbers_and_a_command(tmp_path):
         ), text
     for text in bayeslqr.fit(still).reason, bayeslqr.design(still).reason:
         path = tmp_path / "signal.csv"
-        eval(re.search("`(.*)`", text)[1].replace('"signal.csv"', "path"))
+        run(*re.search("`bayeslqr (.*) signal.csv`", text)[1].split(), path)
         assert np.abs(np.loadtxt(path, delimiter=",", skiprows=1)[:, 1]).max() == 4
 
 

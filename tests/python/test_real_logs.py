@@ -122,7 +122,7 @@ def test_the_furuta_log_is_feedback_without_excitation():
     )
     assert (design["status"], codes(design)) == ("no-gain", {"feedback"})
     assert "32.7534" in design["reason"]
-    assert "Add excitation" in design["reason"]
+    assert "with added excitation" in design["reason"]
 
 
 @pytest.mark.parametrize("rig", rigs.RIGS)

@@ -326,7 +326,7 @@ def test_counters_are_unwrapped(size, flag):
     log = counts(size)
     wrapped = log.assign(x=(log.x + size // 2) % size - size // 2)
     np.testing.assert_allclose(fitted(wrapped, unwrap=flag).model.B, fitted(log).model.B, rtol=1e-9)
-    assert ("wrapped-angle" in [found.code for found in fitted(wrapped).warnings]) == (size != 1000)
+    assert "wrapped-angle" in [found.code for found in fitted(wrapped).warnings]
 
 
 def test_a_counter_of_another_size_is_not_guessed():

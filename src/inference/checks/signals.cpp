@@ -36,7 +36,8 @@ void check_wrapping(const ScaledLog& log, Index state, std::vector<Warning>& war
     const std::string& name = log.names()[state];
     warnings.push_back(warning(
         "wrapped-angle",
-        {fmt::format("{} jumps by a full turn ({:.6g}) at {} of its samples.", name, turn, jumps), {name}}));
+        {fmt::format("{} jumps by about a full turn ({:.6g}) at {} of its samples.", name, turn, jumps),
+         {name}}));
   }
 }
 

@@ -57,7 +57,7 @@ class Splitter {
       } else if (first.empty() && line.find_first_not_of(" \t,;\x1A") == std::string_view::npos) {
         continue;
       } else if (is_row(first)) {
-        add_row({line.data(), cursor.at()});
+        add_row({std::to_address(line.begin()), cursor.at()});
       } else {
         add_header_line(CellCursor(line, file_.separator).cells());
       }

@@ -215,9 +215,9 @@ class BlockReader {
       cell = trim(cell.substr(0, comment));
       skip_rest_of_line();
     }
-    if (is_missing(cell)) {
-      value(slot) = empty_cell;
-    } else if (const auto moment = dated ? parse_moment(cell, plan_.day_first) : std::nullopt) {
+    value(slot) = empty_cell;
+    if (is_missing(cell)) return;
+    if (const auto moment = dated ? parse_moment(cell, plan_.day_first) : std::nullopt) {
       value(slot) = moment->seconds_since(*plan_.origin);
     } else if (const auto number = dated ? std::nullopt : parse_number(cell, layout_.decimal)) {
       const bool too_long =
@@ -227,9 +227,8 @@ class BlockReader {
       value(slot) = label_for(to_utf8(cell));
     } else if (const auto state = request.content == Content::time ? std::nullopt : parse_switch(cell)) {
       value(slot) = *state;
-    } else if (request.content == Content::reading && cell != unsaved_formula && !has_doubtful_mark(cell)) {
-      value(slot) = empty_cell;
-    } else if (problem_.empty()) {
+    } else if (problem_.empty() &&
+               (request.content != Content::reading || cell == unsaved_formula || has_doubtful_mark(cell))) {
       problem_ = fmt::format(", column {}: '{}' {}", plan_.sheet.title(request.column),
                              excerpt(to_utf8(cell)), complaint(cell, request.content));
     }

@@ -23,7 +23,7 @@ Index drop_totals(TextLayout& layout) {
   if (lines.size() < 5) return 0;
   const auto cells_of = [&](std::string_view line) {
     std::vector<std::string_view> cells = CellCursor(line, layout.separator).cells();
-    cells.resize(layout.least_cells);
+    cells.resize(std::max(layout.least_cells, std::ssize(layout.columns)));
     return cells;
   };
   const auto is_text = [](std::string_view cell) { return !cell.empty() && !is_value(cell); };

@@ -173,6 +173,7 @@ std::optional<GoalSolver::Start> GoalSolver::start(const std::vector<const Param
 
   std::vector<std::optional<double>> merits(tried.size());
   std::vector<SideTask> tasks;
+  tasks.reserve(tried.size());
   for (std::size_t i = 0; i < tried.size(); ++i)
     tasks.emplace_back([&, i](const Progress& progress) {
       merits[i] = with(progress).improve_start(*families[tried[i].family], tried[i].theta);
