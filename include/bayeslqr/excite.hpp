@@ -17,7 +17,7 @@ struct ExciteOptions {
   std::vector<std::string> inputs;  ///< Default: u, or u1, u2, … for several amplitudes.
 };
 
-/// A random signal that holds each of its levels for about five response times.
+/// A random signal that holds each of its levels for about three response times.
 struct Excitation {
   std::vector<std::string> inputs;
   double dt = 1;  ///< 1 for a log without a sample time.

@@ -7,7 +7,7 @@
 namespace bayeslqr {
 
 /// The mean time between the signal's changes. It puts most of the power at and just below the crossover.
-inline constexpr double dwell_in_responses = 5;
+inline constexpr double dwell_in_responses = 3;
 
 /// For a loop of this response time, in samples.
 Index rows_to_record(double response_samples);
