@@ -29,6 +29,9 @@ void read(const Value& value, Index& field) { field = value.integer(); }
 void read(const Value& value, int& field) { field = value.small_integer(); }
 void read(const Value& value, std::uint64_t& field) { field = value.seed(); }
 void read(const Value& path, Prior& field) { field = prior_from_json(read_file(path.text), path.text); }
+void read(const Value& value, SetpointWeight& field) {
+  field = value.text == "auto" ? SetpointWeight{.tuned = true} : SetpointWeight{value.number()};
+}
 void read(const Value& value, Method& field) { field = method_named(value.text); }
 
 template <typename Enum>

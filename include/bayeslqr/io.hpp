@@ -9,7 +9,7 @@
 
 namespace bayeslqr {
 
-/// Format bayeslqr-design/1, or /2 for a dynamic controller.
+/// Format bayeslqr-design/1, or /2 for a dynamic controller, or /3 where that would lose something.
 std::string to_json(const Design& design);
 
 /// Format bayeslqr-models/1. An identification is a model set with more keys.

@@ -38,6 +38,16 @@ enum class ControllerKind {
   dynamic,      ///< Output feedback with states of its own.
   pi,           ///< One loop for each input, on the state in the same place.
   pid,          ///< The same, with a filtered derivative.
+  p,  ///< As pi and pid,
+  pd,  ///< without the integral.
+};
+
+/// The b of u = kp (b r − y) + …
+struct SetpointWeight {
+  double value = 1;
+  bool tuned = false;  ///< In place of the value, the highest that keeps Options::max_overshoot.
+
+  bool operator==(const SetpointWeight&) const = default;
 };
 
 struct Design;
@@ -136,6 +146,8 @@ struct Options {
   /// Designs for this firmware's own PID, such as "klipper". Bare gains to verify or compare are then its own
   /// too.
   std::string firmware;
+  /// With one, exported code runs the PID as a plain block does, and shapes no path.
+  std::optional<SetpointWeight> setpoint_weight;
 };
 
 /// The command line's spellings, such as "expected-cost".

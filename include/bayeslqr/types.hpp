@@ -59,6 +59,21 @@ struct Stability {
   std::optional<double> lower_bound;  ///< One-sided 95% Clopper–Pearson. None for given models.
 };
 
+/// What a step in one tracked state's reference does on the best fit. Shares are of the step.
+struct StepFigures {
+  std::string state;
+  double size = 0;
+  std::optional<double> rise_time;  ///< From 10% to 90% of the last value. None where the state hardly moves.
+  std::optional<double> settling_time;  ///< Into 2% of it.
+  double overshoot = 0;
+  double worst_overshoot = 0;  ///< That the share Options::confidence of fresh plants keeps.
+  std::optional<double> unshaped_overshoot;  ///< Of a PID whose set-point simply jumps.
+  double steady_error = 0;                   ///< The most, on that share of the plants.
+  Vector least_input;
+  Vector most_input;
+  bool limited = false;  ///< Whether the step reaches the inputs' limits.
+};
+
 /// One loop, in parallel form: u = kp e + ki ∫e dt + kd de/dt, with e = x0 − y. The derivative passes through
 /// a first-order filter. Times are in seconds, or in samples without a sample time.
 struct Pid {
@@ -80,21 +95,10 @@ struct Pid {
   // For Options::firmware.
   std::map<std::string, double> settings;  ///< Under its own names, and in its own units.
   std::string lines;                       ///< To paste.
-};
 
-/// What a step in one tracked state's reference does on the best fit. Shares are of the step.
-struct StepFigures {
-  std::string state;
-  double size = 0;
-  std::optional<double> rise_time;  ///< From 10% to 90% of the last value. None where the state hardly moves.
-  std::optional<double> settling_time;  ///< Into 2% of it.
-  double overshoot = 0;
-  double worst_overshoot = 0;  ///< That the share Options::confidence of the plants keeps, without limits.
-  std::optional<double> unshaped_overshoot;  ///< Of a PID whose set-point simply jumps.
-  double steady_error = 0;                   ///< The most, on that share of the plants.
-  Vector least_input;
-  Vector most_input;
-  bool limited = false;  ///< Whether the step reaches the inputs' limits.
+  double setpoint_weight = 1;  ///< The b of kp (b r − y), for changes of r and y from x0.
+  /// In its firmware or else in a plain PID block, whose derivative is of the measurement. None if it is unstable.
+  std::optional<StepFigures> step;
 };
 
 /// The path that a controller follows, for the tracked states' reference r. It has a row for each measured
@@ -120,6 +124,7 @@ struct Goal {
   double reached = 0;  ///< By the share Options::confidence of fresh draws, or by all the given models.
   bool met = false;
   std::string input;  ///< For the noise, which has a goal at each input.
+  bool of_exported_code = false;  ///< It holds only along the path of Design::reference.
 };
 
 /// The library's version, such as "0.1.0".

@@ -41,7 +41,7 @@ def design(x: Any = None, u: Any = None, *, models: Any = None, **options: Unpac
     state, input
         A table's columns, or names for those of x and u.
     controller
-        "static", "dynamic", "pi" or "pid". A PID needs no weights: its gains are in the result's ``pid``.
+        "static", "dynamic", "p", "pi", "pd" or "pid". A PID needs no weights, and its gains are in ``pid``.
     max_sensitivity, gain_margin, phase_margin, max_input_noise, response_time
         Goals, which can take the place of weights.
     track

@@ -85,6 +85,7 @@ class VerifyOptions(IdentifyOptions, total=False):
     response_time: float | None
     track: Columns | None
     max_overshoot: float | None
+    setpoint_weight: float | Literal["auto"] | None
     step: ArrayLike | None
     input_min: ArrayLike | None
     input_max: ArrayLike | None
@@ -93,7 +94,7 @@ class VerifyOptions(IdentifyOptions, total=False):
 
 
 class DesignOptions(VerifyOptions, total=False):
-    controller: Literal["static", "dynamic", "pi", "pid"] | None
+    controller: Literal["static", "dynamic", "p", "pi", "pd", "pid"] | None
     order: int | Literal["auto"] | None
     method: Method | None
     pool: int | None
@@ -151,6 +152,8 @@ def _converted(name: str, value: Any) -> Any:
         return vector(value, name)
     if name == "shift" and isinstance(value, Mapping):
         return [f"{column}={rows}" for column, rows in value.items()]
+    if name == "setpoint_weight" and not isinstance(value, Mapping):
+        return {"tuned": True} if value == "auto" else {"value": value}
     if kind == "columns":
         names = _COMMA.split(value) if isinstance(value, str) else [value] if np.isscalar(value) else value
         return [str(column) for column in names]

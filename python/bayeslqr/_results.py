@@ -142,6 +142,9 @@ class Pid:
     settings: dict[str, float] = field(default_factory=dict, hash=False)
     """With ``for_``, the firmware's own names and values. ``lines`` has them ready to paste."""
     lines: str | None = None
+    setpoint_weight: float = 1.0
+    step: StepFigures | None = field(default=None, compare=False)
+    """Of these gains in the firmware, or else in a plain PID block."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,6 +188,7 @@ class Goal:
     asked: float
     reached: float
     met: bool
+    of_exported_code: bool = False
 
 
 @dataclass(frozen=True)
@@ -271,13 +275,17 @@ def _plant(time_constants: list[Fields], motor: Fields | None, **rest: Any) -> P
     return ProcessModel(time_constants=lags, motor=_optional(_motor, motor), **estimates)
 
 
+def _pid(step: Fields | None, **rest: Any) -> Pid:
+    return Pid(step=_optional(StepFigures, step), **rest)
+
+
 def _reference(steps: list[Fields], **rest: Any) -> Reference:
     return Reference(steps=[StepFigures(**step) for step in steps], **rest)
 
 
 def _compared(**fields: Any) -> Compared:
     parts: Fields = {
-        "pid": [Pid(**loop) for loop in fields["pid"]],
+        "pid": [_pid(**loop) for loop in fields["pid"]],
         "controller": _system(fields["controller"]),
         "cost": Cost(**fields["cost"]),
         "stability": Stability(**fields["stability"]),
@@ -377,7 +385,7 @@ class Design(Result):
         self.margins: Margins | None = _optional(_margins, fields["margins"])
         self.disturbance: Array | None = fields["disturbance"]
         self.dynamic_cost: float | None = fields["dynamic_cost"]
-        self.pid: list[Pid] = [Pid(**loop) for loop in fields["pid"]]
+        self.pid: list[Pid] = [_pid(**loop) for loop in fields["pid"]]
         self.pi_cost: float | None = fields["pi_cost"]
         self.goals: list[Goal] = [Goal(**goal) for goal in fields["goals"]]
         self.input_noise: Array | None = fields["input_noise"]
@@ -414,7 +422,7 @@ class Design(Result):
 
     @classmethod
     def from_json(cls, text: str) -> Design:
-        """Reads the formats bayeslqr-design/1 and /2. The result has no data, and so no report."""
+        """Reads the formats bayeslqr-design/1 to /3. The result has no data, and so no report."""
         return cls(text)
 
     def to_json(self) -> str:

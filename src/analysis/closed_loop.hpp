@@ -8,7 +8,7 @@ namespace bayeslqr {
 
 /// The memory must outlive it.
 struct ClosedLoop {
-  ClosedLoop(const ControlLaw& law, const Weights& stated, const Signals& plant, const Memory& memory,
+  ClosedLoop(const Diagram& law, const Weights& stated, const Signals& plant, const Memory& memory,
              const OperatingConditions& conditions)
       : memory(&memory),
         conditions(conditions),
@@ -27,6 +27,14 @@ struct ClosedLoop {
   /// The same under its load, with the controller's states appended.
   [[nodiscard]] AugmentedPlant plant(const ModelArray& models, Index i) const {
     return augmented(model(models, i, true), gain.filter);
+  }
+
+  /// The models on which it is stable.
+  [[nodiscard]] Columns stable(const ModelArray& models) const {
+    Columns found = range(0, models.size());
+    const std::vector<double> radii = loop->screen({&models, Selection::of(found)}, K).radius;
+    std::erase_if(found, [&](Index i) { return radii[i] >= 1; });
+    return found;
   }
 
   /// Null where frequency responses come more quickly from plant().

@@ -3,16 +3,28 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
-#include "control/overshoot.hpp"
 #include "options/table.hpp"
 #include "support/statistics.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
 
-std::vector<Goal> check_goals(const Goals& goals, const ClosedLoop& closed, const ModelArray& draws,
-                              double share, const Vector& noise, const ControllerStructure& structure) {
-  constexpr double accuracy = 0.002;  // of a margin that is found on a grid
+namespace {
+
+constexpr double accuracy = 0.002;  // of a margin or an overshoot that is found on a grid
+
+}  // namespace
+
+Goal overshoot_reached(double asked, const std::vector<JudgedStep>& steps) {
+  double reached = steps.empty() ? infinity : 0;
+  for (const JudgedStep& step : steps) reached = std::max(reached, step.figures.worst_overshoot);
+  return {"max-overshoot", asked, reached, reached <= asked + accuracy};
+}
+
+std::vector<Goal> check_goals(const Goals& goals, const ClosedLoop& closed, const StepPlants& plants,
+                              const Vector& noise, const std::vector<JudgedStep>& steps,
+                              const ControllerStructure& structure) {
+  const auto& [centre, draws, stable, share] = plants;
   std::vector<Margins> margins;
   std::vector<Goal> found;
   for (std::size_t goal = 0; goal < margin_goals.size(); ++goal) {
@@ -32,15 +44,10 @@ std::vector<Goal> check_goals(const Goals& goals, const ClosedLoop& closed, cons
     found.push_back({flag_of(key).substr(2), unit * asked, unit * reached,
                      is_upper_limit ? reached <= (1 + accuracy) * asked : reached >= (1 - accuracy) * asked});
   }
-  if (const auto asked = goals.limits[overshoot_goal]) {
-    const double reached =
-        quantile(overshoots_on_grid(closed.on_frequencies(), {&draws, Selection::first(draws.size())},
-                                    closed.K, std::ssize(structure.states), goals),
-                 share);
-    found.push_back({"max-overshoot", *asked, reached, reached <= *asked + accuracy});
-  }
+  if (const auto asked = goals.limits[overshoot_goal]) found.push_back(overshoot_reached(*asked, steps));
+  const bool is_stable = static_cast<double>(stable.size()) >= share * static_cast<double>(draws.size());
   for (Index j = 0; j < goals.input_noise.size(); ++j) {
-    const double reached = noise.size() > 0 ? noise(j) : infinity;
+    const double reached = is_stable && noise.size() > 0 ? noise(j) : infinity;
     found.push_back({"max-input-noise", goals.input_noise(j), reached,
                      reached <= (1 + accuracy) * goals.input_noise(j), structure.inputs[j]});
   }
@@ -50,7 +57,7 @@ std::vector<Goal> check_goals(const Goals& goals, const ClosedLoop& closed, cons
 std::optional<Warning> goals_missed(const std::vector<Goal>& goals, const Options& options, Limit limit) {
   std::vector<std::string> misses;
   std::vector<std::string> columns;
-  for (const auto& [name, asked, reached, met, input] : goals) {
+  for (const auto& [name, asked, reached, met, input, of_exported_code] : goals) {
     if (met) continue;
     misses.push_back(
         fmt::format("--{}{} is {:.3g}, and {} is reached", name, input.empty() ? "" : " for " + input, asked,
@@ -65,15 +72,18 @@ std::optional<Warning> goals_missed(const std::vector<Goal>& goals, const Option
     cause =
         " This is the nearest controller found. The plant is the limit, since the goals are missed on the "
         "best fit alone too.";
+    const bool lacks_terms = is_pid(options.controller) && options.controller != ControllerKind::pid;
     cure = fmt::format("Accept what is reached{}.", options.controller == ControllerKind::dynamic ? ""
-                                                    : options.controller == ControllerKind::pi
-                                                        ? ", or try --controller pid"
-                                                        : ", or try --controller dynamic");
+                                                    : lacks_terms ? ", or try --controller pid"
+                                                                  : ", or try --controller dynamic");
   } else if (limit == Limit::log) {
     cause = fmt::format(
         " This is the nearest controller found. The goals can be kept on the best fit alone, so the log{} is "
         "the limit.",
         has_conditions ? ", or the range of the stated conditions," : "");
+    cure = more_data;
+  } else if (limit == Limit::path) {
+    cause = " No path was found that keeps it on enough of the plants.";
     cure = more_data;
   } else if (limit == Limit::models) {
     cause = " This is the nearest controller found for all the models.";

@@ -25,6 +25,7 @@ struct MarginSummary {
 std::optional<MarginSummary> margins_over(const ClosedLoop& closed, const ModelArray& centre,
                                           const ModelArray& draws);
 
-std::optional<Warning> check_margins(const Margins& margins);
+/// `allowed` is the limit on the peak, where there is one.
+std::optional<Warning> check_margins(const Margins& margins, std::optional<double> allowed);
 
 }  // namespace bayeslqr

@@ -232,7 +232,7 @@ std::vector<Warning> check_input_at_rest(const ScaledLog& log, const Vector& low
   return warnings;
 }
 
-std::optional<Warning> check_steady_offset(const IdentifiedModel& identified, const ControlLaw& law,
+std::optional<Warning> check_steady_offset(const IdentifiedModel& identified, const Diagram& law,
                                            const Vector& u) {
   const ScaledLog& log = identified.log();
   const Index r = identified.layout().logged;
@@ -281,7 +281,7 @@ std::optional<Warning> check_steady_offset(const IdentifiedModel& identified, co
 }
 
 std::vector<Warning> check_input_demand(const IdentifiedModel& identified, const ClosedLoop& closed,
-                                        const ModelArray& centre, const ControlLaw& law, const Vector& u) {
+                                        const ModelArray& centre, const Diagram& law, const Vector& u) {
   const ScaledLog& log = identified.log();
   const Layout& layout = identified.layout();
 
@@ -297,7 +297,7 @@ std::vector<Warning> check_input_demand(const IdentifiedModel& identified, const
   // moves in a few samples counts.
   constexpr Index horizon = 10;
   const Matrix direct = log.scale().tail(layout.inputs).cwiseInverse().asDiagonal() *
-                        proportional_part(law.kind, closed.gain) *
+                        proportional_part(kind_of(law), closed.gain) *
                         log.scale().head(layout.states).asDiagonal();
   std::vector<Warning> warnings;
   std::vector<std::vector<double>> sizes(layout.inputs);

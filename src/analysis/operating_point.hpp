@@ -34,10 +34,10 @@ std::vector<Warning> check_input_at_rest(const ScaledLog& log, const Vector& low
 
 /// Warns where the controller would ask for far more input than the log ever used.
 std::vector<Warning> check_input_demand(const IdentifiedModel& identified, const ClosedLoop& closed,
-                                        const ModelArray& centre, const ControlLaw& law, const Vector& u);
+                                        const ModelArray& centre, const Diagram& law, const Vector& u);
 
 /// Warns where the plant, under the controller's own x0 and u0, would come to rest away from x0.
-std::optional<Warning> check_steady_offset(const IdentifiedModel& identified, const ControlLaw& law,
+std::optional<Warning> check_steady_offset(const IdentifiedModel& identified, const Diagram& law,
                                            const Vector& u);
 
 }  // namespace bayeslqr

@@ -3,7 +3,6 @@
 #include <numbers>
 
 #include "analysis/loop_margins.hpp"
-#include "analysis/step_response.hpp"
 #include "analysis/verdict.hpp"
 #include "support/parallel.hpp"
 #include "support/statistics.hpp"
@@ -11,7 +10,6 @@
 namespace bayeslqr {
 namespace {
 
-constexpr double step_budget = 1e8;
 constexpr Index most_curves = 60;  // in a Bode plot's band
 
 /// The draws for which n³ each stays within a budget.
@@ -19,28 +17,17 @@ Index within(double budget, Index size, Index fewest, Index most) {
   return static_cast<Index>(std::clamp<double>(budget / std::pow(size, 3), fewest, most));
 }
 
-/// From a fifth of the slowest pole that matters, up to half the sample rate.
-std::vector<double> frequencies_for(const ComplexVector& poles) {
+}  // namespace
+
+std::vector<double> bode_frequencies(double lowest) {
   constexpr int points = 200;
-  const double lowest = std::clamp((poles.array() - 1).abs().minCoeff() / 5, 1e-4, 0.02);
   std::vector<double> frequencies(points);
   for (int k = 0; k < points; ++k)
     frequencies[k] = lowest * std::pow(0.999 * std::numbers::pi / lowest, k / (points - 1.0));
   return frequencies;
 }
 
-/// From the load, as its one input, to the states and the inputs that are plotted.
-StateSpace loaded(const ClosedLoop& closed, const ModelArray& draws, Index i, const ResponseAxes& axes) {
-  const auto [plant, seen] = closed.plant(draws, i);
-  const Matrix K = product(closed.gain.K, seen);
-  Matrix C(axes.states + axes.inputs, K.cols());
-  C << seen.topRows(axes.states), -K.topRows(axes.inputs);
-  return {plant.A - product(plant.B, K), product(plant.B, axes.load), std::move(C)};
-}
-
-}  // namespace
-
-Responses responses_of(const ClosedLoop& closed, const ModelArray& draws, ResponseAxes* axes) {
+Responses responses_of(const Simulator& simulator, const Diagram& law, const ClosedLoop& closed, const ModelArray& draws, ResponseAxes* axes) {
   Responses found{performance_on(closed, draws, range(0, draws.size())).model_costs};
   Columns stable;
   Columns shown;
@@ -58,24 +45,20 @@ Responses responses_of(const ClosedLoop& closed, const ModelArray& draws, Respon
   });
   if (axes == nullptr) return found;
 
-  if (axes->steps.empty()) {
+  const Scenario load{range(0, axes->states), {}, axes->load};
+  if (axes->steps == 0) {
     // A few loops of the commoner kind, stable or unstable, set the time axis.
     const bool mostly_stable = 2 * found.unstable < draws.size();
     std::vector<double> horizons(std::clamp<Index>(count / 2, 1, 5));
     parallel_for(std::ssize(horizons), [&](Index i) {
-      const Index k = mostly_stable ? count - 1 - i : i;
-      const auto [F, push, C, D] = loaded(closed, draws, shown[k], *axes);
-      horizons[i] = response_horizon(F, push, C, found.poles[k].cwiseAbs().maxCoeff());
+      const Trajectories run = simulator.until_rest(law, load, draws, shown[mostly_stable ? count - 1 - i : i], 0.01, mostly_stable);
+      horizons[i] = mostly_stable ? static_cast<double>(run.steps_to_show()) : std::min(run.steps.maxCoeff() / 2, 2000.0);
     });
-    axes->steps = response_steps(static_cast<Index>(quantile(horizons, 0.5)));
-    axes->frequencies = frequencies_for(found.poles.back());
+    axes->steps = std::max<Index>(static_cast<Index>(quantile(horizons, 0.5)), 20);
+    // From a fifth of the slowest pole that matters.
+    axes->frequencies = bode_frequencies(std::clamp((found.poles.back().array() - 1).abs().minCoeff() / 5, 1e-4, 0.02));
   }
-  const Columns stepped = evenly(draws.size(), within(step_budget, size, 10, margin_draws));
-  found.steps.resize(stepped.size());
-  parallel_for(std::ssize(stepped), [&](Index k) {
-    const auto [F, push, C, D] = loaded(closed, draws, stepped[k], *axes);
-    found.steps[k] = step_response(F, push, C, axes->steps);
-  });
+  found.loaded = simulator.run(law, load, draws.chosen(evenly(draws.size(), simulator.affordable(law, axes->steps, margin_draws))), axes->steps);
   found.margins = margins_of_draws(closed, draws);
   return found;
 }

@@ -13,7 +13,7 @@ constexpr double marlin_period = 0.16384;  // 160 interrupts, on a 16 MHz AVR
 
 // clang-format off
 const std::array table = std::to_array<Firmware>({
-    {.name = "klipper", .form = {.present_share = 1},
+    {.name = "klipper", .form = {.present_share = 1}, .filter = FilterSetting::smoothing_time,
      .period = 0.3, .fixed_period = true, .late_periods = 1, .full_power = 255, .logged_power = 1, .positive_gains = true,
      .settings = "pid_Kp=kp pid_Ki=ki pid_Kd=kd smooth_time=smooth_time",
      .lines = "control: pid\npid_Kp: {kp}\npid_Ki: {ki}\npid_Kd: {kd}\nsmooth_time: {smooth_time}",
@@ -24,13 +24,13 @@ const std::array table = std::to_array<Firmware>({
      .lines = "M301 P{kp} I{ki} D{kd}\nM500",
      .note = "PID_K1 stays at its default of 0.95. For a bed, use M304. Outside PID_FUNCTIONAL_RANGE the heater is on or "
              "off, so a larger step may overshoot more."},
-    {.name = "arduino", .form = {.present_share = 1, .filter_time = 0},
-     .period = 0.1, .positive_gains = true, .least_integral = 0, .most_integral = 255,
-     .settings = "Kp=kp Ki=ki Kd=kd SampleTime=milliseconds ControllerDirection=reversed",
-     .lines = "PID pid(&input, &output, &setpoint, {kp}, {ki}, {kd}, {direction});\n"
+    {.name = "arduino", .form = {.present_share = 1, .filter_time = 0}, .weighting = Weighting::zero_or_one,
+     .period = 0.1, .whole_milliseconds = true, .positive_gains = true, .has_direction = true, .least_integral = 0, .most_integral = 255,
+     .settings = "Kp=kp Ki=ki Kd=kd SampleTime=milliseconds ControllerDirection=reversed POn=on_error",
+     .lines = "PID pid(&input, &output, &setpoint, {kp}, {ki}, {kd}, {p_on_m}{direction});\n"
               "pid.SetSampleTime({milliseconds});\npid.SetOutputLimits({low}, {high});\npid.SetMode(AUTOMATIC);",
      .reversed = "The lines say REVERSE, since the library ignores negative gains."},
-    {.name = "esphome", .form = {.present_share = 1, .averages = true},
+    {.name = "esphome", .form = {.present_share = 1, .averages = true}, .filter = FilterSetting::samples,
      .full_power = 1, .logged_power = 1, .positive_gains = true,
      .settings = "kp=kp ki=ki kd=kd derivative_averaging_samples=averaged min_integral=low max_integral=high",
      .lines = "control_parameters:\n  kp: {kp}\n  ki: {ki}\n  kd: {kd}\n  derivative_averaging_samples: {averaged}\n"
@@ -38,13 +38,13 @@ const std::array table = std::to_array<Firmware>({
      .reversed = "Name the output as cool_output.",
      .note = "It runs at each reading, so the sensor must report every {:g} s. Leave out deadband_parameters and "
              "output_averaging_samples."},
-    {.name = "simple-pid", .form = {.present_share = 1, .filter_time = 0},
-     .settings = "Kp=kp Ki=ki Kd=kd sample_time=period",
-     .lines = "pid = PID({kp}, {ki}, {kd}, setpoint={setpoint}, sample_time={period})\npid.output_limits = ({low}, {high})",
+    {.name = "simple-pid", .form = {.present_share = 1, .filter_time = 0}, .weighting = Weighting::zero_or_one,
+     .settings = "Kp=kp Ki=ki Kd=kd sample_time=period proportional_on_measurement=on_measurement",
+     .lines = "pid = PID({kp}, {ki}, {kd}, setpoint={setpoint}, sample_time={period}{on_measurement_argument})\npid.output_limits = ({low}, {high})",
      .note = "A call that comes sooner than sample_time gets the old output. If a timer calls it every {:g} s, give "
              "sample_time=None. Without output_limits, its integral winds up."},
     {.name = "wpilib", .form = {.present_share = 1, .derivative_of_error = true, .filter_time = 0},
-     .period = 0.02, .positive_gains = true, .least_integral = -1, .most_integral = 1,
+     .period = 0.02, .positive_gains = true, .takes_motor = true, .least_integral = -1, .most_integral = 1,
      .settings = "Kp=kp Ki=ki Kd=kd period=period minimumIntegral=low maximumIntegral=high kS=kS kV=kV kA=kA kG=kG",
      .lines = "var pid = new PIDController({kp}, {ki}, {kd}, {period});\npid.setIntegratorRange({low}, {high});\n"
               "var feedforward = new {feedforward}Feedforward({kS}, {kG_argument}{kV}, {kA});",
@@ -61,14 +61,14 @@ const std::array table = std::to_array<Firmware>({
      .lines = "motor.PID_velocity.P = {kp};\nmotor.PID_velocity.I = {ki};\nmotor.PID_velocity.D = {kd};\n"
               "motor.LPF_velocity.Tf = {filter_time};",
      .note = "Call motor.move() every {:g} s. A low PID_velocity.output_ramp slows the loop, and is not allowed for."},
-    {.name = "cmsis", .form = {.present_share = 1, .derivative_of_error = true, .filter_time = 0},
+    {.name = "cmsis", .form = {.present_share = 1, .derivative_of_error = true, .filter_time = 0}, .gains = GainForm::each_step,
      .settings = "Kp=kp Ki=ki_each_step Kd=kd_each_step",
      .lines = "arm_pid_instance_f32 pid = {{.Kp = {kp}, .Ki = {ki_each_step}, .Kd = {kd_each_step}}};\narm_pid_init_f32(&pid, 1);",
      .note = "These gains are for one call every {:g} s. It has no anti-windup, so write a clipped output back to "
              "pid.state[2]."},
-    {.name = "isa",
-     .settings = "Kc=kp Ti=ti Td=td filter_share=filter_share",
-     .lines = "Kc = {kp}\nTi = {ti} s, or {ti_minutes} min\nTd = {td} s, or {td_minutes} min\nfilter time = {filter_share} Td",
+    {.name = "isa", .gains = GainForm::isa, .filter = FilterSetting::share, .weighting = Weighting::any,
+     .settings = "Kc=kp Ti=ti Td=td filter_share=filter_share b=weight",
+     .lines = "Kc = {kp}\nTi = {ti} s, or {ti_minutes} min\nTd = {td} s, or {td_minutes} min\nfilter time = {filter_share} Td\nset-point weight = {weight}",
      .note = "The derivative is of the measurement alone. Where signals count in percent of span, multiply Kc by the "
              "measurement's span over the output's."},
 });

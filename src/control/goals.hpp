@@ -4,7 +4,7 @@
 #include <array>
 
 #include "control/margins.hpp"
-#include "control/pid.hpp"
+#include "control/step_test.hpp"
 
 namespace bayeslqr {
 
@@ -33,8 +33,7 @@ inline constexpr int goal_grid_parts = 2;
 struct Goals {
   std::array<std::optional<double>, loop_goals> limits;
   Vector input_noise;  ///< The most at each input, in its own units. Empty for no limit.
-  PidForm form;        ///< That a PID must have. Only firmware's has a limit on the overshoot.
-  double dt = 1;       ///< The controller's, for that form.
+  StepTest step;       ///< The limit on the overshoot is for a PID's plain block, in this test.
 
   [[nodiscard]] bool any() const {
     return input_noise.size() > 0 ||
@@ -54,8 +53,10 @@ struct Goals {
   [[nodiscard]] bool only_peaks() const {
     return !limits[gain_goal] && !limits[phase_goal] && !limits[time_goal];
   }
-  /// An overshoot's excess is in this unit, with which it changes about as much as a peak's does.
-  [[nodiscard]] double overshoot_unit() const { return 0.3 + limits[overshoot_goal].value_or(0); }
+  /// In a unit with which it changes about as much as a peak's excess does.
+  [[nodiscard]] Vector overshoot_excess(const Vector& overshoots) const {
+    return (overshoots.array() - *limits[overshoot_goal]) / (0.3 + *limits[overshoot_goal]);
+  }
 };
 
 /// In the loop's units. Beside any hum, it is taken to be white, at the mean level of the model's noise above

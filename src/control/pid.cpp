@@ -1,8 +1,21 @@
 #include "control/pid.hpp"
 
+#include "control/reference.hpp"
+#include "linalg/dense.hpp"
 #include "support/numbers.hpp"
 
 namespace bayeslqr {
+
+const PidTerms& terms_with(bool integral, bool derivative) {
+  return *std::ranges::find_if(pid_kinds, [&](const PidTerms& terms) {
+    return terms.integral == integral && terms.derivative == derivative;
+  });
+}
+
+const PidTerms& terms_of(const std::vector<Pid>& loops) {
+  const auto has = [&](double Pid::* gain) { return std::ranges::count(loops, 0.0, gain) < std::ssize(loops); };
+  return terms_with(has(&Pid::ki), has(&Pid::kd));
+}
 
 bool PidForm::can_run(const Pid& loop) const {
   if (loop.kd == 0 && !filters_measurement) return true;
@@ -11,62 +24,89 @@ bool PidForm::can_run(const Pid& loop) const {
 }
 
 // With F the filter, F = 1 − T d/dt F. So a filtered proportional term is a plain one less a filtered
-// derivative.
-Pid PidForm::equivalent(Pid own, double dt) const {
-  own.filter_time = filter_time.value_or(own.filter_time);
-  own.kp += present_share * own.ki * dt;
-  if (!filters_measurement) return own;
-  own.kp -= own.ki * own.filter_time;
-  own.kd -= (own.kp - own.ki * dt) * own.filter_time;
-  return own;
-}
-
-Pid PidForm::own(Pid loop, double dt) const {
+// derivative. The weight leaves out the same part of the set-point in both: kp (1 − b).
+Pid PidForm::equivalent(const OwnGains& own, double dt) const {
+  Pid loop{.kp = own.kp + present_share * own.ki * dt,
+           .ki = own.ki,
+           .kd = own.kd,
+           .filter_time = filter_time.value_or(own.filter_time),
+           .averaged = own.averaged};
   if (filters_measurement) {
-    const double moved = (loop.kp - loop.ki * dt) * loop.filter_time;
-    loop.kd = std::abs(loop.kd + moved) > 1e-9 * std::abs(moved) ? loop.kd + moved : 0;
-    loop.kp += loop.ki * loop.filter_time;
+    loop.kp -= loop.ki * loop.filter_time;
+    loop.kd -= (loop.kp - loop.ki * dt) * loop.filter_time;
   }
-  loop.kp -= present_share * loop.ki * dt;
+  loop.setpoint_weight = own.setpoint_weight;
+  if (loop.kp != own.kp && loop.kp != 0) loop.setpoint_weight = 1 - own.kp / loop.kp * (1 - own.setpoint_weight);
   return loop;
 }
 
-// The filter's state is g⁺ = p g + (1 − p) e, with p = T / (T + dt). Then d = (e − g) / (T + dt). An average
-// passes g along a line of states.
-Compensator pid_compensator(const std::vector<Pid>& loops, const ControllerStructure& structure) {
-  const Index m = std::ssize(loops);
-  const Index fed = structure.measured + std::ssize(structure.integrals);
-  const double dt = structure.dt.value_or(1);
-  Index n = 0;
-  for (const Pid& loop : loops) n += loop.kd != 0 ? loop.averaged : 0;
-  StateSpace system{Matrix::Zero(n, n), Matrix::Zero(n, fed), Matrix::Zero(m, n), Matrix::Zero(m, fed)};
-  for (Index k = 0; k < std::ssize(structure.integrals); ++k)
-    system.D(structure.integrals[k], structure.measured + k) = -loops[structure.integrals[k]].ki;
-  for (Index j = 0, state = 0; j < m; ++j) {
-    const double span = loops[j].filter_time + loops[j].averaged * dt;
-    system.D(j, j) = -loops[j].kp - loops[j].kd / span;
-    if (loops[j].kd == 0) continue;
-    system.A(state, state) = loops[j].filter_time / span;
-    system.B(state, j) = 1 - system.A(state, state);
-    for (int age = 1; age < loops[j].averaged; ++age, ++state) system.A(state + 1, state) = 1;
-    system.C(j, state++) = loops[j].kd / span;
+OwnGains PidForm::own(const Pid& loop, double dt) const {
+  OwnGains gains{loop.kp, loop.ki, loop.kd, loop.filter_time, loop.averaged, loop.setpoint_weight};
+  if (filters_measurement) {
+    const double moved = (loop.kp - loop.ki * dt) * loop.filter_time;
+    gains.kd = std::abs(loop.kd + moved) > 1e-9 * std::abs(moved) ? loop.kd + moved : 0;
+    gains.kp += loop.ki * loop.filter_time;
   }
-  return {std::move(system), Matrix::Zero(n, m)};
+  gains.kp -= present_share * loop.ki * dt;
+  if (loop.kp != gains.kp && gains.kp != 0)
+    gains.setpoint_weight = std::round(1e9 * (1 - loop.kp / gains.kp * (1 - loop.setpoint_weight))) / 1e9;
+  return gains;
 }
 
-ControlLaw pid_law(std::vector<Pid> loops, const ControllerStructure& structure,
-                   const OperatingPoint& point) {
+Diagram PidForm::weighted(const Diagram& law, const std::vector<double>& weights) const {
+  PidBlock block = *law.find<PidBlock>();
+  for (std::size_t j = 0; j < weights.size(); ++j) {
+    OwnGains gains = own(block.loops[j], law.structure.dt.value_or(1));
+    gains.setpoint_weight = weights[j];
+    block.loops[j].setpoint_weight = equivalent(gains, law.structure.dt.value_or(1)).setpoint_weight;
+  }
+  return law.with(std::move(block));
+}
+
+Diagram PidForm::running(const Diagram& law) const {
+  const Columns& controlled = law.find<PidBlock>()->controlled();
+  const Index measured = law.structure.measured;
+  const Index m = std::ssize(controlled);
+  Reference path = plain_reference(controlled, measured, m);
+  if (filters_measurement) {
+    // The law filters y − path, so the path leads the set-point by the filter's inverse.
+    path.A = Matrix::Zero(m, m);
+    path.B = identity(m);
+    path.C = *filter_time / law.structure.dt.value_or(1) * path.steady;
+  } else if (!derivative_of_error) {
+    // The feed-forward takes the derivative's kick away. Each of its states comes to rest at its loop's
+    // error.
+    const auto [A, B, C, D] = compensator_of(law).system;
+    path.A = A;
+    path.B = A.size() > 0 ? solve(identity(A.rows()) - A, B(Eigen::indexing::all, controlled)) : path.B;
+    path.C = Matrix::Zero(measured + m, A.rows());
+    path.C.bottomRows(m) = -C;
+  }
+  return law.with(PathBlock(std::move(path)));
+}
+
+ControllerStructure integrating(ControllerStructure structure, const Columns& states) {
+  structure.states.resize(structure.measured + structure.rates.of.size());
+  structure.integrals = states;
+  for (const Index state : states) structure.states.push_back(structure.states[state] + "_integral");
+  return structure;
+}
+
+Diagram pid_law(std::vector<Pid> loops, const ControllerStructure& structure, OperatingPoint point) {
+  const Columns controlled = controlled_states(std::ssize(loops));
+  Columns integrated;
   for (std::size_t j = 0; j < loops.size(); ++j) {
     Pid& loop = loops[j];
-    loop.state = structure.states[j];
+    loop.state = structure.states[controlled[j]];
     loop.input = structure.inputs[j];
     loop.kc = loop.kp;
     loop.ti = loop.ki == 0 ? infinity : loop.kp / loop.ki;
     loop.td = loop.kd == 0 ? 0 : loop.kd / loop.kp;
+    if (loop.ki != 0) integrated.push_back(controlled[j]);
   }
-  Compensator compensator = pid_compensator(loops, structure);
-  const ControllerKind kind = compensator.order() > 0 ? ControllerKind::pid : ControllerKind::pi;
-  return {kind, structure, point, {}, std::move(compensator), std::move(loops)};
+  const ControllerStructure own = integrating(structure, integrated);
+  if (point.x0.size() > 0) point.x0.conservativeResizeLike(Vector::Zero(std::ssize(own.states)));
+  return control_law(PidBlock(std::move(loops), controlled), own, std::move(point));
 }
 
 }  // namespace bayeslqr

@@ -1,13 +1,41 @@
-// PID loops as a compensator. Loop j sets input j from state j. With e = y − x0, and the filter time T:
-//     u = u0 − kp e − ki i − kd d,   i⁺ = i + dt e,   d = (T d⁻ + e − e⁻) / (T + dt).
-// Where N samples are averaged instead, d = (e − e[−N]) / (N dt).
+// The kinds of PID, and the forms in which firmware runs one. A Pid always has the gains of PidBlock.
 #pragma once
+
+#include <array>
 
 #include "control/control_law.hpp"
 
 namespace bayeslqr {
 
-/// How some firmware runs a PID. Each such law equals the one above, with other gains.
+struct PidTerms {
+  ControllerKind kind;
+  const char* title;
+  bool integral;
+  bool derivative;
+};
+
+inline constexpr std::array pid_kinds{
+    PidTerms{ControllerKind::p, "P controller", false, false}, PidTerms{ControllerKind::pi, "PI", true, false},
+    PidTerms{ControllerKind::pd, "PD", false, true}, PidTerms{ControllerKind::pid, "PID", true, true}};
+
+inline bool is_pid(ControllerKind kind) { return std::ranges::count(pid_kinds, kind, &PidTerms::kind) > 0; }
+inline const PidTerms& terms_of(ControllerKind kind) { return *std::ranges::find(pid_kinds, kind, &PidTerms::kind); }
+const PidTerms& terms_with(bool integral, bool derivative);
+/// Those that any of the loops has.
+const PidTerms& terms_of(const std::vector<Pid>& loops);
+
+/// A firmware's own gains, in parallel form and in the log's units.
+struct OwnGains {
+  double kp = 0;
+  double ki = 0;
+  double kd = 0;
+  double filter_time = 0;
+  int averaged = 1;
+  double setpoint_weight = 1;
+};
+
+/// How some firmware runs a PID. Each such law equals PidBlock's, with other gains. The default is the plain
+/// PID block of a PLC, whose derivative is of the measurement.
 struct PidForm {
   double present_share = 0;           ///< Of the present error in the integral: 1, or ½ for trapezoids.
   bool derivative_of_error = false;   ///< Else a jump in the set-point gives the derivative no kick.
@@ -17,16 +45,21 @@ struct PidForm {
 
   /// Whether it can have this loop's filter.
   [[nodiscard]] bool can_run(const Pid& loop) const;
-
-  /// From the firmware's own gains, in parallel form and in the log's units, to those above. And the inverse.
-  [[nodiscard]] Pid equivalent(Pid own, double dt) const;
-  [[nodiscard]] Pid own(Pid loop, double dt) const;
+  [[nodiscard]] Pid equivalent(const OwnGains& own, double dt) const;
+  [[nodiscard]] OwnGains own(const Pid& loop, double dt) const;
+  /// The same loops, with one of its own set-point weights for each.
+  [[nodiscard]] Diagram weighted(const Diagram& law, const std::vector<double>& weights) const;
+  /// The same loops, with what this form does to a jump in their set-points.
+  [[nodiscard]] Diagram running(const Diagram& law) const;
 };
 
-/// It has states for each kd that is not 0. The structure must have the integral of each ki that is not 0.
-Compensator pid_compensator(const std::vector<Pid>& loops, const ControllerStructure& structure);
+/// The state that each loop controls, which is the one in the same place as its input.
+inline Columns controlled_states(Index loops) { return range(0, loops); }
 
-/// With the structure's names, and the ISA form.
-ControlLaw pid_law(std::vector<Pid> loops, const ControllerStructure& structure, const OperatingPoint& point);
+/// The structure with the integrals of these measured states, and no others.
+ControllerStructure integrating(ControllerStructure structure, const Columns& states);
+
+/// It has the integral of each ki that is not 0. The loops get the structure's names, and the ISA form.
+Diagram pid_law(std::vector<Pid> loops, const ControllerStructure& structure, OperatingPoint point = {});
 
 }  // namespace bayeslqr

@@ -17,27 +17,6 @@ Reference plain_reference(const Columns& tracked, Index measured, Index inputs) 
           .C = Matrix(measured + inputs, 0)};
 }
 
-Reference firmware_reference(const ControlLaw& law, const PidForm& form) {
-  const Index measured = law.structure.measured;
-  const Index m = std::ssize(law.pid);
-  Reference path = plain_reference(range(0, m), measured, m);
-  if (form.filters_measurement) {
-    // The law filters y − path, so the path leads the set-point by the filter's inverse.
-    path.A = Matrix::Zero(m, m);
-    path.B = identity(m);
-    path.C = *form.filter_time / law.structure.dt.value_or(1) * path.steady;
-  } else if (!form.derivative_of_error) {
-    // The feed-forward takes the derivative's kick away. Each of its states comes to rest at its loop's
-    // error.
-    const auto& [A, B, C, D] = law.compensator.system;
-    path.A = A;
-    path.B = A.size() > 0 ? solve(identity(A.rows()) - A, B.leftCols(m)) : path.B;
-    path.C = Matrix::Zero(measured + m, A.rows());
-    path.C.bottomRows(m) = -C;
-  }
-  return path;
-}
-
 // A lag's state is the part of the jumps that it has not yet passed on.
 Reference lagged(Reference reference, const Vector& time_constants) {
   auto& [tracked, steady, rate, acceleration, A, B, C, input_spread, steps] = reference;

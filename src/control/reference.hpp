@@ -1,15 +1,12 @@
 // References that need no model of the plant, and operations on any.
 #pragma once
 
-#include "control/pid.hpp"
+#include "control/layout.hpp"
 
 namespace bayeslqr {
 
 /// The tracked states' path is the reference itself, and nothing is fed forward.
 Reference plain_reference(const Columns& tracked, Index measured, Index inputs);
-
-/// What the loops do with their set-points in firmware of this form.
-Reference firmware_reference(const ControlLaw& law, const PidForm& form);
 
 /// The same behind a first-order lag for each tracked state. The time constants are in steps, and may be 0.
 Reference lagged(Reference reference, const Vector& time_constants);

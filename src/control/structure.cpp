@@ -52,7 +52,7 @@ Matrix shared_states(const std::vector<std::string>& ours, const std::vector<std
                              [&](Index i, Index j) { return ours[i] == theirs[j] ? 1.0 : 0.0; });
 }
 
-Columns measured_by(const ControllerStructure& structure, const Signals& plant) {
+Columns measured_by(const ControllerStructure& structure, const Signals& plant, std::string_view flag) {
   const Index count = structure.measured;
   const Index offered = std::ssize(plant.states);
   Columns named;
@@ -67,12 +67,12 @@ Columns measured_by(const ControllerStructure& structure, const Signals& plant) 
   }
   if (std::ssize(named) == count && std::ranges::is_sorted(named)) return named;
   if (!in_place) {
-    refuse("--gain: the design's states are {}, but here they are {}. List them in the design's order.",
+    refuse("{}: the design's states are {}, but here they are {}. List them in the design's order.", flag,
            fmt::join(structure.states.begin(), structure.states.begin() + count, ", "),
            fmt::join(plant.states, ", "));
   }
   if (count != plant.logged() && count != offered) {
-    refuse("--gain: the design measures {} states, but here they are {}. Choose the design's with --state.",
+    refuse("{}: the design measures {} states, but here they are {}. Choose the design's with --state.", flag,
            count, fmt::join(plant.states, ", "));
   }
   return range(0, count);

@@ -24,10 +24,11 @@ Design::Margin published(const Margins& margins, std::optional<double> dt) {
 }
 
 /// What a Design and its Compared have in common.
-void publish(auto& into, const ControlLaw& law, const Assessment& found) {
+void publish(auto& into, const Diagram& law, const Assessment& found) {
   const std::optional<double> dt = law.structure.dt;
   const std::vector<double>& costs = found.performance.model_costs;
-  into.pid = law.pid;
+  into.pid = loops_in(law);
+  for (std::size_t j = 0; j < found.plain_steps.size(); ++j) into.pid[j].step = found.plain_steps[j].figures;
   into.controller = as_system(law);
   into.cost.mean = found.performance.mean_cost;
   if (const double median = costs.empty() ? infinity : quantile(costs, 0.5); median < infinity)
@@ -67,15 +68,15 @@ Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
     design.warnings.insert(design.warnings.end(), found->warnings.begin(), found->warnings.end());
     design.warnings = by_likeliest_cause(std::move(design.warnings));
     if (const auto& rival = found->least_squares)
-      design.least_squares = {rival->law.K, rival->performance.mean_cost, rival->performance.stability};
+      design.least_squares = {gain_of(rival->law), rival->performance.mean_cost, rival->performance.stability};
   }
   if (const auto& law = outcome.law) {
     const Assessment& found = *outcome.assessment;
-    design.K = law->K;
+    design.K = gain_of(*law);
     publish(design, *law, found);
-    design.anti_windup = law->compensator.windup;
+    if (design.K.size() == 0) design.anti_windup = compensator_of(*law).windup;
     if (!design.plant) design.plant = found.plant;
-    design.reference = law->reference;
+    design.reference = reference_of(*law);
     if (const auto cost = design.cost.mean ? design.cost.mean : design.cost.median) {
       if (const auto share = outcome.alternatives.pi) design.pi_cost = *cost * *share;
       if (const auto share = outcome.alternatives.dynamic) design.dynamic_cost = *cost * *share;
@@ -89,7 +90,7 @@ Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
     design.guarantees.radius = found.certificate.radius;
     design.guarantees.covers_region = found.certificate.covers_region;
     if (const auto& rival = found.centre)
-      design.centre = {rival->law.K, as_system(rival->law), rival->performance.mean_cost,
+      design.centre = {gain_of(rival->law), as_system(rival->law), rival->performance.mean_cost,
                        rival->performance.stability};
     design.reason = doubts_on(record, *design.stability, design.warnings, design.settings.options.confidence,
                               outcome.safer);

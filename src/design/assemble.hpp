@@ -15,7 +15,7 @@ struct Outcome {
   OperatingPoint point;
   OperatingConditions conditions;
   std::optional<Weights> weights;  ///< Where they are not the request's.
-  std::optional<ControlLaw> law;
+  std::optional<Diagram> law;
   SolverRecord record;
   std::optional<Assessment> assessment;
   std::optional<Comparison> comparison;

@@ -6,20 +6,21 @@
 #include "analysis/responses.hpp"
 #include "design/tune.hpp"
 #include "support/limits.hpp"
+#include "analysis/instability.hpp"
 
 namespace bayeslqr {
 namespace {
 
 /// The controller of this one's kind that is best for the centre alone: certainty equivalence.
-std::optional<ControlLaw> for_centre_alone(const Problem& problem, const ControlLaw& law, bool is_lqr) {
+std::optional<Diagram> for_centre_alone(const Problem& problem, const Diagram& law, bool is_lqr) {
   constexpr double rough_tolerance = 1e-4;  // for a dynamic one, whose last digits are slow
   constexpr int rough_steps = 40;
   // Without a goal, nothing would bound the gain that rejects a step load.
-  if (!problem.goals.any() && (problem.plants.conditions.step || !law.pid.empty())) return std::nullopt;
+  if (!problem.goals.any() && (problem.plants.conditions.step || is_pid(kind_of(law)))) return std::nullopt;
   if (is_lqr && problem.lqr.has_gain() && !problem.goals.any()) return problem.with_gain(problem.lqr.K);
   const Options rough{.pool = 0, .tolerance = rough_tolerance, .max_iterations = rough_steps};
   return synthesise(problem, problem.plants.centre(),
-                    law.kind == ControllerKind::static_gain ? Options{.pool = 0} : rough, &law)
+                    kind_of(law) == ControllerKind::static_gain ? Options{.pool = 0} : rough, &law)
       .law;
 }
 
@@ -28,7 +29,7 @@ std::optional<ProcessModel> described(const Problem& problem) {
   const Plants plain{problem.plants.source};
   const Signals& signals = plain.source.subject.signals;
   const ModelArray draws = plain.centre().models.followed_by(plain.inspected());
-  const ClosedLoop open({.structure = {signals.logged()}, .K = Matrix::Zero(1, signals.logged())},
+  const ClosedLoop open(control_law(GainBlock(Matrix::Zero(1, signals.logged())), {signals.logged()}),
                         {{}, identity(1)}, signals, plain.memory(), {});
   const std::vector<double> frequencies = process_frequencies();
   const auto each = frequency_responses(open, draws, frequencies, 1, 1).load;
@@ -39,7 +40,7 @@ std::optional<ProcessModel> described(const Problem& problem) {
 
 class Assessor {
  public:
-  Assessor(const Problem& problem, const ControlLaw& law, const Samples& samples, const Columns& served,
+  Assessor(const Problem& problem, const Diagram& law, const Samples& samples, const Columns& served,
            const Options& options, Role role)
       : problem_(problem),
         plants_(problem.plants),
@@ -49,7 +50,7 @@ class Assessor {
         options_(options),
         role_(role),
         identified_(plants_.source.identified()),
-        closed_(close(law, plants_.memory())),
+        closed_(problem.closed(law, plants_.memory())),
         centre_(plants_.centre().models) {}
 
   Assessment run(const SideTask& meanwhile) {
@@ -73,21 +74,17 @@ class Assessor {
   }
 
  private:
-  [[nodiscard]] ClosedLoop close(const ControlLaw& law, const Memory& memory) const {
-    return {law, problem_.weights, plants_.source.subject.signals, memory, plants_.conditions};
+  static bool is_same(const Diagram& a, const Diagram& b) {
+    return a.find<GainBlock>() != nullptr && b.find<GainBlock>() != nullptr && gain_of(a) == gain_of(b);
   }
 
-  static bool is_same(const ControlLaw& a, const ControlLaw& b) {
-    return a.kind == ControllerKind::static_gain && a.kind == b.kind && a.K == b.K;
-  }
-
-  [[nodiscard]] Performance cost_of(const ControlLaw& law) const {
-    return performance_on(close(law, samples_.memory), samples_.models, served_);
+  [[nodiscard]] Performance cost_of(const Diagram& law) const {
+    return performance_on(problem_.closed(law, samples_.memory), samples_.models, served_);
   }
 
   /// The controller and its rivals meet the same fresh draws. Equal gains are judged once.
   void validate(const Progress& progress) {
-    const bool is_lqr = law_.kind == ControllerKind::static_gain && closed_.loop->sees_whole_state();
+    const bool is_lqr = kind_of(law_) == ControllerKind::static_gain && closed_.loop->sees_whole_state();
     if (identified_ != nullptr && role_ != Role::rival) {
       if (auto fair = for_centre_alone(problem_, law_, is_lqr)) found_.centre = {std::move(*fair)};
     }
@@ -98,7 +95,7 @@ class Assessor {
     for (auto* rival : {&found_.least_squares, &found_.centre}) {
       if (!*rival || is_same((*rival)->law, law_) || (are_twins && !rivals.empty())) continue;
       rivals.push_back(&**rival);
-      loops.push_back(close((*rival)->law, plants_.memory()));
+      loops.push_back(problem_.closed((*rival)->law, plants_.memory()));
     }
     const auto fresh =
         identified_ != nullptr
@@ -127,17 +124,31 @@ class Assessor {
                              centre_.rows() <= max_spectral_outputs;
     if (found_.margins && (has_sensors || goals.input_noise.size() > 0))
       found_.input_noise = noise_of(closed_);
-    if (!goals.any()) return;
+    if (!goals.any() && !is_pid(kind_of(law_))) return;
     const Index count = std::min(options_.validate, 2 * draws_for_goals(options_.confidence));
-    found_.goals = check_goals(
-        goals, closed_,
-        identified_ != nullptr ? plants_.stream(Purpose::validation, count).draw(0, count) : samples_.models,
-        identified_ != nullptr ? options_.confidence : 1, found_.input_noise, law_.structure);
+    const ModelArray fresh = identified_ != nullptr ? plants_.draws(Purpose::validation, count) : samples_.models;
+    const StepPlants judges{centre_, fresh, closed_.stable(fresh), identified_ != nullptr ? options_.confidence : 1};
+    found_.plain_steps = plain_steps(law_, closed_, judges);
+    found_.goals = check_goals(goals, closed_, judges, found_.input_noise, found_.plain_steps, law_.structure);
+  }
+
+  [[nodiscard]] std::vector<JudgedStep> plain_steps(const Diagram& law, const ClosedLoop& closed,
+                                                    const StepPlants& judges) const {
+    constexpr Index shown_on = 400;  // draws, where no goal depends on the figures
+    if (!is_pid(kind_of(law)) || closed.stable(centre_).empty()) return {};
+    const StepTest& test = problem_.goals.step;
+    const bool needs_all = problem_.goals.limits[overshoot_goal] || identified_ == nullptr;
+    const ModelArray draws = judges.draws.chosen(range(0, needs_all ? judges.draws.size() : std::min(shown_on, judges.draws.size())));
+    const Simulator simulator = problem_.simulator(plants_.memory());
+    std::vector<JudgedStep> steps;
+    for (Index j = 0; j < law.point.u0.size(); ++j)
+      steps.push_back(judge_step(simulator, test, test.plain_block(law), j, {centre_, draws, judges.stable, judges.share}));
+    return steps;
   }
 
   void describe_plant() {
     const Signals& signals = plants_.source.subject.signals;
-    if (signals.inputs.size() == 1 && (signals.logged() == 1 || !law_.pid.empty()))
+    if (signals.inputs.size() == 1 && (signals.logged() == 1 || is_pid(kind_of(law_))))
       found_.plant = described(problem_);
   }
 
@@ -160,26 +171,31 @@ class Assessor {
     if (role_ == Role::given) return Limit::unknown;
     if (identified_ == nullptr) return samples_.models.size() == 1 ? Limit::plant : Limit::models;
     if (!found_.centre) return Limit::plant;
-    const ClosedLoop fair = close(found_.centre->law, plants_.memory());
-    return std::ranges::all_of(check_goals(problem_.goals, fair, centre_, 1, noise_of(fair), law_.structure),
-                               &Goal::met)
-               ? Limit::log
-               : Limit::plant;
+    const ClosedLoop fair = problem_.closed(found_.centre->law, plants_.memory());
+    const StepPlants alone{centre_, centre_, fair.stable(centre_), 1};
+    const auto goals = check_goals(problem_.goals, fair, alone, noise_of(fair), plain_steps(found_.centre->law, fair, alone), law_.structure);
+    return std::ranges::all_of(goals, &Goal::met) ? Limit::log : Limit::plant;
   }
 
   void add_warnings() {
     std::vector<Warning>& warnings = found_.warnings;
     if (!std::ranges::all_of(found_.goals, &Goal::met))
       warnings.push_back(*goals_missed(found_.goals, options_, limit_on_goals()));
-    if (auto thin = found_.margins ? check_margins(found_.margins->centre) : std::nullopt)
+    if (auto thin = found_.margins ? check_margins(found_.margins->centre, problem_.goals.limits[peak_goal]) : std::nullopt)
       warnings.push_back(std::move(*thin));
-    if (!found_.dissent.empty()) warnings.push_back(models_disagree(found_.dissent[0]));
+    // The mean of given models need not be like any of them.
+    if (role_ == Role::given && closed_.stable(centre_).empty() &&
+        (identified_ != nullptr || found_.performance.stability.probability < 0.5)) {
+      warnings.push_back(explain_instability(closed_, centre_, law_.structure.dt, identified_ != nullptr ? "best fit" : "mean model"));
+    } else if (!found_.dissent.empty()) {
+      warnings.push_back(models_disagree(found_.dissent[0]));
+    }
     warnings.insert(warnings.end(), demands_.begin(), demands_.end());
   }
 
   const Problem& problem_;
   const Plants& plants_;
-  const ControlLaw& law_;
+  const Diagram& law_;
   const Samples& samples_;
   const Columns& served_;
   const Options& options_;
@@ -195,7 +211,7 @@ class Assessor {
 
 }  // namespace
 
-Assessment assess(const Problem& problem, const ControlLaw& law, const Samples& samples,
+Assessment assess(const Problem& problem, const Diagram& law, const Samples& samples,
                   const Columns& served, const Options& options, Role role, const SideTask& meanwhile) {
   return Assessor(problem, law, samples, served, options, role).run(meanwhile);
 }

@@ -6,12 +6,13 @@
 #include "analysis/verdict.hpp"
 #include "design/dissent.hpp"
 #include "support/side_by_side.hpp"
+#include "analysis/step_figures.hpp"
 
 namespace bayeslqr {
 
 struct Assessment {
   struct Rival {
-    ControlLaw law;
+    Diagram law;
     Performance performance;
   };
 
@@ -22,6 +23,7 @@ struct Assessment {
   Certificate certificate;
   Vector input_noise;
   std::vector<Goal> goals;
+  std::vector<JudgedStep> plain_steps;  ///< For each loop of a PID that is stable, as its firmware or a plain block runs it.
   std::optional<ProcessModel> plant;
   std::vector<Dissent> dissent;
   std::vector<Warning> warnings;
@@ -35,7 +37,7 @@ enum class Role {
 
 /// Costs are over the samples that are `served`. Whatever those are, a log's verdict is on fresh draws from
 /// its own posterior. Other work may share the threads `meanwhile`.
-Assessment assess(const Problem& problem, const ControlLaw& law, const Samples& samples,
+Assessment assess(const Problem& problem, const Diagram& law, const Samples& samples,
                   const Columns& served, const Options& options, Role role, const SideTask& meanwhile = {});
 
 }  // namespace bayeslqr

@@ -4,14 +4,14 @@
 
 namespace bayeslqr {
 
-Comparison compare(const Problem& problem, const ControlLaw& design, ControlLaw present,
+Comparison compare(const Problem& problem, const Diagram& design, Diagram present,
                    const Samples& samples, const Options& options) {
   const Matrix shared = shared_states(design.structure.states, present.structure.states);
   const Weights common{congruence(shared, problem.weights.Q), problem.weights.R};
 
   present.point = {shared.transpose() * design.point.x0, design.point.u0};
   Goals goals = problem.goals;
-  if (present.pid.empty()) goals.limits[overshoot_goal].reset();
+  if (!is_pid(kind_of(present))) goals.limits[overshoot_goal].reset();
   const Problem same(problem.plants, present.structure, present.point, common, goals);
   const Columns all = range(0, samples.models.size());
   Comparison found{present, assess(same, present, samples, all, options, Role::rival)};

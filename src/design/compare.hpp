@@ -6,14 +6,14 @@
 namespace bayeslqr {
 
 struct Comparison {
-  ControlLaw law;
+  Diagram law;
   Assessment assessment;
   double cost_ratio;     ///< The median over the samples of its cost over the design's.
   double design_better;  ///< The share of the samples on which the design costs less.
 };
 
 /// Both costs weigh only the states that both controllers have.
-Comparison compare(const Problem& problem, const ControlLaw& design, ControlLaw present,
+Comparison compare(const Problem& problem, const Diagram& design, Diagram present,
                    const Samples& samples, const Options& options);
 
 }  // namespace bayeslqr

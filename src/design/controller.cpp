@@ -1,34 +1,48 @@
 #include "bayeslqr/export.hpp"
-#include "control/running_law.hpp"
+#include "control/diagram/machine.hpp"
 #include "design/stored_law.hpp"
 #include "support/error.hpp"
+#include "control/pid.hpp"
 
 namespace bayeslqr {
+namespace {
 
-struct Controller::Running : RunningLaw {
-  using RunningLaw::RunningLaw;
+void check_values(const Vector& values, const std::vector<std::string>& names, std::string_view what) {
+  if (values.size() != std::ssize(names) || !values.allFinite())
+    refuse("The controller needs a finite {} for each of {}.", what, fmt::join(names, ", "));
+}
 
-  void check_states(const Vector& y) const {
-    const ControllerStructure& structure = law().structure;
-    check(y, {structure.states.begin(), structure.states.begin() + structure.measured}, "value");
+}  // namespace
+
+struct Controller::Running {
+  explicit Running(const Diagram& law)
+      : machine(law.program(), 1),
+        measured(law.structure.states.begin(), law.structure.states.begin() + law.structure.measured),
+        inputs(law.structure.inputs) {
+    if (!reference_of(law)) return;
+    for (const Index state : reference_of(law)->tracked) tracked.push_back(measured[state]);
   }
 
   void check_reference(const Vector& values, std::string_view what) const {
-    std::vector<std::string> names;
-    for (const Index state : law().reference.tracked) names.push_back(law().structure.states[state]);
-    if (names.empty()) refuse("This controller follows no reference. Design it with --track.");
-    check(values, names, what);
+    if (tracked.empty()) refuse("This controller follows no reference. Design it with --track.");
+    check_values(values, tracked, what);
   }
 
-  static void check(const Vector& values, const std::vector<std::string>& names, std::string_view what) {
-    if (values.size() != std::ssize(names) || !values.allFinite())
-      refuse("The controller needs a finite {} for each of {}.", what, fmt::join(names, ", "));
+  Vector step(Routine move, const Vector& y) {
+    machine["y"] = y.transpose();
+    machine.run(move);
+    machine.run(Routine::feedback);
+    return machine["last_u"].transpose();
   }
+
+  Machine machine;
+  std::vector<std::string> measured;
+  std::vector<std::string> inputs;
+  std::vector<std::string> tracked;
 };
 
 Controller::Controller(const Design& design, const InputLimits& limits, std::optional<bool> compensate)
-    : running_(std::make_unique<Running>(
-          std::make_shared<const Realisation>(realisation_of(design, limits, compensate)))) {}
+    : running_(std::make_unique<Running>(law_to_run(design, limits, compensate))) {}
 
 Controller::Controller(const Controller& other) : running_(std::make_unique<Running>(*other.running_)) {}
 
@@ -39,33 +53,38 @@ Controller& Controller::operator=(const Controller& other) {
 
 Controller::~Controller() = default;
 
-void Controller::reset() { running_->reset(); }
+void Controller::reset() { running_->machine.run(Routine::reset); }
 
 void Controller::start(const Vector& y, const Vector& u) {
-  running_->check_states(y);
-  Running::check(u, running_->law().structure.inputs, "value");
-  running_->start(y, u);
+  check_values(y, running_->measured, "value");
+  check_values(u, running_->inputs, "value");
+  reset();
+  running_->machine["y"] = y.transpose();
+  running_->machine["u"] = u.transpose();
+  running_->machine.run(Routine::start);
 }
 
 Vector Controller::step(const Vector& y) {
-  running_->check_states(y);
-  return running_->step(y);
+  check_values(y, running_->measured, "value");
+  return running_->step(Routine::shape, y);
 }
 
 Vector Controller::step(const Vector& y, const Vector& r) {
-  running_->check_states(y);
+  check_values(y, running_->measured, "value");
   running_->check_reference(r, "reference");
-  running_->aim_at(r);
-  return running_->step(y);
+  running_->machine["target"] = r.transpose();
+  return running_->step(Routine::shape, y);
 }
 
-Vector Controller::step(const Vector& y, const Vector& r, const Vector& r_rate,
-                        const Vector& r_acceleration) {
-  running_->check_states(y);
+Vector Controller::step(const Vector& y, const Vector& r, const Vector& r_rate, const Vector& r_acceleration) {
+  check_values(y, running_->measured, "value");
   running_->check_reference(r, "reference");
   running_->check_reference(r_rate, "rate of the reference");
   running_->check_reference(r_acceleration, "acceleration of the reference");
-  return running_->step_along(y, r, r_rate, r_acceleration);
+  running_->machine["r"] = r.transpose();
+  running_->machine["r_rate"] = r_rate.transpose();
+  running_->machine["r_acceleration"] = r_acceleration.transpose();
+  return running_->step(Routine::plan, y);
 }
 
 }  // namespace bayeslqr

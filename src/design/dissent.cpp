@@ -7,17 +7,14 @@
 
 namespace bayeslqr {
 
-std::vector<Dissent> dissent_from(const Problem& problem, const ControlLaw& law, double confidence,
+std::vector<Dissent> dissent_from(const Problem& problem, const Diagram& law, double confidence,
                                   const std::vector<const RivalModel*>& designed_for) {
   constexpr Index draws = 200;
   const ModelSource& source = problem.plants.source;
   std::vector<Dissent> found;
   for (const RivalModel& rival : source.inference.rivals) {
-    const ClosedLoop closed(law, problem.weights, source.subject.signals, rival.memory,
-                            problem.plants.conditions);
-    const ModelArray models = problem.plants.draws_of(rival, draws);
-    const Batch all{&models, Selection::first(draws)};
-    const double risk = static_cast<double>(closed.loop->screen(all, closed.K).unstable) / draws;
+    const Columns stable = problem.closed(law, rival.memory).stable(problem.plants.draws_of(rival, draws));
+    const double risk = static_cast<double>(draws - std::ssize(stable)) / draws;
     const double weight = std::ranges::count(designed_for, &rival) > 0 ? 1 : rival.weight;
     if (risk > 0.5 || risk * weight > 1 - confidence) found.push_back({&rival, 1 - risk});
   }

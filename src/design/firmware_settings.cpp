@@ -4,7 +4,6 @@
 
 #include <ranges>
 
-#include "control/realisation.hpp"
 #include "support/error.hpp"
 #include "support/numbers.hpp"
 #include "support/text.hpp"
@@ -34,12 +33,10 @@ std::string filled(std::string_view pattern, const Quantities& quantities,
   for (const auto& [name, word] : words) arguments.push_back(fmt::arg(name.c_str(), word));
   std::vector<std::string> lines;
   for (const auto part : std::views::split(pattern, '\n')) {
-    const std::string line(part.begin(), part.end());
-    const auto is_absent = [&](const std::string& name) {
-      return !quantities.contains(name) && line.find('{' + name + '}') != std::string::npos;
-    };
-    if (std::ranges::none_of(std::array{"kS", "low", "high"}, is_absent))
-      lines.push_back(fmt::vformat(line, arguments));
+    try {
+      lines.push_back(fmt::vformat(std::string(part.begin(), part.end()), arguments));
+    } catch (const fmt::format_error&) {  // NOLINT(bugprone-empty-catch): that is how fmt tells of an absent name
+    }
   }
   return fmt::to_string(fmt::join(lines, "\n"));
 }
@@ -87,34 +84,31 @@ std::pair<double, double> FirmwareSettings::range_of(Index input, double u0) con
   return {std::isfinite(min_(input)) ? min_(input) : low, std::isfinite(max_(input)) ? max_(input) : high};
 }
 
-std::vector<Pid> FirmwareSettings::read(std::vector<Pid> typed) const {
-  const PidForm& form = firmware_.form;
+std::vector<Pid> FirmwareSettings::read(std::vector<Pid> typed, std::string_view flag) const {
   for (Index j = 0; j < std::min(std::ssize(typed), min_.size()); ++j) {
-    Pid& loop = typed[j];
-    for (double* gain : {&loop.kp, &loop.ki, &loop.kd}) *gain /= scale(j);
-    if (firmware_.has("ki_each_step")) {
-      loop.ki /= period_;
-      loop.kd *= period_;
+    OwnGains own{typed[j].kp / scale(j), typed[j].ki / scale(j), typed[j].kd / scale(j), 0, typed[j].averaged,
+                 typed[j].setpoint_weight};
+    if (firmware_.gains == GainForm::each_step) {
+      own.ki /= period_;
+      own.kd *= period_;
     }
-    const double filter = loop.filter_time;
-    if (firmware_.has("ti")) {
-      loop.ki = loop.ki == 0 ? 0 : loop.kp / loop.ki;
-      loop.filter_time *= loop.kd;
-      loop.kd *= loop.kp;
-    } else if (firmware_.has("smooth_time")) {
-      loop.filter_time = std::max(0.0, (filter > 0 ? filter : 1) - (dt_ + period_) / 2);
-    } else if (form.averages) {
-      loop.averaged = static_cast<int>(std::clamp(filter, 1.0, 1e6));
-      loop.filter_time = 0;
-    } else if (filter != 0) {
-      refuse("--pid: the filter of {} cannot be set here. Give only the three gains.", firmware_.name);
+    const double filter = typed[j].filter_time;
+    if (firmware_.filter == FilterSetting::share) own.filter_time = filter * own.kd;
+    if (firmware_.filter == FilterSetting::smoothing_time)
+      own.filter_time = std::max(0.0, (filter > 0 ? filter : 1) - (dt_ + period_) / 2);
+    if (firmware_.filter == FilterSetting::samples) own.averaged = static_cast<int>(std::clamp(filter, 1.0, 1e6));
+    if (firmware_.filter == FilterSetting::none && filter != 0)
+      refuse("{}: the filter of {} cannot be set here. Give only the three gains.", flag, firmware_.name);
+    if (firmware_.gains == GainForm::isa) {
+      own.ki = own.ki == 0 ? 0 : own.kp / own.ki;
+      own.kd *= own.kp;
     }
-    loop = form.equivalent(loop, dt_);
+    typed[j] = firmware_.form.equivalent(own, dt_);
   }
   return typed;
 }
 
-std::vector<Warning> FirmwareSettings::write(ControlLaw& law, const std::optional<Motor>& motor) const {
+std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<Motor>& motor) const {
   constexpr double same = 0.02;  // of a period
   std::vector<Warning> traps;
   const auto trap = [&](std::string text, std::string_view cure, bool severe = false) {
@@ -127,7 +121,7 @@ std::vector<Warning> FirmwareSettings::write(ControlLaw& law, const std::optiona
              "{} runs every {:g} s, but the loop was judged at {:g} s, the nearest that the log allows{}.",
              name, period_, dt_, period_ > dt_ ? ", with a delay for the difference" : ""),
          "To judge it exactly, record at its own rate.");
-  } else if (firmware_.has("milliseconds") && std::abs(milliseconds / (1000 * dt_) - 1) > same) {
+  } else if (firmware_.whole_milliseconds && std::abs(milliseconds / (1000 * dt_) - 1) > same) {
     trap(fmt::format("{} counts whole milliseconds, and cannot run every {:g} s.", name, dt_),
          "Give a --control-period that it can keep.", true);
   } else if (!firmware_.fixed_period && firmware_.period > 0 && std::abs(firmware_.period / dt_ - 1) > same) {
@@ -136,9 +130,10 @@ std::vector<Warning> FirmwareSettings::write(ControlLaw& law, const std::optiona
          "Run it at the period in the lines, or give --control-period.");
   }
 
-  for (Index j = 0; j < std::ssize(law.pid); ++j) {
-    Pid& loop = law.pid[j];
-    const Pid own = firmware_.form.own(loop, dt_);
+  PidBlock block = *law.find<PidBlock>();
+  for (Index j = 0; j < std::ssize(block.loops); ++j) {
+    Pid& loop = block.loops[j];
+    const OwnGains own = firmware_.form.own(loop, dt_);
     const bool reversed = firmware_.positive_gains && own.kp + own.ki < 0;
     const double factor = (reversed ? -1 : 1) * scale(j);
     const double u0 = law.point.u0(j);
@@ -160,9 +155,9 @@ std::vector<Warning> FirmwareSettings::write(ControlLaw& law, const std::optiona
                           {"period", period_},
                           {"milliseconds", milliseconds},
                           {"reversed", reversed ? 1 : 0},
-                          {"setpoint", law.point.x0(j)}};
+                          {"setpoint", law.point.x0(block.controlled()[j])}};
     // Without a setting for it, the output is negated after its limits.
-    const double side = reversed && !firmware_.has("reversed") ? -scale(j) : scale(j);
+    const double side = reversed && !firmware_.has_direction ? -scale(j) : scale(j);
     const double least = std::min(side * low, side * high);
     const double most = std::max(side * low, side * high);
     const bool too_narrow =
@@ -171,7 +166,11 @@ std::vector<Warning> FirmwareSettings::write(ControlLaw& law, const std::optiona
       quantities.insert({{"low", least}, {"high", most}});
     quantities["ti_minutes"] = quantities["ti"] / 60;
     quantities["td_minutes"] = td / 60;
-    std::map<std::string, std::string> words{{"direction", reversed ? "REVERSE" : "DIRECT"}};
+    const bool weighs = own.setpoint_weight != 1;
+    if (weighs) quantities.insert({{"weight", own.setpoint_weight}, {"on_error", 0}, {"on_measurement", 1}});
+    std::map<std::string, std::string> words{{"direction", reversed ? "REVERSE" : "DIRECT"},
+                                             {"p_on_m", weighs ? "P_ON_M, " : ""},
+                                             {"on_measurement_argument", weighs ? ", proportional_on_measurement=True" : ""}};
     if (motor) {
       quantities.insert({{"kS", motor->kS.value},
                          {"kV", motor->kV.value},
@@ -196,6 +195,11 @@ std::vector<Warning> FirmwareSettings::write(ControlLaw& law, const std::optiona
       trap(fmt::format("More {} lowers {}, but {} takes positive gains.", input, loop.state, name),
            can ? firmware_.reversed : "It can only heat, so check the log's columns.", !can);
     }
+    if (own.ki == 0 && u0 != 0 && own.kp != 0) {
+      trap(fmt::format("Without an integral, {} must be given the input at rest, {:.4g} of {}. Otherwise {} may stop up to {:.3g} from its set-point.",
+                       name, u0, input, loop.state, std::abs(u0 / own.kp)),
+           "Switch its integral off and add that as a bias, or use --controller pi.");
+    }
     if (firmware_.full_power > 0 && full_power_(j) > 1 && full_power_(j) != 100) {
       trap(
           fmt::format("Full power is taken to be {:g} in {}.", full_power_(j), input),
@@ -212,6 +216,7 @@ std::vector<Warning> FirmwareSettings::write(ControlLaw& law, const std::optiona
            "The lines widen it to that span, which --input-min and --input-max can set.");
     }
   }
+  law = law.with(std::move(block));
   return traps;
 }
 

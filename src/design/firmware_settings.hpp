@@ -14,10 +14,10 @@ class FirmwareSettings {
 
   /// The loops whose gains are these of the firmware's. A filter time stands for its own setting of the
   /// filter.
-  [[nodiscard]] std::vector<Pid> read(std::vector<Pid> typed) const;
+  [[nodiscard]] std::vector<Pid> read(std::vector<Pid> typed, std::string_view flag) const;
 
   /// Sets each loop's `settings` and `lines`, and returns the firmware's traps for this law.
-  std::vector<Warning> write(ControlLaw& law, const std::optional<Motor>& motor) const;
+  std::vector<Warning> write(Diagram& law, const std::optional<Motor>& motor) const;
 
  private:
   /// The limits that are stated. A side that is not is as wide as the log shows it to be, and holds 0 and u0.

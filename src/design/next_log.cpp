@@ -6,7 +6,7 @@
 #include <numbers>
 
 #include "design/assess.hpp"
-#include "design/synthesise.hpp"
+#include "design/tune.hpp"
 #include "options/spelling.hpp"
 #include "support/statistics.hpp"
 #include "support/text.hpp"

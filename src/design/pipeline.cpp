@@ -6,13 +6,13 @@
 #include "design/next_log.hpp"
 #include "design/sketch.hpp"
 #include "design/stored_law.hpp"
-#include "design/synthesise.hpp"
 #include "design/tune.hpp"
 #include "options/methods.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
 #include "support/parallel.hpp"
 #include "support/warnings.hpp"
+#include "support/statistics.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -39,7 +39,7 @@ Outcome outcome_of(const DesignRequest& request, std::optional<Method> method, c
   outcome.fit = source->fit;
   const Firmware* firmware = firmware_named(request.settings.options.firmware);
   if (inference.motor &&
-      (is_clearly_motor(*inference.motor->motor) || (firmware != nullptr && firmware->has("kS"))))
+      (is_clearly_motor(*inference.motor->motor) || (firmware != nullptr && firmware->takes_motor)))
     outcome.motor = inference.motor;
   return outcome;
 }
@@ -75,7 +75,7 @@ Weights step_load_weights(const ControllerStructure& structure, const ModelSourc
   const Index inputs = std::ssize(structure.inputs);
   const Columns measured = measured_by(structure, source.subject.signals);
   Vector states = Vector::Zero(std::ssize(structure.states));
-  for (Index i = 0; i < (for_loops ? inputs : structure.measured); ++i)
+  for (const Index i : for_loops ? controlled_states(inputs) : range(0, structure.measured))
     states(i) = std::pow(spread(measured[i]), -2);
   return {(structure.dt.value_or(1) * states).asDiagonal(),
           (negligible * spread.tail(inputs).cwiseAbs2().cwiseInverse()).asDiagonal()};
@@ -88,12 +88,17 @@ Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& 
   const Index inputs = outcome.point.u0.size();
   OperatingConditions& conditions = outcome.conditions = request.conditions;
   Goals goals = request.goals;
+  if (request.limits_noise && !source.given && goals.input_noise.size() == 0)
+    goals.input_noise = usual_noise * (source.log->highest() - source.log->lowest()).tail(inputs);
+  const Vector& spread = Plants{source}.memory().scale;
+  goals.step.sizes = spread.unaryExpr([&](double size) { return source.given ? 1 : round_number(size); });
+  const Columns measured = measured_by(request.structure, source.subject.signals);
+  for (Index j = 0; j < std::ssize(request.tracked) && options.step.size() > 0; ++j)
+    goals.step.sizes(measured[request.tracked[j]]) = options.step(options.step.size() > 1 ? j : 0);
   if (request.step_load) {
     conditions.use_step(conditions.load.size() > 0 ? conditions.load
-                                                   : Plants{source}.memory().scale.tail(inputs));
+                                                   : spread.tail(inputs));
     outcome.weights = step_load_weights(request.structure, source, for_loops);
-    if (outcome.method && !source.given && goals.input_noise.size() == 0)
-      goals.input_noise = usual_noise * (source.log->highest() - source.log->lowest()).tail(inputs);
   } else if (options.disturbance.size() == 0 && !source.given && source.identified()->transitions().bank()) {
     conditions.load = usual_load * source.log->scale().tail(inputs);
   }
@@ -108,7 +113,7 @@ Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& 
           goals};
 }
 
-std::optional<ControlLaw> present_law(const ModelSource& source, const DesignRequest& request,
+std::optional<Diagram> present_law(const ModelSource& source, const DesignRequest& request,
                                       const Options& options) {
   return options.compare ? std::optional(law_to_compare(source, request, *options.compare)) : std::nullopt;
 }
@@ -121,16 +126,6 @@ void tell_of_shedding(Outcome& outcome, Index count, const Columns& served) {
         "models-shed",
         {fmt::format("No gain was found for all {} sampled plants, so the cost leaves out {} of them.", count,
                      shed)}));
-}
-
-Columns stable_samples(const Problem& problem, const ControlLaw& law, const Samples& samples) {
-  const ClosedLoop closed(law, problem.weights, problem.plants.source.subject.signals, samples.memory,
-                          problem.plants.conditions);
-  Columns stable = range(0, samples.models.size());
-  const std::vector<double> radii =
-      closed.loop->screen({&samples.models, Selection::of(stable)}, closed.K).radius;
-  std::erase_if(stable, [&](Index i) { return radii[i] >= 1; });
-  return stable;
 }
 
 /// Designs again, with draws of the rivals on which the outcome's controller does badly. That design takes
@@ -156,7 +151,7 @@ bool allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& o
     if (!dissent.empty()) continue;
 
     const Samples samples = problem.plants.samples(sample_count(options));
-    const Columns served = stable_samples(problem, *found.law, samples);
+    const Columns served = problem.closed(*found.law, samples.memory).stable(samples.models);
     Assessment judged = assess(problem, *found.law, samples, served, options, Role::optimised);
     const auto is_new_doubt = [&](const Warning& warning) {
       return warning.casts_doubt && !has_warning(outcome.assessment->warnings, warning.code);
@@ -218,7 +213,7 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
   // The law nearly always stays, so its reference is shaped while it is judged.
   std::optional<Followed> followed;
   const SideTask shape = [&](const Progress&) {
-    if (std::ssize(found.served) == count) followed = follow(*found.law, outcome, problem, request);
+    if (request.shapes && std::ssize(found.served) == count) followed = follow(*found.law, outcome, problem, request);
   };
   outcome.assessment = assess(problem, *law, samples, served, options,
                               options.method == Method::expected_cost ? Role::optimised : Role::given, shape);
@@ -226,7 +221,7 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
   if (std::ssize(served) == count || probability >= least_probability) {
     outcome.law = law;
     if (const auto cost = outcome.assessment->performance.mean_cost;
-        cost && options.method == Method::expected_cost && law->kind == ControllerKind::static_gain &&
+        cost && options.method == Method::expected_cost && kind_of(*law) == ControllerKind::static_gain &&
         !problem.goals.any())
       outcome.alternatives.dynamic = dynamic_share(problem, samples, *cost, options.progress);
     if (options.method == Method::expected_cost && allow_for_rivals(outcome, problem, options))
@@ -256,7 +251,7 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
                          last->states == problem.structure.states &&
                          last->settings.options.controller == options.controller &&
                          last->settings.options.firmware == options.firmware;
-  const std::optional<ControlLaw> start = can_start ? std::optional(law_of(*last)) : std::nullopt;
+  const std::optional<Diagram> start = can_start ? std::optional(law_of(*last)) : std::nullopt;
   Samples drawn = problem.plants.samples(samples);
   if (drawn.models.size() == 0) return outcome;
   const Synthesised found = synthesise(problem, std::move(drawn), options, start ? &*start : nullptr);
@@ -274,7 +269,7 @@ Design designed(const auto& input, Options options, const auto& solve) {
   if (!options.firmware.empty() && options.controller == ControllerKind::static_gain)
     options.controller = ControllerKind::pid;
   const Subject subject = subject_of(input);
-  const DesignRequest request = request_for(subject, subject.signals, options, Task::design);
+  const DesignRequest request = request_to_design(subject, options);
   const ControllerStructure& structure = request.structure;
   if (structure.integrals.size() <= structure.inputs.size()) {
     const ModelSource source = fitted(input, options);
@@ -288,8 +283,8 @@ Design designed(const auto& input, Options options, const auto& solve) {
 }
 
 /// A `whole` design brings its own operating point, unless a set-point is given.
-Design assess_given(DesignRequest request, const ModelSource& source, ControlLaw law, const Design* whole,
-                    const Options& options) {
+Design assess_given(GivenController given, const ModelSource& source, const Design* whole, const Options& options) {
+  auto& [request, law] = given;
   const Signals& plant = source.subject.signals;
   Outcome outcome = outcome_of(request, std::nullopt, &source);
   if (!outcome.record.reason.empty())
@@ -298,7 +293,7 @@ Design assess_given(DesignRequest request, const ModelSource& source, ControlLaw
   const bool keeps_point = whole && request.setpoint.size() == 0 && whole->x0.size() + whole->u0.size() > 0;
   if (keeps_point) {
     request.settings.options.setpoint = whole->settings.options.setpoint;
-    if (whole->x0.size() > 0) x0 = whole->x0;
+    if (whole->x0.size() > 0) x0 = law.point.x0;
     u0 = whole->u0.size() > 0
              ? whole->u0
              : source.inference.nonlinearity.applied(u0, resting_states(request.structure, x0, plant));
@@ -308,12 +303,13 @@ Design assess_given(DesignRequest request, const ModelSource& source, ControlLaw
     refuse("--setpoint needs the same --state as the design has. Leave it out to keep the design's.");
   }
 
-  const Problem problem = pose(outcome, request, source, !law.pid.empty());
+  const Problem problem = pose(outcome, request, source, is_pid(kind_of(law)));
   law.structure = problem.structure;
   law.point = problem.point;
   tick(options.progress, "Drawing models", 0);
   const Samples samples = problem.plants.samples(sample_count(options));
-  check_outputs(problem, samples, law.kind);
+  check_outputs(problem, samples, kind_of(law));
+  if (options.setpoint_weight) law = with_setpoint_weight(law, problem, samples, request.settings.options);
   if (keeps_point && !source.given) {
     if (auto offset = check_steady_offset(*source.identified(), law, problem.linear_input()))
       outcome.warnings.push_back(std::move(*offset));
@@ -335,14 +331,10 @@ Design verified(const auto& input, const Matrix& K, const Design* whole, const O
   // The firmware's scale may follow from the log, so its gains are read after the fit.
   std::optional<ModelSource> source;
   if (!options.firmware.empty()) source = fitted(input, options);
-  const Design given =
-      whole == nullptr ? Design{.K = K} : (source ? as_typed(*whole, options, *source) : *whole);
-  DesignRequest request = whole ? request_to_verify(subject, given, options)
-                                : request_for(subject, subject.signals, options, Task::verify);
-  if (whole == nullptr) request_reference(request, &given);
-  ControlLaw law = law_to_verify(request, given);
+  GivenController given = whole != nullptr ? request_to_verify(subject, source ? &*source : nullptr, *whole, options)
+                                           : request_to_verify(subject, K, options);
   if (!source) source = fitted(input, options);
-  return assess_given(std::move(request), *source, std::move(law), whole, options);
+  return assess_given(std::move(given), *source, whole, options);
 }
 
 Identification identified(const Data& data, const Options& options) {

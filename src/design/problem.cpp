@@ -123,7 +123,7 @@ ModelStream Plants::stream(Purpose purpose, Index size) const {
 }
 
 ModelArray Plants::inspected() const {
-  return source.given ? samples(0).models : stream(Purpose::report, margin_draws).draw(0, margin_draws);
+  return draws(Purpose::report, margin_draws);
 }
 
 Problem::Problem(Plants plants, ControllerStructure structure, OperatingPoint point, Weights weights,

@@ -1,7 +1,7 @@
 // What synthesis and assessment both work from: the plants that the loop will meet, and the cost.
 #pragma once
 
-#include "control/control_law.hpp"
+#include "analysis/closed_loop.hpp"
 #include "control/goals.hpp"
 #include "design/model_source.hpp"
 #include "synthesis/model_stream.hpp"
@@ -41,6 +41,11 @@ struct Plants {
   /// Fresh draws from the whole posterior. A given set has none. This must outlive the stream.
   [[nodiscard]] ModelStream stream(Purpose purpose, Index size) const;
 
+  /// The first of such a stream, or all of a given set.
+  [[nodiscard]] ModelArray draws(Purpose purpose, Index count) const {
+    return source.given ? samples(0).models : stream(purpose, count).draw(0, count);
+  }
+
   /// The models on which margins are counted, and that the report plots.
   [[nodiscard]] ModelArray inspected() const;
 
@@ -54,8 +59,16 @@ struct Problem {
           Goals goals = {});
 
   /// A static gain with this structure and operating point.
-  [[nodiscard]] ControlLaw with_gain(Matrix K) const {
-    return {ControllerKind::static_gain, structure, point, std::move(K)};
+  [[nodiscard]] Diagram with_gain(Matrix K) const {
+    return control_law(GainBlock(std::move(K)), structure, point);
+  }
+
+  // Around models of this memory, which must outlive the result.
+  [[nodiscard]] ClosedLoop closed(const Diagram& law, const Memory& memory) const {
+    return {law, weights, plants.source.subject.signals, memory, plants.conditions};
+  }
+  [[nodiscard]] Simulator simulator(const Memory& memory) const {
+    return {memory, plants.source.subject.signals, plants.conditions};
   }
 
   /// The linear model's input at the operating point, which is u0 past any dead zone and friction.

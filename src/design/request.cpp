@@ -53,15 +53,6 @@ std::optional<double> controller_dt(const Options& options, std::optional<double
   return period ? period : dt;
 }
 
-void check_sample_time(const Design& controller, const Signals& plant, const Options& options) {
-  const std::optional<double> dt = controller_dt(options, plant.dt);
-  if (!controller.dt || !dt || std::abs(*controller.dt / *dt - 1) <= jitter) return;
-  refuse(
-      "--gain: the design is for a sample time of {:g} s, but here it is {:g} s. Give --control-period or, "
-      "to judge its gain at this rate, the matrix.",
-      *controller.dt, *dt);
-}
-
 double in_samples(double seconds, std::optional<double> dt, std::string_view flag) {
   if (!(seconds >= 0 && std::isfinite(seconds)))
     refuse("{} is {}, but must be a time in seconds, 0 or more.", flag, seconds);
@@ -72,27 +63,80 @@ double in_samples(double seconds, std::optional<double> dt, std::string_view fla
   return std::abs(samples - std::round(samples)) < 1e-9 ? std::round(samples) : samples;
 }
 
-/// A file that is only a matrix, or only PID gains, gets the structure that the options give.
-Design completed(Design controller, const Signals& plant, const Options& options) {
-  if (controller.K.size() == 0 && !controller.pid.empty() && controller.states.empty()) {
-    if (controller.pid.size() != plant.inputs.size())
-      refuse("--pid has {}, but needs one for each of {}. Part them with semicolons.",
-             count_of(std::ssize(controller.pid), "loop"), fmt::join(plant.inputs, ", "));
-    controller.states.assign(plant.states.begin(), plant.states.begin() + plant.logged());
-    controller.inputs = plant.inputs;
-    controller.integrals.clear();
-    if (!controller.dt) controller.dt = controller_dt(options, plant.dt);
+/// What gave a controller, for messages.
+struct GivenBy {
+  std::string_view file;
+  std::string_view gains;
+};
+
+bool is_typed(const Design& given) { return given.K.size() == 0 && !given.pid.empty() && given.states.empty(); }
+
+/// A file that is only a matrix, or only PID gains, gets the structure that the options give. `firmware` reads
+/// such gains, where it is not null.
+Diagram given_law(const Design& given, const Signals& plant, const Options& options,
+                  const FirmwareSettings* firmware, GivenBy flag) {
+  if (!has_controller(given)) refuse("{}: that design has no gain. {}", flag.file, given.reason);
+  ControllerStructure structure = structure_of(given);
+  const std::optional<double> dt = controller_dt(options, plant.dt);
+  if (is_typed(given)) {
+    if (given.pid.size() != plant.inputs.size())
+      refuse("{} has {}, but needs one for each of {}. Part them with semicolons.", flag.gains,
+             count_of(std::ssize(given.pid), "loop"), fmt::join(plant.inputs, ", "));
+    structure = {plant.logged(), {}, {}, given.dt ? given.dt : dt, {plant.states.begin(), plant.states.begin() + plant.logged()}, plant.inputs};
+    const Diagram read = law_of(firmware != nullptr ? firmware->read(given.pid, flag.gains) : given.pid, structure, flag.gains);
+    return law_of(given, structure).with(*read.find<PidBlock>());
   }
-  if (!controller.pid.empty()) controller = consistent(std::move(controller));
-  if (!controller.states.empty()) return controller;
-  if (controller.integrals.empty()) {
+  if (given.states.empty() && structure.integrals.empty()) {
     for (const std::string& wanted : options.integral)
-      controller.integrals.push_back(find_column(plant.states, wanted, "--integral"));
-    if (!controller.dt && !controller.integrals.empty()) controller.dt = plant.dt;
+      structure.integrals.push_back(find_column(plant.states, wanted, "--integral"));
+    structure.measured -= std::ssize(structure.integrals);
   }
-  if (controller.rates.of.empty() && structure_of(controller).measured == std::ssize(plant.states))
-    controller.rates = plant.rates;
-  return controller;
+  if (!structure.dt && (structure.integrals.empty() || (given.states.empty() && given.integrals.empty()))) structure.dt = plant.dt;
+  if (given.states.empty() && structure.rates.of.empty() && structure.measured == std::ssize(plant.states)) {
+    structure.rates = plant.rates;
+    structure.measured = plant.logged();
+  }
+  Diagram law = law_of(given, structure);
+  if (given.states.empty()) law.structure.states.clear();
+  if (given.inputs.empty()) law.structure.inputs.clear();
+  return law;
+}
+
+/// Gives the law the plant's names, and returns what it has before its integrals.
+Signals view_of(Diagram& law, const Signals& plant, std::string_view flag) {
+  const ControllerStructure& own = law.structure;
+  if (own.inputs != plant.inputs && std::ranges::is_permutation(own.inputs, plant.inputs)) {
+    refuse("{}: the design's inputs are {}, but here they are {}. List them in the design's order.", flag,
+           fmt::join(own.inputs, ", "), fmt::join(plant.inputs, ", "));
+  }
+  if (const Index inputs = as_system(law).D.rows(); inputs != std::ssize(plant.inputs))
+    refuse("{}: the design has {}, but here they are {}.", flag, count_of(inputs, "input"), fmt::join(plant.inputs, ", "));
+  Signals view{.inputs = plant.inputs, .dt = own.dt, .rates = own.rates};
+  for (const Index state : measured_by(own, plant, flag)) view.states.push_back(plant.states[state]);
+  for (const Index state : view.rates.of) view.states.push_back(view.states[state] + "_rate");
+  if (view.rates.of == plant.rates.of && view.states.size() == plant.states.size()) view.states = plant.states;
+  law.structure = integrating({own.measured, own.rates, {}, own.dt, view.states, view.inputs}, own.integrals);
+  if (is_pid(kind_of(law))) law = law.with(*pid_law(loops_in(law), law.structure).find<PidBlock>());
+  return view;
+}
+
+/// PID loops have their own integrals, and read only their own states.
+void use_loops(DesignRequest& request, const Columns& integrals) {
+  ControllerStructure& structure = request.structure;
+  const Columns controlled = controlled_states(std::ssize(structure.inputs));
+  for (const Index state : without(structure.integrals, integrals)) {
+    request.warnings.push_back(warning(
+        "ignored-option", {fmt::format("--integral {} has no effect, since no loop of this controller integrates that state.",
+                                       structure.states[state])}));
+  }
+  std::vector<std::string> unread;
+  for (const Index state : without(range(0, structure.measured + std::ssize(structure.rates.of)), controlled))
+    unread.push_back(structure.states[state]);
+  if (!unread.empty()) {
+    request.warnings.push_back(warning(
+        "unread-state", {fmt::format("No loop reads {}, which only informs the model.", fmt::join(unread, " or ")), unread}));
+  }
+  structure = integrating(structure, integrals);
 }
 
 /// Each of the design's own operating conditions holds, unless the options state that one.
@@ -148,14 +192,14 @@ Columns tracked_states(const DesignRequest& request, Index loops) {
     if (state >= structure.measured)
       refuse("--track: {} is derived from another state. Track a logged one, or log this one.", name);
     if (std::ranges::count(tracked, state) > 0) refuse("--track names {} twice.", name);
-    if (loops > 0 && state >= loops) refuse("--track: no loop controls {}. Put it first in --state.", name);
+    if (loops > 0 && std::ranges::count(controlled_states(loops), state) == 0) refuse("--track: no loop controls {}. Put it first in --state.", name);
     tracked.push_back(state);
   }
   if (tracked.size() > structure.inputs.size())
     refuse("--track names {}, but {} can hold no more than {}. Name fewer.",
            count_of(std::ssize(tracked), "state"), count_of(std::ssize(structure.inputs), "input"),
            structure.inputs.size());
-  if (tracked.empty() || !options.firmware.empty()) tracked = range(0, loops);
+  if (tracked.empty() || !request.shapes) tracked = controlled_states(loops);
   return tracked;
 }
 
@@ -175,9 +219,59 @@ Vector setpoint_of(const ControllerStructure& structure, const Vector& given) {
   return given.head(logged);
 }
 
-}  // namespace
+/// `given` is null for a controller that is to be designed.
+void check_weight(const DesignRequest& request, const Firmware* firmware, const Diagram* given) {
+  const Options& options = request.settings.options;
+  const auto check = [&](double weight) {
+    if (firmware == nullptr || firmware->has_weight(weight)) return;
+    refuse("--setpoint-weight: {} has {}, and so cannot run one of {:g}. Use export, or a firmware that has it.", firmware->name,
+           firmware->weighting == Weighting::one ? "no set-point weight" : "only the weights 0 and 1", weight);
+  };
+  if (const auto& weight = options.setpoint_weight) {
+    check(weight->tuned ? 0 : weight->value);
+    if (weight->tuned && request.structure.integrals.size() < request.structure.inputs.size())
+      refuse("--setpoint-weight auto needs an integral in each loop. Without one, a weight only moves the state's last value.");
+  } else if (given != nullptr && firmware != nullptr) {
+    for (const Pid& loop : loops_in(*given)) check(firmware->form.own(loop, *request.structure.dt).setpoint_weight);
+  }
+}
 
-DesignRequest request_for(const Subject& subject, const Signals& view, const Options& options, Task task) {
+/// Adds what is tracked, and how. `typed` gains will run in a plain block.
+void request_reference(DesignRequest& request, const Diagram* given, bool typed) {
+  constexpr double usual_overshoot = 0.05;
+  const Options& options = request.settings.options;
+  const Firmware* firmware = firmware_named(options.firmware);
+  const Index loops = is_pid(given != nullptr ? kind_of(*given) : options.controller) ? std::ssize(request.structure.inputs) : 0;
+  request.shapes = firmware == nullptr && !options.setpoint_weight;
+  if (!request.shapes && loops == 0)
+    refuse("{} is for a PI or a PID, and this controller is neither. {}", firmware != nullptr ? "--for" : "--setpoint-weight",
+           given != nullptr ? "Give its gains in --pid." : "Give --controller pid.");
+  request.tracked = given != nullptr && reference_of(*given) && request.shapes ? reference_of(*given)->tracked
+                                                                               : tracked_states(request, loops);
+  request.max_overshoot = options.max_overshoot.value_or(usual_overshoot);
+  for (const char* key : {"max_overshoot", "step"}) {
+    if (request.tracked.empty() && is_given(request.settings, key))
+      request.warnings.push_back(warning(
+          "ignored-option", {.text = flag_of(key) + " has no effect without a reference.", .cure = "Give --track."}));
+  }
+  if (!request.tracked.empty() && options.step.size() > 1 && options.step.size() != std::ssize(request.tracked))
+    refuse("--step has {} values. Give one, or one for each tracked state.", options.step.size());
+  request.goals.step = {{}, options.input_min, options.input_max, firmware != nullptr ? firmware->form : PidForm()};
+  if (firmware != nullptr && !request.structure.dt)
+    refuse("--for needs the sample time, since its gains are in seconds. Give --dt.");
+  if (firmware != nullptr && given != nullptr &&
+      !std::ranges::all_of(loops_in(*given), [&](const Pid& loop) { return firmware->form.can_run(loop); }))
+    refuse("--for: {} cannot run this PID's filter. Design for it, or give its own settings in --pid.", firmware->name);
+  check_weight(request, firmware, given);
+  const bool by_default = (firmware != nullptr && given == nullptr) || (options.setpoint_weight && options.setpoint_weight->tuned);
+  if (by_default || (options.max_overshoot && (typed || !request.shapes)))
+    request.goals.limits[overshoot_goal] = request.max_overshoot;
+}
+
+/// `view` is what the controller has before its integrals. `given` is null for one that is to be designed.
+DesignRequest request_for(const Subject& subject, const Signals& view, const Options& options, const Diagram* given,
+                          bool typed = false) {
+  const Task task = given != nullptr ? Task::verify : Task::design;
   const auto& [states, inputs, dt, rates] = view;
   DesignRequest request{.settings = subject.settings(options),
                         .structure = {view.logged(),
@@ -209,11 +303,11 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
           to_string(options.controller), count_of(std::ssize(inputs), "input"),
           count_of(structure.measured, "state"));
     }
-    structure.integrals = range(0, std::ssize(inputs));
-    structure.states = states;
-    for (const Index state : structure.integrals) structure.states.push_back(states[state] + "_integral");
+    use_loops(request, terms_of(options.controller).integral ? controlled_states(std::ssize(inputs)) : Columns());
+  } else if (given != nullptr && is_pid(kind_of(*given))) {
+    use_loops(request, given->structure.integrals);
   }
-  if (!structure.dt && !structure.integrals.empty() && subject.from_log) {
+  if (!structure.dt && (!structure.integrals.empty() || options.controller == ControllerKind::pd) && subject.from_log) {
     request.warnings.push_back(
         warning("no-sample-time", {"The log has no sample time, so integrals and a PID's gains count in "
                                    "samples, and not in seconds."}));
@@ -225,42 +319,22 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
       definite(weight(options.R, options.max_input, inputs, "--r", "--max-input"), "--r")};
   request.setpoint = setpoint_of(structure, options.setpoint);
   request.conditions = conditions_of(options, inputs, subject.signals.dt ? subject.signals.dt : dt);
-  if (task == Task::design) request_reference(request, nullptr);
+  request_reference(request, given, typed);
+  // It is an easy slip for --input-max, and must not take the limit on the noise with it.
+  request.limits_noise = task == Task::design && request.step_load;
+  if (tunes_pid && options.max_input.size() > 0 && options.Q.size() + options.max_state.size() == 0) {
+    request.limits_noise = true;
+    request.warnings.push_back(warning(
+        "weight-not-limit", {"--max-input is a weight in the cost, and limits nothing. With it, the PID is tuned for that "
+                             "cost and not for a step load."}));
+  }
   return request;
 }
 
-void request_reference(DesignRequest& request, const Design* given) {
-  constexpr double usual_overshoot = 0.05;
-  const Options& options = request.settings.options;
-  const Index loops = given != nullptr
-                          ? std::ssize(given->pid)
-                          : (is_pid(options.controller) ? std::ssize(request.structure.inputs) : 0);
-  request.tracked = given != nullptr && given->reference && options.track.empty()
-                        ? given->reference->tracked
-                        : tracked_states(request, loops);
-  request.max_overshoot = options.max_overshoot.value_or(usual_overshoot);
-  for (const char* key : {"max_overshoot", "step"}) {
-    if (request.tracked.empty() && is_given(request.settings, key))
-      request.warnings.push_back(
-          warning("ignored-option",
-                  {.text = flag_of(key) + " has no effect without a reference.", .cure = "Give --track."}));
-  }
-  if (!request.tracked.empty() && options.step.size() > 1 &&
-      options.step.size() != std::ssize(request.tracked))
-    refuse("--step has {} values. Give one, or one for each tracked state.", options.step.size());
-  const Firmware* firmware = firmware_named(options.firmware);
-  if (firmware == nullptr) return;
-  if (loops == 0)
-    refuse("--for is for a PI or a PID, and this controller is neither. Give its gains in --pid.");
-  if (!request.structure.dt)
-    refuse("--for needs the sample time, since its gains are in seconds. Give --dt.");
-  if (given != nullptr &&
-      !std::ranges::all_of(given->pid, [&](const Pid& loop) { return firmware->form.can_run(loop); }))
-    refuse("--for: {} cannot run this PID's filter. Design for it, or give its own settings in --pid.",
-           firmware->name);
-  request.goals.form = firmware->form;
-  request.goals.dt = *request.structure.dt;
-  if (given == nullptr || options.max_overshoot) request.goals.limits[overshoot_goal] = request.max_overshoot;
+}  // namespace
+
+DesignRequest request_to_design(const Subject& subject, const Options& options) {
+  return request_for(subject, subject.signals, options, nullptr);
 }
 
 OperatingConditions conditions_of(const Options& options, const std::vector<std::string>& inputs,
@@ -318,41 +392,38 @@ OperatingConditions conditions_of(const Options& options, const std::vector<std:
   return conditions;
 }
 
-DesignRequest request_to_verify(const Subject& subject, const Design& given, const Options& stated) {
+GivenController request_to_verify(const Subject& subject, const Matrix& K, const Options& options) {
+  const Diagram bare = control_law(GainBlock(K), {});
+  DesignRequest request = request_for(subject, subject.signals, options, &bare);
+  const ControllerStructure& structure = request.structure;
+  Diagram law = control_law(GainBlock(gain_matrix(K, std::ssize(structure.inputs), structure.states)), structure);
+  return {std::move(request), std::move(law)};
+}
+
+GivenController request_to_verify(const Subject& subject, const ModelSource* source, const Design& given,
+                                  const Options& stated) {
   const Signals& plant = subject.signals;
-  if (!has_controller(given)) refuse("--gain: that design has no gain. {}", given.reason);
   Settings merged = with_conditions_of(given, plant, stated);
   Options& options = merged.options;
-  Design controller = completed(given, plant, options);
-  check_sample_time(controller, plant, options);
-  if (!controller.dt && controller.integrals.empty()) controller.dt = plant.dt;
-  const Realisation checked(law_of(controller));
-  if (controller.inputs != plant.inputs && std::ranges::is_permutation(controller.inputs, plant.inputs)) {
-    refuse("--gain: the design's inputs are {}, but here they are {}. List them in the design's order.",
-           fmt::join(controller.inputs, ", "), fmt::join(plant.inputs, ", "));
-  }
-
-  Signals view{.inputs = plant.inputs, .dt = controller.dt, .rates = controller.rates};
-  for (const Index state : measured_by(structure_of(controller), plant))
-    view.states.push_back(plant.states[state]);
-  for (const Index state : view.rates.of) view.states.push_back(view.states[state] + "_rate");
-  if (view.rates.of == plant.rates.of && view.states.size() == plant.states.size())
-    view.states = plant.states;
-
-  Columns asked;
-  for (const std::string& wanted : options.integral)
-    asked.push_back(find_column(view.states, wanted, "--integral"));
-  if (!controller.pid.empty()) options.integral.clear();
-  if (!options.integral.empty() && asked != controller.integrals)
+  const std::optional<double> dt = controller_dt(options, plant.dt);
+  std::optional<FirmwareSettings> firmware;
+  if (source != nullptr && dt) firmware.emplace(options, *source, *dt);
+  Diagram law = given_law(given, plant, options, firmware ? &*firmware : nullptr, {"--gain", "--pid"});
+  if (given.dt && dt && std::abs(*given.dt / *dt - 1) > jitter)
     refuse(
-        "--integral differs from the design's own integrals. Leave it out: the design is judged as it is.");
-  if (options.integral.empty()) {
-    for (const Index state : controller.integrals) options.integral.push_back(view.states[state]);
-  }
-  DesignRequest request = request_for(subject, view, options, Task::verify);
-  request.step_load =
-      request.step_load || (!has_weights(options) && (!controller.pid.empty() || for_step_load(given)));
-  request_reference(request, &controller);
+        "--gain: the design is for a sample time of {:g} s, but here it is {:g} s. Give --control-period or, "
+        "to judge its gain at this rate, the matrix.",
+        *given.dt, *dt);
+  const Signals view = view_of(law, plant, "--gain");
+  Columns asked;
+  for (const std::string& wanted : options.integral) asked.push_back(find_column(view.states, wanted, "--integral"));
+  if (!asked.empty() && asked != law.structure.integrals && !is_pid(kind_of(law)))
+    refuse("--integral differs from the design's own integrals. Leave it out: the design is judged as it is.");
+  for (const Index state : asked.empty() ? law.structure.integrals : Columns()) options.integral.push_back(view.states[state]);
+  if (!options.track.empty()) law = law.with(PathBlock());
+
+  DesignRequest request = request_for(subject, view, options, &law, is_typed(given));
+  request.step_load = request.step_load || (!has_weights(options) && (is_pid(kind_of(law)) || for_step_load(given)));
   request.settings.inherited = std::move(merged.inherited);
   request.settings.replaced = std::move(merged.replaced);
   if (given.settings.options.control_period && !plant.dt) {
@@ -361,51 +432,22 @@ DesignRequest request_to_verify(const Subject& subject, const Design& given, con
                                         "here, so each row is taken to be one such period.",
                                 .cure = "Give --dt."}));
   }
-  return request;
+  return {std::move(request), std::move(law)};
 }
 
-Design as_typed(Design given, const Options& options, const ModelSource& source) {
-  const auto dt = controller_dt(options, source.subject.signals.dt);
-  if (dt && !options.firmware.empty() && given.states.empty())
-    given.pid = FirmwareSettings(options, source, *dt).read(std::move(given.pid));
-  return given;
-}
-
-ControlLaw law_to_verify(const DesignRequest& request, const Design& given) {
-  const ControllerStructure& structure = request.structure;
-  const Index inputs = std::ssize(structure.inputs);
-  ControlLaw law;
-  if (!is_dynamic(given)) {
-    law.K = gain_matrix(given.K, inputs, structure.states);
-  } else {
-    const Index own = given.pid.empty() ? given.controller->D.rows() : std::ssize(given.pid);
-    if (own != inputs)
-      refuse("--gain: the design has {}, but here they are {}.", count_of(own, "input"),
-             fmt::join(structure.inputs, ", "));
-    law = given.pid.empty() ? law_of(given) : pid_law(given.pid, structure, {});
-  }
-  law.structure = structure;
-  law.reference = request.settings.options.track.empty() ? given.reference : std::nullopt;
-  return law;
-}
-
-ControlLaw law_to_compare(const ModelSource& source, const DesignRequest& request, const Design& given) {
+Diagram law_to_compare(const ModelSource& source, const DesignRequest& request, const Design& given) {
   const Options& options = request.settings.options;
+  const Signals& plant = source.subject.signals;
   const std::optional<double> dt = request.structure.dt;
-  try {
-    const Design present = as_typed(given, options, source);
-    if (present.dt && dt && std::abs(*present.dt / *dt - 1) > jitter)
-      refuse("--gain: it runs every {:g} s, and this controller every {:g} s. Judge it with verify.",
-             *present.dt, *dt);
-    return law_to_verify(
-        request_to_verify(source.subject, present,
-                          {.control_period = control_period_of(options, source.subject.signals.dt)}),
-        present);
-  } catch (const InputError& error) {
-    const std::string flag = spelled("--compare");
-    throw InputError(
-        replace_all(replace_all(error.what(), spelled("--gain") + ":", flag + ":"), spelled("--pid"), flag));
-  }
+  if (given.dt && dt && std::abs(*given.dt / *dt - 1) > jitter)
+    refuse("--compare: it runs every {:g} s, and this controller every {:g} s. Judge it with verify.", *given.dt, *dt);
+  std::optional<FirmwareSettings> firmware;
+  if (!options.firmware.empty()) firmware.emplace(options, source, *dt);
+  Diagram law = given_law(given, plant, {.control_period = control_period_of(options, plant.dt)},
+                          firmware ? &*firmware : nullptr, {"--compare", "--compare"});
+  view_of(law, plant, "--compare");
+  if (!given.dt) law.structure.dt = dt;
+  return law;
 }
 
 }  // namespace bayeslqr

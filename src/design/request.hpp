@@ -17,32 +17,33 @@ struct DesignRequest {
   OperatingConditions conditions;  ///< Its load is the stated one alone.
   bool step_load = false;          ///< The cost is that of a step load, whose weights follow from the fit.
   Goals goals;                     ///< Without the default limit on noise, which follows from the log too.
+  bool limits_noise = false;  ///< Whether that default applies.
   Columns tracked;
   double max_overshoot = 0;
+  bool shapes = true;  ///< Whether exported code gets a path. Else it runs a PID as its firmware or a plain block does.
   std::vector<Warning> warnings;  ///< On the options.
 };
 
-/// `view` is what the controller has before its integrals.
-DesignRequest request_for(const Subject& subject, const Signals& view, const Options& options, Task task);
-
-/// Adds what is tracked, and any firmware's law. `given` is the controller to verify, or null for one that is
-/// designed.
-void request_reference(DesignRequest& request, const Design* given);
+DesignRequest request_to_design(const Subject& subject, const Options& options);
 
 /// What the options say that the loop will meet. `dt` is the log's sample time, or else the controller's.
 OperatingConditions conditions_of(const Options& options, const std::vector<std::string>& inputs,
                                   std::optional<double> dt);
 
-/// The request whose structure is exactly this design's, under the plant's names, and with its conditions.
-DesignRequest request_to_verify(const Subject& subject, const Design& given, const Options& stated);
+struct GivenController {
+  DesignRequest request;
+  Diagram law;  ///< With the request's structure, and any operating point and reference of its own.
+};
 
-/// Options::compare, under the plant's names, to run as the request's controller does.
-ControlLaw law_to_compare(const ModelSource& source, const DesignRequest& request, const Design& given);
+/// The K of u = −Kx, on all of the plant's states and the options' integrals.
+GivenController request_to_verify(const Subject& subject, const Matrix& K, const Options& options);
 
-/// Under Options::firmware, gains without names are that firmware's own settings.
-Design as_typed(Design given, const Options& options, const ModelSource& source);
+/// A design's controller, under the plant's names and with its own conditions. Under Options::firmware, gains
+/// without names are that firmware's own settings, whose scale needs the `source`.
+GivenController request_to_verify(const Subject& subject, const ModelSource* source, const Design& given,
+                                  const Options& stated);
 
-/// The controller of a design, with the structure of its request_to_verify().
-ControlLaw law_to_verify(const DesignRequest& request, const Design& given);
+/// Options::compare, likewise, to run as the request's controller does.
+Diagram law_to_compare(const ModelSource& source, const DesignRequest& request, const Design& given);
 
 }  // namespace bayeslqr

@@ -1,6 +1,5 @@
 #include "design/shape_reference.hpp"
 
-#include "control/overshoot.hpp"
 #include "control/reference.hpp"
 #include "linalg/lyapunov.hpp"
 #include "linalg/riccati.hpp"
@@ -42,29 +41,42 @@ class Shaper {
  public:
   explicit Shaper(const ShapingProblem& problem)
       : problem_(problem),
-        response_(problem.response),
+        test_(problem.design.goals.step),
         tracked_(problem.tracked),
-        r_(std::ssize(problem.measured)),
-        m_(problem.input_units.size()),
+        measured_(problem.simulator.measured(problem.law)),
+        r_(std::ssize(measured_)),
+        m_(problem.law.point.u0.size()),
         held_(tracked_),
         units_(r_ + m_),
-        used_(Vector::Ones(r_ + m_)) {
+        used_(Vector::Ones(r_ + m_)),
+        centre_(problem.plants.chosen({0})),
+        frequencies_{0, 1e-6} {
+    while (frequencies_.back() < 3) frequencies_.push_back(std::min(1.06 * frequencies_.back(), std::numbers::pi));
+    frequencies_.back() = std::numbers::pi;
+    const SpectralLoop loop = problem.closed.on_frequencies();
+    open_ = loop.responses({&problem.plants, Selection::first(std::min(sampled_plants, problem.plants.size()))},
+                           0 * problem.closed.K, frequencies_);
+    closed_ = loop.responses({&centre_, Selection::first(1)}, problem.closed.K, frequencies_)[0].load;
     const ControllerStructure& structure = problem.law.structure;
     for (const Index state : without(structure.integrals, tracked_)) {
       if (state < r_ && std::ssize(held_) < m_) held_.push_back(state);
     }
-    units_ << problem.units(problem.measured), problem.input_units;
+    units_ << problem.closed.memory->units(measured_), loop.input_scale();
     const auto [A, B, C, D] = as_system(problem.law);
     for (const Index i : without(range(0, r_), tracked_))
       used_(i) = B.col(i).isZero(0) && D.col(i).isZero(0) ? 0 : 1;
   }
 
-  /// In units of each signal's spread: a column for each of some plants, with the centre's first.
+  /// One plant without feedback, from the inputs to the measured states, in units of each signal's spread.
+  [[nodiscard]] ComplexMatrix plant(Index draw, Index frequency) const {
+    return ComplexMatrix::NullaryExpr(r_, m_, [&](Index i, Index j) { return open_[draw].load(measured_[i], j)(frequency + 1); });
+  }
+
+  /// In those units: a column for each of some plants, with the centre's first.
   [[nodiscard]] ComplexMatrix inverses(Index j, Index frequency) const {
-    ComplexMatrix found(r_ + m_, std::min(sampled_plants, response_.plants()));
+    ComplexMatrix found(r_ + m_, open_.size());
     for (Index k = 0; k < found.cols(); ++k) {
-      const ComplexMatrix G = units_.head(r_).cwiseInverse().asDiagonal() * response_.plant(k, frequency) *
-                              units_.tail(m_).asDiagonal();
+      const ComplexMatrix G = plant(k, frequency);
       const ComplexVector u =
           complex_least_squares(G(held_, Eigen::indexing::all), ComplexVector::Unit(std::ssize(held_), j));
       found.col(k) << G.lazyProduct(u), u;
@@ -102,8 +114,8 @@ class Shaper {
       if (Slowed other = slowed(direct); other.error < far_better * best.error) best = std::move(other);
     }
     Reference path = reduced(best.path);
-    path.input_spread = problem_.input_units;
-    return path;
+    path.input_spread = units_.tail(m_);
+    return within_limits(path);
   }
 
  private:
@@ -112,16 +124,27 @@ class Shaper {
     double error = 0;  // the centre's integrated absolute error, over all the tracked states
   };
 
+  [[nodiscard]] Diagram along(const Reference& path) const { return problem_.law.with(PathBlock(path)); }
+
+  /// The first of the plants, as many as there is time for.
+  [[nodiscard]] ModelArray plants_for(const Diagram& law, Index steps) const {
+    return problem_.plants.chosen(range(0, problem_.simulator.affordable(law, steps, problem_.plants.size())));
+  }
+
   [[nodiscard]] Slowed slowed(const Reference& path) const {
-    const Vector& steps = response_.steps();
-    const Index n = steps.size() - 1;
+    const Simulator& simulator = problem_.simulator;
+    const Diagram law = along(path);
     Vector lags(tracked_.size());
     double error = 0;
     for (Index j = 0; j < lags.size(); ++j) {
-      const Matrix responses = response_.step(path, j, tracked_[j], response_.plants());
-      lags(j) = lag_for(responses);
+      const Scenario step = test_.scenario(simulator, law, j);
+      const auto last = static_cast<Index>(simulator.until_rest(law, step, centre_, 0, at_rest, true).steps.maxCoeff());
+      const auto [steps, signals] = simulator.run(law, step, plants_for(law, last), last);
+      const Matrix responses = signals[0] / step.jump(j);
+      lags(j) = lag_for(responses, steps, has_integral(law, j));
+      const Index n = steps.size() - 1;
       const Vector centre = through_lag(responses.col(0), steps, lags(j));
-      constexpr double settled = 0.005;  // less may be the transform's own error, which lasts long
+      constexpr double settled = 0.005;  // less than this lasts long, and does not matter
       error += (steps.tail(n) - steps.head(n))
                    .dot(((centre.head(n).array() - centre(n)).abs() - settled).max(0).matrix());
     }
@@ -132,7 +155,11 @@ class Shaper {
   /// reference.
   [[nodiscard]] Index bandwidth(Index j) const {
     constexpr double lost = 0.7;
-    const ComplexVector T = response_.transfer(plain_reference(tracked_, r_, m_), j, tracked_[j], 1);
+    const ComplexVector z = (1 - SpectralLoop::inset) * (std::complex(0.0, 1.0) * Vector::Map(frequencies_.data(), std::ssize(frequencies_)).array()).exp();
+    const Spectrum C = response(as_system(problem_.law), z);
+    ComplexVector T = ComplexVector::Zero(z.size());
+    for (Index i = 0; i < m_; ++i)
+      T.array() += closed_(measured_[tracked_[j]], i).segment(1, z.size()) * C(i, tracked_[j]) / units_(r_ + i);
     const Vector error = (T.array() / T(0) - 1).abs();
     Index k = 1;
     while (k + 1 < T.size() && !(error(k) > lost)) ++k;
@@ -145,22 +172,26 @@ class Shaper {
     constexpr double boldness = 3;
     constexpr double damping = 0.25;
     constexpr double floor = 1e-12;  // lets the cost see every unstable mode
-    const Vector& units = problem_.units;
-    const Matrix A = units.cwiseInverse().asDiagonal() * problem_.centre.A * units.asDiagonal();
-    const Matrix B = units.cwiseInverse().asDiagonal() * problem_.centre.B * units_.tail(m_).asDiagonal();
+    const Model centre = problem_.closed.model(centre_, 0);
+    const Vector& own = problem_.closed.memory->units;
+    const Vector units = Vector::NullaryExpr(centre.A.rows(), [&](Index i) {
+      return i < own.size() ? own(i) : units_(r_ + (i - own.size()) % m_);  // the delay's states are inputs
+    });
+    const Matrix A = units.cwiseInverse().asDiagonal() * centre.A * units.asDiagonal();
+    const Matrix B = units.cwiseInverse().asDiagonal() * centre.B * units_.tail(m_).asDiagonal();
     const Index n = A.rows();
-    const Matrix C = identity(n)(problem_.measured, Eigen::indexing::all);
+    const Matrix C = identity(n)(measured_, Eigen::indexing::all);
     const Index count = std::ssize(tracked_);
     Matrix Q = floor * identity(n);
     std::vector<Index> bandwidths;
     for (Index j = 0; j < std::ssize(held_); ++j) {
       bandwidths.push_back(j < count ? bandwidth(j) : std::ranges::min(bandwidths));
-      const ComplexMatrix G = response_.plant(0, bandwidths[j]) * units_.tail(m_).asDiagonal();
+      const ComplexMatrix G = plant(0, bandwidths[j]);
       Matrix seen(2, n);
-      seen << C.row(held_[j]), damping / response_.frequencies()[bandwidths[j]] *
-                                   (A.row(problem_.measured[held_[j]]) - C.row(held_[j]));
+      seen << C.row(held_[j]), damping / frequencies_[bandwidths[j]] *
+                                   (A.row(measured_[held_[j]]) - C.row(held_[j]));
       Q +=
-          std::pow(boldness * units_(held_[j]) / G.row(held_[j]).norm(), 2) * product(seen.transpose(), seen);
+          std::pow(boldness / G.row(held_[j]).norm(), 2) * product(seen.transpose(), seen);
     }
     const auto K = rough_lqr_gain(A, B, Q, identity(m_));
     if (!K || !is_stable(A - product(B, *K))) return;
@@ -188,6 +219,11 @@ class Shaper {
     path.A = A - product(B, *K);
     path.B = -rest.topRows(n) * in.asDiagonal();
     path.C = out.asDiagonal() * outputs;
+    // Most of the model's memory plays no part in it, and would only slow each simulation.
+    constexpr double unseen = 1e-6;
+    const Balanced whole = balanced_form(path);
+    if (Reference cut = truncated(path, whole, (whole.hankel.array() > unseen * whole.hankel(0)).count()); is_stable(cut.A))
+      path = std::move(cut);
   }
 
   /// The part of a steady state that the log cannot tell from 0. Most states rest at the same value wherever
@@ -205,18 +241,17 @@ class Shaper {
   void set_feedforward(Reference& path, Index j, Index bandwidth) const {
     constexpr Index points = 6;
     constexpr double least_doubt = 0.02;
-    const std::vector<double>& frequencies = response_.frequencies();
-    const double top = frequencies[bandwidth] / 2;
+    const double top = frequencies_[bandwidth] / 2;
     ComplexMatrix values(points, r_ + m_);
     Matrix doubts(points, r_ + m_);
     Matrix powers(points, 5);
     for (Index k = 0; k < points; ++k) {
-      const Index at = std::ranges::lower_bound(frequencies, top * std::pow(0.6, k)) - frequencies.begin();
+      const Index at = std::ranges::lower_bound(frequencies_, top * std::pow(0.6, k)) - frequencies_.begin();
       const ComplexMatrix each = inverses(j, at);
       values.row(k) = each.col(0).transpose();
       doubts.row(k) = spread_of(each.real()) + spread_of(each.imag()) + least_doubt * each.col(0).cwiseAbs();
       for (Index power = 0; power < powers.cols(); ++power)
-        powers(k, power) = std::pow(frequencies[at] / top, power);
+        powers(k, power) = std::pow(frequencies_[at] / top, power);
     }
     const double seconds = problem_.law.structure.dt.value_or(1) / top;
     for (Index i = 0; i < r_ + m_; ++i) {
@@ -238,17 +273,16 @@ class Shaper {
 
   /// The shortest that keeps the overshoot. The centre gets only a part of it, so that the rest is left for
   /// what the model does not know.
-  [[nodiscard]] double lag_for(const Matrix& responses) const {
-    constexpr double for_plants = 0.93;  // the rest is for the reduction
+  [[nodiscard]] double lag_for(const Matrix& responses, const Vector& steps, bool has_integral) const {
+    constexpr double for_plants = 0.93;  // the rest is for the reduction, and for fresh draws
     constexpr double for_centre = 0.5;
-    const Vector& steps = response_.steps();
     const auto keeps = [&](double lag) {
-      const Vector each = overshoots(through_lag(responses, steps, lag)) / problem_.max_overshoot;
+      const Vector each = overshoots_in({through_lag(responses, steps, lag)}, has_integral) / problem_.max_overshoot;
       return each(0) <= for_centre && kept_by_plants(each) <= for_plants;
     };
     if (keeps(0)) return 0;
     double low = 0.2;
-    double high = steps(steps.size() - 1) / 10;
+    double high = steps(steps.size() - 1);
     while (high > 1.04 * low) {
       const double middle = std::sqrt(low * high);
       (keeps(middle) ? high : low) = middle;
@@ -256,77 +290,107 @@ class Shaper {
     return high;
   }
 
+  /// Each signal counts by its size in this path, whatever its size in the log was.
+  [[nodiscard]] Balanced balanced_form(const Reference& path) const {
+    const StableMatrix form(path.A);
+    const Matrix B = path.B * units_(tracked_).asDiagonal();
+    const Matrix covariance = form.covariance(product(B, B.transpose()));
+    const Vector sizes = congruence(path.C.transpose(), covariance).diagonal().cwiseMax(1e-300).cwiseSqrt();
+    const Matrix C = sizes.cwiseInverse().asDiagonal() * path.C;
+    return balanced({{path.A, path.B, path.C, path.steady}, Matrix(path.A.rows(), 0)}, covariance,
+                    form.cost_to_go(product(C.transpose(), C)));
+  }
+
+  [[nodiscard]] static Reference truncated(Reference path, const Balanced& whole, Index order) {
+    const StateSpace cut = whole.reduced(order, false).system;
+    path.A = cut.A;
+    path.B = cut.B;
+    path.C = cut.C;
+    return path;
+  }
+
+  /// Whether the plants keep the overshoot, with some room for fresh draws.
+  [[nodiscard]] bool keeps(const Diagram& law, Index j) const {
+    constexpr double most = 0.96;
+    const Index steps = test_.horizon(problem_.simulator, law, centre_, j);
+    const auto responses = test_.responses(problem_.simulator, law, plants_for(law, steps), j, steps);
+    return kept_by_plants(overshoots_in(responses, has_integral(law, j))) <= most * problem_.max_overshoot;
+  }
+
   /// With the fewest states at which the centre's loop hardly changes, and the plants keep the overshoot.
   [[nodiscard]] Reference reduced(const Reference& full) const {
     constexpr double state_error = 0.06;  // of the overshoot that is allowed
     constexpr double input_error = 0.05;  // of the input's peak
     if (full.A.size() == 0) return full;
+    const Simulator& simulator = problem_.simulator;
     const Index count = std::ssize(tracked_);
-    // Each signal counts by its size in this path, whatever its size in the log was.
-    const StableMatrix form(full.A);
-    const Matrix B = full.B * units_(tracked_).asDiagonal();
-    const Matrix covariance = form.covariance(product(B, B.transpose()));
-    const Vector sizes = congruence(full.C.transpose(), covariance).diagonal().cwiseMax(1e-300).cwiseSqrt();
-    const Matrix C = sizes.cwiseInverse().asDiagonal() * full.C;
-    const Balanced whole = balanced({{full.A, full.B, full.C, full.steady}, Matrix(full.A.rows(), 0)},
-                                    covariance, form.cost_to_go(product(C.transpose(), C)));
-
     Columns signals = tracked_;
     append_range(signals, r_, m_);
-    const auto steps_of = [&](const Reference& path) {
-      std::vector<Matrix> found;
-      for (Index j = 0; j < count; ++j) {
-        Matrix& each = found.emplace_back(response_.steps().size(), signals.size());
-        for (Index i = 0; i < each.cols(); ++i)
-          each.col(i) = units_(tracked_[j]) / units_(signals[i]) * response_.step(path, j, signals[i], 1);
-      }
-      return found;
+    Columns horizons;
+    for (Index j = 0; j < count; ++j) horizons.push_back(test_.horizon(simulator, along(full), centre_, j));
+    const auto step_of = [&](const Reference& path, Index j) {
+      const Trajectories run =
+          simulator.run(along(path), {tracked_, units_(tracked_[j]) * Vector::Unit(count, j)}, centre_, horizons[j]);
+      return Matrix(Matrix::NullaryExpr(run.steps.size(), std::ssize(signals),
+                                        [&](Index t, Index i) { return run.signals[i](t, 0) / units_(signals[i]); }));
     };
-    const std::vector<Matrix> wanted = steps_of(full);
-    for (Index order = 1; order <= whole.hankel.size(); order += 1 + order / 8) {
-      const StateSpace cut = whole.reduced(order, false).system;
-      Reference path = full;
-      path.A = cut.A;
-      path.B = cut.B;
-      path.C = cut.C;
-      if (!is_stable(path.A)) continue;
-      const auto is_close = [&](const Matrix& found, const Matrix& target) {
-        const Matrix error = (found - target).cwiseAbs();
+    std::vector<Matrix> wanted;
+    for (Index j = 0; j < count; ++j) wanted.push_back(step_of(full, j));
+    const Balanced whole = balanced_form(full);
+    for (Index order = 1; order < whole.hankel.size(); order += 1 + order / 8) {
+      Reference path = truncated(full, whole, order);
+      const auto is_close = [&](Index j) {
+        const Matrix error = (step_of(path, j) - wanted[j]).cwiseAbs();
         return error.leftCols(count).maxCoeff() <= state_error * std::min(problem_.max_overshoot, 0.1) &&
-               error.rightCols(m_).maxCoeff() <= input_error * target.rightCols(m_).cwiseAbs().maxCoeff();
+               error.rightCols(m_).maxCoeff() <= input_error * wanted[j].rightCols(m_).cwiseAbs().maxCoeff();
       };
-      const auto keeps = [&](Index j) {
-        return kept_by_plants(overshoots(response_.step(path, j, tracked_[j], response_.plants()))) <=
-               problem_.max_overshoot;
-      };
-      if (std::ranges::equal(steps_of(path), wanted, is_close) && std::ranges::all_of(range(0, count), keeps))
+      if (is_stable(path.A) && std::ranges::all_of(range(0, count), is_close) &&
+          std::ranges::all_of(range(0, count), [&](Index j) { return keeps(along(path), j); }))
         return path;
     }
     return full;
   }
 
+  /// The inputs' limits may add overshoot to the stated step. A further lag then takes that away, if one can.
+  [[nodiscard]] Reference within_limits(Reference path) const {
+    constexpr double longer = 1.4;
+    for (Index j = 0; j < std::ssize(tracked_); ++j) {
+      const Diagram limited = test_.limited(along(path));
+      if (!limited.find<LimitBlock>()->limits() || keeps(limited, j)) continue;
+      const auto horizon = static_cast<double>(test_.horizon(problem_.simulator, limited, centre_, j));
+      for (double lag = horizon / 100; lag < horizon; lag *= longer) {
+        const Reference slower = lagged(path, lag * Vector::Unit(std::ssize(tracked_), j));
+        if (!keeps(test_.limited(along(slower)), j)) continue;
+        path = slower;
+        break;
+      }
+    }
+    return path;
+  }
+
   const ShapingProblem& problem_;
-  const ReferenceResponse& response_;
+  const StepTest& test_;
   const Columns& tracked_;
+  Columns measured_;  // among the plant's states
   Index r_;
   Index m_;
   Columns held_;  // the tracked states, then those that integrals keep still
   Vector units_;  // of the measured states, then the inputs
   Vector used_;   // 0 for a state that the controller does not read
+  ModelArray centre_;
+  std::vector<double> frequencies_;
+  std::vector<LoopResponse> open_;  // of some of the plants
+  Spectrum closed_;  // the centre's, from a load
 };
 
 }  // namespace
 
-std::optional<Index> find_unreachable(const ShapingProblem& problem) {
+std::pair<std::optional<Index>, Reference> shape_reference(const ShapingProblem& problem) {
   const Shaper shaper(problem);
   for (Index j = 0; j < std::ssize(problem.tracked); ++j) {
-    if (!shaper.can_hold(j)) return j;
+    if (!shaper.can_hold(j)) return {j, shaper.shaped(false)};
   }
-  return std::nullopt;
-}
-
-Reference shape_reference(const ShapingProblem& problem, bool by_model) {
-  return Shaper(problem).shaped(by_model);
+  return {std::nullopt, shaper.shaped(true)};
 }
 
 }  // namespace bayeslqr

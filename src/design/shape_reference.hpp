@@ -4,26 +4,23 @@
 // not notice.
 #pragma once
 
-#include "analysis/reference_response.hpp"
+#include "design/problem.hpp"
 
 namespace bayeslqr {
 
 struct ShapingProblem {
-  const ReferenceResponse& response;
-  Model centre;        ///< From one of the controller's steps to the next.
-  Vector units;        ///< Of its states,
-  Vector input_units;  ///< and of its inputs.
-  Columns measured;    ///< Among its states.
-  const ControlLaw& law;
+  const Problem& design;
+  const ClosedLoop& closed;
+  const Simulator& simulator;
+  Diagram law;
+  ModelArray plants;  ///< The centre, and then draws. Each loop is stable.
   Columns tracked;
   double max_overshoot;
   double share;  ///< Of the plants, which must keep it.
 };
 
-/// The first tracked state, by its place among them, that no steady input can hold at a new value.
-std::optional<Index> find_unreachable(const ShapingProblem& problem);
-
-/// Without its `steps`. Where `by_model` is false, or the centre has no such path, there is only the lag.
-Reference shape_reference(const ShapingProblem& problem, bool by_model);
+/// The first tracked state, by its place among them, that no steady input can hold at a new value, and the
+/// path without its `steps`. There is only the lag where there is such a state, or the centre has no path.
+std::pair<std::optional<Index>, Reference> shape_reference(const ShapingProblem& problem);
 
 }  // namespace bayeslqr

@@ -7,37 +7,17 @@
 #include "support/error.hpp"
 #include "support/limits.hpp"
 #include "support/text.hpp"
+#include "control/pid.hpp"
 
 namespace bayeslqr {
 namespace {
 
-/// The inverse of as_system.
-void adopt_compensator(ControlLaw& law, const Design& design) {
-  const ControllerStructure& structure = law.structure;
-  const auto& [A, B, C, D] = *design.controller;
-  const Index integrals = std::ssize(structure.integrals);
-  const Index n = A.rows() - integrals;
-  const bool shaped = n >= 0 && A.cols() == A.rows() && B.rows() == A.rows() && C.cols() == A.rows() &&
-                      B.cols() == D.cols() && C.rows() == D.rows() && D.size() > 0;
-  if (!shaped || !fits(structure) || D.cols() != structure.measured ||
-      std::ranges::any_of(structure.integrals, [&](Index state) { return state >= structure.measured; }))
-    refuse(
-        "The design's controller must have A, B, C and D that fit each other, and its states and integrals.");
-  StateSpace own{A.topLeftCorner(n, n), Matrix(n, D.cols() + integrals), C.leftCols(n),
-                 Matrix(D.rows(), D.cols() + integrals)};
-  own.B.leftCols(D.cols()) = B.topRows(n);
-  own.B.rightCols(integrals) = A.topRightCorner(n, integrals);
-  own.D.leftCols(D.cols()) = D;
-  own.D.rightCols(integrals) = C.rightCols(integrals);
-  law.kind =
-      design.pid.empty() ? ControllerKind::dynamic : (n > 0 ? ControllerKind::pid : ControllerKind::pi);
-  law.pid = design.pid;
-  law.compensator = {std::move(own), design.anti_windup};
-  const StateSpace again = as_system(law);
-  if (!A.allFinite() || !B.allFinite() || !C.allFinite() || !D.allFinite() || again.A != A || again.B != B)
-    refuse(
-        "The design's controller must be finite, and end with its integrals: s[k+1] = s[k] + dt (y[k] - "
-        "x0).");
+Diagram named(Diagram law, Index inputs) {
+  ControllerStructure& structure = law.structure;
+  const Index states = structure.measured + std::ssize(structure.rates.of) + std::ssize(structure.integrals);
+  structure.states = names_or_default(structure.states, states, "x", "states");
+  structure.inputs = names_or_default(structure.inputs, inputs, "u", "inputs");
+  return law;
 }
 
 }  // namespace
@@ -52,42 +32,84 @@ ControllerStructure structure_of(const Design& design) {
           design.inputs};
 }
 
-ControlLaw law_of(const Design& given) {
-  const Design design = given.pid.empty() ? given : consistent(given);
+Diagram law_of(const std::vector<Pid>& loops, ControllerStructure structure, std::string_view flag) {
+  for (const Pid& loop : loops) {
+    if (!std::isfinite(loop.kp + loop.ki + loop.kd + loop.filter_time + loop.setpoint_weight) || loop.filter_time < 0)
+      refuse("{}: each gain must be a finite number, and a filter time 0 or more.", flag);
+    if (loop.averaged < 1 || loop.averaged > max_order ||
+        (loop.averaged > 1 && (loop.filter_time > 0 || std::ranges::count(loops, 1.0, &Pid::setpoint_weight) < std::ssize(loops))))
+      refuse("{}: a derivative is averaged over 1 to {} samples, and then has no filter time or set-point weight.",
+             flag, max_order);
+  }
+  const Index count = std::ssize(loops);
+  structure.inputs = names_or_default(structure.inputs, count, "u", "inputs");
+  if (structure.states.empty()) {
+    structure.states = names_or_default({}, count, "x", "states");
+    structure.measured = count - std::ssize(structure.rates.of);
+  }
+  if (structure.measured < count)
+    refuse("{} has {}, but there are only {}.", flag, count_of(count, "loop"), count_of(structure.measured, "state"));
+  return pid_law(loops, structure);
+}
+
+Diagram law_of(const StateSpace& whole, const Matrix& windup, ControllerStructure structure) {
+  const auto& [A, B, C, D] = whole;
+  const bool shaped = A.rows() >= std::ssize(structure.integrals) && A.cols() == A.rows() && B.rows() == A.rows() &&
+                      C.cols() == A.rows() && B.cols() == D.cols() && C.rows() == D.rows() && D.size() > 0;
+  if (!shaped || !fits(structure) || D.cols() != structure.measured ||
+      std::ranges::any_of(structure.integrals, [&](Index state) { return state >= structure.measured; }))
+    refuse("The design's controller must have A, B, C and D that fit each other, and its states and integrals.");
+  const Compensator own{without_integrals(whole, std::ssize(structure.integrals)).system, windup};
+  const StateSpace again = with_integrals(own, structure);
+  if (!A.allFinite() || !B.allFinite() || !C.allFinite() || !D.allFinite() || again.A != A || again.B != B)
+    refuse("The design's controller must be finite, and end with its integrals: s[k+1] = s[k] + dt (y[k] - x0).");
+  return named(control_law(CompensatorBlock(own), std::move(structure)), D.rows());
+}
+
+Diagram law_of(const Design& design, std::optional<ControllerStructure> structure) {
   if (!has_controller(design)) refuse("The design has no gain, so there is no controller. {}", design.reason);
-  ControlLaw law{.structure = structure_of(design), .point = {design.x0, design.u0}, .K = design.K};
-  if (is_dynamic(design)) adopt_compensator(law, design);
-  const Index states = is_dynamic(design) ? std::ssize(design.states) : design.K.cols();
-  const Index inputs = is_dynamic(design) ? design.controller->D.rows() : design.K.rows();
-  auto& [x0, u0] = law.point;
-  if (x0.size() == 0) x0.setZero(states);
+  if (!structure) structure = structure_of(design);
+  const bool is_static = design.K.size() > 0;
+  const bool has_loops = !is_static && !design.pid.empty();
+  if (is_static && !fits(*structure)) refuse("The design's rates and integrals must be of its states, counted from 0.");
+  Diagram law = is_static   ? named(control_law(GainBlock(design.K), *structure), design.K.rows())
+                : has_loops ? law_of(design.pid, *structure, "--pid")
+                            : law_of(*design.controller, design.anti_windup, *structure);
+  const Index states = std::ssize(law.structure.states);
+  const Index inputs = std::ssize(law.structure.inputs);
+  auto& [x0, u0] = law.point = {design.x0, design.u0};
+  if (x0.size() == 0 || has_loops) x0.conservativeResizeLike(Vector::Zero(states));
   if (u0.size() == 0) u0.setZero(inputs);
   if (x0.size() != states || u0.size() != inputs)
     refuse("The design's x0 and u0 must fit its gain, which is {} x {}.", inputs, states);
   if (!fits(law.structure)) refuse("The design's rates and integrals must be of its states, counted from 0.");
-  const double dt = design.dt.value_or(1);
-  if (!law.K.allFinite() || !x0.allFinite() || !u0.allFinite() || !(dt > 0 && std::isfinite(dt)) ||
+  const double dt = law.structure.dt.value_or(1);
+  if (!design.K.allFinite() || !x0.allFinite() || !u0.allFinite() || !(dt > 0 && std::isfinite(dt)) ||
       !measurement_filter(law.structure).D.allFinite())
     refuse("The design's K, x0, u0 and dt must be finite, and dt above 0.");
+  if (!law.structure.rates.of.empty() && !law.structure.dt)
+    refuse("The design has rates but no sample time. Give it its dt.");
   if (design.reference) check_reference(*design.reference, law.structure.measured, inputs);
-  law.reference = design.reference;
   if (const double hertz = design.margins ? design.margins->centre.crossover_hz.value_or(0) : 0; hertz > 0)
     law.crossover = 2 * std::numbers::pi * hertz * dt;
-  return law;
+  return law.with(PathBlock(design.reference));
 }
 
-Realisation realisation_of(const Design& design, const InputLimits& limits, std::optional<bool> compensate) {
+void check_controller(const Design& design) { law_of(design); }
+
+Diagram law_to_run(const Design& design, const InputLimits& limits, std::optional<bool> compensate) {
   const Options& own = design.settings.options;
-  Realisation law(law_of(design), limits.min.size() > 0 ? limits.min : own.input_min,
-                  limits.max.size() > 0 ? limits.max : own.input_max);
+  Diagram law = law_of(design);
+  law = law.with(LimitBlock(law, limits.min.size() > 0 ? limits.min : own.input_min,
+                            limits.max.size() > 0 ? limits.max : own.input_max));
   // The reference crosses a dead zone whenever it stops or reverses, and an integral hunts within it.
   if (!compensate.value_or(!own.track.empty())) return law;
-  law.compensation = {design.model, law.K.rows(), law.structure.measured};
-  if (!compensate) law.compensation.friction.setZero();
-  if (compensate && !law.compensation.any())
+  InputNonlinearity inverse(design.model, law.point.u0.size(), law.structure.measured);
+  if (!compensate) inverse.friction.setZero();
+  if (compensate && !inverse.any())
     refuse("--compensate: the design's model has neither friction nor a dead zone. Leave it out.");
-  law.u0 = law.compensation.effective(law.u0, law.x0.head(law.structure.measured));
-  return law;
+  law.point.u0 = inverse.effective(law.point.u0, law.point.x0.head(law.structure.measured));
+  return law.with(FeedForward(inverse));
 }
 
 std::optional<bool> compensation_in(const ExportOptions& options) {
@@ -109,37 +131,19 @@ Design design_of_gains(const Matrix& rows, std::string_view flag) {
 
 Design consistent(Design design) {
   if (design.K.size() > 0) {
-    const ControlLaw law{.structure = structure_of(design), .K = design.K};
+    const Diagram law = control_law(GainBlock(design.K), structure_of(design));
     design.controller = fits(law.structure) ? std::optional(as_system(law)) : std::nullopt;
     design.pid.clear();
   }
   if (design.pid.empty()) return design;
-
-  const Index loops = std::ssize(design.pid);
-  for (const Pid& loop : design.pid) {
-    if (!std::isfinite(loop.kp + loop.ki + loop.kd + loop.filter_time) || loop.filter_time < 0)
-      refuse("--pid: each gain must be a finite number, and a filter time 0 or more.");
-    if (loop.averaged < 1 || loop.averaged > max_order || (loop.averaged > 1 && loop.filter_time > 0))
-      refuse("--pid: a derivative is averaged over 1 to {} samples, and then has no filter time.", max_order);
-  }
-  design.inputs = names_or_default(design.inputs, loops, "u", "inputs");
-  if (design.states.empty())
-    design.states = names_or_default({}, loops + std::ssize(design.integrals), "x", "states");
-  const Index measured = structure_of(design).measured;
-  if (measured < loops)
-    refuse("--pid has {}, but there are only {}.", count_of(loops, "loop"), count_of(measured, "state"));
-  design.states.resize(design.states.size() - design.integrals.size());
-  design.integrals.clear();
-  for (Index j = 0; j < loops; ++j) {
-    if (design.pid[j].ki == 0) continue;
-    design.integrals.push_back(j);
-    design.states.push_back(design.states[j] + "_integral");
-  }
+  const Diagram law = law_of(design.pid, structure_of(design), "--pid");
+  design.states = law.structure.states;
+  design.inputs = law.structure.inputs;
+  design.integrals = law.structure.integrals;
   if (design.x0.size() > 0) design.x0.conservativeResizeLike(Vector::Zero(std::ssize(design.states)));
-  const ControlLaw law = pid_law(design.pid, structure_of(design), {});
-  design.pid = law.pid;
+  design.pid = loops_in(law);
   design.controller = as_system(law);
-  design.anti_windup = law.compensator.windup;
+  design.anti_windup = compensator_of(law).windup;
   return design;
 }
 

@@ -1,6 +1,5 @@
 #include "design/synthesise.hpp"
 
-#include "design/tune.hpp"
 #include "linalg/riccati.hpp"
 #include "options/names.hpp"
 #include "support/error.hpp"
@@ -15,7 +14,7 @@ namespace {
 
 /// Every entry of K is free. Without a start, the search begins at LQR, and then tries a bolder and a gentler
 /// LQR: a bold gain covers doubt about A, and a gentle one doubt about B and delay. No feedback comes last.
-FullGain static_gains(const Problem& problem, const Memory& memory, const ControlLaw* start) {
+FullGain static_gains(const Problem& problem, const Memory& memory, const Diagram* start) {
   const auto loop = make_loop(memory, problem.filter, problem.plants.conditions);
   FullGain family(loop, {});
   const auto add = [&](const auto& gain) {
@@ -25,7 +24,7 @@ FullGain static_gains(const Problem& problem, const Memory& memory, const Contro
     });
   };
   if (start != nullptr) {
-    add([start] { return start->K; });
+    add([start] { return gain_of(*start); });
   } else if (!problem.state_feedback) {
     add([&problem, loop] { return projected_lqr(problem.nominal, problem.weights, loop->state_scale()); });
   } else if (problem.lqr.has_gain()) {
@@ -135,11 +134,8 @@ void check_outputs(const Problem& problem, const Samples& samples, ControllerKin
            samples.models.rows());
 }
 
-Synthesised synthesise(const Problem& problem, Samples samples, const Options& options,
-                       const ControlLaw* start) {
-  const ControllerKind kind = start != nullptr ? start->kind : options.controller;
-  check_outputs(problem, samples, kind);
-  if (problem.goals.any()) return tune(problem, std::move(samples), options, start);
+Synthesised synthesise_freely(const Problem& problem, Samples samples, const Options& options, const Diagram* start) {
+  const ControllerKind kind = start != nullptr ? kind_of(*start) : options.controller;
   Synthesised result{.samples = std::move(samples)};
   auto& [memory, models, is_centre] = result.samples;
   const ExpectedCostProblem cost = mean_cost(problem, options.pool, start != nullptr);
@@ -152,8 +148,8 @@ Synthesised synthesise(const Problem& problem, Samples samples, const Options& o
   } else if (kind == ControllerKind::dynamic) {
     auto [record, compensator, served] =
         design_dynamic(dynamic_problem(problem, memory, cost), models, options,
-                       start != nullptr ? &start->compensator : nullptr);
-    if (compensator) result.law = {kind, problem.structure, problem.point, {}, std::move(*compensator)};
+                       start != nullptr ? &start->find<CompensatorBlock>()->compensator : nullptr);
+    if (compensator) result.law = control_law(CompensatorBlock(std::move(*compensator)), problem.structure, problem.point);
     result.record = std::move(record);
     result.served = std::move(served);
   } else {

@@ -1,4 +1,4 @@
-// The second step: from models to a controller, by the method that was asked for.
+// From models to a controller, by the method that was asked for, where there are no goals.
 #pragma once
 
 #include "design/problem.hpp"
@@ -12,17 +12,16 @@ struct Alternatives {
 };
 
 struct Synthesised {
-  std::optional<ControlLaw> law;  ///< Without one, the record has the reason.
+  std::optional<Diagram> law;  ///< Without one, the record has the reason.
   SolverRecord record;
   Samples samples;  ///< Those that were given, then any violators from the pool.
   Columns served;   ///< Those of the given ones that were not left out.
   Alternatives alternatives;
 };
 
-/// Throws InputError where the method cannot take these models. The expected-cost method searches locally
-/// from a `start`, which has the problem's structure and keeps its kind and its order.
-Synthesised synthesise(const Problem& problem, Samples samples, const Options& options,
-                       const ControlLaw* start = nullptr);
+/// The same as synthesise(), for a problem without goals.
+Synthesised synthesise_freely(const Problem& problem, Samples samples, const Options& options,
+                              const Diagram* start = nullptr);
 
 /// The mean cost of a quick dynamic design over a static gain's `cost`, where it is far lower.
 std::optional<double> dynamic_share(const Problem& problem, const Samples& samples, double cost,

@@ -6,6 +6,7 @@
 #include "synthesis/dynamic/compensator_gain.hpp"
 #include "synthesis/goals/goal_solver.hpp"
 #include "synthesis/pid_gain.hpp"
+#include "control/firmware.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -48,13 +49,13 @@ class Tuner {
         sampled ? static_cast<Index>(discarded_share * (1 - options.confidence) * static_cast<double>(count))
                 : 0,
         {problem.weights, sampled, plants.stream(Purpose::pool, options.pool), true}};
+    goals_.simulator = std::make_shared<const Simulator>(problem.simulator(samples.memory));
     goals_.sensors = sensor_noise(samples.memory, goals_.centre, plants.conditions.period);
     if (const auto time = problem.goals.limits[time_goal]) base_.include_frequency(1 / *time);
   }
 
-  Synthesised run(ControllerKind kind, const ControlLaw* start) {
-    if (kind == ControllerKind::pi || kind == ControllerKind::pid)
-      return pid(kind == ControllerKind::pid, start, start == nullptr && !problem_.is_sketch);
+  Synthesised run(ControllerKind kind, const Diagram* start) {
+    if (is_pid(kind)) return pid(terms_of(kind), start, start == nullptr && !problem_.is_sketch);
     if (start != nullptr) return improved(*start, false);
 
     // The design without the goals may keep them already. Only then is its pool worth screening.
@@ -66,16 +67,42 @@ class Tuner {
       if (closed.law && measured(*closed.law).excess <= 0) return closed;
     }
     if (kind == ControllerKind::dynamic && !options_.order && has_loops()) {
-      if (Synthesised loops = pid(true, nullptr, false);
+      if (Synthesised loops = pid(terms_of(ControllerKind::pid), nullptr, false);
           loops.law && (!plain.law || problem_.plants.conditions.step))
         return improved(*loops.law, true);
     }
     return plain.law ? improved(*plain.law, !options_.order) : plain;
   }
 
+  /// The highest set-point weight, up to 1, at which the draws keep the overshoot, or else 0.
+  [[nodiscard]] Diagram weighted(const Diagram& law) const {
+    constexpr double resolution = 0.01;
+    const Goals& goals = problem_.goals;
+    const Columns stable = problem_.closed(law, samples_.memory).stable(goals_.draws);
+    const Firmware* firmware = firmware_named(options_.firmware);
+    std::vector<double> weights(law.point.u0.size(), 0);
+    for (Index j = 0; j < std::ssize(weights); ++j) {
+      const auto keeps = [&](double weight) {
+        weights[j] = weight;
+        const Vector each = goals.step.overshoots(
+            *goals_.simulator, goals.step.plain_block(goals.step.form.weighted(law, weights)), goals_.draws, stable, {j});
+        return (each.array() > *goals.limits[overshoot_goal]).count() <= goals_.discarded;
+      };
+      if (keeps(1)) continue;
+      int low = 0;
+      int high = firmware != nullptr && firmware->weighting != Weighting::any ? 0 : static_cast<int>(1 / resolution);
+      while (high > low + 1) {
+        const int middle = (low + high) / 2;
+        (keeps(middle * resolution) ? low : high) = middle;
+      }
+      weights[j] = low * resolution;
+    }
+    return goals.step.form.weighted(law, weights);
+  }
+
  private:
   /// Whether the structure is a PID's.
-  [[nodiscard]] bool has_loops() const { return problem_.structure.integrals == range(0, base_.inputs()); }
+  [[nodiscard]] bool has_loops() const { return problem_.structure.integrals == controlled_states(base_.inputs()); }
 
   /// A step load needs weights for this start. They are Bryson's, for the signals' own sizes.
   [[nodiscard]] Synthesised without_goals(Index pool) const {
@@ -90,7 +117,7 @@ class Tuner {
     }
     Options options = options_;
     options.pool = pool;
-    return synthesise({plants, problem_.structure, problem_.point, weights}, samples_, options);
+    return synthesise_freely({plants, problem_.structure, problem_.point, weights}, samples_, options);
   }
 
   [[nodiscard]] CompensatorGain compensators(const Compensator& scaled) const {
@@ -108,14 +135,14 @@ class Tuner {
   }
   [[nodiscard]] FullGain gains() const { return {std::make_shared<SpectralLoop>(base_), {}}; }
 
-  [[nodiscard]] GoalSolver::Result measured(const ControlLaw& law) const {
+  [[nodiscard]] GoalSolver::Result measured(const Diagram& law) const {
     const GoalSolver solver(goals_, options_);
-    if (law.kind == ControllerKind::static_gain) return solver.measured(gains(), base_.scaled(law.K));
-    const CompensatorGain family = compensators(in_loop_units(base_, fed_, law.compensator));
+    if (kind_of(law) == ControllerKind::static_gain) return solver.measured(gains(), base_.scaled(gain_of(law)));
+    const CompensatorGain family = compensators(in_loop_units(base_, fed_, compensator_of(law)));
     return solver.measured(family, family.start());
   }
 
-  [[nodiscard]] static Synthesised result(ControlLaw law, SolverRecord record) {
+  [[nodiscard]] static Synthesised result(Diagram law, SolverRecord record) {
     if (!record.converged)
       record.reason = "The solver reached --max-iterations, or stalled, before it converged.";
     return {std::move(law), std::move(record)};
@@ -136,19 +163,19 @@ class Tuner {
     return found ? found->theta : family.starts()[0]();
   }
 
-  [[nodiscard]] Synthesised improved(const ControlLaw& from, bool enlarge) const {
+  [[nodiscard]] Synthesised improved(const Diagram& from, bool enlarge) const {
     GoalSolver solver(goals_, options_);
-    if (from.kind == ControllerKind::static_gain) {
+    if (kind_of(from) == ControllerKind::static_gain) {
       FullGain family = gains();
-      family.add_start([&] { return base_.scaled(from.K); });
+      family.add_start([&] { return base_.scaled(gain_of(from)); });
       const auto found = solver.solve(family, first(solver, family));
       return result(problem_.with_gain(base_.unscaled(solver.close_tail(family, found))), found.record);
     }
     const CompensatorGain family =
-        compensators(enlarge ? with_room(from.compensator) : in_loop_units(base_, fed_, from.compensator));
+        compensators(enlarge ? with_room(compensator_of(from)) : in_loop_units(base_, fed_, compensator_of(from)));
     const auto found = solver.solve(family, first(solver, family));
     const Compensator compensator = in_user_units(base_, fed_, family.at(solver.close_tail(family, found)));
-    return result({ControllerKind::dynamic, problem_.structure, problem_.point, {}, compensator},
+    return result(control_law(CompensatorBlock(compensator), problem_.structure, problem_.point),
                   found.record);
   }
 
@@ -157,26 +184,28 @@ class Tuner {
     const Vector signs = Vector::NullaryExpr(base_.inputs(), [&](Index j) {
       return loops[j].ki < 0 || (loops[j].ki == 0 && loops[j].kp < 0) ? -1.0 : 1.0;
     });
-    if (kind.form.averages && kind.derivative) {
+    if (kind.form.averages && kind.terms.derivative) {
       // A moving average lags by half its length.
       constexpr double longest = 16;
-      const double lag = std::ranges::max(loops, {}, &Pid::filter_time).filter_time / problem_.goals.dt;
+      const double lag = std::ranges::max(loops, {}, &Pid::filter_time).filter_time / problem_.structure.dt.value_or(1);
       kind.averaged =
           std::max(loops[0].averaged, static_cast<int>(std::min(std::round(2 * lag + 1), longest)));
       kind.form.filter_time = 0;
     }
-    PidGain family(base_, problem_.structure, signs, kind);
+    PidGain family(base_, kind, signs);
     family.add_start([theta = family.parameters(loops)] { return theta; });
     return family;
   }
 
-  [[nodiscard]] Synthesised pid(bool derivative, const ControlLaw* start, bool with_hints) const {
-    const PidForm& form = problem_.goals.form;
+  [[nodiscard]] Synthesised pid(PidTerms terms, const Diagram* start, bool with_hints) const {
+    const PidForm& form = problem_.goals.step.form;
     if (start != nullptr && form.filters_measurement)
-      derivative = form.own(start->pid[0], problem_.goals.dt).kd != 0;
-    std::vector<PidGain> families =
-        start != nullptr ? std::vector{family_of(start->pid, {derivative, form})}
-                         : PidGain::for_plant(base_, problem_.structure, goals_.centre, {derivative, form});
+      terms = terms_with(terms.integral, form.own(loops_in(*start)[0], problem_.structure.dt.value_or(1)).kd != 0);
+    // A weight that is tuned starts at 0, so that the overshoot limits the gains only where no weight could keep it.
+    const SetpointWeight weight = options_.setpoint_weight.value_or(SetpointWeight());
+    PidFamily kind{problem_.structure, problem_.point, terms, form, weight.tuned ? 0 : weight.value};
+    std::vector<PidGain> families = start != nullptr ? std::vector{family_of(loops_in(*start), kind)}
+                                                     : PidGain::for_plant(base_, kind, goals_.centre);
     GoalSolver solver(goals_, options_);
     const auto best_start = [&] {
       std::vector<const Parametrisation*> all(families.size());
@@ -184,8 +213,8 @@ class Tuner {
       return solver.start(all);
     };
     auto first = best_start();
-    if (first && start == nullptr && derivative && form.averages) {
-      families = {family_of(families[first->family].loops(first->theta), {derivative, form})};
+    if (first && start == nullptr && terms.derivative && form.averages) {
+      families = {family_of(loops_in(families[first->family].law(first->theta)), kind)};
       first = best_start();
     }
     if (!first) {
@@ -193,14 +222,14 @@ class Tuner {
           .record = {fmt::format(
               "No {} was found that stabilises {}. Check that each input is in the "
               "same place in --input as the state that it controls is in --state, or try --controller {}.",
-              derivative ? "PID" : "PI", problem_.plants.source.given ? "all the models" : "the best fit",
-              derivative ? "dynamic" : "pid")}};
+              terms.title, problem_.plants.source.given ? "all the models" : "the best fit",
+              terms.derivative ? "dynamic" : "pid")}};
     }
     const PidGain& family = families[first->family];
     const auto found = solver.solve(family, first->theta);
     const Matrix theta = with_hints || start != nullptr ? solver.close_tail(family, found) : found.theta;
     Synthesised tuned =
-        result(pid_law(family.loops(theta), problem_.structure, problem_.point), found.record);
+        result(weight.tuned ? weighted(family.law(theta)) : family.law(theta), found.record);
     if (!with_hints || found.excess > 0) return tuned;
 
     // Other kinds, on the same working set. These are only hints, and so get a few steps.
@@ -216,15 +245,14 @@ class Tuner {
                                                                     : std::nullopt;
     };
     const auto try_dynamic = [&](const Progress& progress) {
-      if (problem_.goals.limits[overshoot_goal]) return;  // firmware runs no other kind
-      const CompensatorGain dynamic = compensators(with_room(tuned.law->compensator));
+      if (problem_.goals.limits[overshoot_goal] || !terms.integral) return;  // no other kind is wanted
+      const CompensatorGain dynamic = compensators(with_room(compensator_of(*tuned.law)));
       tuned.alternatives.dynamic = share_below(far_lower, dynamic, dynamic.start(), progress);
     };
     const auto try_pi = [&](const Progress& progress) {
-      if (!derivative) return;
-      tuned.alternatives.pi =
-          share_below(about_as_low, PidGain(base_, problem_.structure, family.signs(), {false, form}),
-                      theta.topRows(2), progress);
+      if (terms.kind != ControllerKind::pid) return;
+      kind.terms = terms_of(ControllerKind::pi);
+      tuned.alternatives.pi = share_below(about_as_low, PidGain(base_, kind, family.signs()), theta.topRows(2), progress);
     };
     side_by_side(options_.progress, {try_dynamic, try_pi});
     return tuned;
@@ -245,9 +273,17 @@ Index draws_for_goals(double confidence) {
   return static_cast<Index>(std::clamp(std::round(misses / (1 - confidence)), 500.0, 10'000.0));
 }
 
-Synthesised tune(const Problem& problem, Samples samples, const Options& options, const ControlLaw* start) {
-  Synthesised found =
-      Tuner(problem, samples, options).run(start != nullptr ? start->kind : options.controller, start);
+Diagram with_setpoint_weight(const Diagram& law, const Problem& problem, const Samples& samples, const Options& options) {
+  const SetpointWeight weight = *options.setpoint_weight;
+  return weight.tuned ? Tuner(problem, samples, options).weighted(law)
+                      : problem.goals.step.form.weighted(law, std::vector(law.point.u0.size(), weight.value));
+}
+
+Synthesised synthesise(const Problem& problem, Samples samples, const Options& options, const Diagram* start) {
+  const ControllerKind kind = start != nullptr ? kind_of(*start) : options.controller;
+  check_outputs(problem, samples, kind);
+  if (!problem.goals.any()) return synthesise_freely(problem, std::move(samples), options, start);
+  Synthesised found = Tuner(problem, samples, options).run(kind, start);
   if (found.samples.models.size() > 0) return found;
   found.served = range(0, samples.models.size());
   found.samples = std::move(samples);

@@ -91,6 +91,8 @@ std::vector<Warning> check_options(const Options& options, Task task, bool from_
   require(options.response_time, 0, infinity, "--response-time", "a time in seconds, above 0");
   require(options.max_overshoot, 0.004, 2, "--max-overshoot",
           "a share of the step from 0.005 to below 2, such as 0.05 for 5%");
+  if (const auto& weight = options.setpoint_weight; weight && !(weight->value >= 0 && weight->value <= 1))
+    refuse("--setpoint-weight is {}, but must be from 0 to 1, or auto.", weight->value);
   if (!options.step.allFinite() || (options.step.array() == 0).any())
     refuse("--step: every value must be a number other than 0.");
   if (task == Task::design && !options.firmware.empty() && options.controller == ControllerKind::dynamic)

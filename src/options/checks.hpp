@@ -12,7 +12,6 @@ namespace bayeslqr {
 /// Throws InputError for an option out of its range. Returns a warning for each that the job ignores.
 std::vector<Warning> check_options(const Options& options, Task task, bool from_log);
 
-inline bool is_pid(ControllerKind kind) { return kind == ControllerKind::pi || kind == ControllerKind::pid; }
 bool has_weights(const Options& options);
 
 /// The flag of the first goal that is stated, or nothing.

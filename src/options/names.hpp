@@ -15,10 +15,10 @@ inline std::string to_string(Start start) {
 }
 
 inline std::string to_string(ControllerKind kind) {
-  return std::array{"static", "dynamic", "pi", "pid"}.at(static_cast<std::size_t>(kind));
+  return std::array{"static", "dynamic", "pi", "pid", "p", "pd"}.at(static_cast<std::size_t>(kind));
 }
 
-constexpr ControllerKind last_value(ControllerKind /*any*/) { return ControllerKind::pid; }
+constexpr ControllerKind last_value(ControllerKind /*any*/) { return ControllerKind::pd; }
 constexpr Sampler last_value(Sampler /*any*/) { return Sampler::gibbs; }
 constexpr Radii last_value(Radii /*any*/) { return Radii::posterior; }
 constexpr Start last_value(Start /*any*/) { return Start::stabilising; }

@@ -12,10 +12,21 @@
 namespace bayeslqr {
 
 /// "NAME/VERSION".
-inline constexpr std::string_view design_format = "bayeslqr-design/1";
-inline constexpr std::string_view dynamic_design_format = "bayeslqr-design/2";
+inline constexpr std::array<std::string_view, 3> design_formats{"bayeslqr-design/1", "bayeslqr-design/2", "bayeslqr-design/3"};
 inline constexpr std::string_view models_format = "bayeslqr-models/1";
 inline constexpr std::string_view prior_format = "bayeslqr-prior/1";
+
+/// The oldest format whose readers would run the same controller.
+inline std::string_view format_of(const Design& design) {
+  const bool is_new = design.settings.options.controller > ControllerKind::pid ||
+                      std::ranges::any_of(design.pid, [](const Pid& loop) { return loop.setpoint_weight != 1; });
+  return design_formats[is_new ? 2 : (is_dynamic(design) ? 1 : 0)];
+}
+
+void fields(auto& key, SetpointWeight& weight) {
+  key("value", weight.value);
+  key("tuned", weight.tuned);
+}
 
 void fields(auto& key, Warning& warning) {
   key("code", warning.code);
@@ -163,8 +174,10 @@ void fields(auto& key, Pid& pid) {
   key("ti", pid.ti);
   key("td", pid.td);
   key("averaged", pid.averaged);
+  key("setpoint_weight", pid.setpoint_weight);
   key("settings", pid.settings);
   key("lines", pid.lines);
+  key("step", pid.step);
 }
 
 void fields(auto& key, StepFigures& step) {
@@ -199,6 +212,7 @@ void fields(auto& key, Goal& goal) {
   key("asked", goal.asked);
   key("reached", goal.reached);
   key("met", goal.met);
+  key("of_exported_code", goal.of_exported_code);
 }
 
 void fields(auto& key, Estimate& estimate) {
@@ -237,7 +251,7 @@ void fields(auto& key, Design::Compared& compared) {
 }
 
 void fields(auto& key, Design& design) {
-  key.constant("format", is_dynamic(design) ? dynamic_design_format : design_format);
+  key.constant("format", format_of(design));
   key("status", design.status);
   key("reason", design.reason);
   key("method", design.method);

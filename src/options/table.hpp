@@ -40,7 +40,7 @@ using DesignOption =
     OptionRow<MemberOf<Options, Matrix, Vector, std::vector<std::string>, bool, double, Index, std::uint64_t,
                        std::optional<bool>, std::optional<int>, std::optional<Index>, std::optional<double>,
                        std::optional<Prior>, Method, Start, std::optional<Sampler>, std::optional<Radii>,
-                       ControllerKind, std::string>>;
+                       ControllerKind, std::string, std::optional<SetpointWeight>>>;
 
 std::span<const LogOption> log_options();
 std::span<const DesignOption> design_options();

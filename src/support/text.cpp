@@ -50,6 +50,11 @@ std::string lower_case(std::string_view text) {
   return lower;
 }
 
+std::string upper_case(std::string text) {
+  for (char& c : text) c = c >= 'a' && c <= 'z' ? static_cast<char>(c - 'a' + 'A') : c;
+  return text;
+}
+
 bool is_one_of(std::string_view word, std::string_view words) {
   while (true) {
     const std::size_t space = words.find(' ');

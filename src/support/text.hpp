@@ -24,6 +24,9 @@ std::string_view trim(std::string_view text);
 /// Folds Latin-1, Greek and Cyrillic capitals.
 std::string lower_case(std::string_view text);
 
+/// Of ASCII letters alone.
+std::string upper_case(std::string text);
+
 /// Whether `word` is one of the space-separated `words`.
 bool is_one_of(std::string_view word, std::string_view words);
 

@@ -23,6 +23,8 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"ignored-option", never, "Leave it out."},
     {"method-ignores-condition", never, "To design for it, use --method expected-cost."},
     {"ambiguous-column", never, "Give the state's name."},
+    {"unread-state", never, "To use it, try --controller dynamic."},
+    {"weight-not-limit", never, "For the input's limit, give --input-max in its place."},
     {"short-signal", never, "Make it longer if you can."},
     // The files.
     {"duplicate-log", always, "Counting a log twice makes the model look surer than it is, so give it once."},
@@ -71,6 +73,7 @@ constexpr std::array kinds = std::to_array<WarningKind>({
      "The probability is that of the linear loop, so the real one may stick or hunt near rest, which export "
      "--compensate reduces."},
     // The controller.
+    {"unstable", always, "Do not run it, but design one.", "goal-missed"},
     {"models-disagree", always, more_data},
     {"setpoint-unreachable", when_severe, "Choose a set-point at which the plant can rest."},
     {"setpoint-beyond-log", never,
@@ -83,7 +86,7 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"step-beyond-log", never,
      "Its figures are those of a linear model. Record a move of that size, to be sure of them."},
     {"firmware-trap", when_severe, ""},
-    {"thin-margin", never, "To widen it, design with --max-sensitivity 1.6."},
+    {"thin-margin", when_severe, "To widen it, design with --max-sensitivity 1.6."},
 });
 
 /// The cure in place of the usual one, where the option of this key was given. The first that applies is

@@ -3,6 +3,7 @@
 
 #include <functional>
 
+#include "control/diagram/diagram.hpp"
 #include "control/loop.hpp"
 
 namespace bayeslqr {
@@ -38,6 +39,12 @@ class Parametrisation {
 
   /// Times the cost, it is added to the diagonal of the Gauss–Newton matrix, as in Levenberg–Marquardt.
   [[nodiscard]] virtual double damping() const { return 0; }
+
+  /// The controller itself. Only a family with a goal in time needs it.
+  [[nodiscard]] virtual Diagram law(const Matrix& /*theta*/) const { return {}; }
+
+  /// A column p for each rule p'θ ≤ 0 that its controllers should keep, unless that costs much.
+  [[nodiscard]] virtual Matrix preferences() const { return {}; }
 
  protected:
   std::shared_ptr<const Loop> loop_;

@@ -12,120 +12,138 @@ Dynamics filters_of(const ControllerStructure& structure, Index count) {
   return {fed, Matrix::Zero(count, count), Matrix::Zero(count, std::ssize(fed)), identity(count)};
 }
 
+/// The phase margin under a plain gain that crosses over here.
+double phase_in_hand(std::complex<double> plant) { return std::arg(-plant) + (std::arg(-plant) < -0.6 ? 2 * pi : 0); }
+
 /// Loop shaping: the gains, in samples, with which the loop crosses over at this frequency with about this
 /// phase margin. None where that needs more phase lead than the controller has.
-std::optional<Pid> crossing_at(double frequency, std::complex<double> plant, double margin, bool derivative) {
-  constexpr double most_lag = 1.45;  // radians: nearly a pure integrator
-  const double least_lag = derivative ? -0.9 : 0.1;
-  const double phase =
-      std::arg(-plant) + (std::arg(-plant) < -0.6 ? 2 * pi : 0);  // the margin under a plain gain
-  const double lag = phase - margin;
-  if (lag < least_lag - 0.5 || phase > 1.15 * pi) return std::nullopt;
+std::optional<OwnGains> crossing_at(double frequency, std::complex<double> plant, double margin, const PidTerms& terms) {
+  // In radians. Each term is at least a tenth of kp, and an integral is at most nearly all.
+  const double least_lag = terms.derivative ? -0.9 : (terms.integral ? 0.1 : 0);
+  const double most_lag = terms.integral ? 1.45 : (terms.derivative ? -0.1 : 0);
+  const double lag = phase_in_hand(plant) - margin;
+  if (lag < least_lag - 0.5 || phase_in_hand(plant) > 1.15 * pi || !std::isnormal(std::abs(plant))) return std::nullopt;
   // The controller is kp (1 + j (d − i)), with d = ω Td and i = 1 / (ω Ti). A PID has Ti = 4 Td.
   const double net = std::tan(std::clamp(lag, least_lag, most_lag));
-  const double integral = derivative ? (net + std::sqrt(net * net + 1)) / 2 : net;
-  const double kp = 1 / (std::abs(plant) * std::hypot(1, net));
+  const double integral = !terms.integral ? 0 : (terms.derivative ? (net + std::sqrt(net * net + 1)) / 2 : net);
+  // Without an integral, a flat plant may have to stay below a gain of 1.
+  const double kp = (terms.integral || margin < 1 ? 1 : 0.3) / (std::abs(plant) * std::hypot(1, net));
   const double td = (integral - net) / frequency;
-  return Pid{.kp = kp, .ki = kp * integral * frequency, .kd = kp * td, .filter_time = td / 3};
+  return OwnGains{kp, kp * integral * frequency, kp * td, td / 3};
 }
 
 }  // namespace
 
-PidGain::PidGain(const SpectralLoop& base, ControllerStructure structure, Vector signs, const PidFamily& kind)
-    : Parametrisation(base.with_dynamics(filters_of(structure, kind.states() * signs.size())), {}),
-      structure_(std::move(structure)),
+PidGain::PidGain(const SpectralLoop& base, PidFamily kind, Vector signs)
+    : Parametrisation(base.with_dynamics(filters_of(kind.structure, kind.states() * signs.size())), {}),
+      kind_(std::move(kind)),
       signs_(std::move(signs)),
-      kind_(kind) {}
+      free_{0} {
+  if (kind_.terms.integral) free_.push_back(1);
+  if (kind_.terms.derivative) free_.push_back(2);
+  if (kind_.terms.derivative && !kind_.form.filter_time && kind_.averaged == 1) free_.push_back(3);
+}
 
-std::vector<Pid> PidGain::loops(const Matrix& theta) const {
+Diagram PidGain::law(const Matrix& theta) const {
   Matrix sizes = Matrix::Zero(4, theta.cols());
-  sizes.topRows(theta.rows()) = theta.cwiseMax(-200).cwiseMin(200).array().exp();
+  sizes(free_, Eigen::indexing::all) = theta.cwiseMax(-200).cwiseMin(200).array().exp();
   sizes.topRows(3) *= signs_.asDiagonal();
-  std::vector<Pid> found;
+  std::vector<Pid> loops;
   for (const auto& own : sizes.colwise()) {
-    found.push_back(kind_.form.equivalent(
-        {.kp = own(0), .ki = own(1), .kd = own(2) + 0.0, .filter_time = own(3), .averaged = kind_.averaged},
-        structure_.dt.value_or(1)));
+    loops.push_back(kind_.form.equivalent({own(0), own(1) + 0.0, own(2) + 0.0, own(3), kind_.averaged, kind_.setpoint_weight},
+                                          kind_.structure.dt.value_or(1)));
   }
-  return found;
+  return pid_law(std::move(loops), kind_.structure, kind_.point);
 }
 
 Matrix PidGain::parameters(const std::vector<Pid>& loops) const {
   Matrix sizes(4, loops.size());
   for (Index j = 0; j < sizes.cols(); ++j) {
-    const Pid own = kind_.form.own(loops[j], structure_.dt.value_or(1));
+    const OwnGains own = kind_.form.own(loops[j], kind_.structure.dt.value_or(1));
     sizes.col(j) << own.kp, own.ki, own.kd, own.filter_time;
   }
-  return sizes.topRows(kind_.parameters()).cwiseAbs().cwiseMax(1e-80).array().log();
+  return sizes(free_, Eigen::indexing::all).cwiseAbs().cwiseMax(1e-80).array().log();
+}
+
+// Td / Ti is kd ki / kp², and the filter time over Td is T kp / kd.
+Matrix PidGain::preferences() const {
+  const Index size = std::ssize(free_);
+  std::vector<Eigen::Vector4d> rules;
+  if (kind_.terms.integral && kind_.terms.derivative) rules.emplace_back(-2, 1, 1, 0);
+  if (free_.back() == 3) rules.emplace_back(1, 0, -1, 1);
+  Matrix columns = Matrix::Zero(size * signs_.size(), std::ssize(rules) * signs_.size());
+  for (Index k = 0; k < columns.cols(); ++k)
+    columns.col(k).segment(k / std::ssize(rules) * size, size) = rules[k % rules.size()](free_);
+  return columns;
 }
 
 // The filters' states have the units of the states that they filter.
 Matrix PidGain::gain(const Matrix& theta) const {
-  const auto [A, B, C, D] = pid_compensator(loops(theta), structure_).system;
-  Matrix K(D.rows() + A.rows(), D.cols() + A.cols());
+  const Diagram diagram = law(theta);
+  auto [A, B, C, D] = compensator_of(diagram).system;
+  Matrix K = Matrix::Zero(D.rows() + kind_.states() * signs_.size(), D.cols() + kind_.states() * signs_.size());
   K.topLeftCorner(D.rows(), D.cols()) = D;
-  K.topRightCorner(D.rows(), A.cols()) = C;
-  K.bottomLeftCorner(A.rows(), D.cols()) = B;
-  K.bottomRightCorner(A.rows(), A.cols()) = A;
+  K.block(0, D.cols(), D.rows(), A.cols()) = C;
+  K.block(D.rows(), 0, A.rows(), D.cols()) = B;
+  K.block(D.rows(), D.cols(), A.rows(), A.cols()) = A;
   const Vector& units = loop().state_scale();
+  const Columns& controlled = diagram.find<PidBlock>()->controlled();
   Vector rows(K.rows());
   Vector cols(K.cols());
-  const Vector own = Vector::NullaryExpr(A.rows(), [&](Index i) { return units(i / kind_.states()); });
+  const Vector own = Vector::NullaryExpr(K.rows() - D.rows(), [&](Index i) { return units(controlled[i / kind_.states()]); });
   rows << loop().input_scale(), own;
-  cols << units(fed_states(structure_)), own;
+  cols << units(fed_states(kind_.structure)), own;
   return -(rows.cwiseInverse().asDiagonal() * K * cols.asDiagonal());
 }
 
-// By central differences, which are good to ten digits for so smooth a map.
+// By forward differences, which are good to seven digits for so smooth a map.
 Matrix PidGain::jacobian(const Matrix& theta) const {
-  constexpr double h = 1e-5;
-  Matrix J;
+  constexpr double h = 1e-7;
+  const Matrix here = gain(theta);
+  Matrix J(here.size(), theta.size());
   for (Index k = 0; k < theta.size(); ++k) {
-    Matrix step = Matrix::Zero(theta.rows(), theta.cols());
-    step(k) = h;
-    const Matrix change = (gain(theta + step) - gain(theta - step)) / (2 * h);
-    J.conservativeResize(change.size(), k + 1);
-    J.col(k) = change.reshaped();
+    Matrix moved = theta;
+    moved(k) += h;
+    J.col(k) = ((gain(moved) - here) / h).reshaped();
   }
   return J;
 }
 
-std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const ControllerStructure& structure,
-                                        const ModelArray& centre, const PidFamily& kind) {
+// Both signs of a loop may have a start at one frequency: a stable plant needs the one with more phase in hand,
+// and an unstable one the other. That choice is the same whichever sign the plant has.
+std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const PidFamily& kind, const ModelArray& centre) {
   constexpr double spacing = 1.6;
   constexpr double slowest = 2e-4;
   std::vector<double> frequencies{0, slowest};
   while (frequencies.back() * spacing < 2) frequencies.push_back(frequencies.back() * spacing);
   frequencies.push_back(pi);
   const Index m = base.inputs();
-  const double dt = structure.dt.value_or(1);
+  const Columns controlled = controlled_states(m);
+  const double dt = kind.structure.dt.value_or(1);
   const Spectrum G =
-      base.responses({&centre, Selection::first(1)}, Matrix::Zero(m, base.gain_states()), frequencies)[0]
-          .load;
+      base.responses({&centre, Selection::first(1)}, Matrix::Zero(m, base.gain_states()), frequencies)[0].load;
 
   std::vector<PidGain> families;
+  const auto add_start = [&](Index k, double margin, bool more_phase) {
+    std::vector<Pid> loops;
+    Vector signs(m);
+    for (Index j = 0; j < m; ++j) {
+      const auto plant = G(controlled[j], j)(k + 1) * base.state_scale()(controlled[j]) / base.input_scale()(j);
+      signs(j) = (phase_in_hand(plant) > phase_in_hand(-plant)) == more_phase ? 1 : -1;
+      auto found = crossing_at(frequencies[k], signs(j) * plant, margin, kind.terms);
+      if (!found) found = crossing_at(frequencies[k], (signs(j) *= -1) * plant, margin, kind.terms);
+      if (!found) return;
+      loops.push_back(kind.form.equivalent({found->kp, found->ki / dt, found->kd * dt, found->filter_time * dt}, dt));
+    }
+    auto family = std::ranges::find(families, signs, &PidGain::signs);
+    if (family == families.end()) family = families.emplace(families.end(), base, kind, signs);
+    const Matrix theta = family->parameters(loops);
+    if (std::ranges::none_of(family->starts_, [&](const LazyStart& start) { return start() == theta; }))
+      family->add_start([theta] { return theta; });
+  };
   for (Index k = 1; k + 1 < std::ssize(frequencies); ++k) {
     for (const double margin : {1.1, 0.75}) {  // radians
-      std::vector<Pid> loops;
-      Vector signs(m);
-      for (Index j = 0; j < m; ++j) {
-        const std::complex<double> plant = G(j, j)(k + 1) * base.state_scale()(j) / base.input_scale()(j);
-        for (const double sign : {1.0, -1.0}) {
-          auto found = std::ssize(loops) == j
-                           ? crossing_at(frequencies[k], sign * plant, margin, kind.derivative)
-                           : std::nullopt;
-          if (!found || !std::isnormal(found->kp)) continue;
-          loops.push_back(
-              kind.form.equivalent({found->kp, found->ki / dt, found->kd * dt, found->filter_time * dt}, dt));
-          signs(j) = sign;
-        }
-      }
-      if (std::ssize(loops) < m) continue;
-      auto family = std::ranges::find(families, signs, &PidGain::signs);
-      if (family == families.end()) family = families.emplace(families.end(), base, structure, signs, kind);
-      Matrix theta = family->parameters(loops);
-      if (family->starts_.empty() || family->starts_.back()() != theta)
-        family->add_start([theta] { return theta; });
+      for (const bool more_phase : {true, false}) add_start(k, margin, more_phase);
     }
   }
   return families;

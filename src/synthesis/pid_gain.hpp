@@ -1,4 +1,4 @@
-// PI and PID controllers as a parametrisation.
+// PID controllers as a parametrisation.
 #pragma once
 
 #include "control/pid.hpp"
@@ -9,39 +9,40 @@ namespace bayeslqr {
 
 /// What the loops of a family have in common.
 struct PidFamily {
-  bool derivative = true;
+  ControllerStructure structure;
+  OperatingPoint point;
+  PidTerms terms;
   PidForm form;
+  double setpoint_weight = 1;
   int averaged = 1;  ///< Where it is more, there is no filter time.
 
-  [[nodiscard]] bool tunes_filter() const { return derivative && !form.filter_time && averaged == 1; }
-  [[nodiscard]] Index parameters() const { return tunes_filter() ? 4 : (derivative ? 3 : 2); }
-  [[nodiscard]] Index states() const { return derivative || form.filters_measurement ? averaged : 0; }
+  [[nodiscard]] Index states() const { return terms.derivative || form.filters_measurement ? averaged : 0; }
 };
 
-/// θ has a column for each loop, with the logarithms of the form's own |kp| and |ki| and, in a PID, of |kd|
-/// and any free filter time. So the gains of a loop have one sign, which is the plant's.
+/// θ has a column for each loop, with the logarithms of those of the form's own |kp|, |ki|, |kd| and filter time
+/// that are free. So the gains of a loop have one sign, which is the plant's.
 class PidGain final : public Parametrisation {
  public:
-  /// `base` has the structure's measurement filter, with the integrals of the first states. `signs` has one
-  /// for each loop.
-  PidGain(const SpectralLoop& base, ControllerStructure structure, Vector signs, const PidFamily& kind);
+  /// `base` has the structure's measurement filter. `signs` has one for each loop.
+  PidGain(const SpectralLoop& base, PidFamily kind, Vector signs);
 
   /// A family for each choice of signs that the centre suggests, with starts from slow loops to fast ones.
-  static std::vector<PidGain> for_plant(const SpectralLoop& base, const ControllerStructure& structure,
-                                        const ModelArray& centre, const PidFamily& kind);
+  static std::vector<PidGain> for_plant(const SpectralLoop& base, const PidFamily& kind, const ModelArray& centre);
 
+  Diagram law(const Matrix& theta) const override;
   Matrix gain(const Matrix& theta) const override;
   Matrix jacobian(const Matrix& theta) const override;
   double damping() const override { return 0.02; }  // a step changes a gain by at most about e³
+  /// Td ≤ Ti, and a filter time of at most Td, as an engineer would set them.
+  Matrix preferences() const override;
 
-  [[nodiscard]] std::vector<Pid> loops(const Matrix& theta) const;
   [[nodiscard]] Matrix parameters(const std::vector<Pid>& loops) const;
   [[nodiscard]] const Vector& signs() const { return signs_; }
 
  private:
-  ControllerStructure structure_;
-  Vector signs_;
   PidFamily kind_;
+  Vector signs_;
+  Columns free_;  // among kp, ki, kd and the filter time
 };
 
 }  // namespace bayeslqr

@@ -9,6 +9,7 @@
 #include "options/spelling.hpp"
 #include "options/table.hpp"
 #include "support/text.hpp"
+#include "control/pid.hpp"
 
 namespace bayeslqr {
 
@@ -143,17 +144,17 @@ Rows pid_rows(const Design& design) {
             {"  Ti" + time},
             {"  Td" + time},
             {"Set-point, x0"},
-            {"Input at rest, u0"}};
+            {"Input at rest, u0"}, {"Set-point weight, b"}};
   for (Index j = 0; j < std::ssize(design.pid); ++j) {
-    const auto& [kp, ki, kd, filter_time, state, input, kc, ti, td, averaged, settings, lines] =
-        design.pid[j];
-    rows[0].push_back(excerpt(state));
-    rows[1].push_back(excerpt(input));
+    const Pid& loop = design.pid[j];
+    rows[0].push_back(excerpt(loop.state));
+    rows[1].push_back(excerpt(loop.input));
     auto row = rows.begin() + 2;
-    for (const double value : {kp, ki, kd, filter_time, kc, ti, td, design.x0(j), design.u0(j)})
+    for (const double value : {loop.kp, loop.ki, loop.kd, loop.filter_time, loop.kc, loop.ti, loop.td, design.x0(controlled_states(std::ssize(design.pid))[j]), design.u0(j), loop.setpoint_weight})
       (row++)->push_back(std::isfinite(value) ? figure(value) : "none");
   }
-  if (std::ranges::all_of(design.pid, [](const Pid& loop) { return loop.kd == 0; })) {
+  if (std::ranges::count(design.pid, 1.0, &Pid::setpoint_weight) == std::ssize(design.pid)) rows.pop_back();
+  if (!terms_of(design.pid).derivative) {
     rows.erase(rows.begin() + 8);
     rows.erase(rows.begin() + 4, rows.begin() + 6);
   } else if (design.pid[0].averaged > 1) {
@@ -170,9 +171,34 @@ std::string firmware_note(const Design& design) {
              : "";
 }
 
+namespace {
+
+struct ShownStep {
+  std::string law;
+  StepFigures figures;
+  bool is_shaped = false;
+};
+
+/// A PID's are first those of its gains alone, beside the present tuning's.
+std::vector<ShownStep> shown_steps(const Design& design) {
+  const std::string& firmware = design.settings.options.firmware;
+  std::vector<ShownStep> steps;
+  for (std::size_t j = 0; j < design.pid.size(); ++j) {
+    if (design.pid[j].step) steps.push_back({firmware.empty() ? "plain PID" : firmware, *design.pid[j].step});
+    if (design.compared && j < design.compared->pid.size() && design.compared->pid[j].step)
+      steps.push_back({"present tuning", *design.compared->pid[j].step});
+  }
+  const bool is_shaped = design.reference->input_spread.size() > 0;
+  if (!is_shaped && !steps.empty()) return steps;
+  for (const StepFigures& step : design.reference->steps) steps.push_back({"exported code", step, is_shaped});
+  return steps;
+}
+
+}  // namespace
+
 Rows step_rows(const Design& design) {
   const std::string time = design.dt ? ", s" : ", samples";
-  Rows rows{{"Step in the reference of"},
+  Rows rows{{"Step in the reference, run by"}, {"State"},
             {"Size"},
             {"Rise time, 10% to 90%" + time},
             {"Settling time, to 2%" + time},
@@ -183,14 +209,15 @@ Rows step_rows(const Design& design) {
   const auto shown = [](std::optional<double> value) {
     return value ? fmt::format("{:.3g}", *value) : "none";
   };
-  const auto& steps = design.reference->steps;
-  const Index inputs = std::min(std::ssize(design.inputs), steps[0].most_input.size());
+  const std::vector<ShownStep> steps = shown_steps(design);
+  const Index inputs = std::min(std::ssize(design.inputs), steps[0].figures.most_input.size());
   for (Index i = 0; i < inputs; ++i) rows.push_back({"Range of " + excerpt(design.inputs[i])});
-  for (const StepFigures& step : steps) {
+  const auto share = [](double value) { return std::isfinite(value) ? fmt::format("{:.1f}%", 100 * value) : "unstable"; };
+  for (const auto& [law, step, is_shaped] : steps) {
     auto row = rows.begin();
     for (const std::string& cell :
-         {excerpt(step.state), shown(step.size), shown(step.rise_time), shown(step.settling_time),
-          fmt::format("{:.1f}%", 100 * step.overshoot), fmt::format("{:.1f}%", 100 * step.worst_overshoot)})
+         {law, excerpt(step.state), shown(step.size), shown(step.rise_time), shown(step.settling_time),
+          share(step.overshoot), share(step.worst_overshoot)})
       (row++)->push_back(cell);
     for (Index i = 0; i < std::min({inputs, step.least_input.size(), step.most_input.size()}); ++i)
       (row++)->push_back(shown(step.least_input(i)) + " to " + shown(step.most_input(i)));
@@ -200,38 +227,32 @@ Rows step_rows(const Design& design) {
 
 std::vector<std::string> step_sentences(const Design& design) {
   constexpr double worth_telling = 0.02;
-  const Options& options = design.settings.options;
   std::vector<std::string> sentences;
-  for (const StepFigures& step : design.reference->steps) {
+  const auto say = [&](const std::string& sentence) {
+    if (std::ranges::count(sentences, spelled(sentence)) == 0) sentences.push_back(spelled(sentence));
+  };
+  for (const auto& [law, step, is_shaped] : shown_steps(design)) {
     const std::string name = excerpt(step.state);
-    if (step.limited) {
-      sentences.push_back(
-          options.firmware.empty()
-              ? fmt::format("The step in {} is slowed to keep the input within its limits.", name)
-              : fmt::format("The step in {} goes beyond the input's limits, which these figures ignore. The "
-                            "real one will be slower, and may overshoot more.",
-                            name));
-    }
-    if (step.unshaped_overshoot.value_or(0) > step.overshoot + worth_telling) {
-      sentences.push_back(
-          spelled(fmt::format("That step is the exported code's, which shapes it. Where the set-point simply "
-                              "jumps, {} overshoots by {:.0f}%. "
-                              "To tune for that, give --for.",
-                              name, 100 * *step.unshaped_overshoot)));
-    }
-    if (step.steady_error > worth_telling) {
-      sentences.push_back(spelled(fmt::format(
-          "{} may stop up to {:.0f}% of the step away from its reference, which --integral would cure.", name,
-          100 * step.steady_error)));
-    }
+    if (step.limited)
+      say(is_shaped ? fmt::format("Exported code slows the step in {} to keep the input within its limits.", name)
+                    : fmt::format("The step in {} reaches the input's limits. The figures are for a PID that holds its "
+                                  "integral there, and one that does not will overshoot more.", name));
+    if (step.unshaped_overshoot.value_or(0) > step.overshoot + worth_telling)
+      say(fmt::format("In a plain PID block, the set-point simply jumps and {} overshoots by {:.0f}%. Exported code shapes "
+                      "the step. To tune for a plain block, give --setpoint-weight auto or --for.",
+                      name, 100 * *step.unshaped_overshoot));
+    if (step.steady_error > worth_telling)
+      say(fmt::format("{}{} may stop up to {:.0f}% of the step away from its reference, which {} would cure.",
+                      design.pid.empty() ? "" : "Run by " + law + ", ", name, 100 * step.steady_error,
+                      design.pid.empty() ? "--integral" : "an integral"));
   }
   return sentences;
 }
 
 Rows goal_rows(const Design& design) {
   Rows rows{{"Goals", "asked", "reached", "met"}};
-  for (const auto& [name, asked, reached, met, input] : design.goals) {
-    rows.push_back({name + (design.inputs.size() > 1 && !input.empty() ? ", " + excerpt(input) : ""),
+  for (const auto& [name, asked, reached, met, input, of_exported_code] : design.goals) {
+    rows.push_back({name + (design.inputs.size() > 1 && !input.empty() ? ", " + excerpt(input) : "") + (of_exported_code ? ", in exported code" : ""),
                     fmt::format("{:.3g}", asked),
                     std::isfinite(reached) ? fmt::format("{:.3g}", reached) : "infinite",
                     met ? "yes" : "no"});

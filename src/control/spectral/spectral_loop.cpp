@@ -83,7 +83,9 @@ SpectralLoop::SpectralLoop(const Memory& memory, const StateSpace& filter, Opera
       drift_(conditions_.step ? std::nullopt : memory.drift),
       dynamics_{range(0, filter.D.rows()), {}, Matrix(0, filter.D.rows()), {}} {
   if (conditions_.load.size() > 0) conditions_.load.array() /= input_scale().array();
-  if (conditions_.step) conditions_.load /= std::sqrt(1 - conditions_.load_pole * conditions_.load_pole);
+  // A variance sums over every sample of the log, and a step's cost only over the controller's steps.
+  if (conditions_.step)
+    conditions_.load /= std::sqrt((1 - conditions_.load_pole * conditions_.load_pole) * static_cast<double>(conditions_.period));
 }
 
 std::shared_ptr<const Loop> SpectralLoop::with_dynamics(Dynamics dynamics) const {
@@ -388,20 +390,6 @@ std::vector<double> SpectralLoop::frequencies_for(const Batch& batch, const Matr
 std::vector<LoopResponse> SpectralLoop::responses(const Batch& batch, const Matrix& K,
                                                   const std::vector<double>& frequencies) const {
   return linearised({batch.models, batch.selection, 1, make_grid(frequencies, 1)}, K).loops;
-}
-
-std::vector<double> SpectralLoop::frequencies_for_steps(const Batch& batch, const Matrix& K) const {
-  constexpr double spacing = 0.08;  // of the frequency
-  constexpr double beyond = 60;     // times slower than the loop's slowest turn
-  const std::vector<double> coarse = frequencies_for(batch, K, 2);
-  std::vector<double> fine{0, std::max(coarse[1] / beyond, 10 * inset)};
-  for (const double next : coarse) {
-    const double ratio = next / fine.back();
-    const int parts = ratio > 1.001 ? static_cast<int>(std::ceil(std::log(ratio) / spacing)) : 0;
-    for (int part = parts - 1; part >= 0; --part) fine.push_back(next * std::pow(ratio, -1.0 * part / parts));
-  }
-  fine.back() = pi;
-  return fine;
 }
 
 void SpectralLoop::for_each_response(const Batch& batch, const Matrix& K,

@@ -64,9 +64,6 @@ class SpectralLoop final : public Loop {
   /// Those of a grid that follows the batch's loops, with each step cut into so many parts.
   [[nodiscard]] std::vector<double> frequencies_for(const Batch& batch, const Matrix& K, int parts) const;
 
-  /// Fine enough for a StepTransform.
-  [[nodiscard]] std::vector<double> frequencies_for_steps(const Batch& batch, const Matrix& K) const;
-
   [[nodiscard]] GridPointer make_grid(std::vector<double> frequencies, double discount) const;
 
   /// The frequencies rise from 0 to π. `stable` holds only for those of frequencies_for().

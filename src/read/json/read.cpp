@@ -1,6 +1,5 @@
 // Each format's reader: its version, its required keys and the sizes of its matrices.
 #include "bayeslqr/io.hpp"
-#include "control/realisation.hpp"
 #include "control/state_space.hpp"
 #include "read/json/reader.hpp"
 #include "read/text/encoding.hpp"
@@ -12,10 +11,10 @@ namespace {
 void check_format(const JsonReader& root, std::string_view format, const std::string& origin) {
   std::string found;
   root("format", found);
-  if (found.empty() || found == format || (format == design_format && found == dynamic_design_format)) return;
+  if (found.empty() || found == format || (format == design_formats.back() && std::ranges::count(design_formats, found) > 0)) return;
   if (found.starts_with(format.substr(0, format.find('/') + 1))) {
     refuse("{}: its format is {}, and this version ({}) reads only up to {}. Use a newer bayeslqr.", origin,
-           excerpt(found), version(), format == design_format ? dynamic_design_format : format);
+           excerpt(found), version(), format);
   }
   refuse("{}: its format is {}, but a {} file is needed here.", origin, excerpt(found), format);
 }
@@ -110,7 +109,7 @@ void shape_empty_parts(StateSpace& system) {
 
 void check_law(const Design& design, const std::string& origin) {
   try {
-    const Realisation checked(law_of(design));
+    check_controller(design);
   } catch (const InputError& error) {
     refuse("{}: {}", origin, error.what());
   }
@@ -159,7 +158,7 @@ Matrix deviations_by_block(const JsonReader& blocks, Index n, Index m, const std
 }  // namespace
 
 Design design_from_json(std::string_view text, const std::string& origin) {
-  const nlohmann::json document = parse(text, design_format, origin);
+  const nlohmann::json document = parse(text, design_formats.back(), origin);
   const JsonReader root(document, origin);
   Design design;
   root.read(design);
@@ -169,7 +168,7 @@ Design design_from_json(std::string_view text, const std::string& origin) {
   }
   std::string format;
   root("format", format);
-  if (format != dynamic_design_format) design.controller.reset();
+  if (format.empty() || format == design_formats[0]) design.controller.reset();
   if (design.controller) shape_empty_parts(*design.controller);
   if (auto& path = design.reference; path && path->A.size() + path->B.size() + path->C.size() == 0) {
     path->B.resize(0, path->steady.cols());
@@ -177,7 +176,7 @@ Design design_from_json(std::string_view text, const std::string& origin) {
   }
   if (design.compared) shape_empty_parts(design.compared->controller);
   if (design.centre) shape_empty_parts(design.centre->controller);
-  if (format == dynamic_design_format && !is_dynamic(design))
+  if (format == design_formats[1] && !is_dynamic(design))
     refuse("{}: a {} file needs a controller, and null for K.", origin, format);
   check_design(design, origin);
   // Gains that come without names take those of the log that they are verified on.

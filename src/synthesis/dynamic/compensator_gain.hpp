@@ -1,7 +1,7 @@
 // The compensators of one order, as gains on the plant with the compensator's states appended.
 #pragma once
 
-#include "control/control_law.hpp"
+#include "control/compensator.hpp"
 #include "control/spectral/spectral_loop.hpp"
 #include "synthesis/parametrisation.hpp"
 

@@ -3,7 +3,7 @@
 
 #include <optional>
 
-#include "control/control_law.hpp"
+#include "control/compensator.hpp"
 #include "control/loop.hpp"
 
 namespace bayeslqr {

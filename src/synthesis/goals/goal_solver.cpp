@@ -1,11 +1,11 @@
 #include "synthesis/goals/goal_solver.hpp"
 
 #include <numbers>
+#define TRACE
+#include <fmt/ranges.h>
 
-#include "control/overshoot.hpp"
 #include "support/side_by_side.hpp"
 #include "support/statistics.hpp"
-#include "synthesis/goals/descent.hpp"
 #include "synthesis/stabilise.hpp"
 
 namespace bayeslqr {
@@ -16,20 +16,16 @@ constexpr Index hard_draws = 5;  // that join the working set in a round, and as
 constexpr Index most_chosen = 64;
 constexpr int max_exchanges = 14;
 constexpr double grid_fineness = 1.5;
-constexpr double fineness_for_steps = 2.5;
 
-// A stiffness is the penalty's weight over the cost. At the usual one, a limit is exceeded by about 1% before
-// it is shifted.
-constexpr double soft = 3;
-constexpr double usual_stiffness = 30;
-constexpr double most_stiffness = 750;
+// Penalties. At the first, a miss of 1% counts as much as 10% of the cost. It is raised while a goal is missed.
+constexpr double first_penalty = 10;
+constexpr double most_penalty = 1000;
+// A preference gives way where each doubling of its ratio lowers the cost by a quarter.
+constexpr double preference_penalty = 0.4;
 
-// Excesses.
-constexpr double clearance_of_draws = 0.004;  // that is aimed for, so that fresh draws keep the goal too
-constexpr double clearance_of_given = 1e-4;
-constexpr double wasteful = 3.75;  // clearances: more slack than this is taken back
-constexpr double far_off = 0.05;   // more than a shift should make up
-constexpr double near_peak = 0.1;  // of a limit out of reach, only this much below the peak is penalised
+// The excess that is aimed for is this far below 0, so that fresh draws keep the goal too.
+constexpr double clearance_of_draws = 0.004;
+constexpr double clearance_of_given = 2e-4;
 
 const SpectralLoop& spectral_of(const Parametrisation& family) {
   return dynamic_cast<const SpectralLoop&>(family.loop());
@@ -50,12 +46,9 @@ class Restarted final : public Parametrisation {
   const Parametrisation& family_;
 };
 
-/// The rows, from the one with the largest entry.
-Columns worst_first(const Matrix& excess) {
-  const Vector worst = excess.rowwise().maxCoeff();
-  Columns order = range(0, worst.size());
-  std::ranges::stable_sort(order, std::greater(), [&](Index i) { return worst(i); });
-  return order;
+/// Results that keep the goals come first.
+std::pair<bool, double> rank_of(const GoalSolver::Result& result) {
+  return {result.excess > 0, std::log(result.cost) + first_penalty * std::clamp(result.excess, 0.0, 1e3)};
 }
 
 /// A loop's distance from instability is 1 over its peak. Of a thousand draws the worst is 3.2 standard
@@ -68,81 +61,102 @@ bool nears_instability(const Vector& peak_excess) {
 
 }  // namespace
 
+/// Each excess, as in Goals::excess.
+struct GoalSolver::Measures {
+  Matrix excess;  ///< A row for each draw, and a column for each group of GoalConstraints.
+  Columns kept;   ///< The draws that are not discarded, from the hardest.
+
+  [[nodiscard]] Vector largest(const Columns& draws) const {
+    return excess(draws, Eigen::indexing::all).colwise().maxCoeff();
+  }
+  [[nodiscard]] Result result(const Matrix& theta) const {
+    return {.theta = theta, .excess = largest(kept).maxCoeff(), .has_tail = nears_instability(excess.col(peak_goal))};
+  }
+};
+
 GoalSolver::GoalSolver(const GoalProblem& problem, const Options& options)
-    : problem_(problem), options_(options), progress_(options.progress) {
-  penalty_.goals = problem.goals;
-  penalty_.sensors = problem.sensors;
-  penalty_.noise_shifts.setZero(problem.goals.input_noise.size());
+    : problem_(problem),
+      options_(options),
+      progress_(options.progress),
+      clearance_(problem.cost.may_shed ? clearance_of_draws : clearance_of_given),
+      penalty_(first_penalty) {
+  constraints_.goals = problem.goals;
+  constraints_.sensors = problem.sensors;
+  constraints_.simulator = problem.simulator;
+  constraints_.tightening.setConstant(loop_goals + problem.goals.input_noise.size(), clearance_);
 }
 
 void GoalSolver::use(Columns draws) {
   chosen_ = std::move(draws);
   models_ = problem_.centre.followed_by(problem_.draws.chosen(chosen_));
-  penalty_.models = models_.size();
+  constraints_.models = models_.size();
 }
 
-Objective GoalSolver::objective(const Parametrisation& family, const Columns& models) const {
-  return {
-      family, {&models_, Selection::of(models)}, QuadraticCost{family.loop().scaled(problem_.cost.weights)}};
+ConstrainedDescent GoalSolver::descend(const Parametrisation& family, const Batch& batch, const Matrix& theta,
+                                       Stop stop) const {
+  const Matrix preferences = family.preferences();
+  const Index groups = constraints_.tightening.size();
+  Vector penalties = Vector::Constant(groups + preferences.cols(), preference_penalty);
+  penalties.head(groups).setConstant(penalty_);
+  const auto constraints = [&](const Batch& on_grid, const Matrix& point) {
+    Constraints all = constraints_.in_frequency(family.loop(), on_grid, family.gain(point));
+    if (!family.is_identity()) all.jacobian = product(family.jacobian(point).transpose(), all.jacobian);
+    all.append(constraints_.in_time(family, on_grid, point));
+    if (preferences.size() > 0)
+      all.append({preferences.transpose() * point.reshaped(), preferences, range(groups, preferences.cols())});
+    return all;
+  };
+  ConstrainedDescent found =
+      minimise_constrained({family, batch, QuadraticCost{family.loop().scaled(problem_.cost.weights)}}, constraints,
+                           penalties, theta, stop, progress_);
+  found.largest.conservativeResize(groups);
+  return found;
 }
 
-Descent GoalSolver::descend(const Parametrisation& family, const Matrix& theta, double stiffness, Stop stop) {
-  const Columns all = range(0, models_.size());
-  if (stiffness > 0) penalty_.weight = stiffness * objective(family, all).at(theta, Depth::cost).cost;
-  if (problem_.goals.limits[overshoot_goal]) stop.fineness = fineness_for_steps;
-  return minimise_within_goals(objective(family, all), penalty_, theta, stop, progress_);
-}
-
-/// log cost + the soft penalty, which does not depend on the cost's scale.
-double GoalSolver::screening_merit(const Parametrisation& family, const Columns& models,
-                                   const Matrix& theta) const {
+/// On the first models of the working set, and without the overshoot, which is slow to find for a slow loop.
+double GoalSolver::screening_merit(const Parametrisation& family, Index count, const Matrix& theta) const {
+  constexpr double mild = 3;  // a penalty at which a bold start, which a few steps would mend, can still win
   const Loop& loop = family.loop();
   const Matrix K = family.gain(theta);
-  Batch batch{&models_, Selection::of(models)};
+  Batch batch{&models_, Selection::first(count)};
+  if (loop.screen(batch, K).unstable > 0) return infinity;
   batch.grid = loop.grid_for(batch, K, 1);
   const double cost = loop.evaluate(batch, K, {loop.scaled(problem_.cost.weights)}, Depth::cost).cost;
   if (!std::isfinite(cost)) return infinity;
-  return std::log(cost) + soft * penalty_.at(loop, batch, K, Depth::cost).cost / penalty_.weight;
+  return std::log(cost) +
+         mild * constraints_.in_frequency(loop, batch, K, false).largest(constraints_.tightening.size()).cwiseMax(0).sum();
 }
 
-Vector GoalSolver::noise_excess(const Parametrisation& family, const Matrix& theta) const {
-  const Vector& limits = problem_.goals.input_noise;
-  if (limits.size() == 0) return {};
-  return input_noise(spectral_of(family), problem_.centre, family.gain(theta), problem_.sensors)
-      .cwiseQuotient(limits)
-      .array()
-      .log();
-}
-
-/// A row for each of these draws, and a column for each goal.
-Matrix GoalSolver::margin_excess(const Parametrisation& family, const Matrix& theta,
-                                 const Columns& draws) const {
+GoalSolver::Measures GoalSolver::measure(const Parametrisation& family, const Matrix& theta) const {
   const Goals& goals = problem_.goals;
   const Matrix K = family.gain(theta);
-  const Batch batch{&problem_.draws, Selection::of(draws)};
-  const auto margins = margins_on_grid(spectral_of(family), batch, K, goal_grid_parts, goals.only_peaks());
-  Matrix excess = Matrix::Constant(std::ssize(draws), loop_goals, -infinity);
-  for (Index i = 0; i < excess.rows(); ++i) {
+  const Index count = problem_.draws.size();
+  const auto margins = margins_on_grid(spectral_of(family), {&problem_.draws, Selection::first(count)}, K,
+                                       goal_grid_parts, goals.only_peaks());
+  Measures found{Matrix::Constant(count, constraints_.tightening.size(), -infinity), range(0, count)};
+  Columns stable;
+  for (Index i = 0; i < count; ++i) {
     const Margins least = least_of(margins[i]);
-    for (Index goal = 0; goal < overshoot_goal; ++goal) excess(i, goal) = goals.excess(goal, least);
-    if (margins[i].empty()) excess(i, peak_goal) = infinity;
+    for (Index goal = 0; goal < overshoot_goal; ++goal) found.excess(i, goal) = goals.excess(goal, least);
+    if (margins[i].empty()) found.excess(i, peak_goal) = infinity;
+    if (!margins[i].empty()) stable.push_back(i);
   }
-  if (const auto limit = goals.limits[overshoot_goal]) {
-    const auto each =
-        overshoots_on_grid(spectral_of(family), batch, K, first_filter(K, family.loop().inputs()), goals);
-    excess.col(overshoot_goal) =
-        (Vector::Map(each.data(), excess.rows()).array() - *limit) / goals.overshoot_unit();
+  if (goals.limits[overshoot_goal]) {
+    found.excess.col(overshoot_goal) = goals.overshoot_excess(goals.step.overshoots(
+        *problem_.simulator, goals.step.plain_block(family.law(theta)), problem_.draws, stable, range(0, family.loop().inputs())));
   }
-  return excess;
+  const Vector worst = found.excess.rowwise().maxCoeff();
+  std::ranges::stable_sort(found.kept, std::greater(), [&](Index i) { return worst(i); });
+  found.kept.erase(found.kept.begin(), found.kept.begin() + problem_.discarded);
+  if (goals.input_noise.size() > 0) {
+    const Vector noise = input_noise(spectral_of(family), problem_.centre, K, problem_.sensors);
+    found.excess.rightCols(noise.size()).rowwise() = noise.cwiseQuotient(goals.input_noise).array().log().matrix().transpose();
+  }
+  return found;
 }
 
 GoalSolver::Result GoalSolver::measured(const Parametrisation& family, const Matrix& theta) const {
-  const Matrix excess = margin_excess(family, theta, range(0, problem_.draws.size()));
-  Result result{.theta = theta,
-                .excess = excess.row(worst_first(excess)[problem_.discarded]).maxCoeff(),
-                .has_tail = nears_instability(excess.col(peak_goal))};
-  for (const double noise : noise_excess(family, theta)) result.excess = std::max(result.excess, noise);
-  return result;
+  return measure(family, theta).result(theta);
 }
 
 std::optional<GoalSolver::Start> GoalSolver::start(const std::vector<const Parametrisation*>& families) {
@@ -150,7 +164,6 @@ std::optional<GoalSolver::Start> GoalSolver::start(const std::vector<const Param
   constexpr std::size_t apart = 4;  // places in the list of starts, so that two lead to different optima
   constexpr double hopeless = 2.5;  // in log cost, behind the best start
   use(range(0, std::min(typical_draws, problem_.draws.size())));
-  penalty_.weight = 1;
   std::vector<Start> starts;
   for (std::size_t k = 0; k < families.size(); ++k) {
     for (const LazyStart& lazy : families[k]->starts()) starts.push_back({k, lazy()});
@@ -158,7 +171,7 @@ std::optional<GoalSolver::Start> GoalSolver::start(const std::vector<const Param
   std::vector<std::pair<double, std::size_t>> ranked(starts.size());
   for (const Index count : {std::min(screened_on, models_.size()), Index{1}}) {
     parallel_for(std::ssize(starts), [&](Index i) {
-      ranked[i] = {screening_merit(*families[starts[i].family], range(0, count), starts[i].theta), i};
+      ranked[i] = {screening_merit(*families[starts[i].family], count, starts[i].theta), i};
     });
     std::ranges::sort(ranked);
     if (!ranked.empty() && std::isfinite(ranked[0].first)) break;
@@ -191,11 +204,11 @@ std::optional<double> GoalSolver::improve_start(const Parametrisation& family, M
   const Search search = stabilise(family, required, range(0, required.size()), theta, progress_);
   if (!search.success) return std::nullopt;
   use(stable_under(family, problem_.draws, typical, search.theta));
-  if (!objective(family, {0}).stabilises(search.theta)) return std::nullopt;
-  theta = descend(family, search.theta, soft, {1e-2, 8}).theta;
-  theta = descend(family, theta, usual_stiffness, {1e-2, 8}).theta;
-  use(typical);
-  return screening_merit(family, range(0, models_.size()), theta);
+  const ConstrainedDescent descent = descend(family, working_set(), search.theta, {1e-2, 12});
+  if (!descent.value.stable()) return std::nullopt;
+  theta = descent.theta;
+  if (chosen_.size() < typical.size()) return infinity;
+  return std::log(descent.value.cost) + penalty_ * descent.largest.cwiseMax(0).sum();
 }
 
 GoalSolver GoalSolver::with(Progress progress) const {
@@ -204,113 +217,97 @@ GoalSolver GoalSolver::with(Progress progress) const {
   return other;
 }
 
-GoalSolver::Result GoalSolver::try_out(const Parametrisation& family, const Matrix& theta, int steps) {
-  const Descent descent = descend(family, theta, usual_stiffness, {1e-3, steps, 80, grid_fineness});
-  Result result{descent.theta};
-  if (!descent.value.stable()) return result;
-  result.cost = descent.value.model_costs[0];
-  result.excess = margin_excess(family, result.theta, chosen_).maxCoeff();
-  for (const double noise : noise_excess(family, result.theta))
-    result.excess = std::max(result.excess, noise);
-  return result;
+GoalSolver::Result GoalSolver::try_out(const Parametrisation& family, const Matrix& theta, int steps) const {
+  const ConstrainedDescent descent = descend(family, working_set(), theta, {1e-3, steps, 0, grid_fineness});
+  if (!descent.value.stable()) return {descent.theta};
+  return {descent.theta, descent.value.model_costs[0], descent.largest.maxCoeff()};
+}
+
+// The optimiser sees only its grid of frequencies, and its working set. Each limit is tightened by what the
+// finer measure finds beyond that.
+void GoalSolver::tighten(const ConstrainedDescent& descent, const Vector& excess) {
+  constexpr double most = 0.05;  // a larger gap is no matter of the grid
+  for (Index group = 0; group < excess.size(); ++group) {
+    double& amount = constraints_.tightening(group);
+    const double gap = excess(group) - (descent.largest(group) - amount);
+    if (std::isfinite(gap)) amount = clearance_ + std::clamp(gap, 0.0, most);
+  }
 }
 
 GoalSolver::Result GoalSolver::solve(const Parametrisation& family, Matrix theta) {
   constexpr int steps_in_a_round = 25;
   constexpr Index many_parameters = 10;
+  constexpr double worthwhile = 0.005;  // a fall in merit
   const int budget = options_.max_iterations.value_or(300);
   const Index joining = theta.size() > many_parameters ? 2 * hard_draws : hard_draws;
-  const double clearance = problem_.cost.may_shed ? clearance_of_draws : clearance_of_given;
-  const Columns all = range(0, problem_.draws.size());
   Result best{theta};
-  Descent descent{theta};
-  std::vector<double> costs;
+  ConstrainedDescent descent;
   int iterations = 0;
-  int idle_rounds = 0;
-  double least_excess = infinity;
-  double stiffness = usual_stiffness;
-  for (int round = 0; round <= max_exchanges; ++round) {
-    const Matrix excess = margin_excess(family, theta, all);
-    const Vector noise = noise_excess(family, theta);
-    Columns kept = worst_first(excess);
-    kept.erase(kept.begin(), kept.begin() + problem_.discarded);
-    const Vector missed = excess(kept, Eigen::indexing::all).colwise().maxCoeff();
-    std::erase_if(kept, [&](Index i) { return excess(i, peak_goal) == infinity; });
+  for (int round = 0, idle_rounds = 0; round <= max_exchanges; ++round) {
+    const Measures all = measure(family, theta);
+    Columns hardest = all.kept;
+    std::erase_if(hardest, [&](Index i) { return all.excess(i, peak_goal) == infinity; });
     Columns staying = chosen_;
-    std::erase_if(staying, [&](Index i) { return std::ranges::count(kept, i) == 0; });
-
+    std::erase_if(staying, [&](Index i) { return std::ranges::count(hardest, i) == 0; });
     if (round > 0) {
-      const double worst = std::max(missed.maxCoeff(), noise.size() > 0 ? noise.maxCoeff() : -infinity);
-      const Result now{theta,
-                       descent.value.model_costs[0],
-                       std::min(worst, 1e3),
-                       {},
-                       nears_instability(excess.col(peak_goal))};
-      const bool first_to_keep = now.excess <= 0 && best.excess > 0;
-      const bool better =
-          first_to_keep || (now.merit() < best.merit() && (now.excess <= 0 || best.excess > 0));
-      idle_rounds = first_to_keep || (better && now.merit() < best.merit() - 0.005) ? 0 : idle_rounds + 1;
-      if (better) best = now;
-      least_excess = std::min(least_excess, now.excess);
-
-      // Each limit moves by what it is still missed. A miss on draws that were not in the objective is left
-      // to those draws at first.
-      bool settled = true;
-      bool out_of_reach = false;
-      const auto shift = [&](double& amount, double own, double overall) {
-        if (own == -infinity) return;
-        const double miss = round > 2 && overall < far_off ? std::max(own, overall) : own;
-        settled = settled && overall <= 0 && (overall > -wasteful * clearance || amount <= 0);
-        out_of_reach = out_of_reach || miss > far_off;
-        if (miss <= far_off)
-          amount = std::max(amount + miss + clearance, std::min(amount, 0.0) + (amount < 0 ? near_peak : 0));
-        if (miss > far_off && stiffness == most_stiffness) amount = near_peak - miss;
-      };
-      const Vector own =
-          staying.empty() ? missed : Vector(excess(staying, Eigen::indexing::all).colwise().maxCoeff());
-      for (Index goal = 0; goal < missed.size(); ++goal)
-        shift(penalty_.shifts[goal], own(goal), missed(goal));
-      for (Index j = 0; j < noise.size(); ++j) shift(penalty_.noise_shifts(j), noise(j), noise(j));
-      // A near miss is left to the shifts.
-      const bool stalled =
-          best.excess <= 0 ? idle_rounds >= 2 : idle_rounds >= 4 && least_excess > far_off / 2;
-      best.record.converged =
-          (settled && descent.converged) || stalled || (round == max_exchanges && iterations < budget);
-      if (best.record.converged || iterations >= budget) break;
-      if (out_of_reach) stiffness = std::min(5 * stiffness, most_stiffness);
+      Result now = all.result(theta);
+      now.cost = descent.value.model_costs[0];
+      now.record = {.converged = descent.converged, .costs = descent.costs};
+      const auto [misses, merit] = rank_of(now);
+      const auto [best_misses, best_merit] = rank_of(best);
+      const bool is_level = misses == best_misses && merit < best_merit + worthwhile;
+      idle_rounds = rank_of(now) < std::pair(best_misses, best_merit - worthwhile) ? 0 : idle_rounds + 1;
+      if (is_level && now.record.converged != best.record.converged ? now.record.converged : rank_of(now) < rank_of(best))
+        best = now;
+      const bool is_feasible = descent.largest.maxCoeff() < clearance_ / 2;
+      // No draw that was discarded since, and no tightening, holds the controller back.
+      const bool is_tight = now.excess > -4 * clearance_ || descent.largest.maxCoeff() < -clearance_;
+      const bool has_ended = best.excess <= 0 ? idle_rounds >= 2 : idle_rounds >= 3 && penalty_ == most_penalty;
+#ifdef TRACE
+      if (getenv("TR")) fmt::print(stderr, "round {} n {} it {} conv {} cost {:.5g} excess {:.4f} own {:.4f} pen {} tight {:.4f}\n", round, chosen_.size(), descent.iterations, descent.converged, now.cost, now.excess, fmt::join(descent.largest, " "), penalty_, fmt::join(constraints_.tightening, " "));
+#endif
+      if ((!misses && descent.converged && is_tight) || (has_ended && best.record.converged) || iterations >= budget ||
+          round == max_exchanges)
+        break;
+      if (!is_feasible && descent.converged) penalty_ = std::min(10 * penalty_, most_penalty);
+      // In the first rounds, what other draws miss is mended by bringing them in.
+      if (!staying.empty()) tighten(descent, all.largest(round > 2 ? hardest : staying));
     }
-
-    for (Index i = 0; i < std::min(joining, std::ssize(kept)); ++i) {
-      if (std::ranges::count(staying, kept[i]) == 0) staying.push_back(kept[i]);
+    for (Index i = 0; i < std::min(joining, std::ssize(hardest)); ++i) {
+      if (std::ranges::count(staying, hardest[i]) == 0) staying.push_back(hardest[i]);
     }
     if (std::ssize(staying) > most_chosen)
       staying.erase(staying.begin() + typical_draws, staying.end() - (most_chosen - typical_draws));
     use(std::move(staying));
-    // The weight stops following the cost at the end, or a limit that is out of reach would drive both up for
-    // ever.
-    descent = descend(family, theta, round < 4 ? stiffness : 0,
-                      {options_.tolerance.value_or(3e-4), std::min(steps_in_a_round, budget - iterations), 80,
-                       grid_fineness});
+    descent = descend(family, working_set(), theta,
+                      {options_.tolerance.value_or(3e-4), std::min(steps_in_a_round, budget - iterations), 0, grid_fineness});
     if (!descent.value.stable()) break;
     theta = descent.theta;
     iterations += descent.iterations;
-    costs = descent.costs;
   }
   best.record.iterations = iterations;
-  best.record.costs = std::move(costs);
   return best;
 }
 
+// The violators are brought in under a quadratic penalty. The goals are then restored, and they stay stable.
 Matrix GoalSolver::close_tail(const Parametrisation& family, const Result& from) const {
+  constexpr double stiffness = 300;         // at which a limit is exceeded by a few thousandths
+  constexpr double violator_weight = 1e-3;  // in the cost, which keeps it off the edge
   const Matrix& theta = from.theta;
   if (problem_.cost.pool.size == 0 || !from.has_tail) return theta;
   ExpectedCostProblem cost = problem_.cost;
-  cost.terms = {std::make_shared<GoalPenalty>(penalty_)};
+  const auto term = std::make_shared<GoalConstraints>(constraints_);
+  term->weight = stiffness * from.cost;
+  cost.terms = {term};
   ModelArray models = models_;
   const auto found = minimise_expected_cost(Restarted(family, theta), models, cost,
                                             {.tolerance = 1e-3, .max_iterations = 30, .progress = progress_});
-  const bool moved = found.theta && models.size() > models_.size();
-  return moved && measured(family, *found.theta).excess <= std::max(from.excess, 0.0) ? *found.theta : theta;
+  if (!found.theta || models.size() == models_.size()) return theta;
+  Batch batch{&models, Selection::of(stable_under(family, models, range(0, models.size()), *found.theta))};
+  for (Index k = 0; k < batch.selection.size(); ++k)
+    batch.selection.weights[k] = (batch.selection.models[k] < models_.size() ? 1 : violator_weight) / static_cast<double>(models_.size());
+  const Matrix restored = descend(family, batch, *found.theta, {1e-3, 10, 0, grid_fineness}).theta;
+  return measured(family, restored).excess <= std::max(from.excess, 0.0) ? restored : theta;
 }
 
 }  // namespace bayeslqr

@@ -24,10 +24,11 @@ double finite_or_zero(double value) { return std::isfinite(value) ? value : 0; }
 
 }  // namespace
 
-Band step_band(const std::vector<Matrix>& steps, Index column, double offset) {
-  return band_of(steps, [&](const Matrix& step, Index row, const plot::Values&) {
+Band step_band(const Matrix& responses, double offset) {
+  const std::vector<Vector> each(responses.colwise().begin(), responses.colwise().end());
+  return band_of(each, [&](const Vector& step, Index row, const plot::Values&) {
     constexpr double huge = 1e100;
-    const double value = offset + step(row, column);
+    const double value = offset + step(row);
     return std::isnan(value) ? huge : std::clamp(value, -huge, huge);
   });
 }

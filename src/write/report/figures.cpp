@@ -22,12 +22,6 @@ constexpr Index most_margins = 4;
 
 plot::Axis time_axis(const Design& design) { return {design.dt ? "time (s)" : "samples"}; }
 
-Values scaled_time(const auto& steps, std::optional<double> dt) {
-  Values time;
-  for (const auto step : steps) time.push_back(step * dt.value_or(1));
-  return time;
-}
-
 /// A rectangle of the complex plane's upper half.
 struct Box {
   double left = infinity;
@@ -234,8 +228,8 @@ class LoopFigures {
   [[nodiscard]] Plot response_plot(const std::string& name, Index output) const {
     std::vector<Fan> fans;
     for (const Candidate& candidate : candidates_) {
-      if (!candidate.steps.empty())
-        fans.push_back({scaled_time(data_.axes.steps, design_.dt), step_band(candidate.steps, output, 0),
+      if (const auto& [steps, signals] = candidate.loaded; !signals.empty())
+        fans.push_back({times_of(steps, design_.dt), step_band(signals[output], 0),
                         candidate.style});
     }
     return fan_plot(name, fans);
@@ -273,8 +267,8 @@ class LoopFigures {
     for (std::size_t j = 0; j < data_.reference_steps.size(); ++j) {
       const auto fans = [&](Index output, double rest) {
         std::vector<Fan> each;
-        for (const auto& [style, steps, responses] : data_.reference_steps[j])
-          each.push_back({scaled_time(steps, design_.dt), step_band(responses, output, rest), style});
+        for (const auto& [style, run] : data_.reference_steps[j])
+          each.push_back({times_of(run.steps, design_.dt), step_band(run.signals[output], rest), style});
         return each;
       };
       const Index state = design_.reference->tracked[j];
@@ -385,7 +379,7 @@ std::string loop_sections(const Design& design, const PlotData& data) {
 
 std::string log_sections(const Design& design, const PlotData& data) {
   if (data.traces.empty()) return "";
-  const Values time = scaled_time(data.time, data.signals.dt);
+  const Values time = times_of(data.time, data.signals.dt);
   std::vector<Plot> plots;
   for (const Trace& trace : data.traces) {
     Plot& plot = plots.emplace_back(trace.name, time_axis(design), plot::Axis{});
@@ -394,7 +388,7 @@ std::string log_sections(const Design& design, const PlotData& data) {
         {"Logged", trace.predicted.empty() ? "#777" : "#bbb", trace.predicted.empty() ? 1.2 : 4});
     if (!trace.predicted.empty()) plot.line(time, trace.predicted, {.label = "Predicted", .size = 1.3});
     if (!trace.wild.empty())
-      plot.points(scaled_time(trace.wild_times, data.signals.dt), trace.wild,
+      plot.points(times_of(trace.wild_times, data.signals.dt), trace.wild,
                   {"Wild, and left out", plot::colour(1), 3});
   }
   std::string text =

@@ -5,16 +5,10 @@
 #include <cmath>
 
 #include "analysis/loop_margins.hpp"
-#include "control/firmware.hpp"
-#include "control/reference.hpp"
-#include "design/follow.hpp"
-#include "design/request.hpp"
 #include "design/stored_law.hpp"
-#include "support/error.hpp"
-#include "support/parallel.hpp"
 #include "support/statistics.hpp"
-#include "write/report/tuning_plots.hpp"
 #include "write/words.hpp"
+#include "write/report/loops.hpp"
 
 namespace bayeslqr::reporting {
 namespace {
@@ -22,13 +16,7 @@ namespace {
 constexpr Index most_rows_shown = 600;
 constexpr Index most_residuals = 20'000;
 constexpr Index most_correlation_lags = 30;
-constexpr Index most_loops = 2;  // in the Bode plots
-constexpr Index most_pairs = 4;  // of a state and an input, likewise
-
-void require_match(bool matches) {
-  if (!matches)
-    refuse("The design is not for this log or these models. Give what it was made from, or verify it first.");
-}
+constexpr Index most_pairs = 4;  // of a state and an input, in the Bode plots
 
 void check_match(const Design& design, const Signals& plant) {
   const Index n = std::ssize(design.states);
@@ -43,128 +31,37 @@ void check_match(const Design& design, const Signals& plant) {
                 design.u0.size() == inputs && fits(structure_of(design)));
 }
 
-/// The design's own steps, and those of a PID whose set-points simply jump.
-void add_steps(PlotData& data, const Design& design, const ClosedLoop& closed, const ControlLaw& law,
-               const ModelArray& plants, const ReferenceResponse& response, const plot::Style& style,
-               bool is_design) {
-  constexpr double simulation_budget = 3e8;
-  const Options& options = design.settings.options;
-  const Columns measured = measured_by(law.structure, data.signals);
-  if (!response.stable()) return;
-  const Firmware* firmware = firmware_named(options.firmware);
-  const auto& figures = design.reference->steps;
-  require_match(figures.size() == design.reference->tracked.size());
-  data.reference_steps.resize(std::min(std::ssize(figures), most_signals));
-  for (Index j = 0; j < std::ssize(data.reference_steps); ++j) {
-    const Index state = design.reference->tracked[j];
-    Columns signals{state};
-    append_range(signals, law.structure.measured, data.axes.inputs);
-    const Vector steps = steps_to_simulate(response.steps(), figures[j], design.dt.value_or(1));
-    const auto add_linear = [&](const Reference& reference, Index column, plot::Style shown) {
-      std::vector each(response.plants(), Matrix(steps.size(), signals.size()));
-      for (Index i = 0; i < std::ssize(signals); ++i) {
-        const Matrix all = figures[j].size * response.step(reference, column, signals[i], response.plants());
-        for (Index k = 0; k < all.cols(); ++k) each[k].col(i) = all.col(k).head(steps.size());
-      }
-      data.reference_steps[j].push_back({std::move(shown), steps, std::move(each)});
-    };
-    if (is_design && figures[j].limited && firmware == nullptr) {
-      const auto running = std::make_shared<const Realisation>(realisation_of(design, {}, false));
-      const double work = steps.maxCoeff() * (std::pow(closed.memory->units.size(), 2) + 2000);
-      std::vector<Matrix> each(
-          std::min(plants.size(), static_cast<Index>(std::clamp(simulation_budget / work, 1.0, 40.0))));
-      parallel_for(std::ssize(each), [&](Index k) {
-        each[k] = simulated_step(closed, running, measured, plants, k, j, figures[j].size, steps)(
-            Eigen::indexing::all, signals);
-      });
-      data.reference_steps[j].push_back({style, steps, std::move(each)});
-    } else if (is_design) {
-      add_linear(*design.reference, j, style);
-    }
-    if (state >= std::ssize(law.pid) || figures[j].limited ||
-        (is_design && (firmware != nullptr || design.compared)))
-      continue;
-    add_linear(firmware_reference(law, firmware != nullptr ? firmware->form : PidForm()), state,
-               is_design ? plot::Style{"Where the set-point jumps", plot::colour(2)} : style);
-  }
-}
-
-Plants plants_of(const ModelSource& source, const Design& design) {
-  const Signals& signals = source.subject.signals;
-  Plants plants{source,
-                conditions_of(design.settings.options, signals.inputs, signals.dt ? signals.dt : design.dt)};
-  require_match(design.disturbance.size() == 0 || design.disturbance.size() == std::ssize(signals.inputs));
-  plants.conditions.load = design.disturbance;
-  if (for_step_load(design)) plants.conditions.use_step(design.disturbance);
-  return plants;
-}
-
-/// Where the controllers' states differ, the cost weighs those that they share.
-ClosedLoop closed_loop(const ControlLaw& law, const Design& design, const Plants& plants) {
-  return {law,
-          {congruence(shared_states(design.states, law.structure.states), design.Q), design.R},
-          plants.source.subject.signals,
-          plants.memory(),
-          plants.conditions};
-}
-
-plot::Style present_style() { return {"Present tuning", plot::colour(1)}; }
-
-std::optional<ControlLaw> compared_law(const Design& design) {
-  const auto& present = design.compared;
-  if (!present || present->controller.D.cols() != structure_of(design).measured) return std::nullopt;
-  return law_of({.states = {design.states.begin(), design.states.begin() + present->controller.D.cols()},
-                 .inputs = design.inputs,
-                 .dt = design.dt,
-                 .controller = present->controller,
-                 .pid = present->pid});
-}
-
 /// `load` is the step at each input. The plants are those on which the design's margins were counted.
 void add_loops(PlotData& data, const ModelSource& source, const Design& design, const Vector& load) {
   const Options& options = design.settings.options;
   const Signals& signals = data.signals;
-  const Plants plants = plants_of(source, design);
-  const ModelArray all = plants.inspected();
+  const ShownLoops shown(source, design);
+  const ModelArray all = shown.plants.inspected();
   const ModelArray draws = all.chosen(evenly(all.size(), margin_draws));
   data.plants = draws.size();
   data.given = source.given ? all.size() : 0;
   data.axes = {std::min(std::ssize(design.states), most_signals), std::min(load.size(), most_signals), load};
 
-  const auto with = [&](const Matrix& K, const std::optional<StateSpace>& system) {
-    Design other = design;
-    other.K = K;
-    other.controller = system;
-    other.pid.clear();
-    other.reference.reset();
-    return law_of(other);
-  };
-  const auto close = [&](const ControlLaw& law) { return closed_loop(law, design, plants); };
   const Index loops = std::min(load.size(), most_loops);
-  const auto add = [&](plot::Style style, const ControlLaw& law) {
+  const auto add = [&](plot::Style style, const Diagram& law) {
     tick(options.progress, "Drawing the report", static_cast<double>(data.candidates.size()) / 2);
-    const ClosedLoop closed = close(law);
-    Candidate candidate{responses_of(closed, draws, &data.axes), std::move(style)};
+    const ClosedLoop closed = shown.closed(law);
+    Candidate candidate{responses_of(shown.simulator, law, closed, draws, &data.axes), std::move(style)};
     candidate.sensitivity = frequency_responses(closed, draws, data.axes.frequencies, 0, loops).sensitivity;
-    if (has_steps(design)) {
-      const bool is_design = data.candidates.empty();
-      const ModelArray stepped = plants.centre().models.followed_by(draws);
-      if (is_design || (design.compared && !law.pid.empty()))
-        add_steps(data, design, closed, law, stepped,
-                  {closed, law, measured_by(law.structure, signals), stepped}, candidate.style, is_design);
-    }
+    shown.add_steps(data.reference_steps, law, draws, candidate.style);
     data.candidates.push_back(std::move(candidate));
   };
-  const ClosedLoop open = close(with(Matrix::Zero(load.size(), std::ssize(design.states)), {}));
-  // The integrals and rates are left out where they are not weighed, or another controller may lack them.
-  if (design.compared || for_step_load(design))
+  const Diagram none = shown.rival(Matrix::Zero(load.size(), std::ssize(design.states)));
+  const ClosedLoop open = shown.closed(none);
+  // Only a static gain's integrals and rates are shown, where they are weighed and no other controller may lack them.
+  if (design.compared || is_dynamic(design) || for_step_load(design))
     data.axes.states = std::min(data.axes.states, structure_of(design).measured);
   if (has_controller(design)) add({design.method ? "This design" : "The given gain"}, law_of(design));
-  if (const auto law = compared_law(design)) {
+  if (const auto law = shown.present()) {
     add(present_style(), *law);
   } else if (auto rival = shown_rival(design)) {
     rival->name[0] = static_cast<char>(std::toupper(rival->name[0]));
-    add({rival->name, plot::colour(1)}, with(rival->result.K, rival->result.controller));
+    add({rival->name, plot::colour(1)}, shown.rival(rival->result.K, rival->result.controller));
   }
   if (!data.candidates.empty()) {
     data.plant = frequency_responses(open, draws, data.axes.frequencies,
@@ -172,7 +69,7 @@ void add_loops(PlotData& data, const ModelSource& source, const Design& design, 
                      .load;
   }
   if (!has_controller(design))
-    data.candidates.push_back({responses_of(open, draws, nullptr), {"No feedback", "#666"}});
+    data.candidates.push_back({responses_of(shown.simulator, none, open, draws, nullptr), {"No feedback", "#666"}});
 }
 
 /// An eighth of the plot, or less where an unstable plant would multiply an error by more than e.
@@ -333,28 +230,6 @@ PlotData from_log(const ScaledLog& log, const ModelSource* source, const Design&
 }
 
 }  // namespace
-
-std::vector<BandPlot> tuning_plots(const FittedPlant& plant, const Design& design) {
-  constexpr Index draws = 40;
-  if (!has_controller(design)) return {};
-  const ModelSource source = fitted(plant, design.settings.options);
-  const Plants plants = plants_of(source, design);
-  const ModelArray models = plants.centre().models.followed_by(plants.inspected().chosen(range(0, draws)));
-  const Index inputs = design.u0.size();
-  PlotData data{.signals = source.subject.signals, .axes = {.inputs = inputs}};
-  TuningPlots plots(design, source.log->scale().tail(inputs).unaryExpr(&round_number),
-                    std::min(inputs, most_loops));
-  const auto add = [&](const ControlLaw& law, const plot::Style& style, bool is_design) {
-    const ClosedLoop closed = closed_loop(law, design, plants);
-    const ReferenceResponse response(closed, law, measured_by(law.structure, data.signals), models);
-    if (!response.stable()) return;
-    if (has_steps(design)) add_steps(data, design, closed, law, models, response, style, is_design);
-    plots.add(response, style);
-  };
-  add(law_of(design), {"This design"}, true);
-  if (const auto law = compared_law(design)) add(*law, present_style(), false);
-  return plots.with_steps(data.reference_steps);
-}
 
 PlotData gather(const Data& data, const Design& design) {
   if (!design.model) return from_log(ScaledLog(data), nullptr, design);

@@ -13,6 +13,7 @@ namespace bayeslqr::reporting {
 
 /// More states, or inputs, than this are not plotted one by one.
 inline constexpr Index most_signals = 12;
+inline constexpr Index most_loops = 2;  ///< In the Bode plots.
 
 inline plot::Style guide(std::string label = "") {
   return {.label = std::move(label), .colour = "#444", .size = 1, .dashed = true};
@@ -27,8 +28,7 @@ struct Candidate : Responses {
 /// A step in one tracked state's reference, under one controller.
 struct ReferenceStep {
   plot::Style style;
-  Vector steps;
-  std::vector<Matrix> responses;  ///< For each plant: the state and then the inputs, at each of the steps.
+  Trajectories run;  ///< Of that state, and then the inputs.
 };
 
 /// A stretch of one logged signal, with what the model makes of it. NaN breaks a curve.

@@ -1,70 +1,68 @@
-#include "write/report/tuning_plots.hpp"
-
-#include <fmt/format.h>
-
-#include <numbers>
-
+// The plots that follow a slider. For each loop: any step of its state and its input, its state under a load,
+// and its gain and phase.
 #include "design/stored_law.hpp"
+#include "support/statistics.hpp"
+#include "write/report/loops.hpp"
 
 namespace bayeslqr::reporting {
 
-plot::Values TuningPlots::in_time(const Vector& steps) const {
-  const Vector times = design_.dt.value_or(1) * steps;
-  return {times.begin(), times.end()};
-}
-
-void TuningPlots::add(const ReferenceResponse& response, const plot::Style& style) {
-  constexpr double settled = 0.03;  // of the peak
+std::vector<BandPlot> tuning_plots(const FittedPlant& plant, const Design& design) {
+  constexpr Index count = 40;
   constexpr double below_crossover = 50;
-  const Index measured = structure_of(design_).measured;
-  const double per_hertz = 2 * std::numbers::pi * design_.dt.value_or(1);
-  const double lowest =
-      design_.margins ? design_.margins->centre.crossover_hz.value_or(0) / below_crossover : 0;
-  plot::Values hertz;
-  for (const double frequency : response.frequencies()) {
-    if (frequency / per_hertz > lowest) hertz.push_back(frequency / per_hertz);
-  }
-  for (Index j = 0; j < std::ssize(loops_); ++j) {
-    const Matrix loaded = load_(j) * response.load_step(j, std::min(j, measured - 1));
-    const Vector left = (loaded.col(0).array() - loaded(loaded.rows() - 1, 0)).abs();
-    Index rows = left.size();
-    while (rows > 10 && left(rows - 1) < settled * left.maxCoeff()) --rows;
-    rows = std::min(rows + 6, left.size());
-    std::vector<Matrix> steps;
-    for (const auto& step : loaded.colwise()) steps.emplace_back(step.head(rows));
-    loops_[j].load.push_back({style, in_time(response.steps().head(rows)), step_band(steps, 0, 0)});
+  if (!has_controller(design)) return {};
+  const ModelSource source = fitted(plant, design.settings.options);
+  const ShownLoops shown(source, design);
+  const ModelArray draws = shown.plants.inspected().chosen(range(0, count));
+  const Index inputs = design.u0.size();
+  const Index loops = std::min(inputs, most_loops);
+  const double dt = design.dt.value_or(1);
+  const std::string time = design.dt ? "time (s)" : "samples";
+  const std::string frequency = design.dt ? "frequency (Hz)" : "cycles per sample";
+  const double crossover = design.margins ? design.margins->centre.crossover_hz.value_or(0) * 2 * std::numbers::pi * dt : 0;
+  const std::vector<double> frequencies = bode_frequencies(crossover > 0 ? crossover / below_crossover : 1e-4);
+  plot::Values hertz = frequencies;
+  for (double& each : hertz) each /= 2 * std::numbers::pi * dt;
 
-    const ComplexMatrix all = response.load_transfer(j, measured + j).bottomRows(std::ssize(hertz));
-    const std::vector<ComplexVector> gains = loops_of({all.colwise().begin(), all.colwise().end()});
-    loops_[j].gain.push_back({style, hertz, decibel_band(gains)});
-    loops_[j].phase.push_back({style, hertz, phase_band(gains)});
-  }
-}
+  std::vector<std::pair<Diagram, plot::Style>> laws{{law_of(design), {"This design"}}};
+  if (const auto law = shown.present()) laws.emplace_back(*law, present_style());
+  std::vector<std::vector<ReferenceStep>> steps;
+  for (const auto& [law, style] : laws) shown.add_steps(steps, law, draws, style);
 
-std::vector<BandPlot> TuningPlots::with_steps(const std::vector<std::vector<ReferenceStep>>& steps) const {
-  const std::string time = design_.dt ? "time (s)" : "samples";
-  const std::string frequency = design_.dt ? "frequency (Hz)" : "cycles per sample";
   std::vector<BandPlot> plots;
-  for (Index j = 0; j < std::ssize(loops_) && !loops_[j].load.empty(); ++j) {
-    const std::string& input = design_.inputs[j];
+  for (Index j = 0; j < loops; ++j) {
+    const std::string& input = design.inputs[j];
     if (j < std::ssize(steps)) {
-      const Index state = design_.reference->tracked[j];
-      const double size = design_.reference->steps[j].size;
-      BandPlot of_state{fmt::format("{} after a set-point step of {:g}", design_.states[state], size), time,
-                        false, design_.x0(state) + size};
+      const Index state = design.reference->tracked[j];
+      const double size = design.reference->steps[j].size;
+      BandPlot of_state{fmt::format("{} after a set-point step of {:g}", design.states[state], size), time, false,
+                        design.x0(state) + size};
       BandPlot of_input{fmt::format("{} in that step", input), time};
-      for (const auto& [style, at, responses] : steps[j]) {
-        of_state.curves.push_back({style, in_time(at), step_band(responses, 0, design_.x0(state))});
-        of_input.curves.push_back({style, in_time(at), step_band(responses, 1 + j, design_.u0(j))});
+      for (const auto& [style, run] : steps[j]) {
+        of_state.curves.push_back({style, times_of(run.steps, design.dt), step_band(run.signals[0], design.x0(state))});
+        of_input.curves.push_back({style, times_of(run.steps, design.dt), step_band(run.signals[1 + j], design.u0(j))});
       }
       plots.insert(plots.end(), {of_state, of_input});
     }
-    const std::string& state = design_.states[std::min(j, structure_of(design_).measured - 1)];
-    plots.push_back({fmt::format("Error in {} after a load of {:g} at {}", state, load_(j), input), time,
-                     false, 0, loops_[j].load});
-    plots.push_back({fmt::format("Loop gain at {}, in dB", input), frequency, true, 0, loops_[j].gain});
-    plots.push_back(
-        {fmt::format("Loop phase at {}, in degrees", input), frequency, true, -180, loops_[j].phase});
+    const Index state = std::min(controlled_states(inputs)[j], structure_of(design).measured - 1);
+    const Scenario load{{state}, {}, round_number(source.log->scale().tail(inputs)(j)) * Vector::Unit(inputs, j)};
+    BandPlot error{fmt::format("Error in {} after a load of {:g} at {}", design.states[state], load.load(j), input), time, false, 0};
+    BandPlot gain{fmt::format("Loop gain at {}, in dB", input), frequency, true, 0};
+    BandPlot phase{fmt::format("Loop phase at {}, in degrees", input), frequency, true, -180};
+    for (const auto& [law, style] : laws) {
+      const ClosedLoop closed = shown.closed(law);
+      const ModelArray centre = shown.plants.centre().models;
+      if (closed.stable(centre).empty()) continue;
+      const ModelArray stable = centre.followed_by(draws.chosen(closed.stable(draws)));
+      const Index last = shown.simulator.until_rest(law, load, stable, 0, 0.01, true).steps_to_show();
+      const Trajectories run = shown.simulator.run(law, load, stable, last);
+      error.curves.push_back({style, times_of(run.steps, design.dt), step_band(run.signals[0], 0)});
+      std::vector<ComplexVector> sensitivities;
+      for (const ComplexMatrix& each : frequency_responses(closed, stable, frequencies, 0, loops).sensitivity)
+        sensitivities.emplace_back(each.col(j));
+      gain.curves.push_back({style, hertz, decibel_band(loops_of(sensitivities))});
+      phase.curves.push_back({style, hertz, phase_band(loops_of(sensitivities))});
+    }
+    if (!error.curves.empty()) plots.insert(plots.end(), {error, gain, phase});
   }
   return plots;
 }

@@ -12,7 +12,7 @@ TEST(Responses, AreThoseOfEachDrawsOwnMatricesInBothLoops) {
   Data data = second_order_log(300, 0.1);
   data.rollouts[0].x *= 50;  // so that a lost unit shows
   const ModelSource source = fitted(data, {.lags = 2});
-  const ControlLaw law{.structure = {1, {}, {0}, 0.1}, .K = Matrix{{0.02, 0.004}}};
+  const Diagram law{.structure = {1, {}, {0}, 0.1}, .K = Matrix{{0.02, 0.004}}};
   for (const Vector& load : {Vector(), Vector(Vector::Ones(1))}) {
     const Plants plants{source, {.load = load, .gain_drift = 30}};
     const ClosedLoop closed(law, {identity(2), identity(1)}, source.subject.signals, plants.memory(),

@@ -140,7 +140,7 @@ TEST(Synthesise, GoesOnFromAStart) {
   const Synthesised warm = synthesise(problem, samples, {.pool = 0}, &cold.law.value());
   EXPECT_LT(warm.record.iterations, cold.record.iterations);
   EXPECT_LT(relative_error(warm.law->K, cold.law->K), 0.02);
-  const ControlLaw unstable = problem.with_gain(Matrix{{-3, 0}});
+  const Diagram unstable = problem.with_gain(Matrix{{-3, 0}});
   EXPECT_LT(relative_error(synthesise(problem, samples, {.pool = 0}, &unstable).law->K, cold.law->K), 0.02);
 }
 

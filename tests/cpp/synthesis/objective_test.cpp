@@ -103,7 +103,7 @@ TEST_F(PidOnALog, TheCutoffIsOptimisedAndBelongsToTheController) {
   const auto best_cost = [&](double cutoff) {
     const Problem problem(plants, {1, {{0}, cutoff}, {0}, dt}, {Vector::Zero(3), Vector::Zero(1)},
                           {Eigen::Vector3d(30, 0, 3).asDiagonal(), identity(1)});
-    const ControlLaw start = problem.with_gain(Matrix{{k(0), k(2), k(1)}});
+    const Diagram start = problem.with_gain(Matrix{{k(0), k(2), k(1)}});
     const Synthesised best = synthesise(problem, samples, {.pool = 0}, &start);
     return *assess(problem, *best.law, samples, best.served, {.validate = 10}, Role::given)
                 .performance.mean_cost;

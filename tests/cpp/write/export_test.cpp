@@ -143,7 +143,7 @@ void expect_same_steps(const Target& target, const Design& design, const InputLi
   SCOPED_TRACE(code);
   Random random(2, Purpose::test);
   Controller controller(design, limits, compensate);
-  const ControlLaw law = law_of(design);
+  const Diagram law = law_of(design);
   const Index r = law.structure.measured;
   const Index m = law.point.u0.size();
   const Index t = design.reference ? std::ssize(design.reference->tracked) : 0;

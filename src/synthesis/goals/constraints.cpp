@@ -1,0 +1,183 @@
+#include "synthesis/goals/constraints.hpp"
+
+#include <numbers>
+
+#include "support/parallel.hpp"
+
+namespace bayeslqr {
+namespace {
+
+using Complex = std::complex<double>;
+
+constexpr double per_decibel = std::numbers::ln10 / 20;
+constexpr double per_degree = std::numbers::pi / 180;
+
+// A gain or phase margin keeps the loop out of an ellipse around −1 in the Nichols chart. One half axis is
+// the margin. The other is wide enough that the loop cannot cross the ellipse between two frequencies.
+constexpr double other_gain = 4 * per_decibel;
+constexpr double other_phase = 25 * per_degree;
+
+constexpr double within_reach = 0.15;  // constraints with more slack than this are left out
+
+/// The constraints, with their Jacobian in K.
+class Collector {
+ public:
+  Collector(const Linearised& loops, Index entries, const Vector& tightening)
+      : loops_(loops), entries_(entries), tightening_(tightening) {}
+
+  /// Starts one, unless it is out of reach, and says whether its derivative is wanted.
+  bool add(Index group, double value, double reach = within_reach) {
+    value += tightening_(group);
+    if (!(value > -reach)) return false;
+    groups_.push_back(group);
+    values_.push_back(value);
+    rows_.resize(rows_.size() + entries_);
+    return entries_ > 0;
+  }
+
+  /// Adds to the last one's row. It changes by Re(slope · left(j, :) dC right(:, i)) at this node.
+  void differentiate(Index node, Complex slope, const Spectrum& left, Index j, const Spectrum& right,
+                     Index i) {
+    const auto& [frequencies, C, L, seen, loops] = loops_;
+    before_.setZero(L.cols());
+    for (Index row = 0; row < L.cols(); ++row) {
+      for (Index k = 0; k < L.rows(); ++k) before_(row) -= slope * left(j, k)(node) * L(k, row)(node);
+    }
+    double* entry = &rows_[rows_.size() - entries_];
+    for (Index col = 0; col < seen.rows(); ++col) {
+      Complex after = 0;
+      for (Index k = 0; k < seen.cols(); ++k) after += seen(col, k)(node) * right(k, i)(node);
+      for (const Complex& first : before_)
+        *entry++ += first.real() * after.real() - first.imag() * after.imag();
+    }
+  }
+
+  [[nodiscard]] Constraints collected() const {
+    return {Vector::Map(values_.data(), std::ssize(values_)),
+            Matrix::Map(rows_.data(), entries_, std::ssize(values_)), groups_};
+  }
+
+ private:
+  const Linearised& loops_;
+  Index entries_;
+  const Vector& tightening_;
+  Columns groups_;
+  std::vector<double> values_;
+  std::vector<double> rows_;
+  ComplexVector before_;
+};
+
+/// Calls add(goal, value, its slope in S) for each limit that one input's S may exceed at this frequency.
+void visit_limits(const Goals& goals, double frequency, Complex S, const auto& add) {
+  const auto& limits = goals.limits;
+  const double peak = limits[peak_goal].value_or(infinity);
+  for (const Complex value : {S, S - 1.0}) {
+    if (const double squared = std::norm(value); squared > peak * peak * (1 - 2 * within_reach))
+      add(peak_goal, std::log(squared / (peak * peak)) / 2, std::conj(value) / squared);
+  }
+  if (goals.only_peaks()) return;
+  const Complex nichols = std::log(1.0 - 1.0 / S);  // log −L
+  const Complex slope = 1.0 / (S * (S - 1.0));
+  const auto keep_out = [&](LoopGoal goal, double gain, double phase) {
+    const Complex place(nichols.real() / gain, nichols.imag() / phase);
+    add(goal, -std::log(std::norm(place)) / 2,
+        -Complex(place.real() / gain, -place.imag() / phase) / std::norm(place) * slope);
+  };
+  if (limits[gain_goal]) keep_out(gain_goal, *limits[gain_goal] * per_decibel, other_phase);
+  if (limits[phase_goal]) keep_out(phase_goal, other_gain, *limits[phase_goal] * per_degree);
+  // Beyond the crossover, |L| must fall by 10 dB a decade or more. Else it would stay just under 1.
+  if (const double beyond = frequency * limits[time_goal].value_or(0); beyond > 0.999)
+    add(time_goal, nichols.real() + std::log(beyond) / 2, slope);
+}
+
+Columns limited_in(const Batch& batch, Index models) {
+  Columns limited = batch.selection.models;
+  std::erase_if(limited, [&](Index model) { return model >= models; });
+  return limited;
+}
+
+}  // namespace
+
+// With H from a load to y, dS = S dC H. The input's noise is U = SC, and dU = S dC (I + HC).
+Constraints GoalConstraints::in_frequency(const Loop& loop, const Batch& batch, const Matrix& K,
+                                          bool with_jacobian) const {
+  const Linearised found = dynamic_cast<const SpectralLoop&>(loop).linearised(
+      {batch.models, Selection::of(limited_in(batch, models)), batch.discount, batch.grid}, K);
+  const Index nodes = std::ssize(found.frequencies);
+  Collector all(found, with_jacobian ? K.size() : 0, tightening);
+  for (const LoopResponse& draw : found.loops) {
+    for (Index j = 0; j < loop.inputs(); ++j) {
+      for (Index node = 1; node <= nodes; ++node) {
+        visit_limits(goals, found.frequencies[node - 1], draw.sensitivity(j, j)(node),
+                     [&](LoopGoal goal, double value, Complex slope) {
+                       if (all.add(goal, value)) all.differentiate(node, slope, draw.sensitivity, j, draw.load, j);
+                     });
+      }
+    }
+  }
+  if (goals.input_noise.size() == 0) return all.collected();
+
+  const LoopResponse& centre = found.loops[0];
+  const Spectrum U = centre.sensitivity * found.C;
+  const Matrix shares = sensors.at_nodes(found.frequencies);
+  const Vector variance = input_variance(U, shares);
+  Spectrum at_outputs = centre.load * found.C;
+  at_outputs += Spectrum(U.nodes(), identity(U.cols()));
+  for (Index j = 0; j < loop.inputs(); ++j) {
+    const double excess = std::log(std::sqrt(variance(j)) * loop.input_scale()(j) / goals.input_noise(j));
+    if (!all.add(loop_goals + j, excess, 1)) continue;
+    for (Index i = 0; i < U.cols(); ++i) {
+      for (Index node = 1; node <= nodes; ++node)
+        all.differentiate(node, shares(node, i) * std::conj(U(j, i)(node)) / variance(j), centre.sensitivity, j,
+                          at_outputs, i);
+    }
+  }
+  return all.collected();
+}
+
+// By forward differences of the simulation.
+Constraints GoalConstraints::in_time(const Parametrisation& family, const Batch& batch, const Matrix& theta) const {
+  constexpr double h = 1e-6;
+  Constraints all;
+  if (!goals.limits[overshoot_goal]) return all;
+  const ModelArray plants = batch.models->chosen(limited_in(batch, models));
+  const Diagram law = goals.step.plain_block(family.law(theta));
+  for (Index j = 0; j < law.point.u0.size(); ++j) {
+    const Index steps = goals.step.horizon(*simulator, law, plants, j);
+    const auto excess_of = [&](const Diagram& tried) {
+      Matrix columns;
+      for (const Matrix& each : goals.step.responses(*simulator, tried, plants, j, steps)) {
+        columns.conservativeResize(each.rows(), columns.cols() + each.cols());
+        columns.rightCols(each.cols()) = beyond_reference(each, has_integral(law, j));
+      }
+      return Vector(goals.overshoot_excess(columns.reshaped()).array() + tightening(overshoot_goal));
+    };
+    const Vector excess = excess_of(law);
+    Columns peaks;
+    for (Index i = 1; i < excess.size(); ++i) {
+      if (excess(i) > -within_reach && excess(i) > excess(i - 1) && (i + 1 == excess.size() || excess(i) >= excess(i + 1)))
+        peaks.push_back(i);
+    }
+    Matrix jacobian(theta.size(), peaks.size());
+    parallel_for(peaks.empty() ? 0 : theta.size(), [&](Index k) {
+      Matrix moved = theta;
+      moved(k) += h;
+      jacobian.row(k) = (excess_of(goals.step.plain_block(family.law(moved))) - excess)(peaks) / h;
+    });
+    all.append({excess(peaks), jacobian, Columns(peaks.size(), overshoot_goal)});
+  }
+  return all;
+}
+
+CostValue GoalConstraints::at(const Loop& loop, const Batch& batch, const Matrix& K, Depth depth) const {
+  const Constraints all = in_frequency(loop, batch, K, depth >= Depth::gradient);
+  const Vector missed = all.values.cwiseMax(0);
+  CostValue sum{.cost = weight * missed.squaredNorm()};
+  if (depth < Depth::gradient) return sum;
+  const Matrix J = all.jacobian * missed.cwiseSign().asDiagonal();
+  sum.gradient = 2 * weight * product(J, missed).reshaped(K.rows(), K.cols());
+  sum.gauss_newton = 2 * weight * product(J, J.transpose());
+  return sum;
+}
+
+}  // namespace bayeslqr
