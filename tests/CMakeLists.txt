@@ -20,7 +20,7 @@ foreach(suite IN LISTS suites)
 endforeach()
 
 # A program written against each release, for tests/python/test_released.py. They see only the public API.
-foreach(release IN ITEMS 1 2)
+foreach(release IN ITEMS 1 2 3)
   add_executable(released_program_${release} EXCLUDE_FROM_ALL released/${release}/program.cpp)
   target_link_libraries(released_program_${release} PRIVATE bayeslqr::bayeslqr)
   target_compile_options(released_program_${release} PRIVATE -O0)

@@ -55,14 +55,14 @@ def holds(whole, part):
     return whole == part
 
 
-@pytest.mark.parametrize("release", "12")
+@pytest.mark.parametrize("release", "123")
 def test_the_cpp_program_passes(tmp_path, release):
     command = [PROGRAM.parent / "tests" / f"released_program_{release}", tmp_path / "log.csv"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "passed\n"), done.stderr
 
 
-@pytest.mark.parametrize("release", "12")
+@pytest.mark.parametrize("release", "123")
 def test_the_python_program_passes(tmp_path, release):
     environment = {**os.environ, "PYTHONPATH": str(PROGRAM.parent / "python")}
     command = [sys.executable, "-W", "error", RELEASED / release / "program.py"]
@@ -81,6 +81,9 @@ def test_the_python_program_passes(tmp_path, release):
         "2/dynamic",
         "2/static",
         "2/posterior",
+        "3/pid",
+        "3/firmware",
+        "3/tracking",
     ],
 )
 def test_a_pickle_loses_nothing(name):
@@ -147,3 +150,28 @@ def test_firmware_runs_on_todays_export_as_on_the_released_one(tmp_path, name, o
 @pytest.mark.parametrize("name", ["2/dynamic", "2/static"])
 def test_a_design_of_the_second_release_has_its_report(name):
     assert "Closed-loop poles" in load(name).report()
+
+
+@pytest.mark.parametrize(
+    ("name", "stored"), [("pid", "pid"), ("firmware", "klipper"), ("tracking", "dynamic")]
+)
+def test_a_design_of_the_third_release_has_its_values_and_its_report(name, stored):
+    design, fields = load(f"3/{name}"), written(f"3/{name}")
+    assert fields == json.loads(
+        (RELEASED / f"3/designs/{stored}.json").read_text()
+    )  # whose runs are recorded
+    assert holds([vars(loop) | {"settings": loop.settings or None} for loop in design.pid], fields["pid"])
+    assert holds([vars(goal) for goal in design.goals], fields["goals"])
+    assert np.array_equal(design.reference.steady, fields["reference"]["steady"])
+    assert design.reference.steps[0].overshoot == fields["reference"]["steps"][0]["overshoot"]
+    assert design.states[0] in repr(design)
+    assert "<svg" in design.report()
+
+
+def test_a_pickled_plant_judges_and_designs():
+    plant, pid = load("3/plant"), load("3/pid")
+    assert (plant.status, plant.states, plant.inputs, plant.dt) == ("ok", ["temp"], ["heater"], 0.3)
+    judged = plant.verify(pid, validate=500)
+    assert judged.status == "ok"
+    assert judged.margins.phase == pytest.approx(pid.margins.phase, abs=2)
+    assert plant.design(controller="pi", samples=50, validate=500).status == "ok"
