@@ -86,6 +86,7 @@ target_link_libraries(bayeslqr_cli PRIVATE cli_objects)
 
 if(BAYESLQR_DEVELOPER)
   enable_testing()
+  set_source_files_properties(src/support/random.cpp PROPERTIES COMPILE_DEFINITIONS BAYESLQR_SHIFTS_SEEDS)
   add_subdirectory(tests)
   add_subdirectory(bench)
   # The tests build the Python module too, once .venv has nanobind.

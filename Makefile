@@ -1,5 +1,5 @@
 # A thin front for the CMake presets. Every target installs what it lacks.
-.PHONY: all demo test test-checked test-install web test-web matrix lint bench wheel clean
+.PHONY: all demo test test-variants test-checked test-install web test-web matrix lint bench wheel clean
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 PROGRAM = build/bayeslqr
 DEMO = build/demo
@@ -29,6 +29,11 @@ test: build/build.ninja
 	cmake --build --preset tests -j $(JOBS)
 	ctest --preset release -j $(JOBS)
 	.venv/bin/pytest -n $(JOBS) -rs tests/python
+
+test-variants: build/build.ninja
+	scripts/setup.sh build wheel test
+	cmake --build --preset tests -j $(JOBS)
+	JOBS=$(JOBS) scripts/variants.sh $(ONLY)
 
 test-checked: all
 	scripts/setup.sh build wheel test

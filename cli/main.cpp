@@ -5,6 +5,7 @@
 #include "bayeslqr/types.hpp"
 #include "command.hpp"
 #include "options/spelling.hpp"
+#include "platform/native/instruction_set.hpp"
 #include "terminal.hpp"
 
 namespace bayeslqr::cli {
@@ -69,6 +70,7 @@ int main(int argc, char** argv) {
   using namespace bayeslqr::cli;
   bayeslqr::choose_front_end(bayeslqr::FrontEnd::command);
   try {
+    bayeslqr::cap_instruction_set();
     return run(argc, argv);
   } catch (const bayeslqr::InputError& error) {
     return fail(exit_bad_input, "error", error.what());

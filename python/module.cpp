@@ -6,6 +6,7 @@
 #include "convert.hpp"
 #include "options/checks.hpp"
 #include "platform/native/files.hpp"
+#include "platform/native/instruction_set.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -239,6 +240,7 @@ void translate_input_error(const std::exception_ptr& thrown, void* /*payload*/) 
 NB_MODULE(_core, module) {  // NOLINT(performance-unnecessary-value-param): the macro declares the parameter
   // A design's JSON is the command's, to the byte. What a person reads in Python is spelled on the way out.
   bayeslqr::choose_front_end(bayeslqr::FrontEnd::command);
+  bayeslqr::cap_instruction_set();
   nanobind::register_exception_translator(bayeslqr::translate_input_error);
   bayeslqr::define_input(module);
   bayeslqr::define_work(module);

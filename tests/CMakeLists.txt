@@ -5,6 +5,8 @@ include(GoogleTest)
 add_custom_target(suites)
 add_custom_target(tests)
 add_dependencies(tests suites)
+add_library(suite_main OBJECT EXCLUDE_FROM_ALL cpp/main.cpp)
+target_link_libraries(suite_main PRIVATE bayeslqr_internal PUBLIC GTest::gtest)
 file(GLOB suites CONFIGURE_DEPENDS LIST_DIRECTORIES true RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/cpp cpp/*)
 list(FILTER suites EXCLUDE REGEX "\\.")
 foreach(suite IN LISTS suites)
@@ -14,7 +16,7 @@ foreach(suite IN LISTS suites)
   target_include_directories(test_${suite} PRIVATE cpp)
   target_compile_definitions(test_${suite} PRIVATE BAYESLQR_TESTS_DIR="${CMAKE_CURRENT_SOURCE_DIR}")
   target_link_libraries(test_${suite} PRIVATE bayeslqr bayeslqr_internal native_libraries quick_to_compile
-                        GTest::gtest_main)
+                        suite_main)
   add_dependencies(suites test_${suite})
   gtest_discover_tests(test_${suite} DISCOVERY_MODE PRE_TEST)
 endforeach()
@@ -27,10 +29,11 @@ foreach(release IN ITEMS 1 2 3)
   add_dependencies(suites released_program_${release})
 endforeach()
 
-# For tests/python/test_layers.py. All of the core's objects are linked, so none can lean on the rest.
-add_executable(core_program EXCLUDE_FROM_ALL core/program.cpp $<TARGET_OBJECTS:core_numerics>
-               $<TARGET_OBJECTS:core_steps>)
-target_link_libraries(core_program PRIVATE bayeslqr_core)
+# For tests/python/test_layers.py. All of the core's objects are linked, so none can lean on the rest. It is
+# compared with the module to the bit, so it takes the same cap on the instruction set.
+add_executable(core_program EXCLUDE_FROM_ALL core/program.cpp ../src/platform/native/instruction_set.cpp
+               $<TARGET_OBJECTS:core_numerics> $<TARGET_OBJECTS:core_steps>)
+target_link_libraries(core_program PRIVATE bayeslqr_core bayeslqr_internal)
 target_compile_options(core_program PRIVATE -O0)
 add_dependencies(suites core_program)
 

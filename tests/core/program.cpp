@@ -3,9 +3,12 @@
 #include <iomanip>
 #include <iostream>
 
+#include "platform/native/instruction_set.hpp"
+
 // NOLINTNEXTLINE(bugprone-exception-escape)
 int main() {
   using namespace bayeslqr;
+  cap_instruction_set();
   std::vector<double> values;
   for (double value = 0; std::cin >> value;) values.push_back(value);
   const Eigen::Map<const Matrix> rows(values.data(), 2, std::ssize(values) / 2);

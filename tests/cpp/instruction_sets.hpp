@@ -1,4 +1,4 @@
-// A fixture that runs its tests on each instruction set that this processor has.
+// A fixture that runs its tests on each instruction set that this processor has. main.cpp undoes the choice.
 #pragma once
 
 #include <gtest/gtest.h>
@@ -8,7 +8,6 @@ namespace bayeslqr::test {
 
 class EveryInstructionSet : public testing::TestWithParam<std::int64_t> {
   void SetUp() override { hwy::SetSupportedTargetsForTest(GetParam()); }
-  void TearDown() override { hwy::SetSupportedTargetsForTest(0); }
 };
 
 }  // namespace bayeslqr::test

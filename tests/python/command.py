@@ -14,6 +14,7 @@ BUILD = Path(os.environ.get("BAYESLQR_TEST_BUILD", ROOT / "build"))  # scripts/m
 PROGRAM = BUILD / "bayeslqr"
 CASES = ROOT / "tests" / "cases"
 DATA = Path(os.environ.get("BAYESLQR_TEST_DATA", ""))
+CAP, SHIFT = "BAYESLQR_MAX_INSTRUCTION_SET", "BAYESLQR_TEST_SEED_SHIFT"
 QUBE_FLAGS = [
     "--state",
     "theta,alpha",

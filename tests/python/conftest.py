@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import seeds  # noqa: F401 (it shifts numpy's seeds)
 from command import result, timed_log
 
 

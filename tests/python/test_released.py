@@ -11,7 +11,7 @@ import sys
 import bayeslqr
 import numpy as np
 import pytest
-from command import PROGRAM, ROOT
+from command import PROGRAM, ROOT, SHIFT
 
 RELEASED = ROOT / "tests" / "released"
 pytestmark = pytest.mark.filterwarnings("ignore:missing-values", "ignore:rate-restart")
@@ -55,14 +55,18 @@ def holds(whole, part):
     return whole == part
 
 
-@pytest.mark.parametrize("release", "123")
+@pytest.fixture(params="123")
+def release(request, monkeypatch):
+    monkeypatch.delenv(SHIFT, raising=False)  # a program stays as it was written, and so do its seeds
+    return request.param
+
+
 def test_the_cpp_program_passes(tmp_path, release):
     command = [PROGRAM.parent / "tests" / f"released_program_{release}", tmp_path / "log.csv"]
     done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "passed\n"), done.stderr
 
 
-@pytest.mark.parametrize("release", "123")
 def test_the_python_program_passes(tmp_path, release):
     environment = {**os.environ, "PYTHONPATH": str(PROGRAM.parent / "python")}
     command = [sys.executable, "-W", "error", RELEASED / release / "program.py"]

@@ -47,7 +47,6 @@ TEST(Sdp, SolvesLyapunovEquationsOnEveryInstructionSet) {
           << hwy::TargetName(target) << n;
     }
   }
-  hwy::SetSupportedTargetsForTest(0);
 }
 
 TEST(Sdp, ACertificateProvesOnlyItsOwnProgramInfeasible) {
