@@ -1,20 +1,31 @@
-"""The unoptimised build under the sanitisers, from tests/checked, agrees with the release build."""
+"""The unoptimised build under the sanitisers, from tests/checked, agrees with the release build.
+
+Under `make test` only the code that meets files is its own, and its numerics are the release build's. So it
+runs their scalar kernels, against the processor's best. `make test-checked` builds the numerics anew too.
+"""
 
 import json
 import os
+import re
 import subprocess
 
 import numpy as np
 import pytest
-from command import PROGRAM, ROOT, codes, result, run, timed_log
+from command import CAP, PROGRAM, ROOT, codes, result, run, timed_log
 from scipy import signal
 
 CHECKED = PROGRAM.parent / "tests" / "checked" / os.environ.get("BAYESLQR_TEST_CHECKED", "bayeslqr_checked")
 QUICK = ["--samples", 10, "--validate", 100]
 
 
+@pytest.fixture(autouse=True)
+def uncapped(monkeypatch):
+    monkeypatch.delenv(CAP, raising=False)
+
+
 def checked(*arguments):
-    done = subprocess.run([CHECKED, *map(str, arguments)], capture_output=True, text=True, timeout=600)
+    command, environment = [CHECKED, *map(str, arguments)], {**os.environ, CAP: "scalar"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
     return done.stdout
 
@@ -31,6 +42,13 @@ def agreed(*arguments):
     assert found["cost"]["mean"] == pytest.approx(expected["cost"]["mean"], rel=1e-5)
 
 
+def exported_alike(design):
+    arguments, number = ["export", design, "--to", "c"], r"(-?\d+\.\d+(?:e[-+]\d+)?|-?\d+e[-+]\d+)"
+    expected, found = re.split(number, run(*arguments).stdout), re.split(number, checked(*arguments))
+    assert found[::2] == expected[::2]
+    np.testing.assert_allclose(np.double(found[1::2]), np.double(expected[1::2]), rtol=1e-9, atol=1e-12)
+
+
 @pytest.fixture
 def log(tmp_path):
     plant = tmp_path / "plant.json"
@@ -44,14 +62,14 @@ def test_from_a_log_to_a_report_and_code(log, tmp_path):
     agreed("design", *flags, "--integral", "x1", "--pool", 200, "-o", design)
     agreed("verify", *flags, "--gain", design, "--report", tmp_path / "report.html")
     assert "<svg" in (tmp_path / "report.html").read_text()
-    assert checked("export", design, "--to", "c") == run("export", design, "--to", "c").stdout
+    exported_alike(design)
 
 
 def test_a_dynamic_controller_on_a_filter_bank(log, tmp_path):
     design, flags = tmp_path / "design.json", [log, "--state", "x1", "--delay", "0,0.05", *QUICK]
     agreed("design", *flags, "--controller", "dynamic", "--pool", 100, "-o", design)
     assert json.loads(design.read_text())["model"]["basis"] == "filters"
-    assert checked("export", design, "--to", "c") == run("export", design, "--to", "c").stdout
+    exported_alike(design)
 
 
 def test_a_log_with_a_smooth_input_a_drift_a_tone_and_wild_readings(tmp_path):
