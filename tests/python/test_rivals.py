@@ -46,7 +46,10 @@ def test_a_bold_design_allows_for_both_halves(design, random):
 
 def test_a_bold_dynamic_design_does_so_or_is_doubted(design, random):
     found = design([changing_log(random, 5)], 1, "--controller", "dynamic", "--r", 1e-3, *QUICK)
-    assert (found["status"] == "ok") == (heater(5).radius(Law.of(found)) < 1)
+    if found["status"] == "ok":
+        assert max(heater(gain).radius(Law.of(found)) for gain in (1, 5)) < 1
+    else:  # which is right even where it happens to be stable
+        assert "fit-changes" in codes(found) and found["controller"] is not None
 
 
 def test_a_fitted_plant_keeps_its_rivals(random):
@@ -65,17 +68,22 @@ def test_an_actuator_that_clips_unseen_has_its_true_gain_among_the_rivals(design
     assert design([log], 1, "--gain", 0.3 * edge, command="verify")["status"] == "ok"
 
 
-@pytest.mark.parametrize("rows", [56, 60, 64, 68])
-def test_the_start_of_a_response_gives_no_sure_gain_that_fails(design, random, rows):
+def test_the_start_of_a_response_gives_no_sure_gain_that_fails(design, random):
     block = sampled(transfer([600], [220, 1], [2.6, 1], [2.5, 1]), 0.25, delay=1, noise=0.15)
-    y, u = block.run(0.35 * (np.arange(rows) >= 40), random)
     flags = ["--rate", "x1", "--rate-cutoff", 1, "--integral", 1, "--setpoint", 200]
-    found = design([(25 + y, u)], 0.25, *flags, "--max-state", "2,1,20", "--max-input", 0.5, *QUICK)
-    assert found["status"] != "ok" or block.radius(Law.of(found)) < 1
-    assert "setpoint-beyond-log" in codes(found)
+    flags += ["--max-state", "2,1,20", "--max-input", 0.5, *QUICK]
+    failing = []
+    for rows in (56, 60, 64, 68, 200):
+        y, u = block.run(0.35 * (np.arange(rows) >= 40), random)
+        found = design([(25 + y, u)], 0.25, *flags)
+        assert "setpoint-beyond-log" in codes(found)
+        if 1 <= block.radius(Law.of(found)) < np.inf:
+            failing.append(found["status"])
+    assert set(failing) == {"doubtful"}  # the short logs do mislead, and say so
+    assert_ok_and_stable(found, block)  # and the long one does not
 
 
-def band_limited_log(random, noise=0.001):
+def band_limited_log(random, noise):
     system, fine = transfer([0.5], [1, 0.07, 0.5]), 20
     u = 5 * signal.sosfilt(signal.butter(8, 0.65 / fine, output="sos"), random.normal(size=900 * fine))
     y, u = sampled(system, 1 / fine, noise=noise).run(u, random)
@@ -98,11 +106,24 @@ def test_the_margins_after_a_smooth_input_are_those_of_a_held_one(design, random
     assert unheld["margins"]["phase"] > found["margins"]["phase"] + 10
 
 
-@pytest.mark.parametrize("flags", [[], ["--lags", 4], ["--controller", "dynamic"]])
-def test_a_bold_design_after_a_smooth_input_is_stable_or_doubted(design, random, flags):
-    plant, log = band_limited_log(random)
-    found = design([log], 1, "--r", 0.01, *flags, *QUICK)
-    assert found["status"] != "ok" or plant.radius(Law.of(found)) < 1
+BOLD = [["--r", 0.01, *flags, *QUICK] for flags in ([], ["--lags", 4], ["--controller", "dynamic"])]
+
+
+def test_a_bold_design_after_a_smooth_input_is_stable(design, random):
+    plant, log = band_limited_log(random, 0.1)
+    static, lagged, dynamic = (design([log], 1, *flags) for flags in BOLD)
+    assert_ok_and_stable(static, plant)
+    assert_ok_and_stable(dynamic, plant)
+    assert plant.radius(Law.of(lagged)) < 1  # four lags may not fit, which casts its own doubt
+
+
+def test_or_is_doubted_where_a_fine_sensor_lets_the_fit_lean_on_the_smoothness(design, random):
+    plant, log = band_limited_log(random, 0.001)
+    verdicts = [
+        (found["status"], plant.radius(Law.of(found))) for found in (design([log], 1, *f) for f in BOLD)
+    ]
+    failing = [status for status, radius in verdicts if radius >= 1]
+    assert failing and "ok" not in failing
 
 
 def in_loop(plant, law, loads, random, count=0):
