@@ -21,6 +21,11 @@ inline PaperProblem random_problem(std::uint64_t seed, Index n, Index m, Index c
   return problem;
 }
 
+/// A few random plants are so hard to move that no gain has the guarantee that is asked for.
+inline bool proved_infeasible(const Synthesis& found) {
+  return found.reason.find("infeasible, by a checked certificate") != std::string::npos;
+}
+
 inline double mean_cost(const PaperProblem& problem, const Matrix& K) {
   double sum = 0;
   for (const Model& model : problem.models) sum += lqr_cost(model, K, problem.weights.Q, problem.weights.R);

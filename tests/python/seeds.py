@@ -8,14 +8,14 @@ import os
 import numpy as np
 
 SHIFT = int(os.environ.get("BAYESLQR_TEST_SEED_SHIFT") or 0)
-_unshifted = np.random.default_rng
+unshifted = np.random.default_rng
 
 
 def _shifted(seed=None):
     if not isinstance(seed, int | np.integer | list | tuple):
-        return _unshifted(seed)  # scipy passes its generators through
+        return unshifted(seed)  # scipy passes its generators through
     # A key, since a sum would give seed 0 the numbers that seed 1 had.
-    return _unshifted(np.random.SeedSequence(seed, spawn_key=[SHIFT % 2**64] if SHIFT else []))
+    return unshifted(np.random.SeedSequence(seed, spawn_key=[SHIFT % 2**64] if SHIFT else []))
 
 
 np.random.default_rng = _shifted

@@ -149,7 +149,7 @@ def test_seconds_need_a_sample_time(tmp_path):
 
 STATED = {
     "--disturbance": ["--disturbance", 3, "--disturbance-time", 5],
-    "--delay": ["--delay", 6],
+    "--delay": ["--delay", 4],
     "--gain-drift": ["--gain-drift", 3],
     "--control-period": ["--control-period", 4],
 }

@@ -52,13 +52,13 @@ def test_a_long_table_names_its_signals_and_what_is_unclear(tmp_path):
 def home_assistant(path, lost=()):
     """A day's history, in which the switch is written when it changes."""
     random = np.random.default_rng(0)
-    on = np.repeat(random.integers(2, size=288), 5)
+    on = np.repeat(np.arange(288) % 2, 5 * random.integers(1, 5, 288))[:1440]  # a thermostat's cycles
     temperature = np.zeros(1440)
     for k in range(1439):
         temperature[k + 1] = 0.9 * temperature[k] + 0.5 * on[k] + 0.01 * random.normal()
     stamps = pd.date_range("2024-03-01 07:00", periods=1440, freq="min").strftime("%Y-%m-%dT%H:%M:%S.000Z")
     series = {
-        "sensor.room": temperature.round(4).astype(object),
+        "sensor.room": temperature.round(9).astype(object),  # a repeated reading would leave a gap
         "switch.heater": np.take(["off", "on"], on).astype(object),
     }
     for name, rows in lost:
@@ -80,7 +80,7 @@ def test_home_assistant_holds_nothing_while_it_is_unavailable(tmp_path, lost):
     found = home_assistant(tmp_path / "history.csv", lost)
     model = found["model"]
     assert (found["dt"], found["status"]) == (60, "ok")
-    assert 1439 - 102 * len(lost) - 1 <= model["transitions"] <= 1439 - 100 * len(lost)
+    assert 1439 - 102 * len(lost) <= model["transitions"] <= 1439 - 100 * len(lost)
     assert [model["A"][0][0], model["B"][0][0]] == pytest.approx([0.9, 0.5], abs=0.002)
     assert bool(codes(found) & {"missing-values", "time-gap"}) == bool(lost)
 

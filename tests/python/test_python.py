@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import scipy.signal
+import seeds
 from command import BUILD, ROOT, run
 
 A = np.array([[0.9, 0.3], [-0.2, 0.8]])
@@ -301,12 +302,13 @@ def test_importing_needs_only_numpy():
     subprocess.run([sys.executable, "-c", code], cwd=BUILD / "python", check=True)
 
 
-def test_a_fleet_on_worker_processes_gets_the_serial_gains():
+def test_a_fleet_on_worker_processes_gets_the_serial_gains(monkeypatch):
     environment = {**os.environ, "PYTHONPATH": str(BUILD / "python")}
     script = ROOT / "examples/fleet.py"
     printed = subprocess.run(
         [sys.executable, script], env=environment, check=True, capture_output=True, text=True
     )
+    monkeypatch.setattr(np.random, "default_rng", seeds.unshifted)  # as in the script's own process
     fleet = runpy.run_path(str(script))
     serial = [fleet["design"](fleet["simulated_log"](device)) for device in range(8)]
     assert printed.stdout.splitlines() == [f"{i} ok {result.K.tolist()}" for i, result in enumerate(serial)]

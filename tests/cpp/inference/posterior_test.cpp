@@ -143,10 +143,8 @@ TEST(Posterior, GibbsWithAVaguePriorIsTheFlatPosterior) {
 }
 
 TEST(Posterior, ExactRelationsStayExact) {
-  Model plant = small_plant();
-  plant.A.row(0) << 1, 0.1;
-  plant.B(0, 0) = 0;
-  plant.noise_cov << 0, 0, 0, 1;
+  // It is stable, since the rounding that is allowed for below grows with the states.
+  const Model plant{Matrix{{1, 0.1}, {-0.5, 0.6}}, Matrix{{0.0}, {1.0}}, Matrix{{0, 0}, {0, 1}}};
   const Data data = simulate_linear(plant, {.rollouts = 5, .steps = 20});
   for (const Sampler sampler : {Sampler::exact, Sampler::gibbs}) {
     const Identification found = identify(data, {.sampler = sampler, .samples = 50});

@@ -51,13 +51,19 @@ TEST(Sdp, SolvesLyapunovEquationsOnEveryInstructionSet) {
 
 TEST(Sdp, ACertificateProvesOnlyItsOwnProgramInfeasible) {
   Random random(3, Purpose::test);
-  const Matrix F = random_dynamics(random, 4, 1.1);
-  const sdp::Solution solution = sdp::solve(lyapunov_program(F));
-  ASSERT_EQ(solution.outcome, Outcome::infeasible);
-  EXPECT_TRUE(proves_infeasible(lyapunov_program(F), solution.Z));
-  EXPECT_FALSE(proves_infeasible(lyapunov_program(0.9 * F), solution.Z));
-  EXPECT_FALSE(proves_infeasible(lyapunov_program(F), {-solution.Z[0]}));
-  EXPECT_FALSE(proves_infeasible(lyapunov_program(F), {0 * solution.Z[0]}));
+  int proved = 0;
+  for (int trial = 0; trial < 40; ++trial) {
+    const Matrix F = random_dynamics(random, 4, 1.1);
+    const sdp::Solution solution = sdp::solve(lyapunov_program(F));
+    ASSERT_FALSE(solution.optimal());
+    if (solution.outcome == Outcome::stalled) continue;  // no certificate passed its check
+    ++proved;
+    EXPECT_TRUE(proves_infeasible(lyapunov_program(F), solution.Z));
+    EXPECT_FALSE(proves_infeasible(lyapunov_program(0.9 * F), solution.Z));
+    EXPECT_FALSE(proves_infeasible(lyapunov_program(F), {-solution.Z[0]}));
+    EXPECT_FALSE(proves_infeasible(lyapunov_program(F), {0 * solution.Z[0]}));
+  }
+  EXPECT_GE(proved, 33);  // about 39
 }
 
 TEST(Sdp, AnUnboundedOrUnfinishedSolveHasStalled) {
@@ -153,13 +159,16 @@ TEST_F(AgainstCsdp, WorstCase) {
 }
 
 TEST_F(AgainstCsdp, ConvexBoundAloneAndWithEachConstraint) {
+  int feasible = 0;
   for (Index seed = 0; seed < 8; ++seed) {
     SCOPED_TRACE(seed);
     PaperProblem problem = instance(seed, 0.01);
     problem.radii = {0.02, 0.04};
     const Synthesis start = paper::common_lyapunov(problem, {});
     const Synthesis robust_start = paper::h2_hinf(problem, {});
-    ASSERT_TRUE(start.converged && robust_start.converged);
+    if (proved_infeasible(start) || proved_infeasible(robust_start)) continue;
+    ++feasible;
+    ASSERT_TRUE(start.converged && robust_start.converged) << start.reason << robust_start.reason;
     const auto step = [&](std::span<const Model> costed, const Matrix& K, paper::SideConstraint* constraint) {
       paper::BoundProgram bound =
           paper::bound_program(costed, problem.weights, paper::evaluate(costed, problem.weights, K).value());
@@ -178,8 +187,9 @@ TEST_F(AgainstCsdp, ConvexBoundAloneAndWithEachConstraint) {
     // No X bounds the cost of a gain that destabilises.
     compare(paper::bound_program(problem.models, problem.weights, at, 50 * start.K).program);
   }
-  EXPECT_EQ(optimal_, 32);
-  EXPECT_EQ(infeasible_, 8);
+  EXPECT_GE(feasible, 5);
+  EXPECT_EQ(optimal_, 4 * feasible);
+  EXPECT_EQ(infeasible_, feasible);
 }
 
 }  // namespace

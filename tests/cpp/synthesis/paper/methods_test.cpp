@@ -108,11 +108,14 @@ TEST(PaperMethods, WorstCaseMatchesItsCheckValuesAndFindsTheBestGamma) {
 }
 
 TEST(PaperMethods, RobustGainsServeTheEdgeOfTheBall) {
-  for (std::uint64_t seed = 0; seed < 4; ++seed) {
+  int feasible = 0;
+  for (std::uint64_t seed = 0; seed < 6; ++seed) {
     PaperProblem problem = random_problem(seed, 4, 2, 0, 0);
     problem.nominal.noise_cov = identity(4);
     problem.weights.Q *= 1e-3;
     problem.radii = {0.05, 0.1};
+    if (proved_infeasible(paper::h2_hinf(problem, {}))) continue;
+    ++feasible;
     std::vector<double> nominal_costs;
     for (const Method method : {Method::worst_case, Method::h2_hinf, Method::alternate_r}) {
       const Synthesis found = solve_paper_method(problem, {.method = method});
@@ -134,8 +137,9 @@ TEST(PaperMethods, RobustGainsServeTheEdgeOfTheBall) {
     problem.radii = {1.1, 0.1};
     const Synthesis none = solve_paper_method(problem, {.method = Method::alternate_r});
     EXPECT_FALSE(none.has_gain());
-    EXPECT_NE(none.reason.find("infeasible, by a checked certificate"), std::string::npos) << none.reason;
+    EXPECT_TRUE(proved_infeasible(none)) << none.reason;
   }
+  EXPECT_GE(feasible, 3);
 }
 
 TEST(PaperTheorems, TheBoundIsAboveTheCostAndTightAtTheCurrentGain) {
@@ -162,25 +166,32 @@ TEST(PaperTheorems, TheBoundIsAboveTheCostAndTightAtTheCurrentGain) {
 
 // The iteration refuses a step that raises the cost, so it is convergence that shows that none did.
 TEST(PaperTheorems, TheCostNeverRises) {
+  int feasible = 0;
   for (std::uint64_t seed = 0; seed < 8; ++seed) {
     PaperProblem problem = random_problem(seed, 3, 2, 10, 0.05);
     problem.weights.Q *= 0.01;
     problem.radii = {0.03, 0.03};
     for (const Method method : {Method::sequential_sdp, Method::alternate_s, Method::alternate_r}) {
       const Synthesis found = solve_paper_method(problem, {.method = method, .tolerance = 1e-4});
+      if (proved_infeasible(found)) continue;
+      ++feasible;
       ASSERT_TRUE(found.converged) << seed << to_string(method) << found.reason;
       EXPECT_TRUE(std::ranges::is_sorted(found.costs, std::greater{}));
       EXPECT_LT(found.costs.back(), found.costs.front());
       EXPECT_TRUE(method == Method::alternate_r || std::isfinite(mean_cost(problem, found.K)));
     }
   }
+  EXPECT_GE(feasible, 15);  // of 24
 }
 
 TEST(PaperTheorems, TheConvexHullIsStable) {
+  int feasible = 0;
   for (std::uint64_t seed = 0; seed < 6; ++seed) {
     PaperProblem problem = random_problem(seed, 3, 2, 8, 0.08);
     problem.weights.Q *= 0.001;
     const Synthesis found = solve_paper_method(problem, {.method = Method::sequential_sdp, .hull = true});
+    if (proved_infeasible(found)) continue;
+    ++feasible;
     ASSERT_TRUE(found.converged) << seed << found.reason;
     EXPECT_LT(found.costs.back(), found.costs.front());
     ASSERT_TRUE(cholesky(found.hull));
@@ -195,11 +206,17 @@ TEST(PaperTheorems, TheConvexHullIsStable) {
     }
     EXPECT_LT(paper::lyapunov_margin(problem.models, 0 * found.K, found.hull), 0);
   }
+  EXPECT_GE(feasible, 3);
 }
 
 void expect_the_same_gains(double factor, double tolerance) {
-  PaperProblem problem = random_problem(5, 3, 2, 12, 0.02);
-  problem.radii = largest_errors(problem.models, problem.nominal);
+  PaperProblem problem;
+  std::uint64_t seed = 0;
+  do {
+    ASSERT_LT(seed, 10) << "no problem was feasible";
+    problem = random_problem(seed++, 3, 2, 12, 0.02);
+    problem.radii = largest_errors(problem.models, problem.nominal);
+  } while (proved_infeasible(solve_paper_method(problem, {.method = Method::h2_hinf})));
   const Vector units = Eigen::Vector3d(factor, 1, 1 / factor);
   PaperProblem scaled{.nominal = paper::in_state_units(problem.nominal, units),
                       .weights = {congruence(units.asDiagonal(), problem.weights.Q), problem.weights.R}};

@@ -6,11 +6,11 @@ namespace bayeslqr::reporting {
 namespace {
 
 /// Two rollouts of y⁺ = 1.2 y − 0.4 y[−1] + u + 0.5 u[−1] + 3 + w, with a filtered rate.
-Data lagged_log(std::uint64_t seed, double noise) {
+Data lagged_log(std::uint64_t seed, double noise, Index rows = 500) {
   Random random(seed, Purpose::test);
-  Matrix values(500, 3);
+  Matrix values(rows, 3);
   for (Index t = 0; t < values.rows(); ++t) {
-    values.row(t) << 15, random.normal(), t < 250 ? 0 : 1;
+    values.row(t) << 15, random.normal(), t < rows / 2 ? 0 : 1;
     if (t < 2) continue;
     values(t, 0) = 1.2 * values(t - 1, 0) - 0.4 * values(t - 2, 0) + values(t - 1, 1) +
                    0.5 * values(t - 2, 1) + 3 + noise * random.normal();
@@ -36,14 +36,17 @@ TEST(PlotData, PredictsANearlyNoiselessLogManyStepsAhead) {
 }
 
 TEST(PlotData, ShowsTheCorrelationThatOneLagLeaves) {
-  const Data data = lagged_log(0, 0.1);
+  // One lag leaves a correlation of about 0.14, which is then ten standard errors.
+  constexpr Index rows = 5000;
+  const double standard_error = 1 / std::sqrt(rows);
+  const Data data = lagged_log(0, 0.1, rows);
   const Trace trace = gather(data, design(data, quick)).traces.at(0);
   const auto largest = [](const plot::Values& values) {
     return Vector::Map(values.data(), 30).cwiseAbs().maxCoeff();
   };
   ASSERT_EQ(trace.correlation.size(), 30U);
-  EXPECT_LT(largest(trace.correlation), 4 / std::sqrt(496.0));
-  EXPECT_GT(largest(trace.one_lag_correlation), 4 / std::sqrt(496.0));
+  EXPECT_LT(largest(trace.correlation), 4.5 * standard_error);
+  EXPECT_GT(largest(trace.one_lag_correlation), 4.5 * standard_error);
 }
 
 TEST(PlotData, RefusesADesignMadeFromOtherData) {
