@@ -137,7 +137,8 @@ def test_the_overshoot_is_kept_where_the_gain_drifts(overshoot):
         true_step(end, bayeslqr.Controller(found), 1, 3 * end.settling_rows())[0].max() for end in ends
     )
     assert found.goals[-1].reached <= overshoot
-    assert peak - 1 == pytest.approx(found.goals[-1].reached, abs=0.01)
+    # What is reached is a bound for 95% of the plants, so the truth is mostly a little below it.
+    assert -0.03 < peak - 1 - found.goals[-1].reached < 0.01
 
 
 @pytest.mark.parametrize("size", [8, -8])

@@ -175,15 +175,18 @@ def test_a_bend_on_one_side_of_zero_is_no_dead_zone(design, random):
     assert found["u0"][0] == pytest.approx(0.5**0.5, abs=0.1)
 
 
-def test_a_cart_needs_no_input_to_rest_far_away(design, random):
+def test_a_cart_needs_no_input_to_rest_far_away(design):
     cart = sampled(transfer([2], [1, 3, 0]), 0.05, load=0.05, noise=0.003)
-    log = cart.run(switching(random, 300, 4), random)
-    found = design([log], 0.05, "--setpoint", 30, *QUICK)
-    assert abs(found["u0"][0]) < 0.05
-    low, high = re.search(
-        r"from (\S+) to (\S+)\. Add --integral", message(found, "uncertain-input-at-rest")
-    ).groups()
-    assert float(low) < 0 < float(high)
-    assert "uncertain-input-at-rest" not in codes(
-        design([log], 0.05, "--setpoint", 30, "--integral", 1, *QUICK)
-    )
+    random, near_zero, covered = np.random.default_rng(0), 0, 0
+    for _ in range(12):
+        log = cart.run(switching(random, 300, 4), random)
+        found = design([log], 0.05, "--setpoint", 30, *QUICK)
+        told = " ".join(
+            each["message"] for each in found["warnings"] if each["code"] == "uncertain-input-at-rest"
+        )
+        interval = re.search(r"from (\S+) to (\S+)\. Add --integral", told)
+        near_zero += abs(found["u0"][0]) < 0.05
+        covered += interval is not None and float(interval[1]) < 0 < float(interval[2])
+    assert near_zero >= 9 and covered >= 7  # by chance, about one interval in ten misses the truth
+    with_integral = design([log], 0.05, "--setpoint", 30, "--integral", 1, *QUICK)
+    assert "uncertain-input-at-rest" not in codes(with_integral)
