@@ -31,6 +31,7 @@ class Simulator::Run {
       for (Index k = 0; k < shares.cols(); ++k)
         shares(lane, k) = std::max(0.0, 1 - std::abs(place - static_cast<double>(k)));
     }
+    machine_["started"].setOnes();  // it has long been at rest
     if (scenario.load.size() > 0) machine_["load"].rowwise() = scenario.load.transpose();
     if (scenario.jump.size() > 0) machine_["target"].rowwise() += scenario.jump.transpose();
   }

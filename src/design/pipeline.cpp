@@ -251,7 +251,10 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
                          last->states == problem.structure.states &&
                          last->settings.options.controller == options.controller &&
                          last->settings.options.firmware == options.firmware;
-  const std::optional<Diagram> start = can_start ? std::optional(law_of(*last)) : std::nullopt;
+  std::optional<Diagram> start = can_start ? std::optional(law_of(*last)) : std::nullopt;
+  // The last PID may have done without its derivative.
+  if (start && is_pid(options.controller) && terms_of(options.controller).derivative && !terms_of(last->pid).derivative)
+    start.reset();
   Samples drawn = problem.plants.samples(samples);
   if (drawn.models.size() == 0) return outcome;
   const Synthesised found = synthesise(problem, std::move(drawn), options, start ? &*start : nullptr);

@@ -225,11 +225,14 @@ class Tuner {
               terms.title, problem_.plants.source.given ? "all the models" : "the best fit",
               terms.derivative ? "dynamic" : "pid")}};
     }
+    const auto finished = [&](const PidGain& from, const Matrix& theta) {
+      return weight.tuned ? weighted(from.law(theta)) : from.law(theta);
+    };
     const PidGain& family = families[first->family];
     const auto found = solver.solve(family, first->theta);
     const Matrix theta = with_hints || start != nullptr ? solver.close_tail(family, found) : found.theta;
     Synthesised tuned =
-        result(weight.tuned ? weighted(family.law(theta)) : family.law(theta), found.record);
+        result(finished(family, theta), found.record);
     if (!with_hints || found.excess > 0) return tuned;
 
     // Other kinds, on the same working set. These are only hints, and so get a few steps.
@@ -249,12 +252,24 @@ class Tuner {
       const CompensatorGain dynamic = compensators(with_room(compensator_of(*tuned.law)));
       tuned.alternatives.dynamic = share_below(far_lower, dynamic, dynamic.start(), progress);
     };
+    std::optional<PidGain> pi;
     const auto try_pi = [&](const Progress& progress) {
       if (terms.kind != ControllerKind::pid) return;
       kind.terms = terms_of(ControllerKind::pi);
-      tuned.alternatives.pi = share_below(about_as_low, PidGain(base_, kind, family.signs()), theta.topRows(2), progress);
+      tuned.alternatives.pi = share_below(about_as_low, pi.emplace(base_, kind, family.signs()), theta.topRows(2), progress);
     };
     side_by_side(options_.progress, {try_dynamic, try_pi});
+
+    // A derivative that gains nothing is left out, and so is one that gains little by an unusual setting.
+    constexpr double as_low = 1.005;
+    const bool is_unusual = pi && (family.preferences().transpose() * theta.reshaped()).maxCoeff() > 0;
+    if (!tuned.alternatives.pi || (*tuned.alternatives.pi > as_low && !is_unusual)) return tuned;
+    const auto simpler = solver.solve(*pi, theta.topRows(2));
+    if (simpler.excess > 0 || !simpler.record.converged || simpler.cost > (is_unusual ? about_as_low : as_low) * found.cost)
+      return tuned;
+    tuned.law = finished(*pi, solver.close_tail(*pi, simpler));
+    tuned.record = simpler.record;
+    tuned.alternatives.pi = 1;
     return tuned;
   }
 

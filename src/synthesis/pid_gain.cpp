@@ -29,7 +29,7 @@ std::optional<OwnGains> crossing_at(double frequency, std::complex<double> plant
   // Without an integral, a flat plant may have to stay below a gain of 1.
   const double kp = (terms.integral || margin < 1 ? 1 : 0.3) / (std::abs(plant) * std::hypot(1, net));
   const double td = (integral - net) / frequency;
-  return OwnGains{kp, kp * integral * frequency, kp * td, td / 3};
+  return OwnGains{kp, kp * integral * frequency, kp * td, td};
 }
 
 }  // namespace
@@ -123,8 +123,7 @@ std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const PidFamil
   const Spectrum G =
       base.responses({&centre, Selection::first(1)}, Matrix::Zero(m, base.gain_states()), frequencies)[0].load;
 
-  std::vector<PidGain> families;
-  const auto add_start = [&](Index k, double margin, bool more_phase) {
+  const auto add_start = [&](std::vector<PidGain>& families, double filter, Index k, double margin, bool more_phase) {
     std::vector<Pid> loops;
     Vector signs(m);
     for (Index j = 0; j < m; ++j) {
@@ -133,7 +132,7 @@ std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const PidFamil
       auto found = crossing_at(frequencies[k], signs(j) * plant, margin, kind.terms);
       if (!found) found = crossing_at(frequencies[k], (signs(j) *= -1) * plant, margin, kind.terms);
       if (!found) return;
-      loops.push_back(kind.form.equivalent({found->kp, found->ki / dt, found->kd * dt, found->filter_time * dt}, dt));
+      loops.push_back(kind.form.equivalent({found->kp, found->ki / dt, found->kd * dt, filter * found->filter_time * dt}, dt));
     }
     auto family = std::ranges::find(families, signs, &PidGain::signs);
     if (family == families.end()) family = families.emplace(families.end(), base, kind, signs);
@@ -141,12 +140,19 @@ std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const PidFamil
     if (std::ranges::none_of(family->starts_, [&](const LazyStart& start) { return start() == theta; }))
       family->add_start([theta] { return theta; });
   };
-  for (Index k = 1; k + 1 < std::ssize(frequencies); ++k) {
-    for (const double margin : {1.1, 0.75}) {  // radians
-      for (const bool more_phase : {true, false}) add_start(k, margin, more_phase);
+  // Under a limit on the noise, a quick filter and a slow one may lead to different optima.
+  std::vector<PidGain> all;
+  for (const double filter : {0.25, 1.0}) {  // over Td
+    std::vector<PidGain> families;
+    for (Index k = 1; k + 1 < std::ssize(frequencies); ++k) {
+      for (const double margin : {1.1, 0.75}) {  // radians
+        for (const bool more_phase : {true, false}) add_start(families, filter, k, margin, more_phase);
+      }
     }
+    std::ranges::move(families, std::back_inserter(all));
+    if (!kind.terms.derivative || kind.form.filter_time) break;
   }
-  return families;
+  return all;
 }
 
 }  // namespace bayeslqr

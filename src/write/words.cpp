@@ -89,7 +89,8 @@ std::vector<std::string> condition_sentences(const Design& design) {
         "This {} costs {:.2g} times what --controller dynamic would, which is about {:.3g}.",
         design.pid.empty() ? "gain" : "controller", *cost / *design.dynamic_cost, *design.dynamic_cost)));
   }
-  if (design.pi_cost)
+  if (design.pi_cost && !terms_of(design.pid).derivative) sentences.emplace_back("A derivative would add little, so it is left out.");
+  if (design.pi_cost && terms_of(design.pid).derivative)
     sentences.push_back(spelled(fmt::format(
         "The derivative adds little: --controller pi would cost about {:.3g}.", *design.pi_cost)));
   return sentences;

@@ -74,10 +74,15 @@ LimitBlock::LimitBlock(const Diagram& diagram, const Vector& least, const Vector
   }
 }
 
+void LimitBlock::declare(Program& program) const {
+  program.parameter("u_min", min);
+  program.parameter("u_max", max);
+}
+
 Expression LimitBlock::apply(Program& program, const Expression& wanted) const {
   const Expression u = program.state("last_u", wanted.size());
-  program.assign(
-      u, limits() ? clip(wanted, program.parameter("u_min", min), program.parameter("u_max", max)) : wanted);
+  if (limits()) declare(program);
+  program.assign(u, limits() ? clip(wanted, program.named("u_min"), program.named("u_max")) : wanted);
   return u;
 }
 

@@ -32,6 +32,8 @@ class LimitBlock final : public Block {
   LimitBlock(const Diagram& diagram, const Vector& least, const Vector& most);
 
   [[nodiscard]] bool limits() const { return min.array().isFinite().any() || max.array().isFinite().any(); }
+  /// As the parameters u_min and u_max.
+  void declare(Program& program) const;
   void send(Program& program, const Diagram& diagram) const override;
   void update(Program& program, const Diagram& diagram) const override;
   void take_over(Program& program, const Diagram& diagram) const override;

@@ -65,8 +65,9 @@ Expression PathBlock::allowed_share(Program& program, const Diagram& diagram, co
       program.declare({"least_room", Variable::constant, Variable::vector,
                        least_share * span.array().isFinite().select(span, usual_range * reference->input_spread)});
   const Expression base = base_of(program, diagram);
-  const Expression up = program.let("up", at_least(program.parameter("u_max", limit.max) - base, least_room));
-  const Expression down = program.let("down", at_least(base - program.parameter("u_min", limit.min), least_room));
+  limit.declare(program);
+  const Expression up = program.let("up", at_least(program.named("u_max") - base, least_room));
+  const Expression down = program.let("down", at_least(base - program.named("u_min"), least_room));
   const Expression share = program.let("share", 1, "of the jump, that keeps the inputs within their limits");
   for (Index i = 0; i < m; ++i) {
     Columns own;

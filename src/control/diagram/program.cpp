@@ -69,7 +69,10 @@ Expression Program::port(const std::string& name, Index size) {
 }
 
 void Program::assign(const Expression& target, const Expression& value, std::string note) {
-  if (target.size() > 0) body().statements.push_back({target, value, std::move(note)});
+  std::vector<Statement>& all = body().statements;
+  if (routine_ == Routine::reset)
+    std::erase_if(all, [&](const Statement& zero) { return zero.target.variable == target.variable; });
+  if (target.size() > 0) all.push_back({target, value, std::move(note)});
 }
 
 Expression Program::let(const std::string& name, const Expression& value, std::string note) {

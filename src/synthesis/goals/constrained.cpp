@@ -162,6 +162,7 @@ ConstrainedDescent minimise_constrained(Objective objective, const ConstraintFun
                           merits[result.iterations - window] - now.merit < 10 * stop.tolerance);
     }
   }
+  result.merit = now.merit;
   result.theta = std::move(now.theta);
   result.value = std::move(now.value);
   result.largest = now.constraints.largest(penalties.size());

@@ -27,6 +27,7 @@ using ConstraintFunction = std::function<Constraints(const Batch&, const Matrix&
 
 struct ConstrainedDescent : Descent {
   Vector largest;  ///< Of each group's constraints.
+  double merit = infinity;
 };
 
 /// The δ that minimises g'δ + δ'Hδ / 2 + Σ penalty · max(0, the largest of a group's values + J'δ), for H ≻ 0.

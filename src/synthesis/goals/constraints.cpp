@@ -90,6 +90,28 @@ void visit_limits(const Goals& goals, double frequency, Complex S, const auto& a
     add(time_goal, nichols.real() + std::log(beyond) / 2, slope);
 }
 
+/// The peaks of |S| and |T| between the nodes, each from a parabola through the logarithms at three of them.
+void add_peaks(Collector& all, double limit, const std::vector<double>& frequencies, const LoopResponse& draw, Index j) {
+  for (const double less : {0.0, 1.0}) {
+    const auto values = draw.sensitivity(j, j).segment(1, std::ssize(frequencies)) - less;
+    const Vector sizes = values.abs2() / (limit * limit);
+    for (Index k = 1; k + 1 < sizes.size(); ++k) {
+      if (!(sizes(k) > std::max({sizes(k - 1), sizes(k + 1), 1 - 2 * within_reach}))) continue;
+      const Eigen::Vector3d logs = sizes.segment<3>(k - 1).array().log() / 2;
+      const double left = frequencies[k] - frequencies[k - 1];
+      const double right = frequencies[k + 1] - frequencies[k];
+      const double rise = right * (logs(1) - logs(0));
+      const double fall = left * (logs(1) - logs(2));
+      const double at = (right * rise - left * fall) / (2 * (rise + fall));
+      Eigen::Vector3d shares(at * (at - right) / (left * (left + right)), 0, at * (at + left) / (right * (left + right)));
+      shares(1) = 1 - shares.sum();
+      if (!all.add(peak_goal, shares.dot(logs))) continue;
+      for (Index i = 0; i < 3; ++i)
+        all.differentiate(k + i, shares(i) / values(k + i - 1), draw.sensitivity, j, draw.load, j);
+    }
+  }
+}
+
 Columns limited_in(const Batch& batch, Index models) {
   Columns limited = batch.selection.models;
   std::erase_if(limited, [&](Index model) { return model >= models; });
@@ -107,6 +129,7 @@ Constraints GoalConstraints::in_frequency(const Loop& loop, const Batch& batch, 
   Collector all(found, with_jacobian ? K.size() : 0, tightening);
   for (const LoopResponse& draw : found.loops) {
     for (Index j = 0; j < loop.inputs(); ++j) {
+      if (const auto limit = goals.limits[peak_goal]) add_peaks(all, *limit, found.frequencies, draw, j);
       for (Index node = 1; node <= nodes; ++node) {
         visit_limits(goals, found.frequencies[node - 1], draw.sensitivity(j, j)(node),
                      [&](LoopGoal goal, double value, Complex slope) {

@@ -1,8 +1,7 @@
 #include "synthesis/goals/goal_solver.hpp"
 
 #include <numbers>
-#define TRACE
-#include <fmt/ranges.h>
+#include <tuple>
 
 #include "support/side_by_side.hpp"
 #include "support/statistics.hpp"
@@ -20,11 +19,11 @@ constexpr double grid_fineness = 1.5;
 // Penalties. At the first, a miss of 1% counts as much as 10% of the cost. It is raised while a goal is missed.
 constexpr double first_penalty = 10;
 constexpr double most_penalty = 1000;
-// A preference gives way where each doubling of its ratio lowers the cost by a quarter.
-constexpr double preference_penalty = 0.4;
+// A preference gives way where each doubling of its ratio lowers the cost by an eighth.
+constexpr double preference_penalty = 0.2;
 
 // The excess that is aimed for is this far below 0, so that fresh draws keep the goal too.
-constexpr double clearance_of_draws = 0.004;
+constexpr double clearance_of_draws = 0.002;
 constexpr double clearance_of_given = 2e-4;
 
 const SpectralLoop& spectral_of(const Parametrisation& family) {
@@ -46,9 +45,10 @@ class Restarted final : public Parametrisation {
   const Parametrisation& family_;
 };
 
-/// Results that keep the goals come first.
-std::pair<bool, double> rank_of(const GoalSolver::Result& result) {
-  return {result.excess > 0, std::log(result.cost) + first_penalty * std::clamp(result.excess, 0.0, 1e3)};
+/// Results that keep the goals come first, then those that have converged, and then the merit decides.
+std::tuple<bool, bool, double> rank_of(const GoalSolver::Result& result, double bonus = 0) {
+  return {result.excess > 0, !result.record.converged,
+          std::log(result.cost) + first_penalty * std::clamp(result.excess, 0.0, 1e3) - bonus};
 }
 
 /// A loop's distance from instability is 1 over its peak. Of a thousand draws the worst is 3.2 standard
@@ -103,7 +103,7 @@ ConstrainedDescent GoalSolver::descend(const Parametrisation& family, const Batc
     if (!family.is_identity()) all.jacobian = product(family.jacobian(point).transpose(), all.jacobian);
     all.append(constraints_.in_time(family, on_grid, point));
     if (preferences.size() > 0)
-      all.append({preferences.transpose() * point.reshaped(), preferences, range(groups, preferences.cols())});
+      all.append({(preferences.transpose() * point.reshaped()).array() + clearance_of_draws, preferences, range(groups, preferences.cols())});
     return all;
   };
   ConstrainedDescent found =
@@ -178,7 +178,7 @@ std::optional<GoalSolver::Start> GoalSolver::start(const std::vector<const Param
   }
   if (ranked.empty()) return std::nullopt;
   const auto second = std::ranges::find_if(ranked, [&](const auto& other) {
-    return std::max(other.second, ranked[0].second) - std::min(other.second, ranked[0].second) >= apart;
+    return starts[other.second].family != starts[ranked[0].second].family || std::max(other.second, ranked[0].second) - std::min(other.second, ranked[0].second) >= apart;
   });
   std::vector<Start> tried{starts[ranked[0].second]};
   if (second != ranked.end() && !(second->first > ranked[0].first + hopeless))
@@ -208,7 +208,7 @@ std::optional<double> GoalSolver::improve_start(const Parametrisation& family, M
   if (!descent.value.stable()) return std::nullopt;
   theta = descent.theta;
   if (chosen_.size() < typical.size()) return infinity;
-  return std::log(descent.value.cost) + penalty_ * descent.largest.cwiseMax(0).sum();
+  return descent.merit;
 }
 
 GoalSolver GoalSolver::with(Progress progress) const {
@@ -253,20 +253,14 @@ GoalSolver::Result GoalSolver::solve(const Parametrisation& family, Matrix theta
       Result now = all.result(theta);
       now.cost = descent.value.model_costs[0];
       now.record = {.converged = descent.converged, .costs = descent.costs};
-      const auto [misses, merit] = rank_of(now);
-      const auto [best_misses, best_merit] = rank_of(best);
-      const bool is_level = misses == best_misses && merit < best_merit + worthwhile;
-      idle_rounds = rank_of(now) < std::pair(best_misses, best_merit - worthwhile) ? 0 : idle_rounds + 1;
-      if (is_level && now.record.converged != best.record.converged ? now.record.converged : rank_of(now) < rank_of(best))
-        best = now;
+      idle_rounds = rank_of(now) < rank_of(best, worthwhile) ? 0 : idle_rounds + 1;
+      if (rank_of(now) < rank_of(best)) best = now;
       const bool is_feasible = descent.largest.maxCoeff() < clearance_ / 2;
       // No draw that was discarded since, and no tightening, holds the controller back.
-      const bool is_tight = now.excess > -4 * clearance_ || descent.largest.maxCoeff() < -clearance_;
+      const bool is_tight = (now.excess > -3 * clearance_ && (staying.size() == chosen_.size() || idle_rounds > 0)) ||
+                            descent.largest.maxCoeff() < -clearance_;
       const bool has_ended = best.excess <= 0 ? idle_rounds >= 2 : idle_rounds >= 3 && penalty_ == most_penalty;
-#ifdef TRACE
-      if (getenv("TR")) fmt::print(stderr, "round {} n {} it {} conv {} cost {:.5g} excess {:.4f} own {:.4f} pen {} tight {:.4f}\n", round, chosen_.size(), descent.iterations, descent.converged, now.cost, now.excess, fmt::join(descent.largest, " "), penalty_, fmt::join(constraints_.tightening, " "));
-#endif
-      if ((!misses && descent.converged && is_tight) || (has_ended && best.record.converged) || iterations >= budget ||
+      if ((now.excess <= 0 && descent.converged && is_tight) || (has_ended && best.record.converged) || iterations >= budget ||
           round == max_exchanges)
         break;
       if (!is_feasible && descent.converged) penalty_ = std::min(10 * penalty_, most_penalty);

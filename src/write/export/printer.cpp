@@ -159,7 +159,7 @@ std::vector<const Variable*> Printer::used_in(std::initializer_list<Routine> rou
     for (const Statement& each : program_.statements(routine))
       for_each_use(each.value, [&](const Expression& use) { used.push_back(&program_.variables[use.variable]); });
   }
-  std::ranges::sort(used);
+  std::ranges::sort(used, {}, [](const Variable* each) { return std::pair(each->name, each); });
   used.erase(std::unique(used.begin(), used.end()), used.end());
   std::erase_if(used, [](const Variable* variable) { return variable->kind != Variable::constant; });
   return used;

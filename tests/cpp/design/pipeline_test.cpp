@@ -2,7 +2,7 @@
 #include <thread>
 
 #include "bayeslqr/bayeslqr.hpp"
-#include "design/synthesise.hpp"
+#include "design/tune.hpp"
 #include "experiments/linear_plant.hpp"
 #include "linalg/lyapunov.hpp"
 #include "support.hpp"
@@ -139,9 +139,9 @@ TEST(Synthesise, GoesOnFromAStart) {
   const Synthesised cold = synthesise(problem, samples, {.pool = 0});
   const Synthesised warm = synthesise(problem, samples, {.pool = 0}, &cold.law.value());
   EXPECT_LT(warm.record.iterations, cold.record.iterations);
-  EXPECT_LT(relative_error(warm.law->K, cold.law->K), 0.02);
+  EXPECT_LT(relative_error(gain_of(*warm.law), gain_of(*cold.law)), 0.02);
   const Diagram unstable = problem.with_gain(Matrix{{-3, 0}});
-  EXPECT_LT(relative_error(synthesise(problem, samples, {.pool = 0}, &unstable).law->K, cold.law->K), 0.02);
+  EXPECT_LT(relative_error(gain_of(*synthesise(problem, samples, {.pool = 0}, &unstable).law), gain_of(*cold.law)), 0.02);
 }
 
 }  // namespace

@@ -1,6 +1,6 @@
 // A new controller structure and a new term need nothing but their own classes.
 #include "design/assess.hpp"
-#include "design/synthesise.hpp"
+#include "design/tune.hpp"
 #include "support.hpp"
 #include "synthesis/expected_cost.hpp"
 #include "synthesis/minimise.hpp"

@@ -210,6 +210,9 @@ void expect_same_laws(const Target& target) {
   expect_same_steps(target, dynamic, {Vector{{-1.0}}, Vector{{2.0}}});
   expect_same_steps(target, two_loops(), {Vector{{-2.0}}, Vector{{3.0}}}, true);
   expect_same_steps(target, {.pid = {{1, 0.1}}}, {});
+  Design weighted{.x0 = Vector{{0.5}}, .dt = 0.1, .pid = {{.kp = 2, .ki = 1, .kd = 0.1, .setpoint_weight = 0.4}}};
+  weighted.reference = plain_reference({0}, 1, 1);
+  expect_same_steps(target, weighted, {Vector{{-2.0}}, Vector{{3.0}}});
   expect_same_steps(target, {.dt = 0.1, .pid = {{.kp = 1, .ki = 0.1, .kd = 0.2, .averaged = 3}}}, {});
   expect_same_steps(target, integrating(0.1), {Vector{{-1.0}}, Vector{{3.0}}});
   expect_same_steps(target, {.K = Matrix{{1, 0.01, 0.02}}, .dt = 0.1, .rates = {{0}}, .integrals = {1}}, {});
@@ -258,6 +261,7 @@ void expect_c_to_balance_the_pendulum(const Design& designed, double limit, bool
     write_file_atomically(folder / "law.h",
                           export_controller(designed, Language::c, {"law", single, limits}));
     write_file_atomically(folder / "rig.c", R"(#include "law.h"
+#include "control/pid.hpp"
 static law_state state;
 double control(int first, double theta, double alpha, double target) {
   law_real y[] = {(law_real)theta, (law_real)alpha}, r = (law_real)target, u;

@@ -4,6 +4,7 @@
 #include "linalg/riccati.hpp"
 #include "support.hpp"
 #include "synthesis/dynamic/compensator_gain.hpp"
+#include "control/control_law.hpp"
 
 namespace bayeslqr::test {
 namespace {
@@ -27,7 +28,7 @@ class HiddenStates : public ::testing::TestWithParam<int> {
   /// By a Lyapunov equation for the plant and the compensator together.
   [[nodiscard]] double exact_cost(const StateSpace& compensator) const {
     const auto [filter, K] =
-        as_gain({ControllerKind::dynamic, {2}, {}, {}, {compensator}}, {{"x1", "x2"}, {"u"}});
+        as_gain(control_law(CompensatorBlock({compensator}), {2}), {{"x1", "x2"}, {"u"}});
     const auto [both, seen] = augmented(plant, filter);
     return lqr_cost(both, K * seen, congruence(seen, padded(weights.Q, seen.rows())), weights.R);
   }
