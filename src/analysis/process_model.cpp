@@ -6,6 +6,7 @@
 #include <numbers>
 
 #include "linalg/dense.hpp"
+#include "linalg/local_search.hpp"
 #include "support/numbers.hpp"
 #include "support/statistics.hpp"
 
@@ -56,23 +57,18 @@ class ProcessFit {
     return values;
   }
 
-  /// Levenberg–Marquardt, with L ≥ 0.
-  [[nodiscard]] Vector fitted(const ComplexVector& target, Vector theta, int steps) const {
-    Matrix J(2 * frequencies_.size(), theta.size());
-    double damping = 1e-3;
-    for (int step = 0; step < steps; ++step) {
-      const Vector error = misfit(target, theta, &J);
-      if (theta(1) <= 0 && J.col(1).dot(error) > 0) J.col(1).setZero();
-      Matrix normal = product(J.transpose(), J);
-      normal.diagonal() = (1 + damping) * normal.diagonal().array() + damping;
-      Vector next = theta - solve(normal, product(J.transpose(), error));
-      next(1) = std::max(next(1), 0.0);
-      const double gain = error.squaredNorm() - misfit(target, next).squaredNorm();
-      if (gain > 0) theta = next;
-      if (std::abs(gain) < 1e-3) break;
-      damping *= gain > 0 ? 0.3 : 10;
-    }
-    return theta;
+  /// With L ≥ 0.
+  [[nodiscard]] Vector fitted(const ComplexVector& target, const Vector& start, int steps) const {
+    const Vector high = Vector::Constant(start.size(), infinity);
+    Vector low = -high;
+    low(1) = 0;
+    const auto jacobian = [&](const Vector& theta) {
+      Matrix J(2 * frequencies_.size(), theta.size());
+      std::ignore = misfit(target, theta, &J);
+      return J;
+    };
+    return levenberg_marquardt(
+        {[&](const Vector& theta) { return misfit(target, theta); }, jacobian, low, high, steps}, start);
   }
 
  private:

@@ -11,6 +11,7 @@
 #include <vector>
 
 #include "linalg/dense.hpp"
+#include "linalg/local_search.hpp"
 #include "linalg/lyapunov.hpp"
 #include "linalg/product.hpp"
 
@@ -78,12 +79,12 @@ double gain_at(const System& system, double omega) {
   return spectral_norm(response);
 }
 
-// Peaks are near the poles' angles. The best few of those, and of some others, are polished by golden
-// section. In Schur form each frequency costs only a triangular solve.
+// Peaks are near the poles' angles. The best few of those, and of some others, are polished by Brent's
+// method. In Schur form each frequency costs only a triangular solve.
 double searched_peak(const Schur& form, const Matrix& G, const Matrix& C) {
   constexpr int even_steps = 16;
   constexpr int polished = 3;
-  constexpr int sections = 24;
+  constexpr int bits = 18;
   const Index g = G.cols();
   const Matrix Q_real = form.D.asDiagonal() * form.Q.real();
   const Matrix Q_imag = form.D.asDiagonal() * form.Q.imag();
@@ -116,24 +117,13 @@ double searched_peak(const Schur& form, const Matrix& G, const Matrix& C) {
   double peak = 0;
   for (int round = 0; round < polished; ++round) {
     Index best = 0;
-    double top = gains.maxCoeff(&best);
+    const double top = gains.maxCoeff(&best);
     const Index before = std::max<Index>(best - 1, 0);
     const Index after = std::min(best + 1, gains.size() - 1);
     gains.segment(before, after - before + 1).setZero();
     if (!(top > peak / 2)) break;
-    double at = grid[best];
-    std::array ends{grid[before], grid[after]};
-    for (int section = 0; section < sections; ++section) {
-      const int far = ends[1] - at > at - ends[0] ? 1 : 0;
-      const double trial = std::lerp(at, ends[far], 2 - std::numbers::phi);
-      if (const double found = gain(trial); found > top) {
-        top = found;
-        ends[1 - far] = std::exchange(at, trial);
-      } else {
-        ends[far] = trial;
-      }
-    }
-    peak = std::max(peak, top);
+    const auto loss = [&](double omega) { return -gain(omega); };
+    peak = std::max({peak, top, -minimum_between(loss, grid[before], grid[best], grid[after], bits).second});
   }
   return peak;
 }
