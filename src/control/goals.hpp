@@ -5,6 +5,7 @@
 
 #include "control/margins.hpp"
 #include "control/pid.hpp"
+#include "control/sensor_noise.hpp"
 
 namespace bayeslqr {
 
@@ -57,19 +58,6 @@ struct Goals {
   /// An overshoot's excess is in this unit, with which it changes about as much as a peak's does.
   [[nodiscard]] double overshoot_unit() const { return 0.3 + limits[overshoot_goal].value_or(0); }
 };
-
-/// In the loop's units. Beside any hum, it is taken to be white, at the mean level of the model's noise above
-/// half the Nyquist frequency, where loads and drift have died away.
-struct SensorNoise {
-  Vector variance;
-  std::vector<Memory::Hum> hum;  ///< At the frequencies that the controller sees.
-
-  /// Each sensor's variance, by column, shared out over the nodes of a LoopResponse.
-  [[nodiscard]] Matrix at_nodes(const std::vector<double>& frequencies) const;
-};
-
-/// `period` is the controller's, in samples.
-SensorNoise sensor_noise(const Memory& memory, const ModelArray& centre, Index period);
 
 /// Each input's variance, from U = SC and SensorNoise::at_nodes().
 Vector input_variance(const Spectrum& U, const Matrix& shares);

@@ -32,6 +32,7 @@ struct Memory {
     Vector variance;   ///< At each logged state.
   };
   std::vector<Hum> hum;  ///< Tones in the sensors' noise.
+  Vector counts;         ///< Each sensor's resolution, or 0. Empty where none is known.
 
   /// A draw as a state-space model in the user's units.
   [[nodiscard]] Model open_loop(const Matrix& theta, const Matrix& noise) const;

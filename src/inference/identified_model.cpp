@@ -21,6 +21,10 @@ IdentifiedModel::IdentifiedModel(Transitions transitions, Regression regression,
       confidence_(options.confidence) {
   if (!assumptions.smooth_inputs.empty())
     memory_ = with_hold(memory_, assumptions.smooth_inputs, log().signals());
+  // Without noise, equal steps are the plant's own.
+  const Index r = layout().logged;
+  memory_.counts = (posterior_->noise().diagonal().array().sqrt() > regression_.exactness.array())
+                       .select(log().counts().cwiseQuotient(log().scale().head(r)), 0);
   if (!transitions_.has_notches()) return;
   disturbances_ = measure_disturbances(transitions_, posterior_->theta());
   for (const auto& [notch, sizes, is_noise] : disturbances_.found) {

@@ -79,6 +79,21 @@ double rounding_error(const std::vector<double>& values) {
   return exponents.empty() ? 0 : std::sqrt(sum / 12 / static_cast<double>(exponents.size()));
 }
 
+double sensor_count(const Data& data, Index state) {
+  constexpr std::size_t few = 6;  // so many steps of a continuous signal agree by chance once in 3,000 logs
+  constexpr double same = 1.25;   // a count may be rounded in the file
+  std::vector<double> least;
+  for (const Rollout& rollout : data.rollouts) {
+    for (Index t = 1; t < rollout.x.rows(); ++t) {
+      const double step = std::abs(rollout.x(t, state) - rollout.x(t - 1, state));
+      if (step == 0 || (least.size() == few && step >= least.back())) continue;
+      least.insert(std::ranges::upper_bound(least, step), step);
+      if (least.size() > few) least.pop_back();
+    }
+  }
+  return !least.empty() && least.back() <= same * least[0] ? least[0] : 0;
+}
+
 }  // namespace
 
 Signals signals_of(const Data& data) {
@@ -126,8 +141,10 @@ ScaledLog::ScaledLog(const Data& data, const ScaledLog* original)
 
   if (original != nullptr) {
     moving_ = original->moving_;
+    counts_ = original->counts_;
   } else {
     find_motion();
+    counts_ = Vector::NullaryExpr(logged_, [&](Index j) { return sensor_count(data, j); });
   }
   rounding_.resize(signals);
   for (Index j = 0; j < signals; ++j) rounding_(j) = rounding_error(thinned(j, 256));

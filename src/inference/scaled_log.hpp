@@ -36,6 +36,7 @@ class ScaledLog {
   /// For a copy of a log in which a few values are estimates, with more digits than the file had.
   void keep_rounding_of(const ScaledLog& original) {
     rounding_ = original.rounding_.cwiseProduct(original.scale_).cwiseQuotient(scale_);
+    counts_ = original.counts_;
   }
 
   [[nodiscard]] const Data& data() const { return *data_; }
@@ -61,7 +62,10 @@ class ScaledLog {
   /// The standard deviation of each signal's rounding in the file, in units of its scale.
   [[nodiscard]] const Vector& rounding() const { return rounding_; }
 
-  /// For each logged state, in the same units, the residual below which its equation counts as exact.
+  /// Each logged state's resolution, in its own units. It is 0 where its smallest step does not recur.
+  [[nodiscard]] const Vector& counts() const { return counts_; }
+
+  /// For each logged state, in units of its scale, the residual below which its equation counts as exact.
   [[nodiscard]] Vector exactness() const;
 
   /// One rollout's samples of a signal, in its own units.
@@ -81,7 +85,7 @@ class ScaledLog {
   Index inputs_ = 0;
   Index controls_ = 0;
   std::vector<std::string> names_;
-  Vector mean_, scale_, lowest_, highest_, rounding_;
+  Vector mean_, scale_, lowest_, highest_, rounding_, counts_;
 };
 
 }  // namespace bayeslqr
