@@ -52,6 +52,13 @@ void fields(auto& key, Rollout& rollout) {
   key("u", rollout.u);
 }
 
+void fields(auto& key, OtherColumns& others) {
+  key("names", others.names);
+  key("rollout", others.rollout);
+  key("first_row", others.first_row);
+  key("values", others.values);
+}
+
 void fields(auto& key, Data& data) {
   key("rollouts", data.rollouts);
   key("states", data.states);
@@ -65,6 +72,7 @@ void fields(auto& key, Data& data) {
   key("start_times", data.start_times);
   key("exogenous", data.exogenous);
   key("exogenous_values", data.exogenous_values);
+  key("others", data.others);
 }
 
 void fields(auto& key, ExportOptions& options) {

@@ -46,6 +46,15 @@ struct Source {
   std::string checksum;  ///< "ALGORITHM:HEX"
 };
 
+/// Columns of the log that were not chosen, over a stretch of one rollout. A design checks whether the input
+/// followed one of them.
+struct OtherColumns {
+  std::vector<std::string> names;
+  Index rollout = 0;
+  Index first_row = 0;
+  Matrix values;  ///< A row a sample, and NaN for a cell that is no number.
+};
+
 /// Rollouts of one plant. Only `rollouts` is required.
 struct Data {
   std::vector<Rollout> rollouts;
@@ -60,6 +69,7 @@ struct Data {
   std::vector<double> start_times;     ///< Of each rollout, in seconds, or in rows without dt. For messages.
   std::vector<std::string> exogenous;  ///< The names of measured disturbances,
   std::vector<Matrix> exogenous_values;  ///< and for each rollout a row of them for each row of its x.
+  OtherColumns others;
 };
 
 /// A log that is already in memory: a row a sample, and NaN for an empty cell.

@@ -275,6 +275,7 @@ void Collector::cut_rollouts(const Sheet& sheet, const Roles& roles, const Recor
         sheet.name);
   }
 
+  std::optional<std::pair<Index, Index>> longest;  // a rollout, and its first sample
   const auto emit = [&](Index begin, Index end) {
     const Index length = end - begin;
     if (length < 2) return;
@@ -294,6 +295,8 @@ void Collector::cut_rollouts(const Sheet& sheet, const Roles& roles, const Recor
       for (Index j = 0; j < n + m; ++j) copy_column(j);
     }
     rollout.x.rightCols(derived.rates.cols()) = derived.rates.middleRows(begin, length);
+    if (!longest || length > data_.rollouts[longest->first].x.rows())
+      longest = {std::ssize(data_.rollouts), begin};
     data_.rollouts.push_back(std::move(rollout));
     if (!roles.exogenous.empty()) {
       Matrix& signals = data_.exogenous_values.emplace_back(length, roles.signals() - n - m);
@@ -346,6 +349,31 @@ void Collector::cut_rollouts(const Sheet& sheet, const Roles& roles, const Recor
     begin = k + 1;
   }
   emit(begin, count);
+  if (longest && !recording.merged) keep_others(sheet, roles, recording, longest->first, longest->second);
+}
+
+// A bounded number of cells, so that a wide log is read about as fast. They come from the rollout's middle,
+// past any start-up, unless that lies far into the file.
+void Collector::keep_others(const Sheet& sheet, const Roles& roles, const Recording& recording, Index rollout,
+                            Index begin) {
+  constexpr Index most_rows = 4000;
+  constexpr Index most_columns = 256;
+  constexpr Index most_cells = 128'000;
+  std::vector<Index> columns;
+  for (Index j = 0; j < std::ssize(sheet.columns) && std::ssize(columns) < most_columns; ++j) {
+    if (std::ranges::count(roles.requests, j, &Request::column) == 0) columns.push_back(j);
+  }
+  if (columns.empty()) return;
+  const Index length = data_.rollouts[rollout].x.rows();
+  std::vector<Index> rows(std::min({length, most_rows, most_cells / std::ssize(columns)}));
+  if (std::ssize(rows) <= data_.others.values.rows()) return;
+  const Index first = std::min((length - std::ssize(rows)) / 2, most_rows);
+  for (Index k = 0; k < std::ssize(rows); ++k) rows[k] = recording.sheet_row(begin + first + k);
+  Matrix values = sheet.peek(rows, columns);
+  if (values.size() == 0) return;
+  data_.others = {{}, rollout, first, std::move(values)};
+  for (const Index j : columns)
+    data_.others.names.push_back(sheet.columns[j].empty() ? std::to_string(j + 1) : sheet.columns[j]);
 }
 
 void Collector::warn_of_splits() {

@@ -30,6 +30,8 @@ class Collector {
   void adopt_names(const Sheet& sheet, const Roles& roles);
   void adopt_sample_time(const Sheet& sheet, const Recording& recording);
   void cut_rollouts(const Sheet& sheet, const Roles& roles, const Recording& recording);
+  void keep_others(const Sheet& sheet, const Roles& roles, const Recording& recording, Index rollout,
+                   Index begin);
   void warn_of_splits();
 
   Data data_;

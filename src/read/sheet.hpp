@@ -68,6 +68,12 @@ class Sheet {
   /// The requests are for different columns. Throws InputError.
   virtual Cells read(const std::vector<Request>& requests) = 0;
 
+  /// After read(), some of its rows in other columns, with NaN for any cell that is no number. The rows do
+  /// not fall. It is empty where the format has no such rows.
+  virtual Matrix peek(const std::vector<Index>& /*rows*/, const std::vector<Index>& /*columns*/) const {
+    return {};
+  }
+
   /// Where the user finds a row of what was read, such as "line 12".
   virtual std::string place(Index row) const { return "row " + std::to_string(row + 1); }
 

@@ -72,6 +72,10 @@ Cells TableSheet::read(const std::vector<Request>& requests) {
   return cells;
 }
 
+Matrix TableSheet::peek(const std::vector<Index>& rows, const std::vector<Index>& wanted) const {
+  return table_.values(rows, wanted);
+}
+
 std::string TableSheet::place(Index row) const {
   return lines_.empty() ? Sheet::place(row) : fmt::format("line {}", lines_[row]);
 }

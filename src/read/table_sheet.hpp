@@ -17,6 +17,7 @@ class TableSheet final : public Sheet {
   explicit TableSheet(std::unique_ptr<const TypedTable> table, std::vector<Index> lines = {});
 
   Cells read(const std::vector<Request>& requests) override;
+  Matrix peek(const std::vector<Index>& rows, const std::vector<Index>& wanted) const override;
   std::string place(Index row) const override;
   Look look(Index column) const override;
   std::vector<std::string> words(Index column) const override;

@@ -93,12 +93,32 @@ class ArraySheet : public MergedSheet {
 
   Cells read(const std::vector<Request>& requests) override {
     const auto time = std::ranges::find(requests, Content::time, &Request::content);
+    rows_read_ = signals_[requests[0].column].samples;
     const auto has_own_clock = [&](const Request& request) {
       return clock_of(request.column, time->column) != time->column;
     };
     return time != requests.end() && std::ranges::any_of(requests, has_own_clock)
                ? read_apart(requests, time->column)
                : read_rows(requests);
+  }
+
+  Matrix peek(const std::vector<Index>& rows, const std::vector<Index>& wanted) const override {
+    constexpr Index most_cells = 2'000'000;  // an array is converted whole
+    std::vector<Request> requests;
+    std::vector<Index> slots;
+    for (Index j = 0; j < std::ssize(wanted); ++j) {
+      if (signals_[wanted[j]].samples != rows_read_ || rows_read_ * std::ssize(slots) > most_cells) continue;
+      requests.push_back({wanted[j], Content::reading});
+      slots.push_back(j);
+    }
+    if (slots.empty() || rows_read_ > most_cells) return {};
+    Matrix values = Matrix::Constant(std::ssize(rows), std::ssize(wanted), empty_cell);
+    try {
+      values(Eigen::indexing::all, slots) = read_rows(requests).values(rows, Eigen::indexing::all);
+    } catch (const InputError&) {
+      return {};  // a fault in an array that was not chosen is no fault of the log
+    }
+    return values;
   }
 
   Look look(Index column) const override {
@@ -254,6 +274,7 @@ class ArraySheet : public MergedSheet {
   }
 
   bool wants_time_;
+  Index rows_read_ = 0;
   std::string lost_time_;        // an array that is named like the time, and why it cannot be used
   std::vector<Array> found_;     // those that can be used
   std::vector<Signal> signals_;  // for each column

@@ -457,6 +457,21 @@ Cells TextSheet::read(const std::vector<Request>& requests) {
   return cells;
 }
 
+Matrix TextSheet::peek(const std::vector<Index>& rows, const std::vector<Index>& wanted) const {
+  Matrix values = Matrix::Constant(std::ssize(rows), std::ssize(wanted), empty_cell);
+  CellCursor cursor(layout_.body, layout_.separator);
+  std::vector<std::string_view> cells;
+  for (Index k = 0, line = 0; k < values.rows(); ++k) {
+    const Index own = rows[k] + (std::ranges::upper_bound(skipped_, rows[k]) - skipped_.begin());
+    for (; line < own; ++line) cursor.finish_line();
+    if (line == own) cells = cursor.cells();
+    line = own + 1;
+    for (Index j = 0; j < values.cols() && wanted[j] < std::ssize(cells); ++j)
+      values(k, j) = parse_number(cells[wanted[j]], layout_.decimal).value_or(empty_cell);
+  }
+  return values;
+}
+
 void TextSheet::for_cells(Index column, Index rows, const auto& visit) const {
   CellCursor cursor(layout_.body, layout_.separator);
   for (Index row = 0; row < rows && cursor.at() != cursor.end(); ++row) {

@@ -28,6 +28,7 @@ class TextSheet : public Sheet {
   TextSheet(TextLayout layout, const std::string& file_name);
 
   Cells read(const std::vector<Request>& requests) override;
+  Matrix peek(const std::vector<Index>& rows, const std::vector<Index>& wanted) const override;
   std::string place(Index row) const override;
   Look look(Index column) const override;
   std::vector<std::string> words(Index column) const override;
