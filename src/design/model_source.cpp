@@ -1,7 +1,9 @@
 #include "design/model_source.hpp"
 
 #include "analysis/verdict.hpp"
+#include "control/firmware.hpp"
 #include "design/next_log.hpp"
+#include "inference/time_scale.hpp"
 #include "options/checks.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
@@ -17,6 +19,20 @@ std::optional<Fit> centre_of(const Inference& inference) {
   return centre;
 }
 
+/// The log as it is fitted, where that is at a longer sample time. Options that describe one sample rule it
+/// out.
+std::shared_ptr<const Data> slower(const Data& data, const Options& options) {
+  if (options.lags || options.prior || options.noise_cov.size() > 0) return nullptr;
+  const Firmware* firmware = firmware_named(options.firmware);
+  const bool is_fixed = !options.control_period && firmware != nullptr && firmware->fixed_period;
+  auto slow = at_slower_rate(data, is_fixed ? firmware->period : options.control_period);
+  return slow ? std::make_shared<const Data>(std::move(*slow)) : nullptr;
+}
+
+Subject as_logged(const Data& data) {
+  return {signals_of(data), true, data.log, data.sources, data.state_columns};
+}
+
 }  // namespace
 
 Settings Subject::settings(const Options& options) const {
@@ -27,14 +43,21 @@ Settings Subject::settings(const Options& options) const {
   return kept;
 }
 
-Subject subject_of(const Data& data) {
-  return {signals_of(data), true, data.log, data.sources, data.state_columns};
+Subject subject_of(const Data& data, const Options& options) {
+  const auto slow = slower(data, options);
+  return as_logged(slow ? *slow : data);
 }
-Subject subject_of(const ModelSet& set) { return {.signals = signals_of(set), .sources = set.sources}; }
-Subject subject_of(const FittedPlant& plant) { return ModelSource::of(plant).subject; }
+Subject subject_of(const ModelSet& set, const Options& /*options*/) {
+  return {.signals = signals_of(set), .sources = set.sources};
+}
+Subject subject_of(const FittedPlant& plant, const Options& /*options*/) {
+  return ModelSource::of(plant).subject;
+}
 
 ModelSource fitted(const Data& data, const Options& options) {
-  ModelSource source{.subject = subject_of(data), .log = std::make_shared<ScaledLog>(data)};
+  ModelSource source{.data = slower(data, options)};
+  source.log = std::make_shared<ScaledLog>(source.data ? *source.data : data);
+  source.subject = as_logged(source.log->data());
   source.settings = source.subject.settings(options);
   try {
     source.inference = infer(*source.log, options);
@@ -55,7 +78,7 @@ ModelSource fitted(const Data& data, const Options& options) {
 ModelSource fitted(const ModelSet& set, const Options& options) {
   if (options.setpoint.size() > 0)
     refuse("--setpoint needs a log: given models are linear about the origin.");
-  const Subject subject = subject_of(set);
+  const Subject subject = subject_of(set, options);
   return {.subject = subject,
           .settings = subject.settings(options),
           .inference = {.warnings = by_likeliest_cause(set.warnings),
@@ -87,7 +110,7 @@ FittedPlant fit(Data data, const Options& options) {
   const auto owned = std::make_shared<const Data>(std::move(data));
   ModelSource source;
   with_threads(options.threads, [&] { source = fitted(*owned, own); });
-  source.data = owned;
+  if (!source.data) source.data = owned;
   if (source.fit) source.identified()->posterior().keep_draws();
   return std::move(source).published();
 }

@@ -18,9 +18,9 @@ struct Subject {
 };
 
 // These throw InputError for a log or models of the wrong shape.
-Subject subject_of(const Data& data);
-Subject subject_of(const ModelSet& set);
-Subject subject_of(const FittedPlant& plant);
+Subject subject_of(const Data& data, const Options& options);
+Subject subject_of(const ModelSet& set, const Options& options);
+Subject subject_of(const FittedPlant& plant, const Options& options);
 
 /// It never changes once it is made.
 struct ModelSource {

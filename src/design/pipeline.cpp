@@ -273,7 +273,7 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
 Design designed(const auto& input, Options options, const auto& solve) {
   if (!options.firmware.empty() && options.controller == ControllerKind::static_gain)
     options.controller = ControllerKind::pid;
-  const Subject subject = subject_of(input);
+  const Subject subject = subject_of(input, options);
   const DesignRequest request = request_for(subject, subject.signals, options, Task::design);
   const ControllerStructure& structure = request.structure;
   if (structure.integrals.size() <= structure.inputs.size()) {
@@ -331,7 +331,7 @@ Design assess_given(DesignRequest request, const ModelSource& source, ControlLaw
 }
 
 Design verified(const auto& input, const Matrix& K, const Design* whole, const Options& options) {
-  const Subject subject = subject_of(input);
+  const Subject subject = subject_of(input, options);
   // The firmware's scale may follow from the log, so its gains are read after the fit.
   std::optional<ModelSource> source;
   if (!options.firmware.empty()) source = fitted(input, options);

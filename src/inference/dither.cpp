@@ -1,6 +1,6 @@
 #include "inference/dither.hpp"
 
-#include "control/rate_filter.hpp"
+#include "inference/derived_log.hpp"
 #include "support/numbers.hpp"
 #include "support/random.hpp"
 #include "support/statistics.hpp"
@@ -27,7 +27,7 @@ double count_of_moving_state(const ScaledLog& log, Index state) {
 
 }  // namespace
 
-std::shared_ptr<const DitheredLog> DitheredLog::of(const ScaledLog& log, const IdentifiedModel& model) {
+std::optional<Data> dithered(const ScaledLog& log, const IdentifiedModel& model) {
   constexpr double far_better = 0.25;  // of white rounding's variance
   const Index logged = model.layout().logged;
   std::optional<Data> data;
@@ -39,19 +39,11 @@ std::shared_ptr<const DitheredLog> DitheredLog::of(const ScaledLog& log, const I
       continue;
     if (!data) data = log.data();
     Random random(0, Purpose::dither, state);
-    const Index rated = std::ranges::find(data->rates.of, state) - data->rates.of.begin();
-    for (auto& [x, u] : data->rollouts) {
-      const Vector dither =
-          Vector::NullaryExpr(x.rows(), [&] { return random.uniform(-count / 2, count / 2); });
-      x.col(state) += dither;
-      if (rated == std::ssize(data->rates.of)) continue;
-      const RateFilter filter(data->rates.cutoff, *data->dt);
-      double rate = 0;
-      for (Index t = 1; t < x.rows(); ++t)
-        x(t, logged + rated) += rate = filter.next(rate, dither(t) - dither(t - 1));
-    }
+    const auto dither = [&] { return random.uniform(-count / 2, count / 2); };
+    for (Index i = 0; i < std::ssize(data->rollouts); ++i)
+      add_to_state(*data, i, state, Vector::NullaryExpr(data->rollouts[i].x.rows(), dither));
   }
-  return data ? std::make_shared<const DitheredLog>(log, std::move(*data)) : nullptr;
+  return data;
 }
 
 }  // namespace bayeslqr

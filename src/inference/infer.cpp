@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "inference/checks/checks.hpp"
+#include "inference/dither.hpp"
 #include "inference/nonlinearity_search.hpp"
+#include "inference/time_scale.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/given_matrix.hpp"
 #include "support/duplicates.hpp"
@@ -214,7 +216,7 @@ class Inferrer {
                                     "straight line that is nearest to that over the log.",
                                     angle),
                         {angle}}));
-    result_.arm = std::make_shared<const ArmLog>(*log_);
+    result_.arm = std::make_shared<const DerivedLog>(*log_, with_gravity(*log_), true);
     go_on_with(result_.arm->log());
   }
 
@@ -294,13 +296,14 @@ class Inferrer {
     add(warnings_on(chosen->disturbances(), *log_));
     if (has_hold && !options_.smooth_input) found_.push_back(smooth_inputs(*log_, smooth_));
     if (choice.obstacle.empty()) check_excitation(*chosen, result_.one_lag->regression(), found_);
+    if (auto late = check_dead_times(log_->data(), chosen->transitions())) found_.push_back(std::move(*late));
     if (options_.prior) check_prior(*chosen, found_);
     Misfits misfits = check_residuals(*chosen, found_);
-    misfits.parts_differ = check_parts(*chosen, found_);
+    check_parts(*chosen, misfits, found_);
 
     const Options exact = exact_sampling(options_);
     if (free_form_) {
-      result_.rivals = rivals_for_misfits(chosen, misfits, exact);
+      result_.rivals = rivals_for_misfits(driven, chosen, misfits, exact);
       if (auto faster = faster_rival(driven, choice, *chosen, misfits.any(), may_have_offset(), exact))
         result_.rivals.push_back(std::move(*faster));
     }
@@ -321,10 +324,11 @@ class Inferrer {
 Inference infer(const ScaledLog& log, const Options& options) {
   Inference inference = Inferrer(log, options).run();
   const bool has_bank = inference.chosen && inference.chosen->transitions().bank();
-  const auto dithered = has_bank ? DitheredLog::of(log, *inference.chosen) : nullptr;
-  if (!dithered) return inference;
-  inference = Inferrer(dithered->log(), options).run();
-  inference.dithered = dithered;
+  std::optional<Data> data = has_bank ? dithered(log, *inference.chosen) : std::nullopt;
+  if (!data) return inference;
+  const auto owned = std::make_shared<const DerivedLog>(log, std::move(*data));
+  inference = Inferrer(owned->log(), options).run();
+  inference.dithered = owned;
   return inference;
 }
 

@@ -5,7 +5,6 @@
 #include <string>
 #include <vector>
 
-#include "inference/dither.hpp"
 #include "inference/motor.hpp"
 #include "inference/rivals.hpp"
 #include "inference/wild_readings.hpp"
@@ -27,8 +26,8 @@ struct Inference {
 
   // The models are views of these.
   std::shared_ptr<const MendedLog> mended;  ///< Null without wild readings.
-  std::shared_ptr<const DitheredLog> dithered;
-  std::shared_ptr<const ArmLog> arm;
+  std::shared_ptr<const DerivedLog> dithered;
+  std::shared_ptr<const DerivedLog> arm;
   std::vector<std::shared_ptr<const DrivenLog>> driven;
 };
 

@@ -4,6 +4,7 @@
 #include "inference/motor.hpp"
 
 #include "linalg/dense.hpp"
+#include "linalg/local_search.hpp"
 #include "support/numbers.hpp"
 #include "support/statistics.hpp"
 
@@ -107,10 +108,14 @@ class MotorFit {
     return all.rightCols(1) - product(all.leftCols(coefficients.size()), coefficients);
   }
 
-  [[nodiscard]] double misfit(const Vector& theta) const {
+  /// With the best coefficients for this θ.
+  [[nodiscard]] Vector errors(const Vector& theta) const {
     const Matrix all = columns(theta);
-    const double sum = errors(all, coefficients(all)).squaredNorm();
-    return std::isfinite(sum) ? sum : infinity;
+    return errors(all, coefficients(all));
+  }
+
+  [[nodiscard]] double misfit(const Vector& theta) const {
+    return std::min(infinity, errors(theta).squaredNorm());
   }
 
   /// The slopes of the simulated state in the coefficients and in θ, then the errors.
@@ -125,33 +130,21 @@ class MotorFit {
     return J;
   }
 
-  /// Gauss–Newton, from the best of a few lags.
+  /// From the best of a few lags.
   [[nodiscard]] Vector fitted(double longest_lag) const {
-    constexpr int most_steps = 12;
     const Eigen::Vector2d low(-1, 0);
     const Eigen::Vector2d high(std::log(longest_lag), longest_lag / 4);
-    Vector theta = low;
-    double least = infinity;
-    const auto improves = [&](const Vector& wanted) {
-      const Vector next = wanted.cwiseMax(low).cwiseMin(high);
-      const double value = next.allFinite() ? misfit(next) : infinity;
-      if (!(value < 0.9999 * least)) return false;
-      least = value;
-      theta = next;
-      return true;
-    };
-    for (const double share : {0.25, 0.5, 0.8})
-      improves(Eigen::Vector2d(std::lerp(low(0), high(0), share), 0.5));
-    for (int step = 0; step < most_steps; ++step) {
-      Matrix J = linearised(theta);
-      Vector change = coefficients(J).tail(2);
-      if (theta(1) == 0 && change(1) < 0) {
-        J.col(J.cols() - 2) = J.rightCols(1);
-        change << coefficients(J.leftCols(J.cols() - 1)).tail(1), 0;
-      }
-      if (!improves(theta + change) && !improves(theta + change / 4)) break;
-    }
-    return theta;
+    const auto start = [&](double share) { return Eigen::Vector2d(std::lerp(low(0), high(0), share), 0.5); };
+    const Eigen::Vector3d shares(0.25, 0.5, 0.8);
+    Index best = 0;
+    const double least = shares.unaryExpr([&](double share) { return misfit(start(share)); }).minCoeff(&best);
+    const double noise = std::sqrt(least / static_cast<double>(rows_));
+    return levenberg_marquardt({.errors = [&](const Vector& theta) { return Vector(errors(theta) / noise); },
+                                .low = low,
+                                .high = high,
+                                .most_steps = 16,
+                                .least_gain = 1e-5 * static_cast<double>(rows_)},
+                               start(shares(best)));
   }
 
   /// Of the coefficients and θ. Errors within a stretch may be correlated, so it is the sum of the usual
@@ -250,6 +243,8 @@ bool others_are_its_speed(const ScaledLog& log) {
   return true;
 }
 
+}  // namespace
+
 Data with_gravity(const ScaledLog& log) {
   Data data = log.data();
   const double mean = log.mean()(0);
@@ -267,8 +262,6 @@ Data with_gravity(const ScaledLog& log) {
   return data;
 }
 
-}  // namespace
-
 std::optional<ProcessModel> motor_model(const ScaledLog& log) {
   if (log.controls() != 1 || !log.data().exogenous_values.empty() ||
       !(log.signals().dt.value_or(infinity) <= slowest_sampling) || !others_are_its_speed(log))
@@ -280,7 +273,5 @@ std::optional<ProcessModel> motor_model(const ScaledLog& log) {
 bool is_clearly_motor(const Motor& motor) {
   return motor.measures == "position" || (motor.kS.low > 0 && motor.kG.low < motor.kG.high);
 }
-
-ArmLog::ArmLog(const ScaledLog& log) : data_(with_gravity(log)), log_(data_, &log) {}
 
 }  // namespace bayeslqr

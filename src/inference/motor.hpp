@@ -14,17 +14,6 @@ std::optional<ProcessModel> motor_model(const ScaledLog& log);
 bool is_clearly_motor(const Motor& motor);
 
 /// An arm's log, with a side signal for the part of gravity that no straight line in the angle gives.
-class ArmLog {
- public:
-  explicit ArmLog(const ScaledLog& log);
-  ArmLog(const ArmLog&) = delete;
-  ArmLog& operator=(const ArmLog&) = delete;
-
-  [[nodiscard]] const ScaledLog& log() const { return log_; }
-
- private:
-  Data data_;
-  ScaledLog log_;
-};
+Data with_gravity(const ScaledLog& log);
 
 }  // namespace bayeslqr

@@ -9,11 +9,12 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
-#include <numbers>
 
 #include "inference/checks/checks.hpp"
+#include "inference/derived_log.hpp"
 #include "inference/posterior.hpp"
 #include "linalg/dense.hpp"
+#include "linalg/local_search.hpp"
 #include "support/numbers.hpp"
 #include "support/statistics.hpp"
 #include "support/warnings.hpp"
@@ -30,43 +31,17 @@ constexpr double negligible = 1e-6;   // of an input's spread: a friction that o
 
 /// Evenly spread stretches of a long log, or all of a short one.
 Data excerpt_of(const ScaledLog& log) {
-  const Data& data = log.data();
-  Data excerpt{.states = data.states, .inputs = data.inputs, .dt = data.dt, .rates = data.rates};
+  std::vector<Segment> segments;
   const Transitions transitions(log, 1);
   for (auto [first, count] : spread_over(transitions.size(), excerpt_rows)) {
     for (Index end = first + count; end > first;) {
       const auto [rollout, last, earlier] = transitions.place(end - 1);
       const Index length = std::min(end - first, earlier + 1);
-      const Index row = last + 1 - length;
-      excerpt.rollouts.push_back({data.rollouts[rollout].x.middleRows(row, length + 1),
-                                  data.rollouts[rollout].u.middleRows(row, length)});
-      if (!data.exogenous_values.empty())
-        excerpt.exogenous_values.emplace_back(data.exogenous_values[rollout].middleRows(row, length));
+      segments.push_back({rollout, last + 1 - length, length});
       end -= length;
     }
   }
-  return excerpt;
-}
-
-/// Every so many rows, with each input's mean between them.
-Data decimated(const Data& data, Index factor) {
-  const auto means = [&](const Matrix& values, Index rows) {
-    return Matrix(Matrix::NullaryExpr(rows, values.cols(), [&](Index t, Index j) {
-      return values.col(j).segment(t * factor, factor).mean();
-    }));
-  };
-  Data slow{.dt = data.dt};
-  for (std::size_t i = 0; i < data.rollouts.size(); ++i) {
-    const auto& [x, u] = data.rollouts[i];
-    const Index rows = (x.rows() - 1) / factor;
-    if (rows < 1) continue;
-    slow.rollouts.push_back(
-        {x(Eigen::seqN(0, rows + 1, factor), Eigen::seqN(0, x.cols() - std::ssize(data.rates.of))),
-         means(u, rows)});
-    if (!data.exogenous_values.empty())
-      slow.exogenous_values.push_back(means(data.exogenous_values[i], rows));
-  }
-  return slow;
+  return part_of(log.data(), segments);
 }
 
 /// None where too few rows are left to judge by.
@@ -171,42 +146,31 @@ class NonlinearitySearch {
     return misfit(friction, friction.size()) < misfit(both, 0) + required_nats;
   }
 
-  /// The best of some rising sizes, narrowed down between its neighbours by golden sections.
+  /// The best of some rising sizes, narrowed down between its neighbours.
   [[nodiscard]] Trial sized(Trial trial, const std::vector<double>& sizes) const {
     constexpr double promising_nats = 3;
-    constexpr double golden = 2 - std::numbers::phi;
-    constexpr int sections = 10;  // to a hundredth of the bracket
+    constexpr int bits = 7;  // about a hundredth of the bracket
     const double without = misfit(trial, 0);
     double least = without;
     double best = 0;
-    const auto improves = [&](double size) {
-      const double found = misfit(trial, size);
-      if (!(found < least)) return false;
-      least = found;
-      best = size;
-      return true;
-    };
     // The misfit has one dip in the friction, but a dead zone's shape changes with its width.
     for (const double size : sizes) {
-      if (!improves(size) && trial.friction) break;
+      if (const double found = misfit(trial, size); found < least) {
+        least = found;
+        best = size;
+      } else if (trial.friction) {
+        break;
+      }
     }
     trial.gain = 0;
     if (best == 0 || (without - least < promising_nats && asked_for(options_, trial.friction) != true))
       return trial;
     const auto at = std::ranges::find(sizes, best);
-    double low = at == sizes.begin() ? 0 : at[-1];
-    double high = at + 1 == sizes.end() ? 2 * best : at[1];
-    for (int i = 0; i < sections; ++i) {
-      const double before = best;
-      const double size = best + golden * (high - best > best - low ? high - best : low - best);
-      if (improves(size)) {
-        (size > before ? low : high) = before;
-      } else {
-        (size > before ? high : low) = size;
-      }
-    }
-    trial.size() = best;
-    trial.gain = without - least;
+    const auto [size, found] =
+        minimum_between([&](double tried) { return misfit(trial, tried); }, at == sizes.begin() ? 0 : at[-1],
+                        best, at + 1 == sizes.end() ? 2 * best : at[1], bits);
+    trial.size() = found < least ? size : best;
+    trial.gain = without - std::min(found, least);
     return trial;
   }
 
@@ -355,7 +319,10 @@ std::optional<InputNonlinearity> friction_at_lower_rate(const ScaledLog& log, co
   if (factor < least_factor ||
       !(LeastSquares(one_lag, true).noise_root().rowwise().norm().array() < far_faster).any())
     return std::nullopt;
-  const Data slow = decimated(log.data(), factor);
+  Data slow = decimated(log.data(), factor);
+  for (Rollout& rollout : slow.rollouts) rollout.x.conservativeResize(Eigen::NoChange, r);
+  slow.states = {};
+  slow.rates = {};
   options.dead_zone = false;
   InputNonlinearity found = NonlinearitySearch(ScaledLog(slow), nullptr, {}, options).run();
   found.speed.rightCols(r) *= static_cast<double>(factor);

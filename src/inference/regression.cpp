@@ -5,6 +5,7 @@
 #include <cmath>
 
 #include "linalg/dense.hpp"
+#include "support/numbers.hpp"
 #include "support/parallel.hpp"
 #include "support/statistics.hpp"
 
@@ -119,6 +120,18 @@ Projection project(const Regression& regression, bool offset) {
   const double tight = std::min(1e-4 * noise, 1e-6 * std::sqrt(static_cast<double>(regression.count)));
   if ((all.U.diagonal().array() > tight).all()) return all;
   return project(root, newest_first, regression.targets(), 1e-13, tight);
+}
+
+double log_unexplained(const Matrix& gram, Columns regressors, const Columns& targets) {
+  constexpr double ridge = 1e-9;
+  regressors.insert(regressors.end(), targets.begin(), targets.end());
+  const Index size = std::ssize(regressors);
+  Matrix own = Matrix::NullaryExpr(size, size, [&](Index i, Index j) {
+    return gram(std::max(regressors[i], regressors[j]), std::min(regressors[i], regressors[j]));
+  });
+  own.diagonal() = (1 + ridge) * own.diagonal().array() + std::numeric_limits<double>::min();
+  const auto root = cholesky(own);
+  return root ? 2 * root->diagonal().tail(std::ssize(targets)).array().log().sum() : infinity;
 }
 
 Matrix noise_range(const Matrix& residual, Index count) {

@@ -64,6 +64,10 @@ Projection project(const Matrix& root, const Columns& regressors, const Columns&
 /// exact, and its oldest member is dropped.
 Projection project(const Regression& regression, bool offset);
 
+/// log det of the squared errors that some columns leave of others, from the lower triangle of the rows' Gram
+/// matrix. It is for searches over many subsets, and resolves errors of about a ten-thousandth of a column.
+double log_unexplained(const Matrix& gram, Columns regressors, const Columns& targets);
+
 /// A C of full column rank with CC' = residual' residual. What is only rounding is left out.
 Matrix noise_range(const Matrix& residual, Index count);
 

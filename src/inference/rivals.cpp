@@ -18,18 +18,17 @@ RivalModel rival_of(std::string name, std::string cure, Fitted fitted, const Ass
   return {std::move(name), std::move(cure), model, model->memory()};
 }
 
-/// The chosen model, fitted to some of its transitions. The whole log keeps a small weight, so that what
-/// those do not show stays as it was. Otherwise a rival would disagree only because it knows less.
-Fitted refitted(const IdentifiedModel& chosen, const std::vector<Stretch>& stretches,
-                double weight_of_whole) {
-  const Regression& whole = chosen.regression();
-  Regression part = regress(chosen.transitions(), stretches);
+/// A model, fitted to some of its transitions. The whole log keeps a small weight, so that what those do not
+/// show stays as it was. Otherwise a rival would disagree only because it knows less.
+Fitted refitted(const Fitted& model, const std::vector<Stretch>& stretches, double weight_of_whole) {
+  const Regression& whole = model.regression;
+  Regression part = regress(model.transitions, stretches);
   if (whole.prior.size() > 0) part.use_prior(whole.prior);
   part.absorb(std::sqrt(weight_of_whole) * whole.triangle);
   part.count += static_cast<Index>(weight_of_whole * static_cast<double>(whole.count));
   // The whole log keeps every regressor in the fit, so the noise needs more rows than there are of those.
   part.count = std::max(part.count, std::min(whole.count, 2 * whole.triangle.cols()));
-  return {chosen.transitions(), std::move(part)};
+  return {model.transitions, std::move(part)};
 }
 
 /// What is left without these transitions, which rise, and the few after each.
@@ -43,6 +42,98 @@ std::vector<Stretch> stretches_without(const Columns& outliers, Index total) {
   }
   if (total > first) kept.push_back({first, total - first});
   return kept;
+}
+
+/// A part's mean squared error under its own fit, over the whole log's, in the state where that is least.
+double error_share(const Regression& part, const Regression& whole) {
+  constexpr double least = 0.01;  // fewer rows than regressors would leave none
+  const auto error = [](const Regression& fit) -> Eigen::ArrayXd {
+    return project(fit, true).residual().colwise().squaredNorm().transpose() /
+               static_cast<double>(fit.count) +
+           fit.exactness.cwiseAbs2();
+  };
+  return std::clamp((error(part) / error(whole)).minCoeff(), least, 1.0);
+}
+
+/// The whole log, under the bank and the prior that some of its transitions choose.
+std::optional<Fitted> with_bank_of(const DrivenLog& driven, const IdentifiedModel& chosen,
+                                   const std::vector<Stretch>& stretches) {
+  std::vector<std::vector<bool>> outside;
+  for (const Rollout& rollout : chosen.log().data().rollouts) outside.emplace_back(rollout.x.rows(), true);
+  for (const auto& [first, count] : stretches) {
+    for (Index i = first; i < first + count; ++i) {
+      const auto [rollout, row, earlier] = chosen.transitions().place(i);
+      outside[rollout][row] = false;
+    }
+  }
+  ScaledLog part = driven.whole();
+  part.leave_out(outside);
+  const bool offset = chosen.assumptions().offset;
+  const ModelChoice choice = choose_model(part, {}, offset);
+  if (!choice.bank || !choice.with_memory) return std::nullopt;
+  return driven.without_side_signals(fit_bank(driven.whole(), *choice.bank), offset);
+}
+
+/// The halves of the log. Where one part is known to differ, they are that part and the rest, and each is as
+/// probable as the other. A gradual change is then largest at the log's ends, so those are rivals too.
+std::vector<RivalModel> parts_of_log(const DrivenLog& driven, const IdentifiedModel& chosen,
+                                     std::optional<Stretch> odd_part, const Options& options) {
+  constexpr Index most_rows = 100'000;
+  constexpr double weight_of_whole = 0.05;  // for half of the log
+  constexpr double far_less = 0.5;
+  const Fitted whole{chosen.transitions(), chosen.regression()};
+  const Index total = whole.transitions.size();
+  const auto place = [&](Index transition) {
+    const auto [rollout, row, earlier] = whole.transitions.place(transition);
+    return chosen.log().place(rollout, row);
+  };
+  std::vector<RivalModel> rivals;
+  const auto add = [&](const std::string& which, std::initializer_list<Stretch> parts, double probability) {
+    // A bank with another dead time has a few more or fewer transitions.
+    const auto among = [&](const Fitted& model) {
+      const Index size = model.transitions.size();
+      std::vector<Stretch> stretches;
+      for (const auto& [first, count] : parts)
+        std::ranges::copy(spread_over({first * size / total, count * size / total}, most_rows),
+                          std::back_inserter(stretches));
+      return stretches;
+    };
+    const std::vector<Stretch> own = among(whole);
+    // The whole log's misfit is noise to it. So its rows are worth less than those of a part that fits, and
+    // its bank is too coarse for that part.
+    const double share = odd_part ? error_share(refitted(whole, own, 0).regression, whole.regression) : 1;
+    const auto finer = share < far_less && probability > 0 ? with_bank_of(driven, chosen, own) : std::nullopt;
+    const Fitted& model = finer ? *finer : whole;
+    double weight = 0;
+    for (const Stretch& stretch : own)
+      weight += share * weight_of_whole * static_cast<double>(stretch.count) / static_cast<double>(total / 2);
+    rivals.push_back(rival_of("the model of the log " + which,
+                              "Keep the part that is like the plant's real work, with --from and --to, or "
+                              "record near the set-point.",
+                              refitted(model, among(model), weight), chosen.assumptions(), options));
+    rivals.back().weight = probability;
+  };
+  if (!odd_part) {
+    add("before " + place(total / 2), {{0, total / 2}}, 0);
+    add("from " + place(total / 2), {{total / 2, total / 2}}, 0);
+    return rivals;
+  }
+  // The change may lie a little to either side of where it was found.
+  const auto [first, count] = *odd_part;
+  const Index edge = std::min({total / 32, count / 4, first / 2});
+  const Index end = first + count;
+  if (end == total) {
+    add("before " + place(first), {{0, first - edge}}, 0.5);
+    add("from " + place(first), {{first + edge, count - edge}}, 0.5);
+  } else {
+    const std::string span = fmt::format("from {}, up to {}", place(first), place(end));
+    add("without the part " + span, {{0, first - edge}, {end + edge, total - end - edge}}, 0.5);
+    add(span, {{first + edge, count - 2 * edge}}, 0.5);
+  }
+  const Index eighth = total / 8;
+  add("before " + place(eighth), {{0, eighth}}, 0);
+  add("from " + place(total - eighth), {{total - eighth, eighth}}, 0);
+  return rivals;
 }
 
 }  // namespace
@@ -61,36 +152,20 @@ RivalModel other_hold(const std::shared_ptr<const IdentifiedModel>& chosen, cons
           chosen, plain};
 }
 
-std::vector<RivalModel> rivals_for_misfits(const std::shared_ptr<const IdentifiedModel>& chosen,
+std::vector<RivalModel> rivals_for_misfits(const DrivenLog& driven,
+                                           const std::shared_ptr<const IdentifiedModel>& chosen,
                                            const Misfits& misfits, const Options& options) {
   const Transitions& transitions = chosen->transitions();
   const ScaledLog& log = chosen->log();
   std::vector<RivalModel> rivals;
-  if (misfits.any()) {
-    constexpr Index most_rows = 100'000;
-    constexpr double weight_of_whole = 0.05;
-    const Index half = transitions.size() / 2;
-    const auto [rollout, row, earlier] = transitions.place(half);
-    for (const Index first : {Index{0}, half}) {
-      std::vector<Stretch> stretches = spread_over(half, most_rows);
-      for (Stretch& stretch : stretches) stretch.first += first;
-      rivals.push_back(rival_of(
-          fmt::format("the model of the log {} {}", first == 0 ? "before" : "from", log.place(rollout, row)),
-          "Keep the part that is like the plant's real work, with --from and --to, or record near the "
-          "set-point.",
-          refitted(
-              *chosen, stretches,
-              weight_of_whole * static_cast<double>(std::min(half, most_rows)) / static_cast<double>(half)),
-          chosen->assumptions(), options));
-    }
-  }
+  if (misfits.any()) rivals = parts_of_log(driven, *chosen, misfits.odd_part, options);
   if (const auto kept = stretches_without(misfits.outliers, transitions.size());
       !misfits.outliers.empty() && !kept.empty()) {
     constexpr double negligible = 1e-6;  // enough to keep the regression's rank
-    rivals.push_back(
-        rival_of("the model without the samples that lie far from the fit",
-                 "Find what happened at those samples, and cut them out if it will not happen again.",
-                 refitted(*chosen, kept, negligible), chosen->assumptions(), options));
+    rivals.push_back(rival_of(
+        "the model without the samples that lie far from the fit",
+        "Find what happened at those samples, and cut them out if it will not happen again.",
+        refitted({transitions, chosen->regression()}, kept, negligible), chosen->assumptions(), options));
   }
   for (const auto& [input, factor] : misfits.steepest_gains) {
     Memory memory = chosen->memory();

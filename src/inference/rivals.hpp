@@ -19,7 +19,8 @@ struct RivalModel {
 RivalModel other_hold(const std::shared_ptr<const IdentifiedModel>& chosen, const Columns& smooth_inputs);
 
 /// Those that the checks on the chosen model call for.
-std::vector<RivalModel> rivals_for_misfits(const std::shared_ptr<const IdentifiedModel>& chosen,
+std::vector<RivalModel> rivals_for_misfits(const DrivenLog& driven,
+                                           const std::shared_ptr<const IdentifiedModel>& chosen,
                                            const Misfits& misfits, const Options& options);
 
 /// A bank that reaches to higher frequencies than the chosen model, unless the evidence rejects it.

@@ -31,12 +31,13 @@ Matrix impulse_responses(const Bank& bank, Index most_rows) {
 
 }  // namespace
 
-std::vector<Stretch> spread_over(Index total, Index most) {
-  if (total <= most) return {{0, total}};
+std::vector<Stretch> spread_over(Stretch whole, Index most) {
+  if (whole.count <= most) return {whole};
   constexpr Index pieces = 8;
   const Index length = most / pieces;
   std::vector<Stretch> stretches(pieces);
-  for (Index i = 0; i < pieces; ++i) stretches[i] = {i * (total - length) / (pieces - 1), length};
+  for (Index i = 0; i < pieces; ++i)
+    stretches[i] = {whole.first + i * (whole.count - length) / (pieces - 1), length};
   return stretches;
 }
 

@@ -16,8 +16,9 @@ struct Stretch {
   Index count;
 };
 
-/// All of `total` if that is at most `most`, or else that many in a few evenly spaced stretches.
-std::vector<Stretch> spread_over(Index total, Index most);
+/// All of `whole` if that is at most `most`, or else that many in a few evenly spaced stretches.
+std::vector<Stretch> spread_over(Stretch whole, Index most);
+inline std::vector<Stretch> spread_over(Index total, Index most) { return spread_over({0, total}, most); }
 
 /// A bank, the notches before it, and how it starts each rollout. The states' filters rest on the first row.
 struct StartedBank : Bank {

@@ -2,7 +2,8 @@
 
 #include <fmt/format.h>
 
-#include "control/rate_filter.hpp"
+#include <set>
+
 #include "inference/checks/collinearity.hpp"
 #include "inference/driven_log.hpp"
 #include "linalg/dense.hpp"
@@ -20,18 +21,6 @@ constexpr int predictor_lags = 8;
 constexpr Index short_burst = 4;  // every length up to this is tried, and beyond it those that end in a jump
 constexpr Index longest_burst = 64;
 constexpr double most_wild = 0.1;  // of the rows: more are the sensor's own noise
-
-/// The smallest change between two readings.
-double sensor_step(const ScaledLog& log, Index state) {
-  double step = infinity;
-  for (const Rollout& rollout : log.data().rollouts) {
-    const auto y = log.signal(rollout, state);
-    for (Index t = 1; t < y.size(); ++t) {
-      if (y(t) != y(t - 1)) step = std::min(step, std::abs(y(t) - y(t - 1)));
-    }
-  }
-  return step;
-}
 
 /// Plain lags of the logged states and of all that drives them, in the log's own units.
 class Predictor {
@@ -94,6 +83,106 @@ struct Burst {
   double gain = 0;  ///< The fall in the bounded squares of the residuals, less a price for each reading.
 };
 
+using Bursts = std::vector<std::vector<Burst>>;  // for each rollout
+
+struct Band {
+  double low = infinity;
+  double high = -infinity;
+
+  [[nodiscard]] bool has(double value) const { return low <= value && value <= high; }
+  [[nodiscard]] double width() const { return high - low; }
+};
+
+/// A state's readings within a band.
+struct Within {
+  Within(const ScaledLog& log, Index state, Band band) {
+    for (const Rollout& rollout : log.data().rollouts) {
+      const auto y = rollout.x.col(state);
+      for (Index t = 0; t < y.size(); ++t) {
+        if (!band.has(y(t))) continue;
+        ++count;
+        range = {std::min(range.low, y(t)), std::max(range.high, y(t))};
+        if (t > 0 && band.has(y(t - 1))) largest_step = std::max(largest_step, std::abs(y(t) - y(t - 1)));
+      }
+    }
+  }
+
+  Index count = 0;
+  Band range;
+  double largest_step = 0;
+};
+
+/// Whether a state is in this band when an input is high, or when it is low, as a flow is 0 behind a closed
+/// valve.
+bool follows_an_input(const ScaledLog& log, Index state, Band band) {
+  constexpr double clear_correlation = 0.7;
+  const Index inputs = log.layout(1).inputs;
+  Matrix sums = Matrix::Zero(inputs, longest_burst);  // for each delay
+  double count = 0;
+  double rows = 0;
+  for (const auto& [x, u] : log.data().rollouts) {
+    rows += static_cast<double>(u.rows());
+    for (Index t = 0; t < u.rows(); ++t) {
+      if (!band.has(x(t, state))) continue;
+      ++count;
+      for (Index k = 0; k < sums.cols(); ++k) sums.col(k) += u.row(std::max<Index>(t - k, 0));
+    }
+  }
+  sums.colwise() -= count * log.mean().tail(inputs);
+  return (sums.cwiseAbs().rowwise().maxCoeff().array() >
+          clear_correlation * std::sqrt(count * (rows - count)) * log.scale().tail(inputs).array())
+      .any();
+}
+
+/// The values that a state's sensor gives while it works. The middle half of the readings takes in all that
+/// are within a few times its range, until there are no more. An end of that is then dropped if it recurs,
+/// far further from the rest than those ever move in a sample.
+Band working_band(const ScaledLog& log, Index state) {
+  constexpr double few_levels = 8;  // so few are a switch, whose extremes are its own
+  const Band all{log.lowest()(state), log.highest()(state)};
+  const std::vector<double> some = log.thinned(state, 2000);
+  Band band{quantile(some, 0.25), quantile(some, 0.75)};
+  for (double width = -1; band.width() > width && band.width() < all.width();) {
+    width = band.width();
+    const Band wider{band.low - wild * width, band.high + wild * width};
+    band = wider.has(all.low) && wider.has(all.high) ? all : Within(log, state, wider).range;
+  }
+  const Within inner(log, state, {std::nextafter(band.low, infinity), std::nextafter(band.high, -infinity)});
+  if (!(inner.range.width() > few_levels * log.counts()(state))) return all;
+  const auto is_stuck = [&](double end, double next) {
+    return std::abs(end - next) > wild * inner.largest_step && Within(log, state, {end, end}).count > 1;
+  };
+  if (is_stuck(band.low, inner.range.low)) band.low = inner.range.low;
+  if (is_stuck(band.high, inner.range.high)) band.high = inner.range.high;
+  if (band.low > all.low && follows_an_input(log, state, {all.low, std::nextafter(band.low, -infinity)}))
+    band.low = all.low;
+  if (band.high < all.high && follows_an_input(log, state, {std::nextafter(band.high, infinity), all.high}))
+    band.high = all.high;
+  return band;
+}
+
+/// Each run outside that band that is short or of one value, moved to the line between its neighbours.
+Bursts dropouts_of(const ScaledLog& log) {
+  Bursts found(log.data().rollouts.size());
+  for (Index state = 0; state < log.layout(1).logged; ++state) {
+    const Band working = working_band(log, state);
+    for (std::size_t i = 0; i < found.size(); ++i) {
+      const auto y = log.data().rollouts[i].x.col(state);
+      for (Index first = 0, end = 0; first < y.size(); first = ++end) {
+        while (end < y.size() && !working.has(y(end))) ++end;
+        const auto run = y.segment(first, end - first);
+        if (end == first || run.size() == y.size() ||
+            (run.size() > short_burst && !run.isConstant(run(0), 0)))
+          continue;
+        const Vector line = Vector::LinSpaced(run.size() + 2, y(first > 0 ? first - 1 : end),
+                                              y(end < y.size() ? end : first - 1));
+        found[i].push_back({first, run.size(), {state}, line.segment(1, run.size()) - run});
+      }
+    }
+  }
+  return found;
+}
+
 /// Goes through one rollout, and keeps its residuals up to date as it mends it.
 class Mender {
  public:
@@ -101,8 +190,13 @@ class Mender {
          bool has_steps)
       : predictor_(predictor), readings_(readings), errors_(errors), noise_(noise), has_steps_(has_steps) {}
 
-  std::vector<Burst> run() {
-    std::vector<Burst> bursts;
+  /// Starts with better estimates for the dropouts, which have been bridged.
+  std::vector<Burst> run(std::vector<Burst> bursts) {
+    for (Burst& dropout : bursts) {
+      dropout.change.setZero();
+      if (dropout.first >= predictor_.lags() && dropout.rows <= longest_burst)
+        apply(dropout = fitted(dropout, noise_));
+    }
     // The first reading has no prediction, and is often a sensor's value from before it was ready.
     constexpr Index compared = 16;
     for (Index j = 0; j < errors_.cols() && readings_.rows() > compared + 1; ++j) {
@@ -117,8 +211,7 @@ class Mender {
       if (!(errors_.row(t).cwiseAbs().array() > wild * noise_.transpose().array()).any()) continue;
       Burst burst = best_at(t, earliest);
       if (!(burst.gain > 0)) continue;
-      errors_.middleRows(burst.first, reach_of(burst)) +=
-          (effects_of(burst) * burst.change.reshaped()).reshaped(reach_of(burst), errors_.cols());
+      apply(burst);
       earliest = burst.first + burst.rows;
       bursts.push_back(std::move(burst));
     }
@@ -126,6 +219,11 @@ class Mender {
   }
 
  private:
+  void apply(const Burst& burst) {
+    errors_.middleRows(burst.first, reach_of(burst)) +=
+        (effects_of(burst) * burst.change.reshaped()).reshaped(reach_of(burst), errors_.cols());
+  }
+
   /// A model may err far more in some parts of a log than in others.
   [[nodiscard]] Vector noise_near(Index t) const {
     const Index first = std::max(t - 2 * predictor_lags, predictor_.lags());
@@ -186,7 +284,7 @@ class Mender {
     const Matrix per_noise = noise.cwiseInverse().transpose().replicate(reach, 1);
     const Vector before = errors_.middleRows(burst.first, reach).cwiseProduct(per_noise).reshaped();
     const Matrix effects = per_noise.reshaped().asDiagonal() * effects_of(burst);
-    Matrix window = Matrix::Constant(reach, noise.size(), 1e-3);
+    Matrix window = Matrix::Zero(reach, noise.size());
     window.topRows(burst.rows).setOnes();
     Vector weights = window.reshaped();
     Vector change;
@@ -237,27 +335,27 @@ class Mender {
   bool has_steps_;
 };
 
-/// Changes a reading, and the rates that follow from it.
-void add_to_reading(Data& data, const WildReading& reading, double change) {
-  Matrix& x = data.rollouts[reading.rollout].x;
-  x(reading.row, reading.state) += change;
-  const Index logged = x.cols() - std::ssize(data.rates.of);
-  for (Index column = logged; column < x.cols(); ++column) {
-    if (data.rates.of[column - logged] != reading.state) continue;
-    const RateFilter filter(data.rates.cutoff, *data.dt);
-    double rate = 0;
-    for (Index t = reading.row;
-         t < x.rows() && (t < reading.row + 2 || std::abs(rate) > 1e-14 * std::abs(change) * filter.gain);
-         ++t) {
-      // The filter rests on the first row.
-      const double step = t == reading.row ? (t > 0 ? change : 0) : (t == reading.row + 1 ? -change : 0);
-      x(t, column) += rate = filter.next(rate, step);
+/// The log with these changes. Null for none.
+std::shared_ptr<const MendedLog> changed_by(const ScaledLog& log, const Bursts& bursts) {
+  if (std::ranges::all_of(bursts, [](const auto& own) { return own.empty(); })) return nullptr;
+  Data data = log.data();
+  std::set<WildReading> readings;
+  for (Index i = 0; i < std::ssize(bursts); ++i) {
+    Matrix change = Matrix::Zero(data.rollouts[i].x.rows(), log.layout(1).logged);
+    for (const Burst& burst : bursts[i]) {
+      change(Eigen::seqN(burst.first, burst.rows), burst.states) += burst.change;
+      for (Index k = 0; k < burst.change.size(); ++k)
+        readings.insert({i, burst.first + k % burst.rows, burst.states[k / burst.rows]});
     }
+    for (Index j = 0; j < change.cols(); ++j) add_to_state(data, i, j, change.col(j));
   }
+  return std::make_shared<const MendedLog>(log, std::move(data),
+                                           std::vector(readings.begin(), readings.end()));
 }
 
-/// The wild readings of `log` under a predictor that was fitted to `trusted`.
-std::shared_ptr<const MendedLog> mended_by(const ScaledLog& log, const ScaledLog& trusted, int lags) {
+/// The wild readings of `log`, whose dropouts are bridged, under a predictor that was fitted to `trusted`.
+std::shared_ptr<const MendedLog> mended_by(const ScaledLog& log, const Bursts& dropouts,
+                                           const ScaledLog& trusted, int lags) {
   const Index r = log.layout(1).logged;
   const InputNonlinearity none(log.controls(), r);
   const Predictor predictor(DrivenLog(trusted, none).whole(), lags);
@@ -272,7 +370,7 @@ std::shared_ptr<const MendedLog> mended_by(const ScaledLog& log, const ScaledLog
       for (Index t = first; t < first + count; t += stride)
         sizes.push_back(std::abs(errors[rollout](t + 1, j)));
     }
-    return std::max({quantile(std::move(sizes), 0.5) / median_size, sensor_step(log, j) / std::sqrt(6.0),
+    return std::max({quantile(std::move(sizes), 0.5) / median_size, log.counts()(j) / std::sqrt(6.0),
                      trusted.exactness()(j) * trusted.scale()(j)});
   });
 
@@ -280,23 +378,15 @@ std::shared_ptr<const MendedLog> mended_by(const ScaledLog& log, const ScaledLog
   const bool has_steps = std::ranges::any_of(range(driven_by.states, driven_by.inputs), [&](Index signal) {
     return is_steps_and_ramps(driven.whole(), signal);
   });
-  std::vector<WildReading> readings;
-  std::vector<double> changes;
-  for (Index i = 0; i < std::ssize(errors); ++i) {
-    for (const Burst& burst :
-         Mender(predictor, log.data().rollouts[i].x, errors[i], noise, has_steps).run()) {
-      for (Index k = 0; k < burst.change.size(); ++k) {
-        readings.push_back({i, burst.first + k % burst.rows, burst.states[k / burst.rows]});
-        changes.push_back(burst.change(k));
-      }
-    }
+  Bursts bursts;
+  double count = 0;
+  for (std::size_t i = 0; i < errors.size(); ++i) {
+    bursts.push_back(
+        Mender(predictor, log.data().rollouts[i].x, errors[i], noise, has_steps).run(dropouts[i]));
+    for (const Burst& burst : std::span(bursts[i]).subspan(dropouts[i].size()))
+      count += static_cast<double>(burst.change.size());
   }
-  if (readings.empty() ||
-      static_cast<double>(readings.size()) > most_wild * static_cast<double>(r * log.transitions(1)))
-    return nullptr;
-  Data data = log.data();
-  for (std::size_t k = 0; k < readings.size(); ++k) add_to_reading(data, readings[k], changes[k]);
-  return std::make_shared<const MendedLog>(log, std::move(data), std::move(readings));
+  return count > most_wild * static_cast<double>(r * log.transitions(1)) ? nullptr : changed_by(log, bursts);
 }
 
 }  // namespace
@@ -308,26 +398,38 @@ std::shared_ptr<const MendedLog> MendedLog::of(const ScaledLog& log) {
   const int lags =
       std::min(predictor_lags, surveyed_lags(DrivenLog(log, {log.controls(), log.layout(1).logged}).whole()));
   if (log.transitions(lags) < std::max(fewest_rows, 4 * log.layout(lags).regressors())) return nullptr;
-  std::shared_ptr<const MendedLog> mended = mended_by(log, log, lags);
+  const Bursts dropouts = dropouts_of(log);
+  const auto bridged = changed_by(log, dropouts);
+  const ScaledLog& start = bridged ? bridged->log() : log;
+  std::shared_ptr<const MendedLog> mended = mended_by(start, dropouts, start, lags);
   for (int round = 1; mended && round < most_rounds; ++round) {
-    auto next = mended_by(log, mended->log(), lags);
+    auto next = mended_by(start, dropouts, mended->log(), lags);
     const bool settled = next && next->readings() == mended->readings();
     mended = std::move(next);
     if (settled) break;
   }
-  return mended;
+  return mended ? mended : bridged;
 }
 
 MendedLog::MendedLog(const ScaledLog& original, Data data, std::vector<WildReading> readings)
-    : data_(std::move(data)), log_(data_), readings_(std::move(readings)) {
+    : DerivedLog(original, std::move(data)), readings_(std::move(readings)) {
   std::vector<std::vector<bool>> unknown;
   unknown.reserve(data_.rollouts.size());
   for (const Rollout& rollout : data_.rollouts) unknown.emplace_back(rollout.x.rows());
   for (const auto& [rollout, row, state] : readings_) {
     if (row > 0) unknown[rollout][row - 1] = true;
   }
+  // A longer gap is only bridged, and the model's memory then holds that line for a while.
+  for (std::vector<bool>& rows : unknown) {
+    Index run = 0;
+    Index waiting = 0;
+    for (auto&& is_unknown : rows) {
+      run = is_unknown ? run + 1 : 0;
+      waiting = run > longest_burst ? longest_burst + 1 : waiting - 1;
+      if (waiting > 0) is_unknown = true;
+    }
+  }
   log_.leave_out(unknown);
-  log_.keep_rounding_of(original);
 }
 
 std::vector<Warning> MendedLog::warnings(const ScaledLog& original) const {

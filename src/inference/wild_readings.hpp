@@ -4,11 +4,14 @@
 // it. So a large residual starts a trial: the readings there become unknowns, in a least-squares fit to the
 // residuals that they touch. They were wild if that leaves nothing large. A step's edge, or a kick to the
 // plant itself, does not pass, since the readings after it do not go back.
+//
+// A sensor that drops out gives a value such as 65535, which would swamp any fit. Those readings are known by
+// their size alone, and are bridged first.
 #pragma once
 
 #include <memory>
 
-#include "inference/scaled_log.hpp"
+#include "inference/derived_log.hpp"
 
 namespace bayeslqr {
 
@@ -17,28 +20,23 @@ struct WildReading {
   Index row;
   Index state;
 
-  bool operator==(const WildReading&) const = default;
+  auto operator<=>(const WildReading&) const = default;
 };
 
 /// A log with an estimate in the place of each wild reading. No transition to one counts as evidence.
-class MendedLog {
+class MendedLog : public DerivedLog {
  public:
   /// Null where the log has no wild readings.
   static std::shared_ptr<const MendedLog> of(const ScaledLog& log);
 
   MendedLog(const ScaledLog& original, Data data, std::vector<WildReading> readings);
-  MendedLog(const MendedLog&) = delete;
-  MendedLog& operator=(const MendedLog&) = delete;
 
-  [[nodiscard]] const ScaledLog& log() const { return log_; }
   [[nodiscard]] const std::vector<WildReading>& readings() const { return readings_; }
 
   /// One for each state that had any.
   [[nodiscard]] std::vector<Warning> warnings(const ScaledLog& original) const;
 
  private:
-  Data data_;
-  ScaledLog log_;
   std::vector<WildReading> readings_;
 };
 

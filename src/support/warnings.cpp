@@ -31,6 +31,7 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"clock-reset", never, "If these are separate runs, mark them with --rollout."},
     {"repeated-time", never, "Check the logger for doubled rows."},
     {"resampled", never, "The controller must run at that rate."},
+    {"slower-rate", never, "The controller is designed to run at that rate."},
     {"rate-restart", never, ""},
     {"cut-line", never, ""},
     {"ignored-lines", never, ""},
@@ -46,6 +47,9 @@ constexpr std::array kinds = std::to_array<WarningKind>({
     {"input-timing", always, "Check the logger, and try --shift.",
      "feedback weak-excitation smooth-input clipped-input outliers residuals-not-white fit-changes "
      "noise-mismatch long-memory setpoint-unreachable models-shed input-beyond-log"},
+    {"long-dead-time", always,
+     "Log several dead times with their sample time, and allow a slower controller and a free model.",
+     "weak-excitation outliers residuals-not-white fit-changes long-memory models-shed"},
     {"constant-state", always, "Check its sensor, excite it, or leave it out of --state."},
     {"no-excitation", always, more_data, of_excitation},
     {"feedback", always, more_data, of_excitation},
@@ -71,6 +75,7 @@ constexpr std::array kinds = std::to_array<WarningKind>({
      "The probability is that of the linear loop, so the real one may stick or hunt near rest, which export "
      "--compensate reduces."},
     // The controller.
+    {"unlisted-feedback", always, "Add it to --state, and let the controller read it."},
     {"models-disagree", always, more_data},
     {"setpoint-unreachable", when_severe, "Choose a set-point at which the plant can rest."},
     {"setpoint-beyond-log", never,

@@ -67,8 +67,8 @@ BankEvidence::BankEvidence(const Transitions& transitions)
     const Stretch rollout = all[i * std::ssize(all) / used];
     Start start{Matrix::Zero(terms, terms), Matrix::Zero(terms, size)};
     const Index share = std::max(most_rows / used, most_rows * rollout.count / transitions.size());
-    for (const auto& [from, length] : spread_over(rollout.count, share)) {
-      for_blocks({rollout.first + from, length}, [&](Index first, Index count) {
+    for (const Stretch stretch : spread_over(rollout, share)) {
+      for_blocks(stretch, [&](Index first, Index count) {
         Matrix rows = transitions.rows(first, count);
         rows.rightCols(outputs_) -= rows.middleCols(1, outputs_);
         add_gram(gram_, rows);

@@ -38,8 +38,9 @@ bool is_blend_of_levels(const ScaledLog& log, Index signal);
 /// What rival models should explore.
 struct Misfits {
   bool errors_have_pattern = false;
-  bool parts_differ = false;  ///< Beyond chance, however little.
-  Columns outliers;           ///< Transitions, rising.
+  bool parts_differ = false;        ///< Beyond chance, however little.
+  std::optional<Stretch> odd_part;  ///< Where they differ by much, the part that is least like the rest.
+  Columns outliers;                 ///< Transitions, rising.
   /// Inputs to which the plant does not respond in proportion, with the steepest gain over the fitted one.
   std::vector<std::pair<Index, double>> steepest_gains;
 
@@ -51,7 +52,7 @@ struct Misfits {
 /// Outliers, correlated residuals, a response that saturates, and more noise than was declared.
 Misfits check_residuals(const IdentifiedModel& identified, std::vector<Warning>& warnings);
 
-/// A fit that changes between parts of the log. Says whether they differ beyond chance.
-bool check_parts(const IdentifiedModel& identified, std::vector<Warning>& warnings);
+/// A fit that changes between parts of the log.
+void check_parts(const IdentifiedModel& identified, Misfits& misfits, std::vector<Warning>& warnings);
 
 }  // namespace bayeslqr

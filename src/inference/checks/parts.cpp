@@ -7,6 +7,7 @@
 #include "inference/checks/checks.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/product.hpp"
+#include "support/numbers.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
@@ -42,65 +43,92 @@ Matrix changeable(const IdentifiedModel& identified, Index state) {
   return columns;
 }
 
+/// The stretch for which a model of its own, and one for the rest, leave the least error in this state.
+Stretch odd_part(const IdentifiedModel& identified, Index state) {
+  constexpr Index blocks = 32;
+  const Transitions& transitions = identified.transitions();
+  const auto edge = [&](Index block) { return block * transitions.size() / blocks; };
+  const Matrix columns = changeable(identified, state);
+  std::vector<Matrix> before{
+      Matrix::Zero(columns.cols(), columns.cols())};  // the Gram matrix up to each edge
+  for (Index block = 0; block < blocks; ++block) {
+    const Stretch own{edge(block), edge(block + 1) - edge(block)};
+    before.push_back(before.back());
+    for (const auto& [first, count] : spread_over(own, most_rows / blocks))
+      add_gram(before.back(), product(transitions.rows(first, count), columns));
+  }
+  const auto error = [&](const Matrix& gram) {
+    return std::exp(log_unexplained(gram, range(0, gram.cols() - 1), {gram.cols() - 1}));
+  };
+  Stretch best{edge(blocks / 2), edge(blocks) - edge(blocks / 2)};
+  double least = infinity;
+  for (Index first = 1; first < blocks; ++first) {
+    for (Index end = first + 2; end <= blocks; ++end) {
+      const Matrix inside = before[end] - before[first];
+      if (const double both = error(inside) + error(before.back() - inside); both < least) {
+        least = both;
+        best = {edge(first), edge(end) - edge(first)};
+      }
+    }
+  }
+  return best;
+}
+
 }  // namespace
 
-bool check_parts(const IdentifiedModel& identified, std::vector<Warning>& warnings) {
+void check_parts(const IdentifiedModel& identified, Misfits& misfits, std::vector<Warning>& warnings) {
   constexpr Index rows_per_regressor = 4;
   const Transitions& transitions = identified.transitions();
   const Index r = identified.layout().logged;
   const Index size = identified.regression().triangle.cols();
   const Index parts = std::min(most_parts, transitions.size() / (rows_per_regressor * size));
-  if (parts < 2) return false;
+  if (parts < 2) return;
   const Index length = transitions.size() / parts;
   Matrix triangles(parts * size, size);
   Index count = 0;
   for (Index part = 0; part < parts; ++part) {
-    auto stretches = spread_over(length, most_rows / parts);
-    for (Stretch& stretch : stretches) stretch.first += part * length;
-    const Regression own = regress(transitions, stretches);
+    const Regression own = regress(transitions, spread_over({part * length, length}, most_rows / parts));
     triangles.middleRows(part * size, size) = own.triangle;
     count += own.count;
   }
 
-  bool differ = false;
   double largest = large_change;
-  std::optional<Warning> found;
+  std::optional<Index> changed;
   for (Index state = 0; state < r; ++state) {
     const Matrix rows = triangles * changeable(identified, state);
     const Columns regressors = range(0, rows.cols() - 1);
     const Columns target{rows.cols() - 1};
     const double floor = static_cast<double>(count) * std::pow(identified.regression().exactness(state), 2);
     const Projection together = project(rows, regressors, target, 1e-10);
-    Vector errors(parts);
+    double errors = 0;
     Index added = -together.rank();
     for (Index part = 0; part < parts; ++part) {
       const Projection own = project(rows.middleRows(part * size, size), regressors, target, 1e-10);
-      errors(part) = own.residual().squaredNorm();
+      errors += own.residual().squaredNorm();
       added += own.rank();
     }
     const Index freedom = count - together.rank() - added;
-    const double left = (errors.sum() + floor) / (together.residual().squaredNorm() + floor);
+    const double left = (errors + floor) / (together.residual().squaredNorm() + floor);
     const double beyond_chance =
         1 - left * static_cast<double>(freedom + added) / static_cast<double>(freedom);
     if (chance_of(-std::log(left), freedom, added, 1) * static_cast<double>(r) > false_alarm) continue;
-    differ = true;
+    misfits.parts_differ = true;
     if (beyond_chance < largest) continue;
     largest = beyond_chance;
-    Index worst = 0;
-    (rows.rightCols<1>().reshaped(size, parts).colwise().squaredNorm().transpose() - errors).maxCoeff(&worst);
-    const auto [rollout, row, earlier] = transitions.place(worst * length);
-    const std::string& name = identified.log().names()[state];
-    found = warning(
-        "fit-changes",
-        {fmt::format(
-             "The plant differs between parts of the log: a model for each of {} parts has {:.0f}% less "
-             "squared error in {}. The part that differs most starts at {}.",
-             parts, 100 * beyond_chance, name, identified.log().place(rollout, row)),
-         {name},
-         true});
+    changed = state;
   }
-  if (found) warnings.push_back(std::move(*found));
-  return differ;
+  if (!changed) return;
+  misfits.odd_part = odd_part(identified, *changed);
+  const auto [rollout, row, earlier] = transitions.place(misfits.odd_part->first);
+  const std::string& name = identified.log().names()[*changed];
+  warnings.push_back(warning(
+      "fit-changes",
+      {fmt::format(
+           "The plant differs between parts of the log: a model for each of {} parts has {:.0f}% less "
+           "squared error in {}. The part that differs most starts at {}.",
+           parts, 100 * largest, name, identified.log().place(rollout, row)),
+       {name},
+       true}));
 }
 
 }  // namespace bayeslqr

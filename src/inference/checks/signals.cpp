@@ -7,15 +7,27 @@
 
 #include "inference/checks/checks.hpp"
 #include "inference/checks/collinearity.hpp"
+#include "support/text.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
 
+/// The largest of the steps around a row that are under a limit, and at least one count. Else that limit.
+double speed_near(const Eigen::Map<const Vector>& y, Index row, double limit, double count) {
+  constexpr Index reach = 4;
+  double speed = 0;
+  for (Index t = std::max<Index>(row - reach, 1); t < std::min(row + reach + 1, y.size()); ++t) {
+    if (const double step = std::abs(y(t) - y(t - 1)); step < limit) speed = std::max({speed, step, count});
+  }
+  return speed > 0 ? speed : limit;
+}
+
 /// A wrapped angle or counter stays within one turn, mostly moves little, and now and then jumps by nearly a
 /// turn.
 void check_wrapping(const ScaledLog& log, Index state, std::vector<Warning>& warnings) {
   constexpr double smallest_counter = 256;
+  constexpr double slack = 6;  // on the steps nearby: a dropout to 65535 misses a turn by far more
   const double span = log.highest()(state) - log.lowest()(state);
   std::vector turns{2 * std::numbers::pi, 360.0};
   if (span == std::round(span))
@@ -28,8 +40,10 @@ void check_wrapping(const ScaledLog& log, Index state, std::vector<Warning>& war
       const auto y = log.signal(rollout, state);
       for (Index t = 1; t < y.size(); ++t) {
         const double step = std::abs(y(t) - y(t - 1)) / turn;
-        jumps += step > 0.8 ? 1 : 0;
-        middling += step > 0.3 && step <= 0.8 ? 1 : 0;
+        if (step <= 0.3) continue;
+        ++(step > 0.8 && (1 - step) * turn <= slack * speed_near(y, t, 0.3 * turn, log.counts()(state))
+               ? jumps
+               : middling);
       }
     }
     if (jumps <= 2 * middling) continue;
@@ -150,7 +164,8 @@ double noise_floor(const ScaledLog& log, Index signal) {
 bool is_blend_of_levels(const ScaledLog& log, Index signal) {
   constexpr double at_extremes = 0.4;  // as four levels or fewer are, and more than clipping leaves usable
   const auto names_it = [&](const Warning& warning) {
-    return warning.code == "resampled" && std::ranges::count(warning.columns, log.names()[signal]) > 0;
+    return is_one_of(warning.code, "resampled slower-rate") &&
+           std::ranges::count(warning.columns, log.names()[signal]) > 0;
   };
   if (std::ranges::none_of(log.data().warnings, names_it)) return false;
   const std::vector<double> values = log.thinned(signal, 2000);
