@@ -4,6 +4,7 @@
 #include "analysis/operating_point.hpp"
 #include "analysis/process_model.hpp"
 #include "analysis/responses.hpp"
+#include "analysis/unlisted_feedback.hpp"
 #include "design/tune.hpp"
 #include "support/limits.hpp"
 
@@ -154,6 +155,11 @@ class Assessor {
             ? ClosedLoop(law_, problem_.weights, plants_.source.subject.signals, plants_.memory(), noisy)
             : closed_;
     demands_ = check_input_demand(*identified_, in_noise, centre_, law_, problem_.linear_input());
+    const ModelSource& source = plants_.source;
+    if (auto hidden = check_unlisted_feedback(*source.log, source.inference, as_system(law_),
+                                              measured_by(law_.structure, source.subject.signals),
+                                              plants_.conditions.period))
+      demands_.push_back(std::move(*hidden));
   }
 
   [[nodiscard]] Limit limit_on_goals() const {

@@ -1,0 +1,139 @@
+// A column is a suspect if it helps to predict the input, and the plant's signals help to predict it. A
+// set-point does only the first. The loop is then closed on a model that has the suspect as a state: on plain
+// lags, which are quick, and if that is unstable on a whole fit.
+#include "analysis/unlisted_feedback.hpp"
+
+#include <fmt/format.h>
+#include <fmt/ranges.h>
+
+#include "control/conditions.hpp"
+#include "control/state_space.hpp"
+#include "linalg/dense.hpp"
+#include "support/limits.hpp"
+#include "support/warnings.hpp"
+
+namespace bayeslqr {
+namespace {
+
+constexpr int screening_lags = 8;
+
+/// From its first number. A cell without one keeps the value before it.
+Vector held(Vector column) {
+  const auto is_usable = [](double value) { return std::abs(value) < 1e50; };
+  const auto first = std::find_if(column.begin(), column.end(), is_usable);
+  const double origin = first == column.end() ? 0 : *first;
+  double last = 0;
+  for (double& value : column) value = last = is_usable(value) ? value - origin : last;
+  return column;
+}
+
+/// The stretch of the log with a column after its logged states, and without rates.
+Data with_state(Data stretch, const Vector& column) {
+  Matrix& x = stretch.rollouts[0].x;
+  x.conservativeResize(Eigen::NoChange, x.cols() - std::ssize(stretch.rates.of) + 1);
+  x.rightCols<1>() = column;
+  stretch.states = {};
+  stretch.rates = {};
+  return stretch;
+}
+
+/// The columns that are suspects, with those that the inputs follow most closely first.
+Columns suspects_in(const ScaledLog& stretch, const Matrix& others) {
+  constexpr double least_gain = 0.02;  // in log det, since a long real log always gains a little
+  constexpr double false_alarm = 1e-4;
+  const Transitions transitions(stretch, screening_lags);
+  const Layout& layout = transitions.layout();
+  const Index known = 1 + layout.regressors();
+  const Index count = transitions.size();
+  if (count < 4 * (known + screening_lags)) return {};
+  const Matrix rows = transitions.rows(0, count).leftCols(known);
+  Matrix gram = Matrix::Zero(known, known);  // of [1, z], then the column's next value and its past
+  add_gram(gram, rows);
+  gram.conservativeResize(known + 1 + screening_lags, known + 1 + screening_lags);
+  const auto gain = [&](const Columns& targets, Columns regressors, const Columns& added) {
+    const double before = log_unexplained(gram, regressors, targets);
+    regressors.insert(regressors.end(), added.begin(), added.end());
+    const double fall = before - log_unexplained(gram, regressors, targets);
+    const double chance =
+        chance_of(fall, count - std::ssize(regressors), std::ssize(added), std::ssize(targets));
+    return fall > least_gain && chance < false_alarm ? fall : 0;
+  };
+  const Columns inputs = range(1 + layout.input_at(0), layout.inputs);
+  const Columns past = range(known + 1, screening_lags);
+  Columns own = past;
+  own.push_back(0);
+  Columns next(count);
+  for (Index i = 0; i < count; ++i) next[i] = transitions.place(i).row + 1;
+  Vector followed = Vector::Zero(others.cols());
+  for (Index j = 0; j < others.cols(); ++j) {
+    const Vector column = held(others.col(j));
+    if (column.isZero(0)) continue;
+    const Matrix lags = Matrix::NullaryExpr(count, 1 + screening_lags,
+                                            [&](Index i, Index age) { return column(next[i] - age); });
+    gram.bottomRows(lags.cols()) << product(lags.transpose(), rows), product(lags.transpose(), lags);
+    if (gain({known}, own, range(1, known - 1)) > 0)
+      followed(j) = gain(inputs, without(range(0, known), inputs), past);
+  }
+  Columns suspects = range(0, others.cols());
+  std::erase_if(suspects, [&](Index j) { return followed(j) == 0; });
+  std::ranges::stable_sort(suspects, std::greater(), [&](Index j) { return followed(j); });
+  return suspects;
+}
+
+}  // namespace
+
+std::optional<Warning> check_unlisted_feedback(const ScaledLog& log, const Inference& inference,
+                                               const StateSpace& controller, const Columns& measured,
+                                               Index period) {
+  constexpr std::size_t most_suspects = 6;
+  constexpr double clear_growth = 10;  // nats over the stretch: a drift or an integrator shows a few
+  constexpr Index draws = 8;
+  const Data& data = inference.mended ? inference.mended->log().data() : log.data();
+  const auto& [names, rollout, first, values] = data.others;
+  const Layout layout = log.layout(1);
+  const bool fits = rollout >= 0 && rollout < std::ssize(data.rollouts) && first >= 0 && values.rows() > 1 &&
+                    first + values.rows() <= data.rollouts[rollout].x.rows() &&
+                    std::ssize(names) == values.cols();
+  if (!fits || layout.logged >= max_spectral_outputs) return std::nullopt;
+  const Data stretch = part_of(data, {{rollout, first, values.rows() - 1}});
+
+  const auto diverges = [&](const Model& model) {
+    const Model plant = under_conditions(model, {.period = period}, 0);
+    const Matrix read = identity(plant.A.rows())(measured, Eigen::indexing::all);
+    auto [closed, inputs] =
+        augmented(plant, {controller.A, controller.B * read, controller.C, controller.D * read});
+    const double radius = spectral_radius(closed.A + product(closed.B, inputs));
+    return std::log(radius) * static_cast<double>(values.rows()) > clear_growth * static_cast<double>(period);
+  };
+  const auto on_lags = [&](const ScaledLog& wider) {
+    const Transitions lags(wider, screening_lags);
+    return diverges(IdentifiedModel(lags, regress(lags, {{0, lags.size()}}), {.offset = true}, {}).centre());
+  };
+  const auto on_whole_fit = [&](const ScaledLog& wider) {
+    const Inference whole = infer(wider, {});
+    if (!whole.chosen || !diverges(whole.chosen->centre())) return false;
+    const ModelArray models = whole.chosen->posterior().draw(Purpose::checks, 0, draws);
+    return std::ranges::all_of(whole.chosen->memory().open_loops(models), diverges);
+  };
+  Columns suspects = suspects_in(ScaledLog(stretch), values);
+  suspects.resize(std::min(suspects.size(), most_suspects));
+  std::ranges::sort(suspects);
+  std::vector<std::string> found;
+  for (const Index j : suspects) {
+    const Data data_with = with_state(stretch, held(values.col(j)));
+    const ScaledLog wider(data_with);
+    if (!on_lags(wider)) continue;
+    if (found.empty() && diverges(inference.chosen->centre()))
+      return std::nullopt;  // it fails without them too
+    if (!found.empty() || on_whole_fit(wider)) found.push_back(names[j]);
+  }
+  if (found.empty()) return std::nullopt;
+  return warning(
+      "unlisted-feedback",
+      {fmt::format("{} followed {} in the log, which --state does not name. On a model that has {} too, "
+                   "the loop is unstable.",
+                   fmt::join(log.signals().inputs, ", "), fmt::join(found, " and "), found[0]),
+       found});
+}
+
+}  // namespace bayeslqr
