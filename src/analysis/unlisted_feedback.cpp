@@ -1,6 +1,7 @@
-// A column is a suspect if it helps to predict the input, and the plant's signals help to predict it. A
-// set-point does only the first. The loop is then closed on a model that has the suspect as a state: on plain
-// lags, which are quick, and if that is unstable on a whole fit.
+// A suspect is a column that the input follows, that the plant moves, and that has a sensor of its own. A
+// set-point is not moved, and an error or a controller's term only repeats the states' noise. The loop is
+// then closed on a model that has the suspect as a state: on plain lags, which are quick, and if that is
+// unstable on a whole fit.
 #include "analysis/unlisted_feedback.hpp"
 
 #include <fmt/format.h>
@@ -16,6 +17,11 @@ namespace bayeslqr {
 namespace {
 
 constexpr int screening_lags = 8;
+
+Columns together(Columns first, const Columns& second) {
+  first.insert(first.end(), second.begin(), second.end());
+  return first;
+}
 
 /// From its first number. A cell without one keeps the value before it.
 Vector held(Vector column) {
@@ -37,31 +43,48 @@ Data with_state(Data stretch, const Vector& column) {
   return stretch;
 }
 
+/// The errors of the predictions of the inputs and of the next states, at the last few ages. A smooth
+/// set-point is predicted by the signals that follow it, but not by these.
+Matrix surprises_in(const Matrix& rows, const Columns& past, const Columns& present) {
+  constexpr Index ages = 4;
+  const Matrix known = rows(Eigen::indexing::all, past);
+  const Matrix values = rows(Eigen::indexing::all, present);
+  const Matrix errors = values - product(known, least_squares(product(known.transpose(), known),
+                                                              product(known.transpose(), values)));
+  Matrix lagged = Matrix::Zero(rows.rows(), ages * errors.cols());
+  for (Index age = 1; age <= ages; ++age)
+    lagged.block(age, (age - 1) * errors.cols(), rows.rows() - age, errors.cols()) =
+        errors.topRows(rows.rows() - age);
+  return lagged;
+}
+
 /// The columns that are suspects, with those that the inputs follow most closely first.
 Columns suspects_in(const ScaledLog& stretch, const Matrix& others) {
   constexpr double least_gain = 0.02;  // in log det, since a long real log always gains a little
+  constexpr double same_noise = 1.4;   // likewise: the states' errors explain three quarters of the column's
   constexpr double false_alarm = 1e-4;
   const Transitions transitions(stretch, screening_lags);
   const Layout& layout = transitions.layout();
-  const Index known = 1 + layout.regressors();
   const Index count = transitions.size();
-  if (count < 4 * (known + screening_lags)) return {};
-  const Matrix rows = transitions.rows(0, count).leftCols(known);
-  Matrix gram = Matrix::Zero(known, known);  // of [1, z], then the column's next value and its past
+  if (count < 6 * (layout.regressors() + screening_lags)) return {};
+  const Columns z = range(0, 1 + layout.regressors());
+  const Columns inputs = range(1 + layout.input_at(0), layout.inputs);
+  const Columns states = range(std::ssize(z), layout.logged);
+  Matrix rows = transitions.rows(0, count);
+  const Matrix errors = surprises_in(rows, without(z, inputs), together(inputs, states));
+  const Columns surprises = range(rows.cols(), errors.cols());
+  rows = (Matrix(count, rows.cols() + errors.cols()) << rows, errors).finished();
+  const Index known = rows.cols();
+  Matrix gram = Matrix::Zero(known, known);  // of those rows, then the column's next value and its past
   add_gram(gram, rows);
   gram.conservativeResize(known + 1 + screening_lags, known + 1 + screening_lags);
-  const auto gain = [&](const Columns& targets, Columns regressors, const Columns& added) {
-    const double before = log_unexplained(gram, regressors, targets);
-    regressors.insert(regressors.end(), added.begin(), added.end());
-    const double fall = before - log_unexplained(gram, regressors, targets);
-    const double chance =
-        chance_of(fall, count - std::ssize(regressors), std::ssize(added), std::ssize(targets));
+  const auto gain = [&](const Columns& targets, const Columns& given, const Columns& added) {
+    const Columns both = together(given, added);
+    const double fall = log_unexplained(gram, given, targets) - log_unexplained(gram, both, targets);
+    const double chance = chance_of(fall, count - std::ssize(both), std::ssize(added), std::ssize(targets));
     return fall > least_gain && chance < false_alarm ? fall : 0;
   };
-  const Columns inputs = range(1 + layout.input_at(0), layout.inputs);
   const Columns past = range(known + 1, screening_lags);
-  Columns own = past;
-  own.push_back(0);
   Columns next(count);
   for (Index i = 0; i < count; ++i) next[i] = transitions.place(i).row + 1;
   Vector followed = Vector::Zero(others.cols());
@@ -71,8 +94,9 @@ Columns suspects_in(const ScaledLog& stretch, const Matrix& others) {
     const Matrix lags = Matrix::NullaryExpr(count, 1 + screening_lags,
                                             [&](Index i, Index age) { return column(next[i] - age); });
     gram.bottomRows(lags.cols()) << product(lags.transpose(), rows), product(lags.transpose(), lags);
-    if (gain({known}, own, range(1, known - 1)) > 0)
-      followed(j) = gain(inputs, without(range(0, known), inputs), past);
+    if (gain({known}, together({0}, past), surprises) > 0 &&
+        gain({known}, together(z, past), states) < same_noise)
+      followed(j) = gain(inputs, without(z, inputs), past);
   }
   Columns suspects = range(0, others.cols());
   std::erase_if(suspects, [&](Index j) { return followed(j) == 0; });
@@ -88,6 +112,7 @@ std::optional<Warning> check_unlisted_feedback(const ScaledLog& log, const Infer
   constexpr std::size_t most_suspects = 6;
   constexpr double clear_growth = 10;  // nats over the stretch: a drift or an integrator shows a few
   constexpr Index draws = 8;
+  constexpr double agreement = 0.7;  // of their growth: a mode that had to be held up is well known
   const Data& data = inference.mended ? inference.mended->log().data() : log.data();
   const auto& [names, rollout, first, values] = data.others;
   const Layout layout = log.layout(1);
@@ -97,14 +122,15 @@ std::optional<Warning> check_unlisted_feedback(const ScaledLog& log, const Infer
   if (!fits || layout.logged >= max_spectral_outputs) return std::nullopt;
   const Data stretch = part_of(data, {{rollout, first, values.rows() - 1}});
 
-  const auto diverges = [&](const Model& model) {
+  const auto growth = [&](const Model& model) {
     const Model plant = under_conditions(model, {.period = period}, 0);
     const Matrix read = identity(plant.A.rows())(measured, Eigen::indexing::all);
     auto [closed, inputs] =
         augmented(plant, {controller.A, controller.B * read, controller.C, controller.D * read});
     const double radius = spectral_radius(closed.A + product(closed.B, inputs));
-    return std::log(radius) * static_cast<double>(values.rows()) > clear_growth * static_cast<double>(period);
+    return std::log(radius) * static_cast<double>(values.rows()) / static_cast<double>(period);
   };
+  const auto diverges = [&](const Model& model) { return growth(model) > clear_growth; };
   const auto on_lags = [&](const ScaledLog& wider) {
     const Transitions lags(wider, screening_lags);
     return diverges(IdentifiedModel(lags, regress(lags, {{0, lags.size()}}), {.offset = true}, {}).centre());
@@ -113,7 +139,10 @@ std::optional<Warning> check_unlisted_feedback(const ScaledLog& log, const Infer
     const Inference whole = infer(wider, {});
     if (!whole.chosen || !diverges(whole.chosen->centre())) return false;
     const ModelArray models = whole.chosen->posterior().draw(Purpose::checks, 0, draws);
-    return std::ranges::all_of(whole.chosen->memory().open_loops(models), diverges);
+    std::vector<double> rates;
+    for (const Model& model : whole.chosen->memory().open_loops(models)) rates.push_back(growth(model));
+    const auto [least, most] = std::ranges::minmax(rates);
+    return least > std::max(clear_growth, agreement * most);
   };
   Columns suspects = suspects_in(ScaledLog(stretch), values);
   suspects.resize(std::min(suspects.size(), most_suspects));

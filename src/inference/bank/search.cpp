@@ -172,6 +172,14 @@ class BankSearch {
     const Index just_before = peak_lag - 1 - peak_lag / 10;
     Candidate with = best_of({delayed(with_time_constant(without, 1), just_before),
                               delayed(without, just_before), delayed(without, peak_lag / 2), without});
+    if (peak_lag > 4 * usual_terms) {
+      // A prior that has seen no effect of the input is a local optimum, for any dead time.
+      Candidate afresh = with_time_constant(without, 1);
+      afresh.prior = {};
+      afresh = fitted(delayed(afresh, peak_lag - shortest_dead_time));
+      if (afresh.score < with.score - clear_nats && with.score > fitted(without).score - clear_nats)
+        with = afresh;
+    }
     if (with.bank.dead_times[input] == 0) return 0;
     without = fitted(without);
     if (with.score > without.score - clear_nats) return 0;
