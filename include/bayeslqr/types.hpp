@@ -6,6 +6,7 @@
 #include <optional>
 #include <stdexcept>
 #include <string>
+#include <tuple>
 #include <vector>
 
 namespace bayeslqr {
@@ -34,12 +35,26 @@ class Interrupted : public std::runtime_error {
   Interrupted() : std::runtime_error("interrupted") {}
 };
 
+/// What to do about a warning.
+struct Cure {
+  std::string text;
+  std::string flag;         ///< The option to give or to change, such as "--dt". It may be empty.
+  bool needs_data = false;  ///< Then Design::next_log has the numbers of what to record.
+};
+
 /// Something that the user should know about the data or the result.
 struct Warning {
   std::string code;                  ///< Stable, such as "weak-excitation".
   std::string message;               ///< What was found, then what to do.
   std::vector<std::string> columns;  ///< The states and inputs concerned.
   bool casts_doubt = false;          ///< Whether it keeps a design from being ok.
+  Cure cure;  ///< Its text ends the message.
+
+  /// For `auto [code, message, columns, casts_doubt] = warning`.
+  template <std::size_t I>
+  auto& get() { return std::get<I>(std::tie(code, message, columns, casts_doubt)); }
+  template <std::size_t I>
+  const auto& get() const { return std::get<I>(std::tie(code, message, columns, casts_doubt)); }
 };
 
 enum class Status {
@@ -131,3 +146,8 @@ struct Goal {
 std::string version();
 
 }  // namespace bayeslqr
+
+template <>
+struct std::tuple_size<bayeslqr::Warning> : std::integral_constant<std::size_t, 4> {};
+template <std::size_t I>
+struct std::tuple_element<I, bayeslqr::Warning> : std::tuple_element<I, std::tuple<std::string, std::string, std::vector<std::string>, bool>> {};

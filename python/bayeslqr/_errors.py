@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import Any
 
 
@@ -21,12 +22,23 @@ class DesignError(RuntimeError):
         self.result = result
 
 
+@dataclass(frozen=True)
+class Cure:
+    """What to do about a warning: in words, the command's flag to give or change, and whether to record more."""
+
+    text: str | None = None
+    flag: str | None = None
+    needs_data: bool = False
+
+
 class DesignWarning(UserWarning):
     """Something to know about the data or the result.
 
     ``code`` is stable, such as "weak-excitation". ``message`` says what was found and what to do, ``columns``
     are the states and inputs concerned, and ``casts_doubt`` is whether it keeps a design from being ok.
     """
+
+    cure = Cure()
 
     def __init__(
         self, code: str, message: str, columns: Iterable[str] = (), casts_doubt: bool = False

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 
 from . import _core, _models
 from ._arrays import Array, vector
-from ._errors import DesignError, DesignWarning, InputError
+from ._errors import Cure, DesignError, DesignWarning, InputError
 from ._logs import Fields
 
 Status = Literal["ok", "doubtful", "no-gain"]
@@ -246,8 +246,10 @@ def _baseline(stability: Fields, **rest: Any) -> Baseline:
     return Baseline(stability=Stability(**stability), **rest)
 
 
-def _warning(message: str | None, **rest: Any) -> DesignWarning:
-    return DesignWarning(message=_core.spelled(message or ""), **rest)
+def _warning(message: str | None, cure: Fields, **rest: Any) -> DesignWarning:
+    warning = DesignWarning(message=_core.spelled(message or ""), **rest)
+    warning.cure = Cure(cure["text"] and _core.spelled(cure["text"]), cure["flag"], cure["needs_data"])
+    return warning
 
 
 def _system(fields: Fields) -> StateSpace:

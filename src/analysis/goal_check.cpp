@@ -67,15 +67,14 @@ std::optional<Warning> goals_missed(const std::vector<Goal>& goals, const Option
   if (misses.empty()) return std::nullopt;
   const bool has_conditions = options.gain_drift > 0 || !options.delay.isZero(0);
   std::string cause;
-  std::string cure = "Design with these goals, to find a controller that keeps them.";
+  Cure cure{"Design with these goals, to find a controller that keeps them."};
   if (limit == Limit::plant) {
     cause =
         " This is the nearest controller found. The plant is the limit, since the goals are missed on the "
         "best fit alone too.";
     const bool lacks_terms = is_pid(options.controller) && options.controller != ControllerKind::pid;
-    cure = fmt::format("Accept what is reached{}.", options.controller == ControllerKind::dynamic ? ""
-                                                    : lacks_terms ? ", or try --controller pid"
-                                                                  : ", or try --controller dynamic");
+    cure = {fmt::format("Accept what is reached, or try --controller {}.", lacks_terms ? "pid" : "dynamic"), "--controller"};
+    if (options.controller == ControllerKind::dynamic) cure = {"Accept what is reached."};
   } else if (limit == Limit::log) {
     cause = fmt::format(
         " This is the nearest controller found. The goals can be kept on the best fit alone, so the log{} is "
@@ -87,7 +86,7 @@ std::optional<Warning> goals_missed(const std::vector<Goal>& goals, const Option
     cure = more_data;
   } else if (limit == Limit::models) {
     cause = " This is the nearest controller found for all the models.";
-    cure = "Accept what is reached, or give models that differ less.";
+    cure = {"Accept what is reached, or give models that differ less."};
   }
   return warning(
       "goal-missed",

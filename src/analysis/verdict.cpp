@@ -9,6 +9,7 @@
 #include "linalg/dense.hpp"
 #include "linalg/hinf.hpp"
 #include "support/statistics.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -17,15 +18,6 @@ constexpr double reported_fineness = 4;  // leaves a mean cost good to half a pe
 
 Stability counted(Index samples, Index unstable) {
   return {samples, unstable, static_cast<double>(samples - unstable) / static_cast<double>(samples)};
-}
-
-std::string stability_doubt(const Stability& stability, double confidence, std::string_view cure) {
-  if (!stability.lower_bound)
-    return fmt::format("The gain leaves {} of the {} models unstable.", stability.unstable,
-                       stability.samples);
-  if (stability.probability > confidence) cure = "Raise --validate to sharpen the bound.";
-  return fmt::format("The probability of stability is {:.4f}, and at least {:.4f}, where {} is asked for. {}",
-                     stability.probability, *stability.lower_bound, confidence, cure);
 }
 
 }  // namespace
@@ -104,12 +96,17 @@ std::string doubt_from(const std::vector<Warning>& warnings) {
 }
 
 std::string doubts_on(const SolverRecord& solver, const Stability& stability,
-                      const std::vector<Warning>& warnings, double confidence, std::string_view cure) {
+                      const std::vector<Warning>& warnings, double confidence, const Cure& cure, const std::function<Cure(Cure)>& advised) {
   std::vector<std::string> doubts;
   if (!solver.converged)
-    doubts.push_back(solver.reason.empty() ? "The solver has not converged." : solver.reason);
-  if (!is_surely_stable(stability, confidence))
-    doubts.push_back(stability_doubt(stability, confidence, cure));
+    doubts.push_back(solver.reason.empty() ? "The solver has not converged." : with_cure(solver.reason, advised(solver.cure)));
+  if (!stability.lower_bound && stability.unstable > 0)
+    doubts.push_back(fmt::format("The gain leaves {} of the {} models unstable.", stability.unstable, stability.samples));
+  if (stability.lower_bound && *stability.lower_bound < confidence) {
+    doubts.push_back(with_cure(fmt::format("The probability of stability is {:.4f}, and at least {:.4f}, where {} is asked for.",
+                                           stability.probability, *stability.lower_bound, confidence),
+                               stability.probability > confidence ? Cure{"Raise --validate to sharpen the bound."} : advised(cure)));
+  }
   if (auto doubt = doubt_from(warnings); !doubt.empty()) doubts.push_back(std::move(doubt));
   return fmt::format("{}", fmt::join(doubts, " "));
 }

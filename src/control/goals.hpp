@@ -4,6 +4,7 @@
 #include <array>
 
 #include "control/margins.hpp"
+#include "control/sensor_noise.hpp"
 #include "control/step_test.hpp"
 
 namespace bayeslqr {
@@ -58,19 +59,6 @@ struct Goals {
     return (overshoots.array() - *limits[overshoot_goal]) / (0.3 + *limits[overshoot_goal]);
   }
 };
-
-/// In the loop's units. Beside any hum, it is taken to be white, at the mean level of the model's noise above
-/// half the Nyquist frequency, where loads and drift have died away.
-struct SensorNoise {
-  Vector variance;
-  std::vector<Memory::Hum> hum;  ///< At the frequencies that the controller sees.
-
-  /// Each sensor's variance, by column, shared out over the nodes of a LoopResponse.
-  [[nodiscard]] Matrix at_nodes(const std::vector<double>& frequencies) const;
-};
-
-/// `period` is the controller's, in samples.
-SensorNoise sensor_noise(const Memory& memory, const ModelArray& centre, Index period);
 
 /// Each input's variance, from U = SC and SensorNoise::at_nodes().
 Vector input_variance(const Spectrum& U, const Matrix& shares);

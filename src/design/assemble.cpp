@@ -45,8 +45,7 @@ void publish(auto& into, const Diagram& law, const Assessment& found) {
 Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
   auto& [measured, rates, integrals, dt, states, inputs] = request.structure;
   const SolverRecord& record = outcome.record;
-  Design design{.reason = record.reason,
-                .method = outcome.method,
+  Design design{.method = outcome.method,
                 .x0 = outcome.point.x0,
                 .u0 = outcome.point.u0,
                 .states = states,
@@ -92,13 +91,17 @@ Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
     if (const auto& rival = found.centre)
       design.centre = {gain_of(rival->law), as_system(rival->law), rival->performance.mean_cost,
                        rival->performance.stability};
-    design.reason = doubts_on(record, *design.stability, design.warnings, design.settings.options.confidence,
-                              outcome.safer);
-    design.status = design.reason.empty() ? Status::ok : Status::doubtful;
   }
   adapt_cures(design.warnings, design.settings);
-  design.reason = spelled(design.reason);
-  if (log != nullptr) advise(design, *log, outcome.futility);
+  Adviser advised{log, design.warnings, &design, outcome.futility};
+  for (Warning& found : design.warnings) {
+    if (found.cure.needs_data) set_cure(found, advised(found.cure));
+  }
+  design.reason = spelled(outcome.law ? doubts_on(record, *design.stability, design.warnings,
+                                                  design.settings.options.confidence, outcome.safer, std::ref(advised))
+                                      : with_cure(record.reason, advised(record.cure)));
+  if (outcome.law) design.status = design.reason.empty() ? Status::ok : Status::doubtful;
+  design.next_log = advised.next_log;
   return design;
 }
 

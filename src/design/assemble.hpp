@@ -22,7 +22,7 @@ struct Outcome {
   Alternatives alternatives;
   std::string futility;  ///< Why more data would not help.
   std::vector<Warning> warnings;
-  std::string_view safer = "A design by expected-cost may find a safer gain.";  ///< Than this law.
+  Cure safer{"A design by expected-cost may find a safer gain."};  ///< Than this law.
 };
 
 /// `log` is null for given models, and before the fit.

@@ -112,7 +112,7 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<M
   constexpr double same = 0.02;  // of a period
   std::vector<Warning> traps;
   const auto trap = [&](std::string text, std::string_view cure, bool severe = false) {
-    traps.push_back(warning("firmware-trap", {.text = std::move(text), .severe = severe, .cure = cure}));
+    traps.push_back(warning("firmware-trap", {.text = std::move(text), .severe = severe, .cure = {std::string(cure)}}));
   };
   const std::string_view name = firmware_.name;
   const double milliseconds = std::max(1.0, std::round(1000 * period_));

@@ -42,7 +42,7 @@ void check_reach(std::vector<Warning>& warnings, const JudgedStep& step, const D
       {.text = fmt::format("After a step of {:g} in {}, {} would have to rest at {:.4g}, which is beyond its limits.",
                            step.figures.size, step.figures.state, input, step.resting_input(i)),
        .columns = {input},
-       .cure = "The figures are for as far as it gets, so give a smaller --step."}));
+       .cure = {"The figures are for as far as it gets, so give a smaller --step.", "--step"}}));
 }
 
 /// Gives the law a path, unless it has one, and judges that on other draws than it was shaped on.

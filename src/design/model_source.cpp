@@ -1,7 +1,9 @@
 #include "design/model_source.hpp"
 
 #include "analysis/verdict.hpp"
+#include "control/firmware.hpp"
 #include "design/next_log.hpp"
+#include "inference/time_scale.hpp"
 #include "options/checks.hpp"
 #include "support/error.hpp"
 #include "support/parallel.hpp"
@@ -17,6 +19,20 @@ std::optional<Fit> centre_of(const Inference& inference) {
   return centre;
 }
 
+/// The log as it is fitted, where that is at a longer sample time. Options that describe one sample rule it
+/// out.
+std::shared_ptr<const Data> slower(const Data& data, const Options& options) {
+  if (options.lags || options.prior || options.noise_cov.size() > 0) return nullptr;
+  const Firmware* firmware = firmware_named(options.firmware);
+  const bool is_fixed = !options.control_period && firmware != nullptr && firmware->fixed_period;
+  auto slow = at_slower_rate(data, is_fixed ? firmware->period : options.control_period);
+  return slow ? std::make_shared<const Data>(std::move(*slow)) : nullptr;
+}
+
+Subject as_logged(const Data& data) {
+  return {signals_of(data), true, data.log, data.sources, data.state_columns};
+}
+
 }  // namespace
 
 Settings Subject::settings(const Options& options) const {
@@ -27,27 +43,36 @@ Settings Subject::settings(const Options& options) const {
   return kept;
 }
 
-Subject subject_of(const Data& data) {
-  return {signals_of(data), true, data.log, data.sources, data.state_columns};
+Subject subject_of(const Data& data, const Options& options) {
+  const auto slow = slower(data, options);
+  return as_logged(slow ? *slow : data);
 }
-Subject subject_of(const ModelSet& set) { return {.signals = signals_of(set), .sources = set.sources}; }
-Subject subject_of(const FittedPlant& plant) { return ModelSource::of(plant).subject; }
+Subject subject_of(const ModelSet& set, const Options& /*options*/) {
+  return {.signals = signals_of(set), .sources = set.sources};
+}
+Subject subject_of(const FittedPlant& plant, const Options& /*options*/) {
+  return ModelSource::of(plant).subject;
+}
 
 ModelSource fitted(const Data& data, const Options& options) {
-  ModelSource source{.subject = subject_of(data), .log = std::make_shared<ScaledLog>(data)};
+  ModelSource source{.data = slower(data, options)};
+  source.log = std::make_shared<ScaledLog>(source.data ? *source.data : data);
+  source.subject = as_logged(source.log->data());
   source.settings = source.subject.settings(options);
   try {
     source.inference = infer(*source.log, options);
-  } catch (const InputError& error) {
-    throw InputError(with_advice(error.what(), *source.log, {}));
+  } catch (const TooLittleData& error) {
+    throw InputError(with_cure(error.what(), Adviser{source.log.get(), {}}(more_data)));
   }
   for (auto* warnings : {&source.inference.warnings, &source.inference.warnings_with_rivals}) {
     *warnings = by_likeliest_cause(std::move(*warnings));
     adapt_cures(*warnings, source.settings);
   }
   // A design has its own advice, for its own loop.
-  for (Warning& found : source.inference.warnings)
-    found.message = with_advice(found.message, *source.log, source.inference.warnings);
+  Adviser advised{source.log.get(), source.inference.warnings};
+  for (Warning& found : source.inference.warnings) {
+    if (found.cure.needs_data) set_cure(found, advised(found.cure));
+  }
   source.fit = centre_of(source.inference);
   return source;
 }
@@ -55,7 +80,7 @@ ModelSource fitted(const Data& data, const Options& options) {
 ModelSource fitted(const ModelSet& set, const Options& options) {
   if (options.setpoint.size() > 0)
     refuse("--setpoint needs a log: given models are linear about the origin.");
-  const Subject subject = subject_of(set);
+  const Subject subject = subject_of(set, options);
   return {.subject = subject,
           .settings = subject.settings(options),
           .inference = {.warnings = by_likeliest_cause(set.warnings),
@@ -87,7 +112,7 @@ FittedPlant fit(Data data, const Options& options) {
   const auto owned = std::make_shared<const Data>(std::move(data));
   ModelSource source;
   with_threads(options.threads, [&] { source = fitted(*owned, own); });
-  source.data = owned;
+  if (!source.data) source.data = owned;
   if (source.fit) source.identified()->posterior().keep_draws();
   return std::move(source).published();
 }
@@ -96,7 +121,7 @@ Status FittedPlant::status() const {
   return !model() ? Status::no_gain : (reason().empty() ? Status::ok : Status::doubtful);
 }
 std::string FittedPlant::reason() const {
-  return model() ? doubt_from(warnings()) : with_advice(source_->inference.reason, *source_->log, warnings());
+  return model() ? doubt_from(warnings()) : with_cure(source_->inference.reason, Adviser{source_->log.get(), warnings()}(source_->inference.cure));
 }
 const std::optional<Fit>& FittedPlant::model() const { return source_->fit; }
 const std::vector<Warning>& FittedPlant::warnings() const { return source_->inference.warnings; }

@@ -79,8 +79,6 @@ bool succeeds_if_known(const Problem& problem, const OperatingConditions& condit
 
 }  // namespace
 
-bool asks_for_data(std::string_view text) { return text.find(more_data) != std::string_view::npos; }
-
 Index rows_to_record(double response_samples) {
   constexpr double fewest = 500;
   constexpr double responses = 100;
@@ -114,20 +112,12 @@ Design::NextLog next_log_for(const ScaledLog& log, const std::vector<Warning>& w
   return next;
 }
 
-std::string with_advice(std::string_view text, const ScaledLog& log, const std::vector<Warning>& warnings) {
-  if (!asks_for_data(text)) return std::string(text);
-  return replace_all(text, more_data, sentence_for(next_log_for(log, warnings, nullptr), log.signals()));
-}
-
-void advise(Design& design, const ScaledLog& log, const std::string& futility) {
-  std::vector<std::string*> texts{&design.reason};
-  for (Warning& found : design.warnings) texts.push_back(&found.message);
-  std::erase_if(texts, [](const std::string* text) { return !asks_for_data(*text); });
-  if (texts.empty()) return;
-  if (futility.empty()) design.next_log = next_log_for(log, design.warnings, &design);
-  const std::string advice =
-      design.next_log ? sentence_for(*design.next_log, log.signals()) : spelled(futility);
-  for (std::string* text : texts) *text = replace_all(*text, more_data, advice);
+Cure Adviser::operator()(Cure cure) {
+  if (!cure.needs_data || log == nullptr) return cure;
+  if (!futility.empty()) return {futility};
+  if (!next_log) next_log = next_log_for(*log, warnings, design);
+  cure.text = sentence_for(*next_log, log->signals());
+  return cure;
 }
 
 std::string futility_of_more_data(const Problem& problem, const Options& options, bool has_controller) {

@@ -1,4 +1,4 @@
-// What to record next. Each cure that ends in `more_data` gets its numbers here.
+// What to record next. Each cure that needs data gets its numbers here.
 #pragma once
 
 #include "bayeslqr/design.hpp"
@@ -16,16 +16,19 @@ Index rows_to_record(double response_samples);
 Design::NextLog next_log_for(const ScaledLog& log, const std::vector<Warning>& warnings,
                              const Design* design);
 
-/// The text, with the sentence that says what to record in place of `more_data`.
-std::string with_advice(std::string_view text, const ScaledLog& log, const std::vector<Warning>& warnings);
+/// Puts the numbers into cures that need data. All that it is given must outlive it.
+struct Adviser {
+  [[nodiscard]] Cure operator()(Cure cure);
 
-/// The same for a design's reason and warnings. A `futility` takes the place of that sentence.
-void advise(Design& design, const ScaledLog& log, const std::string& futility);
+  const ScaledLog* log;  ///< Null for given models, whose cures stay as they are.
+  const std::vector<Warning>& warnings;
+  const Design* design = nullptr;
+  std::string futility;                     ///< Why more data would not help. It takes the place of such cures.
+  std::optional<Design::NextLog> next_log;  ///< Once a cure has needed it.
+};
 
 /// For a design that has failed, with or without a controller: why even an endless log would not help, or
 /// nothing.
 std::string futility_of_more_data(const Problem& problem, const Options& options, bool has_controller);
-
-bool asks_for_data(std::string_view text);
 
 }  // namespace bayeslqr

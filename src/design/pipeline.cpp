@@ -35,7 +35,7 @@ Outcome outcome_of(const DesignRequest& request, std::optional<Method> method, c
   outcome.warnings.insert(outcome.warnings.end(), inference.warnings_with_rivals.begin(),
                           inference.warnings_with_rivals.end());
   outcome.warnings = by_likeliest_cause(std::move(outcome.warnings));
-  outcome.record.reason = inference.reason;
+  outcome.record = {.reason = inference.reason, .cure = inference.cure};
   outcome.fit = source->fit;
   const Firmware* firmware = firmware_named(request.settings.options.firmware);
   if (inference.motor &&
@@ -105,7 +105,7 @@ Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& 
   if (options.disturbance_time && conditions.load.size() == 0)
     outcome.warnings.push_back(
         warning("ignored-option", {.text = "--disturbance-time has no effect without a load.",
-                                   .cure = options.disturbance.size() == 0 ? "Give --disturbance." : ""}));
+                                   .cure = options.disturbance.size() == 0 ? Cure{"Give --disturbance.", "--disturbance"} : Cure()}));
   return {{source, conditions},
           request.structure,
           outcome.point,
@@ -172,12 +172,12 @@ bool allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& o
 /// Where the design failed, and no warning blames the log itself, finds out whether more data would help.
 Outcome with_futility(Outcome outcome, const Problem& problem, const Options& options) {
   const auto blames_log = [](const Warning& found) {
-    return found.casts_doubt && asks_for_data(found.message);
+    return found.casts_doubt && found.cure.needs_data;
   };
   const bool failed =
       outcome.law ? !is_surely_stable(outcome.assessment->performance.stability, options.confidence) ||
                         std::ranges::any_of(outcome.assessment->warnings, blames_log)
-                  : asks_for_data(outcome.record.reason);
+                  : outcome.record.cure.needs_data;
   if (failed && !problem.plants.source.given && options.method == Method::expected_cost &&
       std::ranges::none_of(outcome.warnings, blames_log))
     outcome.futility = futility_of_more_data(problem, options, outcome.law.has_value());
@@ -230,8 +230,7 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
       outcome.comparison = compare(problem, *outcome.law, *present, problem.plants.samples(count), options);
     (followed ? *followed : follow(*outcome.law, outcome, problem, request)).add_to(outcome);
   } else {
-    outcome.record = {fmt::format("The best gain found is stable with a probability of only {:.2f}. {}",
-                                  probability, more_data)};
+    outcome.record = no_gain(fmt::format("The best gain found is stable with a probability of only {:.2f}.", probability), more_data);
   }
   return with_futility(std::move(outcome), problem, options);
 }
@@ -271,7 +270,7 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
 Design designed(const auto& input, Options options, const auto& solve) {
   if (!options.firmware.empty() && options.controller == ControllerKind::static_gain)
     options.controller = ControllerKind::pid;
-  const Subject subject = subject_of(input);
+  const Subject subject = subject_of(input, options);
   const DesignRequest request = request_to_design(subject, options);
   const ControllerStructure& structure = request.structure;
   if (structure.integrals.size() <= structure.inputs.size()) {
@@ -325,12 +324,12 @@ Design assess_given(GivenController given, const ModelSource& source, const Desi
     track = whole->settings.options.track;
   outcome.record = {.converged = true};
   if (whole && whole->method == Method::expected_cost)
-    outcome.safer = "If it was designed on another log or for other conditions, design again for these.";
+    outcome.safer = {"If it was designed on another log or for other conditions, design again for these."};
   return assemble(std::move(request), std::move(outcome), source.log.get());
 }
 
 Design verified(const auto& input, const Matrix& K, const Design* whole, const Options& options) {
-  const Subject subject = subject_of(input);
+  const Subject subject = subject_of(input, options);
   // The firmware's scale may follow from the log, so its gains are read after the fit.
   std::optional<ModelSource> source;
   if (!options.firmware.empty()) source = fitted(input, options);
@@ -346,7 +345,7 @@ Identification identified(const Data& data, const Options& options) {
   warnings.insert(warnings.end(), source.inference.warnings.begin(), source.inference.warnings.end());
   warnings = by_likeliest_cause(std::move(warnings));
   const auto& [states, inputs, dt, rates] = source.subject.signals;
-  Identification result{.reason = with_advice(source.inference.reason, *source.log, warnings),
+  Identification result{.reason = with_cure(source.inference.reason, Adviser{source.log.get(), warnings}(source.inference.cure)),
                         .model = source.fit,
                         .samples = {{}, states, inputs, dt, 0, rates, data.sources, warnings},
                         .warnings = warnings,

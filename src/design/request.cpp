@@ -252,7 +252,7 @@ void request_reference(DesignRequest& request, const Diagram* given, bool typed)
   for (const char* key : {"max_overshoot", "step"}) {
     if (request.tracked.empty() && is_given(request.settings, key))
       request.warnings.push_back(warning(
-          "ignored-option", {.text = flag_of(key) + " has no effect without a reference.", .cure = "Give --track."}));
+          "ignored-option", {.text = flag_of(key) + " has no effect without a reference.", .cure = {"Give --track.", "--track"}}));
   }
   if (!request.tracked.empty() && options.step.size() > 1 && options.step.size() != std::ssize(request.tracked))
     refuse("--step has {} values. Give one, or one for each tracked state.", options.step.size());
@@ -430,7 +430,7 @@ GivenController request_to_verify(const Subject& subject, const ModelSource* sou
     request.warnings.push_back(
         warning("sample-time", {.text = "The design has a control period of its own. There is no sample time "
                                         "here, so each row is taken to be one such period.",
-                                .cure = "Give --dt."}));
+                                .cure = {"Give --dt.", "--dt"}}));
   }
   return {std::move(request), std::move(law)};
 }

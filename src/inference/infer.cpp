@@ -3,7 +3,9 @@
 #include <algorithm>
 
 #include "inference/checks/checks.hpp"
+#include "inference/dither.hpp"
 #include "inference/nonlinearity_search.hpp"
+#include "inference/time_scale.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/given_matrix.hpp"
 #include "support/duplicates.hpp"
@@ -91,8 +93,8 @@ Index spare_transitions(const ScaledLog& log, const Assumptions& assumptions, co
   Index all = 0;
   for (const Rollout& rollout : log.data().rollouts) all += std::max<Index>(rollout.x.rows() - lags, 0);
   if (all < needed) {
-    refuse("Too few rows: the log has {} usable transitions, and this model needs at least {}. {}{}", all,
-           needed, lags > 1 ? "Fewer --lags need fewer rows. " : "", more_data);
+    throw TooLittleData(spelled(fmt::format("Too few rows: the log has {} usable transitions, and this model needs at least {}.{}",
+                                            all, needed, lags > 1 ? " Fewer --lags need fewer rows." : "")));
   }
   return log.transitions(lags) - needed;
 }
@@ -157,7 +159,7 @@ class Inferrer {
     const Assumptions assumptions = assumptions_of(*log_, options_);
     const Index spare = spare_transitions(drive(result_.nonlinearity).whole(), assumptions, options_);
     if (spare < 0) {
-      result_.reason = found_.emplace_back(mostly_at_rest(*log_)).message;
+      give_up(found_.emplace_back(mostly_at_rest(*log_)));
     } else {
       room_for_offset_ = spare > 2;
       check_signals(*log_, found_);
@@ -214,22 +216,27 @@ class Inferrer {
                                     "straight line that is nearest to that over the log.",
                                     angle),
                         {angle}}));
-    result_.arm = std::make_shared<const ArmLog>(*log_);
+    result_.arm = std::make_shared<const DerivedLog>(*log_, with_gravity(*log_), true);
     go_on_with(result_.arm->log());
+  }
+
+  void give_up(const Warning& obstacle) {
+    result_.reason = finding_of(obstacle);
+    result_.cure = obstacle.cure;
   }
 
   void choose() {
     const DrivenLog& linear = *result_.driven.back();
     const ModelChoice choice = choose_model(linear.whole(), options_, may_have_offset());
-    const std::optional<Warning> late = check_timing(linear.whole(), !choice.obstacle.empty());
+    const std::optional<Warning> late = check_timing(linear.whole(), choice.obstacle.has_value());
     if (late) found_.push_back(*late);
-    if (!choice.obstacle.empty() && !options_.prior) {
+    if (choice.obstacle && !options_.prior) {
       add(choice.warnings);
-      result_.reason = late ? late->message : choice.obstacle;
+      give_up(late ? *late : *choice.obstacle);
       return;
     }
     find_smooth_inputs();
-    const bool seeks_nonlinearity = !late && choice.obstacle.empty();
+    const bool seeks_nonlinearity = !late && !choice.obstacle;
     const auto nonlinear = seeks_nonlinearity ? nonlinear_choice(choice) : std::nullopt;
     if (seeks_nonlinearity) add(warnings_on(result_.nonlinearity, *log_, options_));
     adopt(nonlinear ? *result_.driven.back() : linear, nonlinear ? *nonlinear : choice);
@@ -256,7 +263,7 @@ class Inferrer {
     const int lags = options_.lags.value_or(1);
     if (whole.transitions(lags) < 2 * whole.layout(lags).regressors()) return std::nullopt;
     ModelChoice choice = choose_model(whole, options_, may_have_offset());
-    if (!choice.obstacle.empty()) return std::nullopt;
+    if (choice.obstacle) return std::nullopt;
     result_.nonlinearity = std::move(nonlinearity);
     return choice;
   }
@@ -293,14 +300,15 @@ class Inferrer {
     result_.clear_offset = chosen->transitions().has_notches() || has_clear_offset(chosen->regression());
     add(warnings_on(chosen->disturbances(), *log_));
     if (has_hold && !options_.smooth_input) found_.push_back(smooth_inputs(*log_, smooth_));
-    if (choice.obstacle.empty()) check_excitation(*chosen, result_.one_lag->regression(), found_);
+    if (!choice.obstacle) check_excitation(*chosen, result_.one_lag->regression(), found_);
+    if (auto late = check_dead_times(log_->data(), chosen->transitions())) found_.push_back(std::move(*late));
     if (options_.prior) check_prior(*chosen, found_);
     Misfits misfits = check_residuals(*chosen, found_);
-    misfits.parts_differ = check_parts(*chosen, found_);
+    check_parts(*chosen, misfits, found_);
 
     const Options exact = exact_sampling(options_);
     if (free_form_) {
-      result_.rivals = rivals_for_misfits(chosen, misfits, exact);
+      result_.rivals = rivals_for_misfits(driven, chosen, misfits, exact);
       if (auto faster = faster_rival(driven, choice, *chosen, misfits.any(), may_have_offset(), exact))
         result_.rivals.push_back(std::move(*faster));
     }
@@ -321,10 +329,11 @@ class Inferrer {
 Inference infer(const ScaledLog& log, const Options& options) {
   Inference inference = Inferrer(log, options).run();
   const bool has_bank = inference.chosen && inference.chosen->transitions().bank();
-  const auto dithered = has_bank ? DitheredLog::of(log, *inference.chosen) : nullptr;
-  if (!dithered) return inference;
-  inference = Inferrer(dithered->log(), options).run();
-  inference.dithered = dithered;
+  std::optional<Data> data = has_bank ? dithered(log, *inference.chosen) : std::nullopt;
+  if (!data) return inference;
+  const auto owned = std::make_shared<const DerivedLog>(log, std::move(*data));
+  inference = Inferrer(owned->log(), options).run();
+  inference.dithered = owned;
   return inference;
 }
 

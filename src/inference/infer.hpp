@@ -5,7 +5,6 @@
 #include <string>
 #include <vector>
 
-#include "inference/dither.hpp"
 #include "inference/motor.hpp"
 #include "inference/rivals.hpp"
 #include "inference/wild_readings.hpp"
@@ -15,7 +14,8 @@ namespace bayeslqr {
 struct Inference {
   std::shared_ptr<const IdentifiedModel> chosen;   ///< Null where the log cannot identify the plant.
   std::shared_ptr<const IdentifiedModel> one_lag;  ///< The one-lag model, which may be `chosen`.
-  std::string reason;                              ///< Why it cannot.
+  std::string reason;                              ///< Why it cannot,
+  Cure cure;  ///< and what to do.
   bool clear_offset = false;  ///< Asked for, or shown by the data, and not only allowed for.
   std::vector<Warning> warnings;
   InputNonlinearity nonlinearity{0, 0};
@@ -27,8 +27,8 @@ struct Inference {
 
   // The models are views of these.
   std::shared_ptr<const MendedLog> mended;  ///< Null without wild readings.
-  std::shared_ptr<const DitheredLog> dithered;
-  std::shared_ptr<const ArmLog> arm;
+  std::shared_ptr<const DerivedLog> dithered;
+  std::shared_ptr<const DerivedLog> arm;
   std::vector<std::shared_ptr<const DrivenLog>> driven;
 };
 

@@ -9,6 +9,7 @@
 #include "inference/checks/checks.hpp"
 #include "inference/checks/collinearity.hpp"
 #include "support/warnings.hpp"
+#include "options/spelling.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -66,12 +67,13 @@ double chance_without_memory(const Regression& survey, bool offset) {
 
 void use_given_lags(ModelChoice& choice, const ScaledLog& log, int wanted, bool offset) {
   choice.with_memory = fit_lags(log, wanted);
-  for (int lags = 2; choice.obstacle.empty() && lags <= wanted; ++lags) {
+  for (int lags = 2; !choice.obstacle && lags <= wanted; ++lags) {
     auto collinear =
         find_collinear_input(log, choice.with_memory->regression, offset, lags, Collinearity::all);
     if (!collinear) continue;
-    collinear->warning.message += fmt::format(" This log supports at most --lags {}.", lags - 1);
-    choice.obstacle = choice.warnings.emplace_back(collinear->warning).message;
+    Warning& found = collinear->warning;
+    found.message = with_cure(finding_of(found) + spelled(fmt::format(" This log supports at most --lags {}.", lags - 1)), found.cure);
+    choice.obstacle = choice.warnings.emplace_back(collinear->warning);
   }
 }
 
@@ -81,7 +83,7 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
   const Regression survey = survey_of(log, most, offset);
   auto relation = shortest_relation(log, survey, offset);
   if (relation && relation->first.to_other_signals && relation->second == 2) {
-    choice.obstacle = choice.warnings.emplace_back(relation->first.warning).message;
+    choice.obstacle = choice.warnings.emplace_back(relation->first.warning);
     return;
   }
 
@@ -143,10 +145,10 @@ ModelChoice choose_model(const ScaledLog& log, const Options& options, bool offs
   ModelChoice choice{.one_lag = fit_lags(log, 1)};
   if (const auto collinear =
           find_collinear_input(log, choice.one_lag.regression, offset, 1, Collinearity::all))
-    choice.obstacle = choice.warnings.emplace_back(collinear->warning).message;
+    choice.obstacle = choice.warnings.emplace_back(collinear->warning);
   tick(options.progress, "Fitting", 0.5);
   if (options.lags.value_or(1) > 1) use_given_lags(choice, log, *options.lags, offset);
-  if (!options.lags && !options.prior && choice.obstacle.empty())
+  if (!options.lags && !options.prior && !choice.obstacle)
     choose_memory(choice, log, offset, options.progress);
   return choice;
 }

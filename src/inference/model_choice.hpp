@@ -20,7 +20,7 @@ struct ModelChoice {
   std::optional<Fitted> with_memory;  ///< None where the past adds nothing.
   std::optional<BankChoice> bank;     ///< The best one, where any was tried. One lag may have won.
   std::vector<Warning> warnings;
-  std::string obstacle;  ///< Why the log alone cannot identify the plant, or nothing.
+  std::optional<Warning> obstacle;  ///< Why the log alone cannot identify the plant.
 };
 
 /// The plain lags that the log has room for, among which to look for memory and for a controller's law.

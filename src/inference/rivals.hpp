@@ -9,7 +9,7 @@ namespace bayeslqr {
 
 struct RivalModel {
   std::string name;  ///< Such as "a model with hidden states".
-  std::string cure;  ///< What would settle which model is right.
+  Cure cure;  ///< What would settle which model is right.
   std::shared_ptr<const IdentifiedModel> model;
   Memory memory;      ///< The model's own, unless its inputs reach it in another way.
   double weight = 0;  ///< Its probability beside the chosen model, where the evidence tells that.
@@ -19,7 +19,8 @@ struct RivalModel {
 RivalModel other_hold(const std::shared_ptr<const IdentifiedModel>& chosen, const Columns& smooth_inputs);
 
 /// Those that the checks on the chosen model call for.
-std::vector<RivalModel> rivals_for_misfits(const std::shared_ptr<const IdentifiedModel>& chosen,
+std::vector<RivalModel> rivals_for_misfits(const DrivenLog& driven,
+                                           const std::shared_ptr<const IdentifiedModel>& chosen,
                                            const Misfits& misfits, const Options& options);
 
 /// A bank that reaches to higher frequencies than the chosen model, unless the evidence rejects it.

@@ -28,11 +28,18 @@ void fields(auto& key, SetpointWeight& weight) {
   key("tuned", weight.tuned);
 }
 
+void fields(auto& key, Cure& cure) {
+  key("text", cure.text);
+  key("flag", cure.flag);
+  key("needs_data", cure.needs_data);
+}
+
 void fields(auto& key, Warning& warning) {
   key("code", warning.code);
   key("message", warning.message);
   key("columns", warning.columns);
   key("casts_doubt", warning.casts_doubt);
+  key("cure", warning.cure);
 }
 
 void fields(auto& key, Source& source) {

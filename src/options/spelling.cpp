@@ -73,9 +73,9 @@ std::string_view first_word(std::string_view text) {
 std::string spelled_for(FrontEnd front_end, std::string_view message) {
   if (front_end == FrontEnd::command) return std::string(message);
   const bool python = front_end == FrontEnd::python;
-  if (const std::size_t from = message.find("`bayeslqr excite "), to = message.find('`', from + 1);
+  if (const std::size_t from = message.find('`'), to = message.find('`', from + 1);
       from < to && to != std::string_view::npos) {
-    // A whole command is for the shell, whoever reads it.
+    // What stands between backquotes is a command for the shell, whoever reads it.
     return fmt::format("{}{}{}", spelled_for(front_end, message.substr(0, from)),
                        message.substr(from, to + 1 - from), spelled_for(front_end, message.substr(to + 1)));
   }

@@ -10,16 +10,20 @@
 
 namespace bayeslqr {
 
-/// A cure that ends in this sentence gets the numbers of the next recording in its place: see
-/// design/next_log.hpp.
-inline constexpr std::string_view more_data = "Record more data.";
+/// It gets the numbers of the next recording from design/next_log.hpp.
+inline const Cure more_data{"Record more data.", "", true};
+
+/// Bad input, whose cure is more_data.
+struct TooLittleData : InputError {
+  using InputError::InputError;
+};
 
 enum class Doubt { never, when_severe, always, without_rivals };
 
 struct WarningKind {
   std::string_view code;
   Doubt doubt;
-  std::string_view cure;
+  Cure cure;
   std::string_view symptoms;  ///< The warnings that it can set off, or whose cures contradict its own.
 };
 
@@ -30,11 +34,16 @@ struct Finding {
   std::string text;
   std::vector<std::string> columns;
   bool severe = false;    ///< For Doubt::when_severe and Doubt::without_rivals.
-  std::string_view cure;  ///< Where the check knows a more exact one than the table's.
+  Cure cure;  ///< Where the check knows a more exact one than the table's.
 };
 
 /// The finding, then the cure. The code must be in the table.
 Warning warning(std::string_view code, Finding finding);
+
+std::string with_cure(const std::string& finding, const Cure& cure);
+/// The message without its cure.
+std::string finding_of(const Warning& warning);
+void set_cure(Warning& warning, Cure cure);
 
 /// For a controller that is judged on rival models: the misfits that those explore no longer cast doubt.
 std::vector<Warning> misfits_as_notes(std::vector<Warning> warnings);

@@ -62,8 +62,8 @@ class Solver {
     if (2 * std::ssize(served_) < samples) {
       return {
           no_gain(fmt::format("No gain was found that stabilises even half of the plants that fit the log: "
-                              "the best serves {} of {}. {}",
-                              served_.size(), samples, more_data))};
+                              "the best serves {} of {}.",
+                              served_.size(), samples), more_data)};
     }
     Descent best = descend(start);
     if (!best.value.stable())

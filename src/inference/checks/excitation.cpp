@@ -140,7 +140,7 @@ void check_excitation(const IdentifiedModel& identified, const Regression& one_l
     const Index signal = identified.layout().states + input;
     const std::string& name = log.names()[signal];
     const auto warn = [&](const char* code, const std::string& finding, std::string_view cure = "") {
-      warnings.push_back(warning(code, {.text = finding, .columns = {name}, .cure = cure}));
+      warnings.push_back(warning(code, {.text = finding, .columns = {name}, .cure = {std::string(cure)}}));
     };
     const Present present(one_lag, identified.assumptions().offset, input);
     const double left = present.others.residual().norm();

@@ -182,7 +182,7 @@ std::optional<Warning> check_timing(const ScaledLog& log, bool collinear) {
         {.text = fmt::format("The states respond before {} moves, as if it was logged at least {} late.",
                              name, count_of(shift, "row")),
          .columns = {name},
-         .cure = cure});
+         .cure = {cure, "--shift"}});
   }
   return std::nullopt;
 }

@@ -113,7 +113,7 @@ class MeasurementSheet : public Sheet {
           {.text = fmt::format(
                "{}: it has no X values, and its Delta_X of 1 is what LabVIEW writes for single samples.",
                name),
-           .cure = "Give the sample time with --dt."}));
+           .cure = {"Give the sample time with --dt.", "--dt"}}));
     }
     return cells;
   }

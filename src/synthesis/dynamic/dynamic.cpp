@@ -316,10 +316,9 @@ DynamicResult design_dynamic(const DynamicProblem& problem, ModelArray& models, 
   if (!full) {
     return {no_gain(
         problem.cost.may_shed
-            ? "No controller was found that stabilises even half of the plants that fit the log. " +
-                  std::string(more_data)
+            ? "No controller was found that stabilises even half of the plants that fit the log."
             : "No controller was found that stabilises all the models. They differ too much for one "
-              "controller, or one of them has an unstable mode that no input reaches or no state shows.")};
+              "controller, or one of them has an unstable mode that no input reaches or no state shows.", problem.cost.may_shed ? more_data : Cure())};
   }
   const auto finished = [&](const Compensator& from) {
     const CompensatorGain family(problem.loop, problem.fed, from);

@@ -11,6 +11,7 @@
 #include "support/limits.hpp"
 #include "support/progress.hpp"
 #include "synthesis/paper/methods.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -111,12 +112,12 @@ Synthesis lspi(const std::vector<Rollout>& rollouts, const Weights& weights, con
   Index transitions = 0;
   for (const Rollout& rollout : rollouts) transitions += std::max<Index>(rollout.x.rows() - 1, 0);
   if (transitions <= triangle(n + m)) {
-    return no_gain(fmt::format("LSPI has {} features to fit, and there are {} transitions. Record more data.",
-                               triangle(n + m) + 1, transitions));
+    return no_gain(fmt::format("LSPI has {} features to fit, and there are {} transitions.",
+                               triangle(n + m) + 1, transitions), more_data);
   }
   const Vector size = sizes(rollouts, transitions);
   const auto W = regress(rollouts, size, options.progress);
-  if (!W) return no_gain("LSPI's quadratic features are collinear in this log. Record more data.");
+  if (!W) return no_gain("LSPI's quadratic features are collinear in this log.", more_data);
   Matrix stage_cost = Matrix::Zero(n + m, n + m);
   stage_cost.topLeftCorner(n, n) = weights.Q;
   stage_cost.bottomRightCorner(m, m) = weights.R;
@@ -143,11 +144,12 @@ Synthesis lspi(const std::vector<Rollout>& rollouts, const Weights& weights, con
     gamma = gamma > 0.999 ? 1 : (1 + gamma) / 2;
   }
   if (reached == 0 || !K.allFinite())
-    return no_gain("LSPI found no gain with a positive value. Record more data.");
+    return no_gain("LSPI found no gain with a positive value.", more_data);
   if (!result.converged) {
     result.reason =
-        fmt::format("LSPI had not settled after {} steps, at a discount of {:.4g}. Record more data.",
+        fmt::format("LSPI had not settled after {} steps, at a discount of {:.4g}.",
                     result.iterations, reached);
+    result.cure = more_data;
   }
   result.K = size.tail(m).asDiagonal() * K * size.head(n).cwiseInverse().asDiagonal();
   return result;

@@ -7,6 +7,7 @@
 #include "linalg/dense.hpp"
 #include "support/numbers.hpp"
 #include "synthesis/paper/programs.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr::paper {
 namespace {
@@ -55,11 +56,11 @@ Synthesis failure(const Probe& found, const ErrorRadii& radii, const Options& op
   const bool proved = found.outcome == sdp::Outcome::infeasible;
   return no_gain(
       fmt::format("{} for errors of {:.3g} in A and {:.3g} in B, with the states in units of their noise. "
-                  "Record more data. Or {} --radii-scale.",
+                  "More data would help, or you may {} --radii-scale.",
                   !std::isfinite(radii.A + radii.B) ? "No gain is robust"
                   : proved ? "The robust program is infeasible, by a checked certificate,"
                            : "The solver stalled on the robust program, which is infeasible or nearly so",
-                  radii.A, radii.B, options.radii_scale < 1 ? "lower" : "give up the guarantee with"));
+                  radii.A, radii.B, options.radii_scale < 1 ? "lower" : "give up the guarantee with"), more_data);
 }
 
 }  // namespace

@@ -12,7 +12,7 @@ namespace {
 
 const ControllerStructure two_readings{2, {}, {}, 0.1, {"outer", "inner"}, {"u"}};
 
-/// A weighted PI that sets the set-point of a PID, and a gain on a port of its own that adds to neither.
+/// A weighted PI, which reads its set-point from a port of its own and sets that of a PID.
 Diagram cascade() {
   PidBlock outer({{.kp = 2, .ki = 0.5, .setpoint_weight = 0.3}}, {0}, "outer_");
   outer.output = "demand";
@@ -52,7 +52,8 @@ TEST(Diagram, ALoopCanBeBrokenAtAnySignal) {
 }
 
 class Simulation : public EveryInstructionSet {};
-INSTANTIATE_TEST_SUITE_P(Targets, Simulation, testing::ValuesIn(hwy::SupportedAndGeneratedTargets()));
+INSTANTIATE_TEST_SUITE_P(Targets, Simulation, testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),
+ [](const auto& target) { return std::string(hwy::TargetName(target.param)); });
 
 TEST_P(Simulation, EachPlantOfABatchMovesAsInAPlainLoop) {
   const Signals signals{{"y"}, {"u"}, 0.1};

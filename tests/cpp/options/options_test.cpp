@@ -32,6 +32,16 @@ TEST(Options, ThoseWithoutEffectAreNamedAndChangeNothing) {
   EXPECT_EQ(idle.K, plain.K);
 }
 
+TEST(Cures, NameTheirFlagAndCanBeReplaced) {
+  for (const WarningKind& kind : warning_kinds()) {
+    EXPECT_NE(kind.cure.text.find(kind.cure.flag), std::string::npos) << kind.code;
+    Warning found = warning(kind.code, {"It is 1. And 2."});
+    set_cure(found, more_data);
+    set_cure(found, {"Wait. Then look."});
+    EXPECT_EQ(found.message, "It is 1. And 2. Wait. Then look.");
+  }
+}
+
 // A flag may stay in a cure only where the cure asks for another value of it, or for its removal.
 TEST(Cures, NeverAskForAnOptionThatWasGiven) {
   const std::set<std::pair<std::string_view, std::string>> changes{
@@ -45,6 +55,8 @@ TEST(Cures, NeverAskForAnOptionThatWasGiven) {
       {"fit-changes", "to"},
       {"input-beyond-log", "R"},
       {"input-beyond-log", "max_input"},
+      {"weight-not-limit", "input_max"},
+      {"unread-state", "controller"},
       {"no-sample-time", "time"},
       {"smooth-input", "smooth_input"},         // never raised where that is given,
       {"uncertain-input-at-rest", "integral"},  // and nor are these three
@@ -58,7 +70,7 @@ TEST(Cures, NeverAskForAnOptionThatWasGiven) {
   for (const WarningKind& kind : warning_kinds()) {
     std::vector<std::string> named;
     for (const std::string& key : keys) {
-      if (std::regex_search(std::string(kind.cure), std::regex(flag_of(key) + "(?![a-z-])")) &&
+      if (std::regex_search(kind.cure.text, std::regex(flag_of(key) + "(?![a-z-])")) &&
           !changes.contains({kind.code, key}))
         named.push_back(key);
     }
