@@ -38,8 +38,8 @@ enum class ControllerKind {
   dynamic,      ///< Output feedback with states of its own.
   pi,           ///< One loop for each input, on the state in the same place.
   pid,          ///< The same, with a filtered derivative.
-  p,  ///< As pi and pid,
-  pd,  ///< without the integral.
+  p,            ///< As pi and pid,
+  pd,           ///< without the integral.
 };
 
 /// The b of u = kp (b r − y) + …

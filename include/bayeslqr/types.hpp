@@ -48,13 +48,17 @@ struct Warning {
   std::string message;               ///< What was found, then what to do.
   std::vector<std::string> columns;  ///< The states and inputs concerned.
   bool casts_doubt = false;          ///< Whether it keeps a design from being ok.
-  Cure cure;  ///< Its text ends the message.
+  Cure cure;                         ///< Its text ends the message.
 
   /// For `auto [code, message, columns, casts_doubt] = warning`.
   template <std::size_t I>
-  auto& get() { return std::get<I>(std::tie(code, message, columns, casts_doubt)); }
+  auto& get() {
+    return std::get<I>(std::tie(code, message, columns, casts_doubt));
+  }
   template <std::size_t I>
-  const auto& get() const { return std::get<I>(std::tie(code, message, columns, casts_doubt)); }
+  const auto& get() const {
+    return std::get<I>(std::tie(code, message, columns, casts_doubt));
+  }
 };
 
 enum class Status {
@@ -81,7 +85,7 @@ struct StepFigures {
   std::optional<double> rise_time;  ///< From 10% to 90% of the last value. None where the state hardly moves.
   std::optional<double> settling_time;  ///< Into 2% of it.
   double overshoot = 0;
-  double worst_overshoot = 0;  ///< That the share Options::confidence of fresh plants keeps.
+  double worst_overshoot = 0;                ///< That the share Options::confidence of fresh plants keeps.
   std::optional<double> unshaped_overshoot;  ///< Of a PID whose set-point simply jumps.
   double steady_error = 0;                   ///< The most, on that share of the plants.
   Vector least_input;
@@ -112,7 +116,8 @@ struct Pid {
   std::string lines;                       ///< To paste.
 
   double setpoint_weight = 1;  ///< The b of kp (b r − y), for changes of r and y from x0.
-  /// In its firmware or else in a plain PID block, whose derivative is of the measurement. None if it is unstable.
+  /// In its firmware or else in a plain PID block, whose derivative is of the measurement. None if it is
+  /// unstable.
   std::optional<StepFigures> step;
 };
 
@@ -138,7 +143,7 @@ struct Goal {
   double asked = 0;
   double reached = 0;  ///< By the share Options::confidence of fresh draws, or by all the given models.
   bool met = false;
-  std::string input;  ///< For the noise, which has a goal at each input.
+  std::string input;              ///< For the noise, which has a goal at each input.
   bool of_exported_code = false;  ///< It holds only along the path of Design::reference.
 };
 
@@ -150,4 +155,5 @@ std::string version();
 template <>
 struct std::tuple_size<bayeslqr::Warning> : std::integral_constant<std::size_t, 4> {};
 template <std::size_t I>
-struct std::tuple_element<I, bayeslqr::Warning> : std::tuple_element<I, std::tuple<std::string, std::string, std::vector<std::string>, bool>> {};
+struct std::tuple_element<I, bayeslqr::Warning>
+    : std::tuple_element<I, std::tuple<std::string, std::string, std::vector<std::string>, bool>> {};

@@ -73,7 +73,8 @@ std::optional<Warning> goals_missed(const std::vector<Goal>& goals, const Option
         " This is the nearest controller found. The plant is the limit, since the goals are missed on the "
         "best fit alone too.";
     const bool lacks_terms = is_pid(options.controller) && options.controller != ControllerKind::pid;
-    cure = {fmt::format("Accept what is reached, or try --controller {}.", lacks_terms ? "pid" : "dynamic"), "--controller"};
+    cure = {fmt::format("Accept what is reached, or try --controller {}.", lacks_terms ? "pid" : "dynamic"),
+            "--controller"};
     if (options.controller == ControllerKind::dynamic) cure = {"Accept what is reached."};
   } else if (limit == Limit::log) {
     cause = fmt::format(

@@ -2,13 +2,14 @@
 #pragma once
 
 #include "analysis/closed_loop.hpp"
-#include "control/goals.hpp"
 #include "analysis/step_figures.hpp"
+#include "control/goals.hpp"
 
 namespace bayeslqr {
 
 /// A row for each goal, and for the noise at each input. Each is what the share of the draws reaches, and an
-/// unstable draw misses every goal. `noise` is each input's on the centre, and `steps` are a PID's plain block's.
+/// unstable draw misses every goal. `noise` is each input's on the centre, and `steps` are a PID's plain
+/// block's.
 std::vector<Goal> check_goals(const Goals& goals, const ClosedLoop& closed, const StepPlants& plants,
                               const Vector& noise, const std::vector<JudgedStep>& steps,
                               const ControllerStructure& structure);

@@ -27,9 +27,11 @@ Warning explain_instability(const ClosedLoop& closed, const ModelArray& centre, 
   };
   std::string cause = "No factor on its gains makes it stable.";
   if (const auto lower = first_stable(0.9, 0.9, 100)) {
-    cause = fmt::format("The gain is too high: it is stable only below about {:.2g} times these gains.", *lower);
+    cause =
+        fmt::format("The gain is too high: it is stable only below about {:.2g} times these gains.", *lower);
   } else if (const auto higher = first_stable(1.1, 1.2, 25)) {
-    cause = fmt::format("The gain is too low: it is stable only above about {:.2g} times these gains.", *higher);
+    cause =
+        fmt::format("The gain is too low: it is stable only above about {:.2g} times these gains.", *higher);
   } else if (first_stable(-30, 0.7, 40)) {
     cause = "The gain has the wrong sign for this plant.";
   }

@@ -68,13 +68,15 @@ std::optional<Warning> check_margins(const Margins& margins, std::optional<doubl
   // The usual least in practice. A disk of 0.4 is a factor of 1.5 in gain.
   constexpr double least_phase = 30;
   constexpr double least_disk = 0.4;
-  // At this peak, an error of a tenth in the model at one frequency is enough, and real plants change by more.
+  // At this peak, an error of a tenth in the model at one frequency is enough, and real plants change by
+  // more.
   constexpr double doubtful_peak = 10;
-  if (const double peak = std::max(margins.sensitivity, margins.complementary); peak > std::max(doubtful_peak, allowed.value_or(0)))
-    return warning("thin-margin",
-                   {.text = fmt::format("The loop's sensitivity peaks at {:.3g}, so a change of {:.1g}% in the plant could make it unstable.",
-                                        peak, 100 / peak),
-                    .severe = true});
+  if (const double peak = std::max(margins.sensitivity, margins.complementary);
+      peak > std::max(doubtful_peak, allowed.value_or(0)))
+    return warning("thin-margin", {.text = fmt::format("The loop's sensitivity peaks at {:.3g}, so a change "
+                                                       "of {:.1g}% in the plant could make it unstable.",
+                                                       peak, 100 / peak),
+                                   .severe = true});
   const double phase = margins.phase;
   const double disk = margins.disk;
   if (phase >= least_phase && disk >= least_disk) return std::nullopt;

@@ -212,8 +212,9 @@ std::optional<Warning> check_setpoint(const ScaledLog& log, const Vector& setpoi
     return std::nullopt;
   const std::string& name = log.names()[worst];
   return warning("setpoint-beyond-log",
-                 {fmt::format("The set-point of {} is {:.4g}, but the log only saw {:.4g} to {:.4g}. To be sure that the plant is the same there, bring it near the set-point.", name,
-                              setpoint(worst), low(worst), high(worst)),
+                 {fmt::format("The set-point of {} is {:.4g}, but the log only saw {:.4g} to {:.4g}. To be "
+                              "sure that the plant is the same there, bring it near the set-point.",
+                              name, setpoint(worst), low(worst), high(worst)),
                   {name}});
 }
 
@@ -330,7 +331,9 @@ std::vector<Warning> check_input_demand(const IdentifiedModel& identified, const
          .columns = {name},
          // The loop will surely meet its noise, but may never move as far as the plant did without it.
          .severe = far_at_rest || std::max(by_noise, swing / 2) > beyond_range * (high - low),
-         .cure = far_at_rest ? Cure{"Choose a nearer --setpoint, or record with inputs that large.", "--setpoint"} : Cure()}));
+         .cure = far_at_rest
+                     ? Cure{"Choose a nearer --setpoint, or record with inputs that large.", "--setpoint"}
+                     : Cure()}));
   }
   return warnings;
 }

@@ -27,7 +27,8 @@ std::vector<double> bode_frequencies(double lowest) {
   return frequencies;
 }
 
-Responses responses_of(const Simulator& simulator, const Diagram& law, const ClosedLoop& closed, const ModelArray& draws, ResponseAxes* axes) {
+Responses responses_of(const Simulator& simulator, const Diagram& law, const ClosedLoop& closed,
+                       const ModelArray& draws, ResponseAxes* axes) {
   Responses found{performance_on(closed, draws, range(0, draws.size())).model_costs};
   Columns stable;
   Columns shown;
@@ -51,14 +52,19 @@ Responses responses_of(const Simulator& simulator, const Diagram& law, const Clo
     const bool mostly_stable = 2 * found.unstable < draws.size();
     std::vector<double> horizons(std::clamp<Index>(count / 2, 1, 5));
     parallel_for(std::ssize(horizons), [&](Index i) {
-      const Trajectories run = simulator.until_rest(law, load, draws, shown[mostly_stable ? count - 1 - i : i], 0.01, mostly_stable);
-      horizons[i] = mostly_stable ? static_cast<double>(run.steps_to_show()) : std::min(run.steps.maxCoeff() / 2, 2000.0);
+      const Trajectories run = simulator.until_rest(
+          law, load, draws, shown[mostly_stable ? count - 1 - i : i], 0.01, mostly_stable);
+      horizons[i] = mostly_stable ? static_cast<double>(run.steps_to_show())
+                                  : std::min(run.steps.maxCoeff() / 2, 2000.0);
     });
     axes->steps = std::max<Index>(static_cast<Index>(quantile(horizons, 0.5)), 20);
     // From a fifth of the slowest pole that matters.
-    axes->frequencies = bode_frequencies(std::clamp((found.poles.back().array() - 1).abs().minCoeff() / 5, 1e-4, 0.02));
+    axes->frequencies =
+        bode_frequencies(std::clamp((found.poles.back().array() - 1).abs().minCoeff() / 5, 1e-4, 0.02));
   }
-  found.loaded = simulator.run(law, load, draws.chosen(evenly(draws.size(), simulator.affordable(law, axes->steps, margin_draws))), axes->steps);
+  found.loaded = simulator.run(
+      law, load, draws.chosen(evenly(draws.size(), simulator.affordable(law, axes->steps, margin_draws))),
+      axes->steps);
   found.margins = margins_of_draws(closed, draws);
   return found;
 }

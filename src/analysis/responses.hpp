@@ -9,10 +9,10 @@ namespace bayeslqr {
 
 /// What the controllers in one plot share.
 struct ResponseAxes {
-  Index states = 0;  ///< Responses to a load are of so many of x,
-  Index inputs = 0;  ///< and then of u.
-  Vector load;       ///< The step at each input.
-  Index steps = 0;   ///< The first controller chooses how many,
+  Index states = 0;                 ///< Responses to a load are of so many of x,
+  Index inputs = 0;                 ///< and then of u.
+  Vector load;                      ///< The step at each input.
+  Index steps = 0;                  ///< The first controller chooses how many,
   std::vector<double> frequencies;  ///< and these, which are in radians for each of its steps.
 };
 
@@ -31,7 +31,8 @@ struct Responses {
 };
 
 /// Without `axes`, only the costs and the poles.
-Responses responses_of(const Simulator& simulator, const Diagram& law, const ClosedLoop& closed, const ModelArray& draws, ResponseAxes* axes);
+Responses responses_of(const Simulator& simulator, const Diagram& law, const ClosedLoop& closed,
+                       const ModelArray& draws, ResponseAxes* axes);
 
 /// Up to half the sample rate, evenly spaced in their logarithm.
 std::vector<double> bode_frequencies(double lowest);

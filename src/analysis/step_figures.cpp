@@ -16,7 +16,8 @@ void set_times(StepFigures& figures, const Vector& times, const Vector& response
     return k == 0 ? 0 : std::lerp(times(k - 1), times(k), (level - share(k - 1)) / (share(k) - share(k - 1)));
   };
   const auto reaches = [&](double level) {
-    return crossing(std::ranges::find_if(share, [&](double value) { return value >= level; }) - share.begin(), level);
+    return crossing(std::ranges::find_if(share, [&](double value) { return value >= level; }) - share.begin(),
+                    level);
   };
   Index settled = n - 1;
   while (settled > 0 && std::abs(share(settled - 1) - 1) <= band) --settled;
@@ -30,9 +31,10 @@ JudgedStep judge_step(const Simulator& simulator, const StepTest& test, const Di
                       const StepPlants& plants) {
   const Scenario step = test.scenario(simulator, law, j);
   const Trajectories run = simulator.until_rest(law, step, plants.centre, 0, at_rest, true);
-  const Trajectories free = law.find<LimitBlock>()->limits()
-                                ? simulator.until_rest(law.with(LimitBlock()), step, plants.centre, 0, at_rest, true)
-                                : run;
+  const Trajectories free =
+      law.find<LimitBlock>()->limits()
+          ? simulator.until_rest(law.with(LimitBlock()), step, plants.centre, 0, at_rest, true)
+          : run;
   const Vector& u0 = law.point.u0;
   const Vector response = run.signals[0] / step.jump(j);
   JudgedStep found{{.state = law.structure.states[step.states[0]],

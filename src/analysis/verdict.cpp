@@ -96,16 +96,20 @@ std::string doubt_from(const std::vector<Warning>& warnings) {
 }
 
 std::string doubts_on(const SolverRecord& solver, const Stability& stability,
-                      const std::vector<Warning>& warnings, double confidence, const Cure& cure, const std::function<Cure(Cure)>& advised) {
+                      const std::vector<Warning>& warnings, double confidence, const Cure& cure,
+                      const std::function<Cure(Cure)>& advised) {
   std::vector<std::string> doubts;
   if (!solver.converged)
-    doubts.push_back(solver.reason.empty() ? "The solver has not converged." : with_cure(solver.reason, advised(solver.cure)));
+    doubts.push_back(solver.reason.empty() ? "The solver has not converged."
+                                           : with_cure(solver.reason, advised(solver.cure)));
   if (!stability.lower_bound && stability.unstable > 0)
-    doubts.push_back(fmt::format("The gain leaves {} of the {} models unstable.", stability.unstable, stability.samples));
+    doubts.push_back(
+        fmt::format("The gain leaves {} of the {} models unstable.", stability.unstable, stability.samples));
   if (stability.lower_bound && *stability.lower_bound < confidence) {
-    doubts.push_back(with_cure(fmt::format("The probability of stability is {:.4f}, and at least {:.4f}, where {} is asked for.",
-                                           stability.probability, *stability.lower_bound, confidence),
-                               stability.probability > confidence ? Cure{"Raise --validate to sharpen the bound."} : advised(cure)));
+    doubts.push_back(with_cure(
+        fmt::format("The probability of stability is {:.4f}, and at least {:.4f}, where {} is asked for.",
+                    stability.probability, *stability.lower_bound, confidence),
+        stability.probability > confidence ? Cure{"Raise --validate to sharpen the bound."} : advised(cure)));
   }
   if (auto doubt = doubt_from(warnings); !doubt.empty()) doubts.push_back(std::move(doubt));
   return fmt::format("{}", fmt::join(doubts, " "));

@@ -36,9 +36,10 @@ bool is_surely_stable(const Stability& stability, double confidence);
 /// A sentence that names the warnings which cast doubt, or nothing.
 std::string doubt_from(const std::vector<Warning>& warnings);
 
-/// Why a controller is not ok, or nothing. `cure` is for too low a probability of stability. `advised` gives a
-/// cure its numbers.
-std::string doubts_on(const SolverRecord& solver, const Stability& stability, const std::vector<Warning>& warnings,
-                      double confidence, const Cure& cure, const std::function<Cure(Cure)>& advised);
+/// Why a controller is not ok, or nothing. `cure` is for too low a probability of stability. `advised` gives
+/// a cure its numbers.
+std::string doubts_on(const SolverRecord& solver, const Stability& stability,
+                      const std::vector<Warning>& warnings, double confidence, const Cure& cure,
+                      const std::function<Cure(Cure)>& advised);
 
 }  // namespace bayeslqr

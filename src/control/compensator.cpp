@@ -13,7 +13,8 @@ Columns fed_states(const ControllerStructure& structure) {
 }
 
 StateSpace with_integrals(const Compensator& compensator, const ControllerStructure& structure) {
-  const auto [A, B, C, D] = series(measurement_filter({structure.measured, {}, structure.integrals, structure.dt}), compensator.system);
+  const auto [A, B, C, D] = series(
+      measurement_filter({structure.measured, {}, structure.integrals, structure.dt}), compensator.system);
   Columns order = range(std::ssize(structure.integrals), compensator.order());
   append_range(order, 0, std::ssize(structure.integrals));
   return {A(order, order), B(order, Eigen::indexing::all), C(Eigen::indexing::all, order), D};

@@ -24,7 +24,9 @@ Matrix gain_of(const Diagram& law);
 std::vector<Pid> loops_in(const Diagram& law);
 /// For any other kind than a static gain.
 Compensator compensator_of(const Diagram& law);
-inline const std::optional<Reference>& reference_of(const Diagram& law) { return law.find<PathBlock>()->reference; }
+inline const std::optional<Reference>& reference_of(const Diagram& law) {
+  return law.find<PathBlock>()->reference;
+}
 
 /// Any controller as u = −K · (the filter's output), which is x and then any states of a compensator.
 struct AugmentedGain {

@@ -9,7 +9,8 @@ namespace bayeslqr {
 
 /// How its three gains are typed: as kp, ki and kd in seconds or for each step, or as Kc, Ti and Td.
 enum class GainForm : std::uint8_t { parallel, each_step, isa };
-/// What sets its derivative's filter: nothing, a time that includes the period, a count of samples, or a share of Td.
+/// What sets its derivative's filter: nothing, a time that includes the period, a count of samples, or a
+/// share of Td.
 enum class FilterSetting : std::uint8_t { none, smoothing_time, samples, share };
 /// The set-point weights that it has.
 enum class Weighting : std::uint8_t { one, zero_or_one, any };
@@ -23,14 +24,14 @@ struct Firmware {
   double period = 0;  ///< In seconds: its default, or 0 without one.
   bool fixed_period = false;
   bool whole_milliseconds = false;  ///< Of its period.
-  double late_periods = 0;  ///< So long after a reading, the output takes effect.
+  double late_periods = 0;          ///< So long after a reading, the output takes effect.
   /// What its gains count as a heater's full power, and what its log usually does. 0 for the input's own
   /// units.
   double full_power = 0;
   double logged_power = 0;
   bool positive_gains = false;
   bool has_direction = false;  ///< A setting that reverses those gains.
-  bool takes_motor = false;  ///< A motor's constants, for its feed-forward.
+  bool takes_motor = false;    ///< A motor's constants, for its feed-forward.
   /// The bounds of its integral term by default, where it has any and they are not those of a heater.
   double least_integral = 0;
   double most_integral = 0;

@@ -13,7 +13,9 @@ const PidTerms& terms_with(bool integral, bool derivative) {
 }
 
 const PidTerms& terms_of(const std::vector<Pid>& loops) {
-  const auto has = [&](double Pid::* gain) { return std::ranges::count(loops, 0.0, gain) < std::ssize(loops); };
+  const auto has = [&](double Pid::* gain) {
+    return std::ranges::count(loops, 0.0, gain) < std::ssize(loops);
+  };
   return terms_with(has(&Pid::ki), has(&Pid::kd));
 }
 
@@ -36,7 +38,8 @@ Pid PidForm::equivalent(const OwnGains& own, double dt) const {
     loop.kd -= (loop.kp - loop.ki * dt) * loop.filter_time;
   }
   loop.setpoint_weight = own.setpoint_weight;
-  if (loop.kp != own.kp && loop.kp != 0) loop.setpoint_weight = 1 - own.kp / loop.kp * (1 - own.setpoint_weight);
+  if (loop.kp != own.kp && loop.kp != 0)
+    loop.setpoint_weight = 1 - own.kp / loop.kp * (1 - own.setpoint_weight);
   return loop;
 }
 

@@ -14,12 +14,15 @@ struct PidTerms {
   bool derivative;
 };
 
-inline constexpr std::array pid_kinds{
-    PidTerms{ControllerKind::p, "P controller", false, false}, PidTerms{ControllerKind::pi, "PI", true, false},
-    PidTerms{ControllerKind::pd, "PD", false, true}, PidTerms{ControllerKind::pid, "PID", true, true}};
+inline constexpr std::array pid_kinds{PidTerms{ControllerKind::p, "P controller", false, false},
+                                      PidTerms{ControllerKind::pi, "PI", true, false},
+                                      PidTerms{ControllerKind::pd, "PD", false, true},
+                                      PidTerms{ControllerKind::pid, "PID", true, true}};
 
 inline bool is_pid(ControllerKind kind) { return std::ranges::count(pid_kinds, kind, &PidTerms::kind) > 0; }
-inline const PidTerms& terms_of(ControllerKind kind) { return *std::ranges::find(pid_kinds, kind, &PidTerms::kind); }
+inline const PidTerms& terms_of(ControllerKind kind) {
+  return *std::ranges::find(pid_kinds, kind, &PidTerms::kind);
+}
 const PidTerms& terms_with(bool integral, bool derivative);
 /// Those that any of the loops has.
 const PidTerms& terms_of(const std::vector<Pid>& loops);

@@ -82,7 +82,8 @@ Simulator::Simulator(const Memory& memory, const Signals& signals, const Operati
     const double ratio = A(k, k - 2) / A(k - 1, k - 2);
     Vector rest = rows.col(k) - ratio * rows.col(k - 1);
     rest = (rest.array().abs() > 1e-12 * rows.col(k).array().abs()).select(rest, 0);
-    if ((rest.array() != 0).count() + 1 >= (rows.col(k).array() != 0).count() || std::abs(ratio) > 1) continue;
+    if ((rest.array() != 0).count() + 1 >= (rows.col(k).array() != 0).count() || std::abs(ratio) > 1)
+      continue;
     advance_(k, k - 1) = ratio;
     advance_.row(k).tail(rest.size()) = rest;
   }
@@ -112,8 +113,9 @@ Program Simulator::closed_loop(const Diagram& law) const {
   for (const auto* statements : {&shape, &feedback}) {
     for (const Statement& each : *statements) program.assign(each.target, each.value);
   }
-  const Expression applied = program.let("applied", (program.named("last_u") - law.u0(program) + program.port("load", m)) *
-                                                        program.parameter("per_input", memory_.scale.tail(m).cwiseInverse()));
+  const Expression applied =
+      program.let("applied", (program.named("last_u") - law.u0(program) + program.port("load", m)) *
+                                 program.parameter("per_input", memory_.scale.tail(m).cwiseInverse()));
   const Expression to_regressors = program.matrix("to_regressors", regressors_);
   const Expression advance = program.matrix("advance", advance_);
   for (Index sample = 0; sample < period_; ++sample) {
@@ -136,7 +138,8 @@ Trajectories Simulator::run(const Diagram& law, const Scenario& scenario, const 
   const int lanes = plants.size() == 1 ? 1 : batch_lanes;
   const Machine machine(closed_loop(law), lanes);
   Trajectories found{recorded_steps(static_cast<double>(steps))};
-  found.signals.resize(scenario.states.size() + law.point.u0.size(), Matrix(found.steps.size(), plants.size()));
+  found.signals.resize(scenario.states.size() + law.point.u0.size(),
+                       Matrix(found.steps.size(), plants.size()));
   parallel_for((plants.size() + lanes - 1) / lanes, [&](Index batch) {
     Run run(machine, law, scenario, plants, batch * lanes);
     for (Index row = 0; row < found.steps.size(); ++row) run.record(found, row, batch * lanes);
@@ -181,7 +184,8 @@ Trajectories Simulator::until_rest(const Diagram& law, const Scenario& scenario,
     Eigen::ArrayXd allowed = share * scaled.topRows(rows).cwiseAbs().colwise().maxCoeff();
     allowed = allowed.max(unnoticed * allowed.maxCoeff());
     const auto late = scaled.middleRows(half, rows - half);
-    bool rests = ((late.colwise().maxCoeff() - late.colwise().minCoeff()).transpose().array() <= allowed).all();
+    bool rests =
+        ((late.colwise().maxCoeff() - late.colwise().minCoeff()).transpose().array() <= allowed).all();
     bool is_clipped = false;
     for (Index j = 0; j < limit.min.size(); ++j) {
       const double u = found.signals[recorded + j](rows - 1, 0);

@@ -35,8 +35,9 @@ class Simulator {
 
   /// One plant, until it diverges or rests: through the last half of the time, no signal has moved by this
   /// share of its range. Where it must `arrive`, each integral must also have removed its error by as much.
-  [[nodiscard]] Trajectories until_rest(const Diagram& law, const Scenario& scenario, const ModelArray& plants,
-                                        Index plant, double share, bool arrive) const;
+  [[nodiscard]] Trajectories until_rest(const Diagram& law, const Scenario& scenario,
+                                        const ModelArray& plants, Index plant, double share,
+                                        bool arrive) const;
 
   /// Of `wanted` plants, those that can be run for so many steps in about a tenth of a second.
   [[nodiscard]] Index affordable(const Diagram& law, Index steps, Index wanted) const;

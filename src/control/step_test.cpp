@@ -15,7 +15,8 @@ Matrix beyond_reference(const Matrix& responses, bool has_integral) {
 
 Vector overshoots_in(const std::vector<Matrix>& responses, bool has_integral) {
   Vector worst = Vector::Zero(responses[0].cols());
-  for (const Matrix& each : responses) worst = worst.cwiseMax(beyond_reference(each, has_integral).colwise().maxCoeff().transpose());
+  for (const Matrix& each : responses)
+    worst = worst.cwiseMax(beyond_reference(each, has_integral).colwise().maxCoeff().transpose());
   return worst;
 }
 
@@ -32,16 +33,18 @@ Scenario StepTest::scenario(const Simulator& simulator, const Diagram& law, Inde
   return {{tracked[j]}, sizes(simulator.measured(law)[tracked[j]]) * Vector::Unit(std::ssize(tracked), j)};
 }
 
-Index StepTest::horizon(const Simulator& simulator, const Diagram& law, const ModelArray& plants, Index j) const {
+Index StepTest::horizon(const Simulator& simulator, const Diagram& law, const ModelArray& plants,
+                        Index j) const {
   // An integral's slow tail holds no peak. Without one, the last value must be known well.
   const double share = has_integral(law, j) ? 0.02 : at_rest;
   constexpr double slower = 1.3;  // the other plants
   return static_cast<Index>(
-      slower * simulator.until_rest(law, scenario(simulator, law, j), plants, 0, share, false).steps.maxCoeff());
+      slower *
+      simulator.until_rest(law, scenario(simulator, law, j), plants, 0, share, false).steps.maxCoeff());
 }
 
-std::vector<Matrix> StepTest::responses(const Simulator& simulator, const Diagram& law, const ModelArray& plants,
-                                        Index j, Index steps) const {
+std::vector<Matrix> StepTest::responses(const Simulator& simulator, const Diagram& law,
+                                        const ModelArray& plants, Index j, Index steps) const {
   const Scenario step = scenario(simulator, law, j);
   const Trajectories run = simulator.run(law, step, plants, steps);
   std::vector<Matrix> found{run.signals[0] / step.jump(j)};
@@ -59,7 +62,8 @@ Vector StepTest::overshoots(const Simulator& simulator, const Diagram& law, cons
   const ModelArray some = plants.chosen(stable);
   Vector worst = Vector::Zero(some.size());
   for (const Index j : references)
-    worst = worst.cwiseMax(overshoots_in(responses(simulator, law, some, j, horizon(simulator, law, some, j)), has_integral(law, j)));
+    worst = worst.cwiseMax(overshoots_in(responses(simulator, law, some, j, horizon(simulator, law, some, j)),
+                                         has_integral(law, j)));
   found(stable) = worst;
   return found;
 }

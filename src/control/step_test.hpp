@@ -36,8 +36,8 @@ struct StepTest {
                                   const Columns& stable, const Columns& references) const;
 };
 
-/// How far each entry is beyond its reference of 1. Without an integral a state may rest beyond that, and then
-/// its last value counts instead.
+/// How far each entry is beyond its reference of 1. Without an integral a state may rest beyond that, and
+/// then its last value counts instead.
 Matrix beyond_reference(const Matrix& responses, bool has_integral);
 
 /// For each plant, the most that any of these responses is beyond it.

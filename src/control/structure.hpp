@@ -48,6 +48,7 @@ Matrix shared_states(const std::vector<std::string>& ours, const std::vector<std
 
 /// The plant's states that a controller measures: those of its names, or else as many as it has, in order.
 /// Throws InputError where that is in doubt.
-Columns measured_by(const ControllerStructure& structure, const Signals& plant, std::string_view flag = "--gain");
+Columns measured_by(const ControllerStructure& structure, const Signals& plant,
+                    std::string_view flag = "--gain");
 
 }  // namespace bayeslqr

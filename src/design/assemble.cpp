@@ -67,7 +67,8 @@ Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
     design.warnings.insert(design.warnings.end(), found->warnings.begin(), found->warnings.end());
     design.warnings = by_likeliest_cause(std::move(design.warnings));
     if (const auto& rival = found->least_squares)
-      design.least_squares = {gain_of(rival->law), rival->performance.mean_cost, rival->performance.stability};
+      design.least_squares = {gain_of(rival->law), rival->performance.mean_cost,
+                              rival->performance.stability};
   }
   if (const auto& law = outcome.law) {
     const Assessment& found = *outcome.assessment;
@@ -97,9 +98,10 @@ Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
   for (Warning& found : design.warnings) {
     if (found.cure.needs_data) set_cure(found, advised(found.cure));
   }
-  design.reason = spelled(outcome.law ? doubts_on(record, *design.stability, design.warnings,
-                                                  design.settings.options.confidence, outcome.safer, std::ref(advised))
-                                      : with_cure(record.reason, advised(record.cure)));
+  design.reason =
+      spelled(outcome.law ? doubts_on(record, *design.stability, design.warnings,
+                                      design.settings.options.confidence, outcome.safer, std::ref(advised))
+                          : with_cure(record.reason, advised(record.cure)));
   if (outcome.law) design.status = design.reason.empty() ? Status::ok : Status::doubtful;
   design.next_log = advised.next_log;
   return design;

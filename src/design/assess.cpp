@@ -1,13 +1,13 @@
 #include "design/assess.hpp"
 
 #include "analysis/goal_check.hpp"
+#include "analysis/instability.hpp"
 #include "analysis/operating_point.hpp"
 #include "analysis/process_model.hpp"
 #include "analysis/responses.hpp"
 #include "analysis/unlisted_feedback.hpp"
 #include "design/tune.hpp"
 #include "support/limits.hpp"
-#include "analysis/instability.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -127,10 +127,13 @@ class Assessor {
       found_.input_noise = noise_of(closed_);
     if (!goals.any() && !is_pid(kind_of(law_))) return;
     const Index count = std::min(options_.validate, 2 * draws_for_goals(options_.confidence));
-    const ModelArray fresh = identified_ != nullptr ? plants_.draws(Purpose::validation, count) : samples_.models;
-    const StepPlants judges{centre_, fresh, closed_.stable(fresh), identified_ != nullptr ? options_.confidence : 1};
+    const ModelArray fresh =
+        identified_ != nullptr ? plants_.draws(Purpose::validation, count) : samples_.models;
+    const StepPlants judges{centre_, fresh, closed_.stable(fresh),
+                            identified_ != nullptr ? options_.confidence : 1};
     found_.plain_steps = plain_steps(law_, closed_, judges);
-    found_.goals = check_goals(goals, closed_, judges, found_.input_noise, found_.plain_steps, law_.structure);
+    found_.goals =
+        check_goals(goals, closed_, judges, found_.input_noise, found_.plain_steps, law_.structure);
   }
 
   [[nodiscard]] std::vector<JudgedStep> plain_steps(const Diagram& law, const ClosedLoop& closed,
@@ -139,11 +142,13 @@ class Assessor {
     if (!is_pid(kind_of(law)) || closed.stable(centre_).empty()) return {};
     const StepTest& test = problem_.goals.step;
     const bool needs_all = problem_.goals.limits[overshoot_goal] || identified_ == nullptr;
-    const ModelArray draws = judges.draws.chosen(range(0, needs_all ? judges.draws.size() : std::min(shown_on, judges.draws.size())));
+    const ModelArray draws = judges.draws.chosen(
+        range(0, needs_all ? judges.draws.size() : std::min(shown_on, judges.draws.size())));
     const Simulator simulator = problem_.simulator(plants_.memory());
     std::vector<JudgedStep> steps;
     for (Index j = 0; j < law.point.u0.size(); ++j)
-      steps.push_back(judge_step(simulator, test, test.plain_block(law), j, {centre_, draws, judges.stable, judges.share}));
+      steps.push_back(judge_step(simulator, test, test.plain_block(law), j,
+                                 {centre_, draws, judges.stable, judges.share}));
     return steps;
   }
 
@@ -179,7 +184,8 @@ class Assessor {
     if (!found_.centre) return Limit::plant;
     const ClosedLoop fair = problem_.closed(found_.centre->law, plants_.memory());
     const StepPlants alone{centre_, centre_, fair.stable(centre_), 1};
-    const auto goals = check_goals(problem_.goals, fair, alone, noise_of(fair), plain_steps(found_.centre->law, fair, alone), law_.structure);
+    const auto goals = check_goals(problem_.goals, fair, alone, noise_of(fair),
+                                   plain_steps(found_.centre->law, fair, alone), law_.structure);
     return std::ranges::all_of(goals, &Goal::met) ? Limit::log : Limit::plant;
   }
 
@@ -187,12 +193,14 @@ class Assessor {
     std::vector<Warning>& warnings = found_.warnings;
     if (!std::ranges::all_of(found_.goals, &Goal::met))
       warnings.push_back(*goals_missed(found_.goals, options_, limit_on_goals()));
-    if (auto thin = found_.margins ? check_margins(found_.margins->centre, problem_.goals.limits[peak_goal]) : std::nullopt)
+    if (auto thin = found_.margins ? check_margins(found_.margins->centre, problem_.goals.limits[peak_goal])
+                                   : std::nullopt)
       warnings.push_back(std::move(*thin));
     // The mean of given models need not be like any of them.
     if (role_ == Role::given && closed_.stable(centre_).empty() &&
         (identified_ != nullptr || found_.performance.stability.probability < 0.5)) {
-      warnings.push_back(explain_instability(closed_, centre_, law_.structure.dt, identified_ != nullptr ? "best fit" : "mean model"));
+      warnings.push_back(explain_instability(closed_, centre_, law_.structure.dt,
+                                             identified_ != nullptr ? "best fit" : "mean model"));
     } else if (!found_.dissent.empty()) {
       warnings.push_back(models_disagree(found_.dissent[0]));
     }
@@ -217,8 +225,8 @@ class Assessor {
 
 }  // namespace
 
-Assessment assess(const Problem& problem, const Diagram& law, const Samples& samples,
-                  const Columns& served, const Options& options, Role role, const SideTask& meanwhile) {
+Assessment assess(const Problem& problem, const Diagram& law, const Samples& samples, const Columns& served,
+                  const Options& options, Role role, const SideTask& meanwhile) {
   return Assessor(problem, law, samples, served, options, role).run(meanwhile);
 }
 

@@ -3,10 +3,10 @@
 #pragma once
 
 #include "analysis/loop_margins.hpp"
+#include "analysis/step_figures.hpp"
 #include "analysis/verdict.hpp"
 #include "design/dissent.hpp"
 #include "support/side_by_side.hpp"
-#include "analysis/step_figures.hpp"
 
 namespace bayeslqr {
 
@@ -23,7 +23,8 @@ struct Assessment {
   Certificate certificate;
   Vector input_noise;
   std::vector<Goal> goals;
-  std::vector<JudgedStep> plain_steps;  ///< For each loop of a PID that is stable, as its firmware or a plain block runs it.
+  std::vector<JudgedStep>
+      plain_steps;  ///< For each loop of a PID that is stable, as its firmware or a plain block runs it.
   std::optional<ProcessModel> plant;
   std::vector<Dissent> dissent;
   std::vector<Warning> warnings;
@@ -37,7 +38,7 @@ enum class Role {
 
 /// Costs are over the samples that are `served`. Whatever those are, a log's verdict is on fresh draws from
 /// its own posterior. Other work may share the threads `meanwhile`.
-Assessment assess(const Problem& problem, const Diagram& law, const Samples& samples,
-                  const Columns& served, const Options& options, Role role, const SideTask& meanwhile = {});
+Assessment assess(const Problem& problem, const Diagram& law, const Samples& samples, const Columns& served,
+                  const Options& options, Role role, const SideTask& meanwhile = {});
 
 }  // namespace bayeslqr

@@ -4,8 +4,8 @@
 
 namespace bayeslqr {
 
-Comparison compare(const Problem& problem, const Diagram& design, Diagram present,
-                   const Samples& samples, const Options& options) {
+Comparison compare(const Problem& problem, const Diagram& design, Diagram present, const Samples& samples,
+                   const Options& options) {
   const Matrix shared = shared_states(design.structure.states, present.structure.states);
   const Weights common{congruence(shared, problem.weights.Q), problem.weights.R};
 

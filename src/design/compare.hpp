@@ -13,7 +13,7 @@ struct Comparison {
 };
 
 /// Both costs weigh only the states that both controllers have.
-Comparison compare(const Problem& problem, const Diagram& design, Diagram present,
-                   const Samples& samples, const Options& options);
+Comparison compare(const Problem& problem, const Diagram& design, Diagram present, const Samples& samples,
+                   const Options& options);
 
 }  // namespace bayeslqr

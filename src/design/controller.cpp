@@ -1,8 +1,8 @@
 #include "bayeslqr/export.hpp"
 #include "control/diagram/machine.hpp"
+#include "control/pid.hpp"
 #include "design/stored_law.hpp"
 #include "support/error.hpp"
-#include "control/pid.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -76,7 +76,8 @@ Vector Controller::step(const Vector& y, const Vector& r) {
   return running_->step(Routine::shape, y);
 }
 
-Vector Controller::step(const Vector& y, const Vector& r, const Vector& r_rate, const Vector& r_acceleration) {
+Vector Controller::step(const Vector& y, const Vector& r, const Vector& r_rate,
+                        const Vector& r_acceleration) {
   check_values(y, running_->measured, "value");
   running_->check_reference(r, "reference");
   running_->check_reference(r_rate, "rate of the reference");

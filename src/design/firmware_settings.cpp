@@ -35,7 +35,8 @@ std::string filled(std::string_view pattern, const Quantities& quantities,
   for (const auto part : std::views::split(pattern, '\n')) {
     try {
       lines.push_back(fmt::vformat(std::string(part.begin(), part.end()), arguments));
-    } catch (const fmt::format_error&) {  // NOLINT(bugprone-empty-catch): that is how fmt tells of an absent name
+    } catch (
+        const fmt::format_error&) {  // NOLINT(bugprone-empty-catch): that is how fmt tells of an absent name
     }
   }
   return fmt::to_string(fmt::join(lines, "\n"));
@@ -86,8 +87,8 @@ std::pair<double, double> FirmwareSettings::range_of(Index input, double u0) con
 
 std::vector<Pid> FirmwareSettings::read(std::vector<Pid> typed, std::string_view flag) const {
   for (Index j = 0; j < std::min(std::ssize(typed), min_.size()); ++j) {
-    OwnGains own{typed[j].kp / scale(j), typed[j].ki / scale(j), typed[j].kd / scale(j), 0, typed[j].averaged,
-                 typed[j].setpoint_weight};
+    OwnGains own{typed[j].kp / scale(j), typed[j].ki / scale(j),  typed[j].kd / scale(j), 0,
+                 typed[j].averaged,      typed[j].setpoint_weight};
     if (firmware_.gains == GainForm::each_step) {
       own.ki /= period_;
       own.kd *= period_;
@@ -96,7 +97,8 @@ std::vector<Pid> FirmwareSettings::read(std::vector<Pid> typed, std::string_view
     if (firmware_.filter == FilterSetting::share) own.filter_time = filter * own.kd;
     if (firmware_.filter == FilterSetting::smoothing_time)
       own.filter_time = std::max(0.0, (filter > 0 ? filter : 1) - (dt_ + period_) / 2);
-    if (firmware_.filter == FilterSetting::samples) own.averaged = static_cast<int>(std::clamp(filter, 1.0, 1e6));
+    if (firmware_.filter == FilterSetting::samples)
+      own.averaged = static_cast<int>(std::clamp(filter, 1.0, 1e6));
     if (firmware_.filter == FilterSetting::none && filter != 0)
       refuse("{}: the filter of {} cannot be set here. Give only the three gains.", flag, firmware_.name);
     if (firmware_.gains == GainForm::isa) {
@@ -112,7 +114,8 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<M
   constexpr double same = 0.02;  // of a period
   std::vector<Warning> traps;
   const auto trap = [&](std::string text, std::string_view cure, bool severe = false) {
-    traps.push_back(warning("firmware-trap", {.text = std::move(text), .severe = severe, .cure = {std::string(cure)}}));
+    traps.push_back(
+        warning("firmware-trap", {.text = std::move(text), .severe = severe, .cure = {std::string(cure)}}));
   };
   const std::string_view name = firmware_.name;
   const double milliseconds = std::max(1.0, std::round(1000 * period_));
@@ -168,9 +171,10 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<M
     quantities["td_minutes"] = td / 60;
     const bool weighs = own.setpoint_weight != 1;
     if (weighs) quantities.insert({{"weight", own.setpoint_weight}, {"on_error", 0}, {"on_measurement", 1}});
-    std::map<std::string, std::string> words{{"direction", reversed ? "REVERSE" : "DIRECT"},
-                                             {"p_on_m", weighs ? "P_ON_M, " : ""},
-                                             {"on_measurement_argument", weighs ? ", proportional_on_measurement=True" : ""}};
+    std::map<std::string, std::string> words{
+        {"direction", reversed ? "REVERSE" : "DIRECT"},
+        {"p_on_m", weighs ? "P_ON_M, " : ""},
+        {"on_measurement_argument", weighs ? ", proportional_on_measurement=True" : ""}};
     if (motor) {
       quantities.insert({{"kS", motor->kS.value},
                          {"kV", motor->kV.value},
@@ -196,7 +200,8 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<M
            can ? firmware_.reversed : "It can only heat, so check the log's columns.", !can);
     }
     if (own.ki == 0 && u0 != 0 && own.kp != 0) {
-      trap(fmt::format("Without an integral, {} must be given the input at rest, {:.4g} of {}. Otherwise {} may stop up to {:.3g} from its set-point.",
+      trap(fmt::format("Without an integral, {} must be given the input at rest, {:.4g} of {}. Otherwise {} "
+                       "may stop up to {:.3g} from its set-point.",
                        name, u0, input, loop.state, std::abs(u0 / own.kp)),
            "Switch its integral off and add that as a bias, or use --controller pi.");
     }

@@ -13,7 +13,8 @@ namespace bayeslqr {
 namespace {
 
 /// A linear model says little about a step that is far larger than anything in the log.
-void check_size(std::vector<Warning>& warnings, const StepFigures& figures, Index state, const ScaledLog& log) {
+void check_size(std::vector<Warning>& warnings, const StepFigures& figures, Index state,
+                const ScaledLog& log) {
   constexpr double far = 2;
   const Vector ranges = log.highest() - log.lowest();
   const Index inputs = figures.most_input.size();
@@ -22,8 +23,9 @@ void check_size(std::vector<Warning>& warnings, const StepFigures& figures, Inde
     const std::string& name = log.names()[signal];
     warnings.push_back(warning(
         "step-beyond-log",
-        {fmt::format("In the step of {:g} in {}, {} moves by {:.3g}, which is {:.2g} times its range in the log.",
-                     figures.size, figures.state, name, range, range / ranges(signal)),
+        {fmt::format(
+             "In the step of {:g} in {}, {} moves by {:.3g}, which is {:.2g} times its range in the log.",
+             figures.size, figures.state, name, range, range / ranges(signal)),
          {name}}));
     return true;
   };
@@ -37,12 +39,13 @@ void check_reach(std::vector<Warning>& warnings, const JudgedStep& step, const D
   Index i = 0;
   if (!((step.resting_input - limit.max).cwiseMax(limit.min - step.resting_input).maxCoeff(&i) > 0)) return;
   const std::string& input = limited.structure.inputs[i];
-  warnings.push_back(warning(
-      "setpoint-unreachable",
-      {.text = fmt::format("After a step of {:g} in {}, {} would have to rest at {:.4g}, which is beyond its limits.",
-                           step.figures.size, step.figures.state, input, step.resting_input(i)),
-       .columns = {input},
-       .cure = {"The figures are for as far as it gets, so give a smaller --step.", "--step"}}));
+  warnings.push_back(
+      warning("setpoint-unreachable",
+              {.text = fmt::format(
+                   "After a step of {:g} in {}, {} would have to rest at {:.4g}, which is beyond its limits.",
+                   step.figures.size, step.figures.state, input, step.resting_input(i)),
+               .columns = {input},
+               .cure = {"The figures are for as far as it gets, so give a smaller --step.", "--step"}}));
 }
 
 /// Gives the law a path, unless it has one, and judges that on other draws than it was shaped on.
@@ -55,15 +58,16 @@ std::vector<JudgedStep> follow_path(Diagram& law, const Problem& problem, const 
   const double share = plants.source.given ? 1 : options.confidence;
   if (closed.stable(centre).empty()) {
     if (!reference_of(law))
-      law = law.with(PathBlock(plain_reference(request.tracked, law.structure.measured, law.point.u0.size())));
+      law =
+          law.with(PathBlock(plain_reference(request.tracked, law.structure.measured, law.point.u0.size())));
     return {};
   }
   const Simulator simulator = problem.simulator(plants.memory());
   if (!reference_of(law)) {
     const ModelArray draws = plants.draws(Purpose::goals, count / 2);
-    auto [unreachable, path] =
-        shape_reference({problem, closed, simulator, law, centre.followed_by(draws.chosen(closed.stable(draws))),
-                         request.tracked, request.max_overshoot, 1 - discarded_share * (1 - share)});
+    auto [unreachable, path] = shape_reference(
+        {problem, closed, simulator, law, centre.followed_by(draws.chosen(closed.stable(draws))),
+         request.tracked, request.max_overshoot, 1 - discarded_share * (1 - share)});
     if (unreachable && !options.track.empty())
       refuse(
           "--track: no steady input holds {} at a new value, as far as the {} can tell. Track a state "
@@ -101,12 +105,15 @@ Followed follow(Diagram law, const Outcome& outcome, const Problem& problem, con
   const Options& options = request.settings.options;
   const ModelSource& source = problem.plants.source;
   const Layout& layout = problem.plants.memory().layout;
-  if (request.shapes && (layout.logged > 2 * max_spectral_outputs || problem.structure.measured > layout.logged)) {
+  if (request.shapes &&
+      (layout.logged > 2 * max_spectral_outputs || problem.structure.measured > layout.logged)) {
     if (options.track.empty()) return {std::move(law)};
-    refuse("--track takes models with at most {} states, and no rate as a measured state.", 2 * max_spectral_outputs);
+    refuse("--track takes models with at most {} states, and no rate as a measured state.",
+           2 * max_spectral_outputs);
   }
   if (!request.shapes) law = problem.goals.step.form.running(law);
-  const std::vector<JudgedStep> steps = request.shapes ? follow_path(law, problem, request) : outcome.assessment->plain_steps;
+  const std::vector<JudgedStep> steps =
+      request.shapes ? follow_path(law, problem, request) : outcome.assessment->plain_steps;
 
   Followed followed;
   Reference path = *reference_of(law);
@@ -115,13 +122,15 @@ Followed follow(Diagram law, const Outcome& outcome, const Problem& problem, con
     const Index state = measured_by(law.structure, source.subject.signals)[path.tracked[path.steps.size()]];
     path.steps.push_back(step.figures);
     check_reach(followed.warnings, step, problem.goals.step.limited(law));
-    if (!source.given && options.step.size() > 0) check_size(followed.warnings, step.figures, state, *source.log);
+    if (!source.given && options.step.size() > 0)
+      check_size(followed.warnings, step.figures, state, *source.log);
   }
   followed.law = law.with(PathBlock(std::move(path)));
   if (request.shapes && !problem.goals.limits[overshoot_goal] && (outcome.method || options.max_overshoot)) {
     followed.overshoot = overshoot_reached(request.max_overshoot, steps);
     followed.overshoot->of_exported_code = true;
-    if (auto missed = goals_missed({*followed.overshoot}, options, outcome.method ? Limit::path : Limit::unknown))
+    if (auto missed =
+            goals_missed({*followed.overshoot}, options, outcome.method ? Limit::path : Limit::unknown))
       followed.warnings.push_back(std::move(*missed));
   }
   if (options.firmware.empty()) return followed;

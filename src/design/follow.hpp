@@ -13,8 +13,8 @@ struct Followed {
   void add_to(Outcome& outcome) const;
 };
 
-/// A law that has a reference keeps it. It reads the outcome's method and motor and, unless the request shapes a
-/// path, its assessment. Throws InputError for a state in --track that no steady input can hold.
+/// A law that has a reference keeps it. It reads the outcome's method and motor and, unless the request
+/// shapes a path, its assessment. Throws InputError for a state in --track that no steady input can hold.
 Followed follow(Diagram law, const Outcome& outcome, const Problem& problem, const DesignRequest& request);
 
 }  // namespace bayeslqr

@@ -121,7 +121,9 @@ Status FittedPlant::status() const {
   return !model() ? Status::no_gain : (reason().empty() ? Status::ok : Status::doubtful);
 }
 std::string FittedPlant::reason() const {
-  return model() ? doubt_from(warnings()) : with_cure(source_->inference.reason, Adviser{source_->log.get(), warnings()}(source_->inference.cure));
+  return model() ? doubt_from(warnings())
+                 : with_cure(source_->inference.reason,
+                             Adviser{source_->log.get(), warnings()}(source_->inference.cure));
 }
 const std::optional<Fit>& FittedPlant::model() const { return source_->fit; }
 const std::vector<Warning>& FittedPlant::warnings() const { return source_->inference.warnings; }

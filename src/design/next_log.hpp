@@ -23,7 +23,7 @@ struct Adviser {
   const ScaledLog* log;  ///< Null for given models, whose cures stay as they are.
   const std::vector<Warning>& warnings;
   const Design* design = nullptr;
-  std::string futility;                     ///< Why more data would not help. It takes the place of such cures.
+  std::string futility;  ///< Why more data would not help. It takes the place of such cures.
   std::optional<Design::NextLog> next_log;  ///< Once a cure has needed it.
 };
 

@@ -11,8 +11,8 @@
 #include "support/error.hpp"
 #include "support/limits.hpp"
 #include "support/parallel.hpp"
-#include "support/warnings.hpp"
 #include "support/statistics.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -96,16 +96,16 @@ Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& 
   for (Index j = 0; j < std::ssize(request.tracked) && options.step.size() > 0; ++j)
     goals.step.sizes(measured[request.tracked[j]]) = options.step(options.step.size() > 1 ? j : 0);
   if (request.step_load) {
-    conditions.use_step(conditions.load.size() > 0 ? conditions.load
-                                                   : spread.tail(inputs));
+    conditions.use_step(conditions.load.size() > 0 ? conditions.load : spread.tail(inputs));
     outcome.weights = step_load_weights(request.structure, source, for_loops);
   } else if (options.disturbance.size() == 0 && !source.given && source.identified()->transitions().bank()) {
     conditions.load = usual_load * source.log->scale().tail(inputs);
   }
   if (options.disturbance_time && conditions.load.size() == 0)
-    outcome.warnings.push_back(
-        warning("ignored-option", {.text = "--disturbance-time has no effect without a load.",
-                                   .cure = options.disturbance.size() == 0 ? Cure{"Give --disturbance.", "--disturbance"} : Cure()}));
+    outcome.warnings.push_back(warning(
+        "ignored-option",
+        {.text = "--disturbance-time has no effect without a load.",
+         .cure = options.disturbance.size() == 0 ? Cure{"Give --disturbance.", "--disturbance"} : Cure()}));
   return {{source, conditions},
           request.structure,
           outcome.point,
@@ -114,7 +114,7 @@ Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& 
 }
 
 std::optional<Diagram> present_law(const ModelSource& source, const DesignRequest& request,
-                                      const Options& options) {
+                                   const Options& options) {
   return options.compare ? std::optional(law_to_compare(source, request, *options.compare)) : std::nullopt;
 }
 
@@ -171,9 +171,7 @@ bool allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& o
 
 /// Where the design failed, and no warning blames the log itself, finds out whether more data would help.
 Outcome with_futility(Outcome outcome, const Problem& problem, const Options& options) {
-  const auto blames_log = [](const Warning& found) {
-    return found.casts_doubt && found.cure.needs_data;
-  };
+  const auto blames_log = [](const Warning& found) { return found.casts_doubt && found.cure.needs_data; };
   const bool failed =
       outcome.law ? !is_surely_stable(outcome.assessment->performance.stability, options.confidence) ||
                         std::ranges::any_of(outcome.assessment->warnings, blames_log)
@@ -213,7 +211,8 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
   // The law nearly always stays, so its reference is shaped while it is judged.
   std::optional<Followed> followed;
   const SideTask shape = [&](const Progress&) {
-    if (request.shapes && std::ssize(found.served) == count) followed = follow(*found.law, outcome, problem, request);
+    if (request.shapes && std::ssize(found.served) == count)
+      followed = follow(*found.law, outcome, problem, request);
   };
   outcome.assessment = assess(problem, *law, samples, served, options,
                               options.method == Method::expected_cost ? Role::optimised : Role::given, shape);
@@ -230,7 +229,9 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
       outcome.comparison = compare(problem, *outcome.law, *present, problem.plants.samples(count), options);
     (followed ? *followed : follow(*outcome.law, outcome, problem, request)).add_to(outcome);
   } else {
-    outcome.record = no_gain(fmt::format("The best gain found is stable with a probability of only {:.2f}.", probability), more_data);
+    outcome.record =
+        no_gain(fmt::format("The best gain found is stable with a probability of only {:.2f}.", probability),
+                more_data);
   }
   return with_futility(std::move(outcome), problem, options);
 }
@@ -252,7 +253,8 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
                          last->settings.options.firmware == options.firmware;
   std::optional<Diagram> start = can_start ? std::optional(law_of(*last)) : std::nullopt;
   // The last PID may have done without its derivative.
-  if (start && is_pid(options.controller) && terms_of(options.controller).derivative && !terms_of(last->pid).derivative)
+  if (start && is_pid(options.controller) && terms_of(options.controller).derivative &&
+      !terms_of(last->pid).derivative)
     start.reset();
   Samples drawn = problem.plants.samples(samples);
   if (drawn.models.size() == 0) return outcome;
@@ -285,7 +287,8 @@ Design designed(const auto& input, Options options, const auto& solve) {
 }
 
 /// A `whole` design brings its own operating point, unless a set-point is given.
-Design assess_given(GivenController given, const ModelSource& source, const Design* whole, const Options& options) {
+Design assess_given(GivenController given, const ModelSource& source, const Design* whole,
+                    const Options& options) {
   auto& [request, law] = given;
   const Signals& plant = source.subject.signals;
   Outcome outcome = outcome_of(request, std::nullopt, &source);
@@ -333,8 +336,9 @@ Design verified(const auto& input, const Matrix& K, const Design* whole, const O
   // The firmware's scale may follow from the log, so its gains are read after the fit.
   std::optional<ModelSource> source;
   if (!options.firmware.empty()) source = fitted(input, options);
-  GivenController given = whole != nullptr ? request_to_verify(subject, source ? &*source : nullptr, *whole, options)
-                                           : request_to_verify(subject, K, options);
+  GivenController given = whole != nullptr
+                              ? request_to_verify(subject, source ? &*source : nullptr, *whole, options)
+                              : request_to_verify(subject, K, options);
   if (!source) source = fitted(input, options);
   return assess_given(std::move(given), *source, whole, options);
 }
@@ -345,7 +349,8 @@ Identification identified(const Data& data, const Options& options) {
   warnings.insert(warnings.end(), source.inference.warnings.begin(), source.inference.warnings.end());
   warnings = by_likeliest_cause(std::move(warnings));
   const auto& [states, inputs, dt, rates] = source.subject.signals;
-  Identification result{.reason = with_cure(source.inference.reason, Adviser{source.log.get(), warnings}(source.inference.cure)),
+  Identification result{.reason = with_cure(source.inference.reason,
+                                            Adviser{source.log.get(), warnings}(source.inference.cure)),
                         .model = source.fit,
                         .samples = {{}, states, inputs, dt, 0, rates, data.sources, warnings},
                         .warnings = warnings,

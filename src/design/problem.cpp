@@ -122,9 +122,7 @@ ModelStream Plants::stream(Purpose purpose, Index size) const {
           }};
 }
 
-ModelArray Plants::inspected() const {
-  return draws(Purpose::report, margin_draws);
-}
+ModelArray Plants::inspected() const { return draws(Purpose::report, margin_draws); }
 
 Problem::Problem(Plants plants, ControllerStructure structure, OperatingPoint point, Weights weights,
                  Goals goals)

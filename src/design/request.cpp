@@ -69,10 +69,12 @@ struct GivenBy {
   std::string_view gains;
 };
 
-bool is_typed(const Design& given) { return given.K.size() == 0 && !given.pid.empty() && given.states.empty(); }
+bool is_typed(const Design& given) {
+  return given.K.size() == 0 && !given.pid.empty() && given.states.empty();
+}
 
-/// A file that is only a matrix, or only PID gains, gets the structure that the options give. `firmware` reads
-/// such gains, where it is not null.
+/// A file that is only a matrix, or only PID gains, gets the structure that the options give. `firmware`
+/// reads such gains, where it is not null.
 Diagram given_law(const Design& given, const Signals& plant, const Options& options,
                   const FirmwareSettings* firmware, GivenBy flag) {
   if (!has_controller(given)) refuse("{}: that design has no gain. {}", flag.file, given.reason);
@@ -82,8 +84,14 @@ Diagram given_law(const Design& given, const Signals& plant, const Options& opti
     if (given.pid.size() != plant.inputs.size())
       refuse("{} has {}, but needs one for each of {}. Part them with semicolons.", flag.gains,
              count_of(std::ssize(given.pid), "loop"), fmt::join(plant.inputs, ", "));
-    structure = {plant.logged(), {}, {}, given.dt ? given.dt : dt, {plant.states.begin(), plant.states.begin() + plant.logged()}, plant.inputs};
-    const Diagram read = law_of(firmware != nullptr ? firmware->read(given.pid, flag.gains) : given.pid, structure, flag.gains);
+    structure = {plant.logged(),
+                 {},
+                 {},
+                 given.dt ? given.dt : dt,
+                 {plant.states.begin(), plant.states.begin() + plant.logged()},
+                 plant.inputs};
+    const Diagram read = law_of(firmware != nullptr ? firmware->read(given.pid, flag.gains) : given.pid,
+                                structure, flag.gains);
     return law_of(given, structure).with(*read.find<PidBlock>());
   }
   if (given.states.empty() && structure.integrals.empty()) {
@@ -91,7 +99,8 @@ Diagram given_law(const Design& given, const Signals& plant, const Options& opti
       structure.integrals.push_back(find_column(plant.states, wanted, "--integral"));
     structure.measured -= std::ssize(structure.integrals);
   }
-  if (!structure.dt && (structure.integrals.empty() || (given.states.empty() && given.integrals.empty()))) structure.dt = plant.dt;
+  if (!structure.dt && (structure.integrals.empty() || (given.states.empty() && given.integrals.empty())))
+    structure.dt = plant.dt;
   if (given.states.empty() && structure.rates.of.empty() && structure.measured == std::ssize(plant.states)) {
     structure.rates = plant.rates;
     structure.measured = plant.logged();
@@ -110,11 +119,13 @@ Signals view_of(Diagram& law, const Signals& plant, std::string_view flag) {
            fmt::join(own.inputs, ", "), fmt::join(plant.inputs, ", "));
   }
   if (const Index inputs = as_system(law).D.rows(); inputs != std::ssize(plant.inputs))
-    refuse("{}: the design has {}, but here they are {}.", flag, count_of(inputs, "input"), fmt::join(plant.inputs, ", "));
+    refuse("{}: the design has {}, but here they are {}.", flag, count_of(inputs, "input"),
+           fmt::join(plant.inputs, ", "));
   Signals view{.inputs = plant.inputs, .dt = own.dt, .rates = own.rates};
   for (const Index state : measured_by(own, plant, flag)) view.states.push_back(plant.states[state]);
   for (const Index state : view.rates.of) view.states.push_back(view.states[state] + "_rate");
-  if (view.rates.of == plant.rates.of && view.states.size() == plant.states.size()) view.states = plant.states;
+  if (view.rates.of == plant.rates.of && view.states.size() == plant.states.size())
+    view.states = plant.states;
   law.structure = integrating({own.measured, own.rates, {}, own.dt, view.states, view.inputs}, own.integrals);
   if (is_pid(kind_of(law))) law = law.with(*pid_law(loops_in(law), law.structure).find<PidBlock>());
   return view;
@@ -126,15 +137,17 @@ void use_loops(DesignRequest& request, const Columns& integrals) {
   const Columns controlled = controlled_states(std::ssize(structure.inputs));
   for (const Index state : without(structure.integrals, integrals)) {
     request.warnings.push_back(warning(
-        "ignored-option", {fmt::format("--integral {} has no effect, since no loop of this controller integrates that state.",
-                                       structure.states[state])}));
+        "ignored-option",
+        {fmt::format("--integral {} has no effect, since no loop of this controller integrates that state.",
+                     structure.states[state])}));
   }
   std::vector<std::string> unread;
   for (const Index state : without(range(0, structure.measured + std::ssize(structure.rates.of)), controlled))
     unread.push_back(structure.states[state]);
   if (!unread.empty()) {
     request.warnings.push_back(warning(
-        "unread-state", {fmt::format("No loop reads {}, which only informs the model.", fmt::join(unread, " or ")), unread}));
+        "unread-state",
+        {fmt::format("No loop reads {}, which only informs the model.", fmt::join(unread, " or ")), unread}));
   }
   structure = integrating(structure, integrals);
 }
@@ -192,7 +205,8 @@ Columns tracked_states(const DesignRequest& request, Index loops) {
     if (state >= structure.measured)
       refuse("--track: {} is derived from another state. Track a logged one, or log this one.", name);
     if (std::ranges::count(tracked, state) > 0) refuse("--track names {} twice.", name);
-    if (loops > 0 && std::ranges::count(controlled_states(loops), state) == 0) refuse("--track: no loop controls {}. Put it first in --state.", name);
+    if (loops > 0 && std::ranges::count(controlled_states(loops), state) == 0)
+      refuse("--track: no loop controls {}. Put it first in --state.", name);
     tracked.push_back(state);
   }
   if (tracked.size() > structure.inputs.size())
@@ -224,15 +238,20 @@ void check_weight(const DesignRequest& request, const Firmware* firmware, const 
   const Options& options = request.settings.options;
   const auto check = [&](double weight) {
     if (firmware == nullptr || firmware->has_weight(weight)) return;
-    refuse("--setpoint-weight: {} has {}, and so cannot run one of {:g}. Use export, or a firmware that has it.", firmware->name,
-           firmware->weighting == Weighting::one ? "no set-point weight" : "only the weights 0 and 1", weight);
+    refuse(
+        "--setpoint-weight: {} has {}, and so cannot run one of {:g}. Use export, or a firmware that has it.",
+        firmware->name,
+        firmware->weighting == Weighting::one ? "no set-point weight" : "only the weights 0 and 1", weight);
   };
   if (const auto& weight = options.setpoint_weight) {
     check(weight->tuned ? 0 : weight->value);
     if (weight->tuned && request.structure.integrals.size() < request.structure.inputs.size())
-      refuse("--setpoint-weight auto needs an integral in each loop. Without one, a weight only moves the state's last value.");
+      refuse(
+          "--setpoint-weight auto needs an integral in each loop. Without one, a weight only moves the "
+          "state's last value.");
   } else if (given != nullptr && firmware != nullptr) {
-    for (const Pid& loop : loops_in(*given)) check(firmware->form.own(loop, *request.structure.dt).setpoint_weight);
+    for (const Pid& loop : loops_in(*given))
+      check(firmware->form.own(loop, *request.structure.dt).setpoint_weight);
   }
 }
 
@@ -241,36 +260,45 @@ void request_reference(DesignRequest& request, const Diagram* given, bool typed)
   constexpr double usual_overshoot = 0.05;
   const Options& options = request.settings.options;
   const Firmware* firmware = firmware_named(options.firmware);
-  const Index loops = is_pid(given != nullptr ? kind_of(*given) : options.controller) ? std::ssize(request.structure.inputs) : 0;
+  const Index loops = is_pid(given != nullptr ? kind_of(*given) : options.controller)
+                          ? std::ssize(request.structure.inputs)
+                          : 0;
   request.shapes = firmware == nullptr && !options.setpoint_weight;
   if (!request.shapes && loops == 0)
-    refuse("{} is for a PI or a PID, and this controller is neither. {}", firmware != nullptr ? "--for" : "--setpoint-weight",
+    refuse("{} is for a PI or a PID, and this controller is neither. {}",
+           firmware != nullptr ? "--for" : "--setpoint-weight",
            given != nullptr ? "Give its gains in --pid." : "Give --controller pid.");
-  request.tracked = given != nullptr && reference_of(*given) && request.shapes ? reference_of(*given)->tracked
-                                                                               : tracked_states(request, loops);
+  request.tracked = given != nullptr && reference_of(*given) && request.shapes
+                        ? reference_of(*given)->tracked
+                        : tracked_states(request, loops);
   request.max_overshoot = options.max_overshoot.value_or(usual_overshoot);
   for (const char* key : {"max_overshoot", "step"}) {
     if (request.tracked.empty() && is_given(request.settings, key))
-      request.warnings.push_back(warning(
-          "ignored-option", {.text = flag_of(key) + " has no effect without a reference.", .cure = {"Give --track.", "--track"}}));
+      request.warnings.push_back(
+          warning("ignored-option", {.text = flag_of(key) + " has no effect without a reference.",
+                                     .cure = {"Give --track.", "--track"}}));
   }
-  if (!request.tracked.empty() && options.step.size() > 1 && options.step.size() != std::ssize(request.tracked))
+  if (!request.tracked.empty() && options.step.size() > 1 &&
+      options.step.size() != std::ssize(request.tracked))
     refuse("--step has {} values. Give one, or one for each tracked state.", options.step.size());
-  request.goals.step = {{}, options.input_min, options.input_max, firmware != nullptr ? firmware->form : PidForm()};
+  request.goals.step = {
+      {}, options.input_min, options.input_max, firmware != nullptr ? firmware->form : PidForm()};
   if (firmware != nullptr && !request.structure.dt)
     refuse("--for needs the sample time, since its gains are in seconds. Give --dt.");
   if (firmware != nullptr && given != nullptr &&
       !std::ranges::all_of(loops_in(*given), [&](const Pid& loop) { return firmware->form.can_run(loop); }))
-    refuse("--for: {} cannot run this PID's filter. Design for it, or give its own settings in --pid.", firmware->name);
+    refuse("--for: {} cannot run this PID's filter. Design for it, or give its own settings in --pid.",
+           firmware->name);
   check_weight(request, firmware, given);
-  const bool by_default = (firmware != nullptr && given == nullptr) || (options.setpoint_weight && options.setpoint_weight->tuned);
+  const bool by_default = (firmware != nullptr && given == nullptr) ||
+                          (options.setpoint_weight && options.setpoint_weight->tuned);
   if (by_default || (options.max_overshoot && (typed || !request.shapes)))
     request.goals.limits[overshoot_goal] = request.max_overshoot;
 }
 
 /// `view` is what the controller has before its integrals. `given` is null for one that is to be designed.
-DesignRequest request_for(const Subject& subject, const Signals& view, const Options& options, const Diagram* given,
-                          bool typed = false) {
+DesignRequest request_for(const Subject& subject, const Signals& view, const Options& options,
+                          const Diagram* given, bool typed = false) {
   const Task task = given != nullptr ? Task::verify : Task::design;
   const auto& [states, inputs, dt, rates] = view;
   DesignRequest request{.settings = subject.settings(options),
@@ -303,11 +331,13 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
           to_string(options.controller), count_of(std::ssize(inputs), "input"),
           count_of(structure.measured, "state"));
     }
-    use_loops(request, terms_of(options.controller).integral ? controlled_states(std::ssize(inputs)) : Columns());
+    use_loops(request,
+              terms_of(options.controller).integral ? controlled_states(std::ssize(inputs)) : Columns());
   } else if (given != nullptr && is_pid(kind_of(*given))) {
     use_loops(request, given->structure.integrals);
   }
-  if (!structure.dt && (!structure.integrals.empty() || options.controller == ControllerKind::pd) && subject.from_log) {
+  if (!structure.dt && (!structure.integrals.empty() || options.controller == ControllerKind::pd) &&
+      subject.from_log) {
     request.warnings.push_back(
         warning("no-sample-time", {"The log has no sample time, so integrals and a PID's gains count in "
                                    "samples, and not in seconds."}));
@@ -325,8 +355,9 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
   if (tunes_pid && options.max_input.size() > 0 && options.Q.size() + options.max_state.size() == 0) {
     request.limits_noise = true;
     request.warnings.push_back(warning(
-        "weight-not-limit", {"--max-input is a weight in the cost, and limits nothing. With it, the PID is tuned for that "
-                             "cost and not for a step load."}));
+        "weight-not-limit",
+        {"--max-input is a weight in the cost, and limits nothing. With it, the PID is tuned for that "
+         "cost and not for a step load."}));
   }
   return request;
 }
@@ -396,7 +427,8 @@ GivenController request_to_verify(const Subject& subject, const Matrix& K, const
   const Diagram bare = control_law(GainBlock(K), {});
   DesignRequest request = request_for(subject, subject.signals, options, &bare);
   const ControllerStructure& structure = request.structure;
-  Diagram law = control_law(GainBlock(gain_matrix(K, std::ssize(structure.inputs), structure.states)), structure);
+  Diagram law =
+      control_law(GainBlock(gain_matrix(K, std::ssize(structure.inputs), structure.states)), structure);
   return {std::move(request), std::move(law)};
 }
 
@@ -416,14 +448,18 @@ GivenController request_to_verify(const Subject& subject, const ModelSource* sou
         *given.dt, *dt);
   const Signals view = view_of(law, plant, "--gain");
   Columns asked;
-  for (const std::string& wanted : options.integral) asked.push_back(find_column(view.states, wanted, "--integral"));
+  for (const std::string& wanted : options.integral)
+    asked.push_back(find_column(view.states, wanted, "--integral"));
   if (!asked.empty() && asked != law.structure.integrals && !is_pid(kind_of(law)))
-    refuse("--integral differs from the design's own integrals. Leave it out: the design is judged as it is.");
-  for (const Index state : asked.empty() ? law.structure.integrals : Columns()) options.integral.push_back(view.states[state]);
+    refuse(
+        "--integral differs from the design's own integrals. Leave it out: the design is judged as it is.");
+  for (const Index state : asked.empty() ? law.structure.integrals : Columns())
+    options.integral.push_back(view.states[state]);
   if (!options.track.empty()) law = law.with(PathBlock());
 
   DesignRequest request = request_for(subject, view, options, &law, is_typed(given));
-  request.step_load = request.step_load || (!has_weights(options) && (is_pid(kind_of(law)) || for_step_load(given)));
+  request.step_load =
+      request.step_load || (!has_weights(options) && (is_pid(kind_of(law)) || for_step_load(given)));
   request.settings.inherited = std::move(merged.inherited);
   request.settings.replaced = std::move(merged.replaced);
   if (given.settings.options.control_period && !plant.dt) {
@@ -440,7 +476,8 @@ Diagram law_to_compare(const ModelSource& source, const DesignRequest& request, 
   const Signals& plant = source.subject.signals;
   const std::optional<double> dt = request.structure.dt;
   if (given.dt && dt && std::abs(*given.dt / *dt - 1) > jitter)
-    refuse("--compare: it runs every {:g} s, and this controller every {:g} s. Judge it with verify.", *given.dt, *dt);
+    refuse("--compare: it runs every {:g} s, and this controller every {:g} s. Judge it with verify.",
+           *given.dt, *dt);
   std::optional<FirmwareSettings> firmware;
   if (!options.firmware.empty()) firmware.emplace(options, source, *dt);
   Diagram law = given_law(given, plant, {.control_period = control_period_of(options, plant.dt)},

@@ -17,10 +17,11 @@ struct DesignRequest {
   OperatingConditions conditions;  ///< Its load is the stated one alone.
   bool step_load = false;          ///< The cost is that of a step load, whose weights follow from the fit.
   Goals goals;                     ///< Without the default limit on noise, which follows from the log too.
-  bool limits_noise = false;  ///< Whether that default applies.
+  bool limits_noise = false;       ///< Whether that default applies.
   Columns tracked;
   double max_overshoot = 0;
-  bool shapes = true;  ///< Whether exported code gets a path. Else it runs a PID as its firmware or a plain block does.
+  bool shapes =
+      true;  ///< Whether exported code gets a path. Else it runs a PID as its firmware or a plain block does.
   std::vector<Warning> warnings;  ///< On the options.
 };
 

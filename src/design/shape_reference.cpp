@@ -51,11 +51,13 @@ class Shaper {
         used_(Vector::Ones(r_ + m_)),
         centre_(problem.plants.chosen({0})),
         frequencies_{0, 1e-6} {
-    while (frequencies_.back() < 3) frequencies_.push_back(std::min(1.06 * frequencies_.back(), std::numbers::pi));
+    while (frequencies_.back() < 3)
+      frequencies_.push_back(std::min(1.06 * frequencies_.back(), std::numbers::pi));
     frequencies_.back() = std::numbers::pi;
     const SpectralLoop loop = problem.closed.on_frequencies();
-    open_ = loop.responses({&problem.plants, Selection::first(std::min(sampled_plants, problem.plants.size()))},
-                           0 * problem.closed.K, frequencies_);
+    open_ =
+        loop.responses({&problem.plants, Selection::first(std::min(sampled_plants, problem.plants.size()))},
+                       0 * problem.closed.K, frequencies_);
     closed_ = loop.responses({&centre_, Selection::first(1)}, problem.closed.K, frequencies_)[0].load;
     const ControllerStructure& structure = problem.law.structure;
     for (const Index state : without(structure.integrals, tracked_)) {
@@ -69,7 +71,8 @@ class Shaper {
 
   /// One plant without feedback, from the inputs to the measured states, in units of each signal's spread.
   [[nodiscard]] ComplexMatrix plant(Index draw, Index frequency) const {
-    return ComplexMatrix::NullaryExpr(r_, m_, [&](Index i, Index j) { return open_[draw].load(measured_[i], j)(frequency + 1); });
+    return ComplexMatrix::NullaryExpr(
+        r_, m_, [&](Index i, Index j) { return open_[draw].load(measured_[i], j)(frequency + 1); });
   }
 
   /// In those units: a column for each of some plants, with the centre's first.
@@ -128,7 +131,8 @@ class Shaper {
 
   /// The first of the plants, as many as there is time for.
   [[nodiscard]] ModelArray plants_for(const Diagram& law, Index steps) const {
-    return problem_.plants.chosen(range(0, problem_.simulator.affordable(law, steps, problem_.plants.size())));
+    return problem_.plants.chosen(
+        range(0, problem_.simulator.affordable(law, steps, problem_.plants.size())));
   }
 
   [[nodiscard]] Slowed slowed(const Reference& path) const {
@@ -138,7 +142,8 @@ class Shaper {
     double error = 0;
     for (Index j = 0; j < lags.size(); ++j) {
       const Scenario step = test_.scenario(simulator, law, j);
-      const auto last = static_cast<Index>(simulator.until_rest(law, step, centre_, 0, at_rest, true).steps.maxCoeff());
+      const auto last =
+          static_cast<Index>(simulator.until_rest(law, step, centre_, 0, at_rest, true).steps.maxCoeff());
       const auto [steps, signals] = simulator.run(law, step, plants_for(law, last), last);
       const Matrix responses = signals[0] / step.jump(j);
       lags(j) = lag_for(responses, steps, has_integral(law, j));
@@ -155,11 +160,14 @@ class Shaper {
   /// reference.
   [[nodiscard]] Index bandwidth(Index j) const {
     constexpr double lost = 0.7;
-    const ComplexVector z = (1 - SpectralLoop::inset) * (std::complex(0.0, 1.0) * Vector::Map(frequencies_.data(), std::ssize(frequencies_)).array()).exp();
+    const ComplexVector z =
+        (1 - SpectralLoop::inset) *
+        (std::complex(0.0, 1.0) * Vector::Map(frequencies_.data(), std::ssize(frequencies_)).array()).exp();
     const Spectrum C = response(as_system(problem_.law), z);
     ComplexVector T = ComplexVector::Zero(z.size());
     for (Index i = 0; i < m_; ++i)
-      T.array() += closed_(measured_[tracked_[j]], i).segment(1, z.size()) * C(i, tracked_[j]) / units_(r_ + i);
+      T.array() +=
+          closed_(measured_[tracked_[j]], i).segment(1, z.size()) * C(i, tracked_[j]) / units_(r_ + i);
     const Vector error = (T.array() / T(0) - 1).abs();
     Index k = 1;
     while (k + 1 < T.size() && !(error(k) > lost)) ++k;
@@ -188,10 +196,9 @@ class Shaper {
       bandwidths.push_back(j < count ? bandwidth(j) : std::ranges::min(bandwidths));
       const ComplexMatrix G = plant(0, bandwidths[j]);
       Matrix seen(2, n);
-      seen << C.row(held_[j]), damping / frequencies_[bandwidths[j]] *
-                                   (A.row(measured_[held_[j]]) - C.row(held_[j]));
-      Q +=
-          std::pow(boldness / G.row(held_[j]).norm(), 2) * product(seen.transpose(), seen);
+      seen << C.row(held_[j]),
+          damping / frequencies_[bandwidths[j]] * (A.row(measured_[held_[j]]) - C.row(held_[j]));
+      Q += std::pow(boldness / G.row(held_[j]).norm(), 2) * product(seen.transpose(), seen);
     }
     const auto K = rough_lqr_gain(A, B, Q, identity(m_));
     if (!K || !is_stable(A - product(B, *K))) return;
@@ -222,7 +229,8 @@ class Shaper {
     // Most of the model's memory plays no part in it, and would only slow each simulation.
     constexpr double unseen = 1e-6;
     const Balanced whole = balanced_form(path);
-    if (Reference cut = truncated(path, whole, (whole.hankel.array() > unseen * whole.hankel(0)).count()); is_stable(cut.A))
+    if (Reference cut = truncated(path, whole, (whole.hankel.array() > unseen * whole.hankel(0)).count());
+        is_stable(cut.A))
       path = std::move(cut);
   }
 
@@ -277,7 +285,8 @@ class Shaper {
     constexpr double for_plants = 0.93;  // the rest is for the reduction, and for fresh draws
     constexpr double for_centre = 0.5;
     const auto keeps = [&](double lag) {
-      const Vector each = overshoots_in({through_lag(responses, steps, lag)}, has_integral) / problem_.max_overshoot;
+      const Vector each =
+          overshoots_in({through_lag(responses, steps, lag)}, has_integral) / problem_.max_overshoot;
       return each(0) <= for_centre && kept_by_plants(each) <= for_plants;
     };
     if (keeps(0)) return 0;
@@ -329,10 +338,11 @@ class Shaper {
     Columns horizons;
     for (Index j = 0; j < count; ++j) horizons.push_back(test_.horizon(simulator, along(full), centre_, j));
     const auto step_of = [&](const Reference& path, Index j) {
-      const Trajectories run =
-          simulator.run(along(path), {tracked_, units_(tracked_[j]) * Vector::Unit(count, j)}, centre_, horizons[j]);
-      return Matrix(Matrix::NullaryExpr(run.steps.size(), std::ssize(signals),
-                                        [&](Index t, Index i) { return run.signals[i](t, 0) / units_(signals[i]); }));
+      const Trajectories run = simulator.run(
+          along(path), {tracked_, units_(tracked_[j]) * Vector::Unit(count, j)}, centre_, horizons[j]);
+      return Matrix(Matrix::NullaryExpr(run.steps.size(), std::ssize(signals), [&](Index t, Index i) {
+        return run.signals[i](t, 0) / units_(signals[i]);
+      }));
     };
     std::vector<Matrix> wanted;
     for (Index j = 0; j < count; ++j) wanted.push_back(step_of(full, j));
@@ -380,7 +390,7 @@ class Shaper {
   ModelArray centre_;
   std::vector<double> frequencies_;
   std::vector<LoopResponse> open_;  // of some of the plants
-  Spectrum closed_;  // the centre's, from a load
+  Spectrum closed_;                 // the centre's, from a load
 };
 
 }  // namespace

@@ -3,11 +3,11 @@
 #include <cmath>
 #include <numbers>
 
+#include "control/pid.hpp"
 #include "control/reference.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
 #include "support/text.hpp"
-#include "control/pid.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -34,12 +34,16 @@ ControllerStructure structure_of(const Design& design) {
 
 Diagram law_of(const std::vector<Pid>& loops, ControllerStructure structure, std::string_view flag) {
   for (const Pid& loop : loops) {
-    if (!std::isfinite(loop.kp + loop.ki + loop.kd + loop.filter_time + loop.setpoint_weight) || loop.filter_time < 0)
+    if (!std::isfinite(loop.kp + loop.ki + loop.kd + loop.filter_time + loop.setpoint_weight) ||
+        loop.filter_time < 0)
       refuse("{}: each gain must be a finite number, and a filter time 0 or more.", flag);
     if (loop.averaged < 1 || loop.averaged > max_order ||
-        (loop.averaged > 1 && (loop.filter_time > 0 || std::ranges::count(loops, 1.0, &Pid::setpoint_weight) < std::ssize(loops))))
-      refuse("{}: a derivative is averaged over 1 to {} samples, and then has no filter time or set-point weight.",
-             flag, max_order);
+        (loop.averaged > 1 &&
+         (loop.filter_time > 0 || std::ranges::count(loops, 1.0, &Pid::setpoint_weight) < std::ssize(loops))))
+      refuse(
+          "{}: a derivative is averaged over 1 to {} samples, and then has no filter time or set-point "
+          "weight.",
+          flag, max_order);
   }
   const Index count = std::ssize(loops);
   structure.inputs = names_or_default(structure.inputs, count, "u", "inputs");
@@ -48,21 +52,26 @@ Diagram law_of(const std::vector<Pid>& loops, ControllerStructure structure, std
     structure.measured = count - std::ssize(structure.rates.of);
   }
   if (structure.measured < count)
-    refuse("{} has {}, but there are only {}.", flag, count_of(count, "loop"), count_of(structure.measured, "state"));
+    refuse("{} has {}, but there are only {}.", flag, count_of(count, "loop"),
+           count_of(structure.measured, "state"));
   return pid_law(loops, structure);
 }
 
 Diagram law_of(const StateSpace& whole, const Matrix& windup, ControllerStructure structure) {
   const auto& [A, B, C, D] = whole;
-  const bool shaped = A.rows() >= std::ssize(structure.integrals) && A.cols() == A.rows() && B.rows() == A.rows() &&
-                      C.cols() == A.rows() && B.cols() == D.cols() && C.rows() == D.rows() && D.size() > 0;
+  const bool shaped = A.rows() >= std::ssize(structure.integrals) && A.cols() == A.rows() &&
+                      B.rows() == A.rows() && C.cols() == A.rows() && B.cols() == D.cols() &&
+                      C.rows() == D.rows() && D.size() > 0;
   if (!shaped || !fits(structure) || D.cols() != structure.measured ||
       std::ranges::any_of(structure.integrals, [&](Index state) { return state >= structure.measured; }))
-    refuse("The design's controller must have A, B, C and D that fit each other, and its states and integrals.");
+    refuse(
+        "The design's controller must have A, B, C and D that fit each other, and its states and integrals.");
   const Compensator own{without_integrals(whole, std::ssize(structure.integrals)).system, windup};
   const StateSpace again = with_integrals(own, structure);
   if (!A.allFinite() || !B.allFinite() || !C.allFinite() || !D.allFinite() || again.A != A || again.B != B)
-    refuse("The design's controller must be finite, and end with its integrals: s[k+1] = s[k] + dt (y[k] - x0).");
+    refuse(
+        "The design's controller must be finite, and end with its integrals: s[k+1] = s[k] + dt (y[k] - "
+        "x0).");
   return named(control_law(CompensatorBlock(own), std::move(structure)), D.rows());
 }
 
@@ -71,7 +80,8 @@ Diagram law_of(const Design& design, std::optional<ControllerStructure> structur
   if (!structure) structure = structure_of(design);
   const bool is_static = design.K.size() > 0;
   const bool has_loops = !is_static && !design.pid.empty();
-  if (is_static && !fits(*structure)) refuse("The design's rates and integrals must be of its states, counted from 0.");
+  if (is_static && !fits(*structure))
+    refuse("The design's rates and integrals must be of its states, counted from 0.");
   Diagram law = is_static   ? named(control_law(GainBlock(design.K), *structure), design.K.rows())
                 : has_loops ? law_of(design.pid, *structure, "--pid")
                             : law_of(*design.controller, design.anti_windup, *structure);

@@ -134,7 +134,8 @@ void check_outputs(const Problem& problem, const Samples& samples, ControllerKin
            samples.models.rows());
 }
 
-Synthesised synthesise_freely(const Problem& problem, Samples samples, const Options& options, const Diagram* start) {
+Synthesised synthesise_freely(const Problem& problem, Samples samples, const Options& options,
+                              const Diagram* start) {
   const ControllerKind kind = start != nullptr ? kind_of(*start) : options.controller;
   Synthesised result{.samples = std::move(samples)};
   auto& [memory, models, is_centre] = result.samples;
@@ -149,7 +150,8 @@ Synthesised synthesise_freely(const Problem& problem, Samples samples, const Opt
     auto [record, compensator, served] =
         design_dynamic(dynamic_problem(problem, memory, cost), models, options,
                        start != nullptr ? &start->find<CompensatorBlock>()->compensator : nullptr);
-    if (compensator) result.law = control_law(CompensatorBlock(std::move(*compensator)), problem.structure, problem.point);
+    if (compensator)
+      result.law = control_law(CompensatorBlock(std::move(*compensator)), problem.structure, problem.point);
     result.record = std::move(record);
     result.served = std::move(served);
   } else {

@@ -2,11 +2,11 @@
 
 #include <fmt/format.h>
 
+#include "control/firmware.hpp"
 #include "support/side_by_side.hpp"
 #include "synthesis/dynamic/compensator_gain.hpp"
 #include "synthesis/goals/goal_solver.hpp"
 #include "synthesis/pid_gain.hpp"
-#include "control/firmware.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -85,12 +85,14 @@ class Tuner {
       const auto keeps = [&](double weight) {
         weights[j] = weight;
         const Vector each = goals.step.overshoots(
-            *goals_.simulator, goals.step.plain_block(goals.step.form.weighted(law, weights)), goals_.draws, stable, {j});
+            *goals_.simulator, goals.step.plain_block(goals.step.form.weighted(law, weights)), goals_.draws,
+            stable, {j});
         return (each.array() > *goals.limits[overshoot_goal]).count() <= goals_.discarded;
       };
       if (keeps(1)) continue;
       int low = 0;
-      int high = firmware != nullptr && firmware->weighting != Weighting::any ? 0 : static_cast<int>(1 / resolution);
+      int high =
+          firmware != nullptr && firmware->weighting != Weighting::any ? 0 : static_cast<int>(1 / resolution);
       while (high > low + 1) {
         const int middle = (low + high) / 2;
         (keeps(middle * resolution) ? low : high) = middle;
@@ -102,7 +104,9 @@ class Tuner {
 
  private:
   /// Whether the structure is a PID's.
-  [[nodiscard]] bool has_loops() const { return problem_.structure.integrals == controlled_states(base_.inputs()); }
+  [[nodiscard]] bool has_loops() const {
+    return problem_.structure.integrals == controlled_states(base_.inputs());
+  }
 
   /// A step load needs weights for this start. They are Bryson's, for the signals' own sizes.
   [[nodiscard]] Synthesised without_goals(Index pool) const {
@@ -137,7 +141,8 @@ class Tuner {
 
   [[nodiscard]] GoalSolver::Result measured(const Diagram& law) const {
     const GoalSolver solver(goals_, options_);
-    if (kind_of(law) == ControllerKind::static_gain) return solver.measured(gains(), base_.scaled(gain_of(law)));
+    if (kind_of(law) == ControllerKind::static_gain)
+      return solver.measured(gains(), base_.scaled(gain_of(law)));
     const CompensatorGain family = compensators(in_loop_units(base_, fed_, compensator_of(law)));
     return solver.measured(family, family.start());
   }
@@ -171,8 +176,8 @@ class Tuner {
       const auto found = solver.solve(family, first(solver, family));
       return result(problem_.with_gain(base_.unscaled(solver.close_tail(family, found))), found.record);
     }
-    const CompensatorGain family =
-        compensators(enlarge ? with_room(compensator_of(from)) : in_loop_units(base_, fed_, compensator_of(from)));
+    const CompensatorGain family = compensators(enlarge ? with_room(compensator_of(from))
+                                                        : in_loop_units(base_, fed_, compensator_of(from)));
     const auto found = solver.solve(family, first(solver, family));
     const Compensator compensator = in_user_units(base_, fed_, family.at(solver.close_tail(family, found)));
     return result(control_law(CompensatorBlock(compensator), problem_.structure, problem_.point),
@@ -187,7 +192,8 @@ class Tuner {
     if (kind.form.averages && kind.terms.derivative) {
       // A moving average lags by half its length.
       constexpr double longest = 16;
-      const double lag = std::ranges::max(loops, {}, &Pid::filter_time).filter_time / problem_.structure.dt.value_or(1);
+      const double lag =
+          std::ranges::max(loops, {}, &Pid::filter_time).filter_time / problem_.structure.dt.value_or(1);
       kind.averaged =
           std::max(loops[0].averaged, static_cast<int>(std::min(std::round(2 * lag + 1), longest)));
       kind.form.filter_time = 0;
@@ -200,8 +206,10 @@ class Tuner {
   [[nodiscard]] Synthesised pid(PidTerms terms, const Diagram* start, bool with_hints) const {
     const PidForm& form = problem_.goals.step.form;
     if (start != nullptr && form.filters_measurement)
-      terms = terms_with(terms.integral, form.own(loops_in(*start)[0], problem_.structure.dt.value_or(1)).kd != 0);
-    // A weight that is tuned starts at 0, so that the overshoot limits the gains only where no weight could keep it.
+      terms = terms_with(terms.integral,
+                         form.own(loops_in(*start)[0], problem_.structure.dt.value_or(1)).kd != 0);
+    // A weight that is tuned starts at 0, so that the overshoot limits the gains only where no weight could
+    // keep it.
     const SetpointWeight weight = options_.setpoint_weight.value_or(SetpointWeight());
     PidFamily kind{problem_.structure, problem_.point, terms, form, weight.tuned ? 0 : weight.value};
     std::vector<PidGain> families = start != nullptr ? std::vector{family_of(loops_in(*start), kind)}
@@ -231,8 +239,7 @@ class Tuner {
     const PidGain& family = families[first->family];
     const auto found = solver.solve(family, first->theta);
     const Matrix theta = with_hints || start != nullptr ? solver.close_tail(family, found) : found.theta;
-    Synthesised tuned =
-        result(finished(family, theta), found.record);
+    Synthesised tuned = result(finished(family, theta), found.record);
     if (!with_hints || found.excess > 0) return tuned;
 
     // Other kinds, on the same working set. These are only hints, and so get a few steps.
@@ -256,7 +263,8 @@ class Tuner {
     const auto try_pi = [&](const Progress& progress) {
       if (terms.kind != ControllerKind::pid) return;
       kind.terms = terms_of(ControllerKind::pi);
-      tuned.alternatives.pi = share_below(about_as_low, pi.emplace(base_, kind, family.signs()), theta.topRows(2), progress);
+      tuned.alternatives.pi =
+          share_below(about_as_low, pi.emplace(base_, kind, family.signs()), theta.topRows(2), progress);
     };
     side_by_side(options_.progress, {try_dynamic, try_pi});
 
@@ -265,7 +273,8 @@ class Tuner {
     const bool is_unusual = pi && (family.preferences().transpose() * theta.reshaped()).maxCoeff() > 0;
     if (!tuned.alternatives.pi || (*tuned.alternatives.pi > as_low && !is_unusual)) return tuned;
     const auto simpler = solver.solve(*pi, theta.topRows(2));
-    if (simpler.excess > 0 || !simpler.record.converged || simpler.cost > (is_unusual ? about_as_low : as_low) * found.cost)
+    if (simpler.excess > 0 || !simpler.record.converged ||
+        simpler.cost > (is_unusual ? about_as_low : as_low) * found.cost)
       return tuned;
     tuned.law = finished(*pi, solver.close_tail(*pi, simpler));
     tuned.record = simpler.record;
@@ -288,13 +297,15 @@ Index draws_for_goals(double confidence) {
   return static_cast<Index>(std::clamp(std::round(misses / (1 - confidence)), 500.0, 10'000.0));
 }
 
-Diagram with_setpoint_weight(const Diagram& law, const Problem& problem, const Samples& samples, const Options& options) {
+Diagram with_setpoint_weight(const Diagram& law, const Problem& problem, const Samples& samples,
+                             const Options& options) {
   const SetpointWeight weight = *options.setpoint_weight;
   return weight.tuned ? Tuner(problem, samples, options).weighted(law)
                       : problem.goals.step.form.weighted(law, std::vector(law.point.u0.size(), weight.value));
 }
 
-Synthesised synthesise(const Problem& problem, Samples samples, const Options& options, const Diagram* start) {
+Synthesised synthesise(const Problem& problem, Samples samples, const Options& options,
+                       const Diagram* start) {
   const ControllerKind kind = start != nullptr ? kind_of(*start) : options.controller;
   check_outputs(problem, samples, kind);
   if (!problem.goals.any()) return synthesise_freely(problem, std::move(samples), options, start);

@@ -93,8 +93,9 @@ Index spare_transitions(const ScaledLog& log, const Assumptions& assumptions, co
   Index all = 0;
   for (const Rollout& rollout : log.data().rollouts) all += std::max<Index>(rollout.x.rows() - lags, 0);
   if (all < needed) {
-    throw TooLittleData(spelled(fmt::format("Too few rows: the log has {} usable transitions, and this model needs at least {}.{}",
-                                            all, needed, lags > 1 ? " Fewer --lags need fewer rows." : "")));
+    throw TooLittleData(spelled(
+        fmt::format("Too few rows: the log has {} usable transitions, and this model needs at least {}.{}",
+                    all, needed, lags > 1 ? " Fewer --lags need fewer rows." : "")));
   }
   return log.transitions(lags) - needed;
 }

@@ -15,7 +15,7 @@ struct Inference {
   std::shared_ptr<const IdentifiedModel> chosen;   ///< Null where the log cannot identify the plant.
   std::shared_ptr<const IdentifiedModel> one_lag;  ///< The one-lag model, which may be `chosen`.
   std::string reason;                              ///< Why it cannot,
-  Cure cure;  ///< and what to do.
+  Cure cure;                                       ///< and what to do.
   bool clear_offset = false;  ///< Asked for, or shown by the data, and not only allowed for.
   std::vector<Warning> warnings;
   InputNonlinearity nonlinearity{0, 0};

@@ -8,8 +8,8 @@
 #include "inference/bank/search.hpp"
 #include "inference/checks/checks.hpp"
 #include "inference/checks/collinearity.hpp"
-#include "support/warnings.hpp"
 #include "options/spelling.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -72,7 +72,9 @@ void use_given_lags(ModelChoice& choice, const ScaledLog& log, int wanted, bool 
         find_collinear_input(log, choice.with_memory->regression, offset, lags, Collinearity::all);
     if (!collinear) continue;
     Warning& found = collinear->warning;
-    found.message = with_cure(finding_of(found) + spelled(fmt::format(" This log supports at most --lags {}.", lags - 1)), found.cure);
+    found.message =
+        with_cure(finding_of(found) + spelled(fmt::format(" This log supports at most --lags {}.", lags - 1)),
+                  found.cure);
     choice.obstacle = choice.warnings.emplace_back(collinear->warning);
   }
 }

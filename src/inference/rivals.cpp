@@ -109,7 +109,8 @@ std::vector<RivalModel> parts_of_log(const DrivenLog& driven, const IdentifiedMo
       weight += share * weight_of_whole * static_cast<double>(stretch.count) / static_cast<double>(total / 2);
     rivals.push_back(rival_of("the model of the log " + which,
                               {"Keep the part that is like the plant's real work, with --from and --to, or "
-                              "record near the set-point.", "--from"},
+                               "record near the set-point.",
+                               "--from"},
                               refitted(model, among(model), weight), chosen.assumptions(), options));
     rivals.back().weight = probability;
   };
@@ -143,13 +144,19 @@ RivalModel other_hold(const std::shared_ptr<const IdentifiedModel>& chosen, cons
   if (chosen->assumptions().smooth_inputs.empty()) {
     return {
         "the model in which the inputs varied smoothly between samples, so that holding them adds a delay",
-        {"Record with inputs that are held between samples, or say which is so with --smooth-input on or off.", "--smooth-input"},
-        chosen, with_hold(plain, smooth_inputs, chosen->log().signals())};
+        {"Record with inputs that are held between samples, or say which is so with --smooth-input on or "
+         "off.",
+         "--smooth-input"},
+        chosen,
+        with_hold(plain, smooth_inputs, chosen->log().signals())};
   }
-  return {"the model in which the logged inputs were held between samples",
-          {"Record with inputs that plainly step at each sample, or say which is so with --smooth-input on or "
-          "off.", "--smooth-input"},
-          chosen, plain};
+  return {
+      "the model in which the logged inputs were held between samples",
+      {"Record with inputs that plainly step at each sample, or say which is so with --smooth-input on or "
+       "off.",
+       "--smooth-input"},
+      chosen,
+      plain};
 }
 
 std::vector<RivalModel> rivals_for_misfits(const DrivenLog& driven,
@@ -175,7 +182,8 @@ std::vector<RivalModel> rivals_for_misfits(const DrivenLog& driven,
     rivals.push_back(
         {fmt::format("the model with {:.2g} times the gain at {}, which is its steepest in the log", factor,
                      log.signals().inputs[input]),
-         {"Log the input that the plant receives, or record with smaller signals."}, chosen,
+         {"Log the input that the plant receives, or record with smaller signals."},
+         chosen,
          std::move(memory)});
   }
   return rivals;
@@ -205,8 +213,7 @@ std::optional<RivalModel> faster_rival(const DrivenLog& driven, const ModelChoic
   assumptions.offset = offset;
   RivalModel rival =
       rival_of(choice.with_memory ? "a model with other fast dynamics" : "a model with hidden states",
-               more_data, driven.without_side_signals(fit_bank(log, other), offset), assumptions,
-               options);
+               more_data, driven.without_side_signals(fit_bank(log, other), offset), assumptions, options);
   rival.weight = std::min(0.5, 1 / (1 + std::exp(-other.gain)));
   return rival;
 }
@@ -219,8 +226,8 @@ std::optional<RivalModel> linear_rival(const std::shared_ptr<const IdentifiedMod
        about_as_well * (chosen.posterior().noise().diagonal().array() + floor))
           .any())
     return std::nullopt;
-  return RivalModel{"the model without friction or a dead zone, which only motion both ways can test", more_data, linear,
-                    linear->memory()};
+  return RivalModel{"the model without friction or a dead zone, which only motion both ways can test",
+                    more_data, linear, linear->memory()};
 }
 
 }  // namespace bayeslqr

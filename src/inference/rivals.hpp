@@ -9,7 +9,7 @@ namespace bayeslqr {
 
 struct RivalModel {
   std::string name;  ///< Such as "a model with hidden states".
-  Cure cure;  ///< What would settle which model is right.
+  Cure cure;         ///< What would settle which model is right.
   std::shared_ptr<const IdentifiedModel> model;
   Memory memory;      ///< The model's own, unless its inputs reach it in another way.
   double weight = 0;  ///< Its probability beside the chosen model, where the evidence tells that.

@@ -12,14 +12,16 @@
 namespace bayeslqr {
 
 /// "NAME/VERSION".
-inline constexpr std::array<std::string_view, 3> design_formats{"bayeslqr-design/1", "bayeslqr-design/2", "bayeslqr-design/3"};
+inline constexpr std::array<std::string_view, 3> design_formats{"bayeslqr-design/1", "bayeslqr-design/2",
+                                                                "bayeslqr-design/3"};
 inline constexpr std::string_view models_format = "bayeslqr-models/1";
 inline constexpr std::string_view prior_format = "bayeslqr-prior/1";
 
 /// The oldest format whose readers would run the same controller.
 inline std::string_view format_of(const Design& design) {
-  const bool is_new = design.settings.options.controller > ControllerKind::pid ||
-                      std::ranges::any_of(design.pid, [](const Pid& loop) { return loop.setpoint_weight != 1; });
+  const bool is_new =
+      design.settings.options.controller > ControllerKind::pid ||
+      std::ranges::any_of(design.pid, [](const Pid& loop) { return loop.setpoint_weight != 1; });
   return design_formats[is_new ? 2 : (is_dynamic(design) ? 1 : 0)];
 }
 

@@ -33,8 +33,8 @@ std::span<const WarningKind> warning_kinds();
 struct Finding {
   std::string text;
   std::vector<std::string> columns;
-  bool severe = false;    ///< For Doubt::when_severe and Doubt::without_rivals.
-  Cure cure;  ///< Where the check knows a more exact one than the table's.
+  bool severe = false;  ///< For Doubt::when_severe and Doubt::without_rivals.
+  Cure cure;            ///< Where the check knows a more exact one than the table's.
 };
 
 /// The finding, then the cure. The code must be in the table.

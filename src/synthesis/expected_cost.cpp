@@ -63,7 +63,8 @@ class Solver {
       return {
           no_gain(fmt::format("No gain was found that stabilises even half of the plants that fit the log: "
                               "the best serves {} of {}.",
-                              served_.size(), samples), more_data)};
+                              served_.size(), samples),
+                  more_data)};
     }
     Descent best = descend(start);
     if (!best.value.stable())

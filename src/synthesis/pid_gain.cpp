@@ -13,19 +13,24 @@ Dynamics filters_of(const ControllerStructure& structure, Index count) {
 }
 
 /// The phase margin under a plain gain that crosses over here.
-double phase_in_hand(std::complex<double> plant) { return std::arg(-plant) + (std::arg(-plant) < -0.6 ? 2 * pi : 0); }
+double phase_in_hand(std::complex<double> plant) {
+  return std::arg(-plant) + (std::arg(-plant) < -0.6 ? 2 * pi : 0);
+}
 
 /// Loop shaping: the gains, in samples, with which the loop crosses over at this frequency with about this
 /// phase margin. None where that needs more phase lead than the controller has.
-std::optional<OwnGains> crossing_at(double frequency, std::complex<double> plant, double margin, const PidTerms& terms) {
+std::optional<OwnGains> crossing_at(double frequency, std::complex<double> plant, double margin,
+                                    const PidTerms& terms) {
   // In radians. Each term is at least a tenth of kp, and an integral is at most nearly all.
   const double least_lag = terms.derivative ? -0.9 : (terms.integral ? 0.1 : 0);
   const double most_lag = terms.integral ? 1.45 : (terms.derivative ? -0.1 : 0);
   const double lag = phase_in_hand(plant) - margin;
-  if (lag < least_lag - 0.5 || phase_in_hand(plant) > 1.15 * pi || !std::isnormal(std::abs(plant))) return std::nullopt;
+  if (lag < least_lag - 0.5 || phase_in_hand(plant) > 1.15 * pi || !std::isnormal(std::abs(plant)))
+    return std::nullopt;
   // The controller is kp (1 + j (d − i)), with d = ω Td and i = 1 / (ω Ti). A PID has Ti = 4 Td.
   const double net = std::tan(std::clamp(lag, least_lag, most_lag));
-  const double integral = !terms.integral ? 0 : (terms.derivative ? (net + std::sqrt(net * net + 1)) / 2 : net);
+  const double integral =
+      !terms.integral ? 0 : (terms.derivative ? (net + std::sqrt(net * net + 1)) / 2 : net);
   // Without an integral, a flat plant may have to stay below a gain of 1.
   const double kp = (terms.integral || margin < 1 ? 1 : 0.3) / (std::abs(plant) * std::hypot(1, net));
   const double td = (integral - net) / frequency;
@@ -50,8 +55,9 @@ Diagram PidGain::law(const Matrix& theta) const {
   sizes.topRows(3) *= signs_.asDiagonal();
   std::vector<Pid> loops;
   for (const auto& own : sizes.colwise()) {
-    loops.push_back(kind_.form.equivalent({own(0), own(1) + 0.0, own(2) + 0.0, own(3), kind_.averaged, kind_.setpoint_weight},
-                                          kind_.structure.dt.value_or(1)));
+    loops.push_back(kind_.form.equivalent(
+        {own(0), own(1) + 0.0, own(2) + 0.0, own(3), kind_.averaged, kind_.setpoint_weight},
+        kind_.structure.dt.value_or(1)));
   }
   return pid_law(std::move(loops), kind_.structure, kind_.point);
 }
@@ -81,7 +87,8 @@ Matrix PidGain::preferences() const {
 Matrix PidGain::gain(const Matrix& theta) const {
   const Diagram diagram = law(theta);
   auto [A, B, C, D] = compensator_of(diagram).system;
-  Matrix K = Matrix::Zero(D.rows() + kind_.states() * signs_.size(), D.cols() + kind_.states() * signs_.size());
+  Matrix K =
+      Matrix::Zero(D.rows() + kind_.states() * signs_.size(), D.cols() + kind_.states() * signs_.size());
   K.topLeftCorner(D.rows(), D.cols()) = D;
   K.block(0, D.cols(), D.rows(), A.cols()) = C;
   K.block(D.rows(), 0, A.rows(), D.cols()) = B;
@@ -90,7 +97,8 @@ Matrix PidGain::gain(const Matrix& theta) const {
   const Columns& controlled = diagram.find<PidBlock>()->controlled();
   Vector rows(K.rows());
   Vector cols(K.cols());
-  const Vector own = Vector::NullaryExpr(K.rows() - D.rows(), [&](Index i) { return units(controlled[i / kind_.states()]); });
+  const Vector own = Vector::NullaryExpr(K.rows() - D.rows(),
+                                         [&](Index i) { return units(controlled[i / kind_.states()]); });
   rows << loop().input_scale(), own;
   cols << units(fed_states(kind_.structure)), own;
   return -(rows.cwiseInverse().asDiagonal() * K * cols.asDiagonal());
@@ -109,9 +117,10 @@ Matrix PidGain::jacobian(const Matrix& theta) const {
   return J;
 }
 
-// Both signs of a loop may have a start at one frequency: a stable plant needs the one with more phase in hand,
-// and an unstable one the other. That choice is the same whichever sign the plant has.
-std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const PidFamily& kind, const ModelArray& centre) {
+// Both signs of a loop may have a start at one frequency: a stable plant needs the one with more phase in
+// hand, and an unstable one the other. That choice is the same whichever sign the plant has.
+std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const PidFamily& kind,
+                                        const ModelArray& centre) {
   constexpr double spacing = 1.6;
   constexpr double slowest = 2e-4;
   std::vector<double> frequencies{0, slowest};
@@ -121,18 +130,22 @@ std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const PidFamil
   const Columns controlled = controlled_states(m);
   const double dt = kind.structure.dt.value_or(1);
   const Spectrum G =
-      base.responses({&centre, Selection::first(1)}, Matrix::Zero(m, base.gain_states()), frequencies)[0].load;
+      base.responses({&centre, Selection::first(1)}, Matrix::Zero(m, base.gain_states()), frequencies)[0]
+          .load;
 
-  const auto add_start = [&](std::vector<PidGain>& families, double filter, Index k, double margin, bool more_phase) {
+  const auto add_start = [&](std::vector<PidGain>& families, double filter, Index k, double margin,
+                             bool more_phase) {
     std::vector<Pid> loops;
     Vector signs(m);
     for (Index j = 0; j < m; ++j) {
-      const auto plant = G(controlled[j], j)(k + 1) * base.state_scale()(controlled[j]) / base.input_scale()(j);
+      const auto plant =
+          G(controlled[j], j)(k + 1) * base.state_scale()(controlled[j]) / base.input_scale()(j);
       signs(j) = (phase_in_hand(plant) > phase_in_hand(-plant)) == more_phase ? 1 : -1;
       auto found = crossing_at(frequencies[k], signs(j) * plant, margin, kind.terms);
       if (!found) found = crossing_at(frequencies[k], (signs(j) *= -1) * plant, margin, kind.terms);
       if (!found) return;
-      loops.push_back(kind.form.equivalent({found->kp, found->ki / dt, found->kd * dt, filter * found->filter_time * dt}, dt));
+      loops.push_back(kind.form.equivalent(
+          {found->kp, found->ki / dt, found->kd * dt, filter * found->filter_time * dt}, dt));
     }
     auto family = std::ranges::find(families, signs, &PidGain::signs);
     if (family == families.end()) family = families.emplace(families.end(), base, kind, signs);

@@ -19,15 +19,17 @@ struct PidFamily {
   [[nodiscard]] Index states() const { return terms.derivative || form.filters_measurement ? averaged : 0; }
 };
 
-/// θ has a column for each loop, with the logarithms of those of the form's own |kp|, |ki|, |kd| and filter time
-/// that are free. So the gains of a loop have one sign, which is the plant's.
+/// θ has a column for each loop, with the logarithms of those of the form's own |kp|, |ki|, |kd| and filter
+/// time that are free. So the gains of a loop have one sign, which is the plant's.
 class PidGain final : public Parametrisation {
  public:
   /// `base` has the structure's measurement filter. `signs` has one for each loop.
   PidGain(const SpectralLoop& base, PidFamily kind, Vector signs);
 
-  /// A family for each choice of signs that the centre suggests and each kind of filter, with starts from slow loops to fast ones.
-  static std::vector<PidGain> for_plant(const SpectralLoop& base, const PidFamily& kind, const ModelArray& centre);
+  /// A family for each choice of signs that the centre suggests and each kind of filter, with starts from
+  /// slow loops to fast ones.
+  static std::vector<PidGain> for_plant(const SpectralLoop& base, const PidFamily& kind,
+                                        const ModelArray& centre);
 
   Diagram law(const Matrix& theta) const override;
   Matrix gain(const Matrix& theta) const override;

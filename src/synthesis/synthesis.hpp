@@ -16,7 +16,7 @@ struct SolverRecord {
   std::vector<double> costs;    ///< The method's own objective, from the first stabilising gain on.
   std::optional<double> bound;  ///< The last SDP's optimal value.
   Matrix hull;                  ///< A common Lyapunov matrix P, where one was asked for.
-  Cure cure;  ///< It follows the reason.
+  Cure cure;                    ///< It follows the reason.
 };
 
 /// A static gain in the user's units.
@@ -26,6 +26,8 @@ struct Synthesis : SolverRecord {
   [[nodiscard]] bool has_gain() const { return K.size() > 0; }
 };
 
-inline Synthesis no_gain(std::string reason, Cure cure = {}) { return {{.reason = std::move(reason), .cure = std::move(cure)}}; }
+inline Synthesis no_gain(std::string reason, Cure cure = {}) {
+  return {{.reason = std::move(reason), .cure = std::move(cure)}};
+}
 
 }  // namespace bayeslqr

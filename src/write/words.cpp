@@ -5,11 +5,11 @@
 
 #include "analysis/verdict.hpp"
 #include "control/firmware.hpp"
+#include "control/pid.hpp"
 #include "design/stored_law.hpp"
 #include "options/spelling.hpp"
 #include "options/table.hpp"
 #include "support/text.hpp"
-#include "control/pid.hpp"
 
 namespace bayeslqr {
 
@@ -89,7 +89,8 @@ std::vector<std::string> condition_sentences(const Design& design) {
         "This {} costs {:.2g} times what --controller dynamic would, which is about {:.3g}.",
         design.pid.empty() ? "gain" : "controller", *cost / *design.dynamic_cost, *design.dynamic_cost)));
   }
-  if (design.pi_cost && !terms_of(design.pid).derivative) sentences.emplace_back("A derivative would add little, so it is left out.");
+  if (design.pi_cost && !terms_of(design.pid).derivative)
+    sentences.emplace_back("A derivative would add little, so it is left out.");
   if (design.pi_cost && terms_of(design.pid).derivative)
     sentences.push_back(spelled(fmt::format(
         "The derivative adds little: --controller pi would cost about {:.3g}.", *design.pi_cost)));
@@ -145,13 +146,16 @@ Rows pid_rows(const Design& design) {
             {"  Ti" + time},
             {"  Td" + time},
             {"Set-point, x0"},
-            {"Input at rest, u0"}, {"Set-point weight, b"}};
+            {"Input at rest, u0"},
+            {"Set-point weight, b"}};
   for (Index j = 0; j < std::ssize(design.pid); ++j) {
     const Pid& loop = design.pid[j];
     rows[0].push_back(excerpt(loop.state));
     rows[1].push_back(excerpt(loop.input));
     auto row = rows.begin() + 2;
-    for (const double value : {loop.kp, loop.ki, loop.kd, loop.filter_time, loop.kc, loop.ti, loop.td, design.x0(controlled_states(std::ssize(design.pid))[j]), design.u0(j), loop.setpoint_weight})
+    for (const double value :
+         {loop.kp, loop.ki, loop.kd, loop.filter_time, loop.kc, loop.ti, loop.td,
+          design.x0(controlled_states(std::ssize(design.pid))[j]), design.u0(j), loop.setpoint_weight})
       (row++)->push_back(std::isfinite(value) ? figure(value) : "none");
   }
   if (std::ranges::count(design.pid, 1.0, &Pid::setpoint_weight) == std::ssize(design.pid)) rows.pop_back();
@@ -199,11 +203,8 @@ std::vector<ShownStep> shown_steps(const Design& design) {
 
 Rows step_rows(const Design& design) {
   const std::string time = design.dt ? ", s" : ", samples";
-  Rows rows{{"Step in the reference, run by"}, {"State"},
-            {"Size"},
-            {"Rise time, 10% to 90%" + time},
-            {"Settling time, to 2%" + time},
-            {"Overshoot"}};
+  Rows rows{{"Step in the reference, run by"}, {"State"},    {"Size"}, {"Rise time, 10% to 90%" + time},
+            {"Settling time, to 2%" + time},   {"Overshoot"}};
   rows.push_back({design.model ? fmt::format("  on {:g}% of the plants, at most",
                                              100 * design.settings.options.confidence)
                                : "  on all the models, at most"});
@@ -213,7 +214,9 @@ Rows step_rows(const Design& design) {
   const std::vector<ShownStep> steps = shown_steps(design);
   const Index inputs = std::min(std::ssize(design.inputs), steps[0].figures.most_input.size());
   for (Index i = 0; i < inputs; ++i) rows.push_back({"Range of " + excerpt(design.inputs[i])});
-  const auto share = [](double value) { return std::isfinite(value) ? fmt::format("{:.1f}%", 100 * value) : "unstable"; };
+  const auto share = [](double value) {
+    return std::isfinite(value) ? fmt::format("{:.1f}%", 100 * value) : "unstable";
+  };
   for (const auto& [law, step, is_shaped] : steps) {
     auto row = rows.begin();
     for (const std::string& cell :
@@ -235,11 +238,16 @@ std::vector<std::string> step_sentences(const Design& design) {
   for (const auto& [law, step, is_shaped] : shown_steps(design)) {
     const std::string name = excerpt(step.state);
     if (step.limited)
-      say(is_shaped ? fmt::format("Exported code slows the step in {} to keep the input within its limits.", name)
-                    : fmt::format("The step in {} reaches the input's limits. The figures are for a PID that holds its "
-                                  "integral there, and one that does not will overshoot more.", name));
+      say(is_shaped
+              ? fmt::format("Exported code slows the step in {} to keep the input within its limits.", name)
+              : fmt::format(
+                    "The step in {} reaches the input's limits. The figures are for a PID that holds its "
+                    "integral there, and one that does not will overshoot more.",
+                    name));
     if (step.unshaped_overshoot.value_or(0) > step.overshoot + worth_telling)
-      say(fmt::format("In a plain PID block, the set-point simply jumps and {} overshoots by {:.0f}%. Exported code shapes "
+      say(
+          fmt::format("In a plain PID block, the set-point simply jumps and {} overshoots by {:.0f}%. "
+                      "Exported code shapes "
                       "the step. To tune for a plain block, give --setpoint-weight auto or --for.",
                       name, 100 * *step.unshaped_overshoot));
     if (step.steady_error > worth_telling)
@@ -253,7 +261,8 @@ std::vector<std::string> step_sentences(const Design& design) {
 Rows goal_rows(const Design& design) {
   Rows rows{{"Goals", "asked", "reached", "met"}};
   for (const auto& [name, asked, reached, met, input, of_exported_code] : design.goals) {
-    rows.push_back({name + (design.inputs.size() > 1 && !input.empty() ? ", " + excerpt(input) : "") + (of_exported_code ? ", in exported code" : ""),
+    rows.push_back({name + (design.inputs.size() > 1 && !input.empty() ? ", " + excerpt(input) : "") +
+                        (of_exported_code ? ", in exported code" : ""),
                     fmt::format("{:.3g}", asked),
                     std::isfinite(reached) ? fmt::format("{:.3g}", reached) : "infinite",
                     met ? "yes" : "no"});

@@ -18,7 +18,9 @@ def late(u, lag, dead):
 
 
 def steps(random, hold):
-    return np.repeat([0.0, 10, 0, -10, 5, -5, 10, 0, -5, 5], (hold * random.uniform(0.7, 1.5, 10)).astype(int))
+    return np.repeat(
+        [0.0, 10, 0, -10, 5, -5, 10, 0, -5, 5], (hold * random.uniform(0.7, 1.5, 10)).astype(int)
+    )
 
 
 def stepped(random, lag, dead, hold):
@@ -59,7 +61,11 @@ def test_a_dead_time_that_the_model_may_not_have_casts_doubt(design, random, fla
 def test_no_dead_time_is_invented(design, random, kind):
     t = np.arange(6000)
     u = 1.0 * (t // 700 % 2 if kind == "square wave" else t > 500)
-    y = late(u, 30, 3) + random.normal(0, 0.01, len(t)) + late(2.0 * (t > 3000), 30, 0) * (kind != "square wave")
+    y = (
+        late(u, 30, 3)
+        + random.normal(0, 0.01, len(t))
+        + late(2.0 * (t > 3000), 30, 0) * (kind != "square wave")
+    )
     found = design([(y, u)], 1, "--samples", 1, command="identify")
     assert not codes(found) & {"slower-rate", "long-dead-time"}
 
@@ -84,7 +90,9 @@ DROPOUTS = {
     "one in five": lambda random, t, y: np.where(random.random(len(t)) < 0.2, 0, y),
     "at both ends": lambda _, t, y: np.where((t < 5) | (t > t[-4]), -127, y),
     "an outage": lambda _, t, y: np.where(abs(t - 400) < 75, 65535, y),
-    "of any size": lambda random, t, y: y + (t > 8) * (random.random(len(t)) < 0.02) * random.uniform(9, 6e4, len(t)),
+    "of any size": lambda random, t, y: (
+        y + (t > 8) * (random.random(len(t)) < 0.02) * random.uniform(9, 6e4, len(t))
+    ),
 }
 
 

@@ -33,7 +33,8 @@ struct Diagram;
 
 class Block {
  public:
-  Block(std::vector<Wire> inputs, std::string output) : inputs(std::move(inputs)), output(std::move(output)) {}
+  Block(std::vector<Wire> inputs, std::string output)
+      : inputs(std::move(inputs)), output(std::move(output)) {}
   virtual ~Block() = default;
 
   /// From its inputs, one after another, to its output. None where small signals pass through unchanged.

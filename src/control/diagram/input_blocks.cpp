@@ -9,7 +9,8 @@ namespace bayeslqr {
 // Within 1 of zero speed, the plant counts as at rest.
 Expression FeedForward::speed_at_rest(Program& program) const {
   const Expression y = program["y"];
-  return times(program.matrix("speed_by_value", inverse.speed.leftCols(y.size()), "", Variable::parameter), y);
+  return times(program.matrix("speed_by_value", inverse.speed.leftCols(y.size()), "", Variable::parameter),
+               y);
 }
 
 void FeedForward::send(Program& program, const Diagram& /*diagram*/) const {
@@ -33,7 +34,8 @@ void FeedForward::send(Program& program, const Diagram& /*diagram*/) const {
 }
 
 void FeedForward::update(Program& program, const Diagram& /*diagram*/) const {
-  if (program.has(output + "_excess")) program.send(inputs[0].signal + "_excess", program[output + "_excess"]);
+  if (program.has(output + "_excess"))
+    program.send(inputs[0].signal + "_excess", program[output + "_excess"]);
 }
 
 void FeedForward::take_over(Program& program, const Diagram& /*diagram*/) const {

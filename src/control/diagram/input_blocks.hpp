@@ -28,7 +28,8 @@ class FeedForward final : public Block {
 class LimitBlock final : public Block {
  public:
   LimitBlock() : Block({{"wanted"}}, "u") {}
-  /// Each limit is empty, one value for all the inputs, or one for each. Throws InputError unless they hold u0.
+  /// Each limit is empty, one value for all the inputs, or one for each. Throws InputError unless they hold
+  /// u0.
   LimitBlock(const Diagram& diagram, const Vector& least, const Vector& most);
 
   [[nodiscard]] bool limits() const { return min.array().isFinite().any() || max.array().isFinite().any(); }

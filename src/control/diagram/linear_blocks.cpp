@@ -78,7 +78,8 @@ void LinearBlock::send(Program& program, const Diagram& diagram) const {
                         : times(program.matrix("C", form.filter.C.bottomRows(derived)), s) +
                               times(program.matrix("D", form.filter.D.bottomRows(derived)), e));
   const Expression away =
-      derived == 0 ? e : program.declare({"away", Variable::local, Variable::vector, Vector::Zero(r + derived)});
+      derived == 0 ? e
+                   : program.declare({"away", Variable::local, Variable::vector, Vector::Zero(r + derived)});
   if (derived > 0) program.assign(away.head(r), e);
   program.assign(away.tail(derived), x - diagram.x0(program).tail(derived));
   const bool fades = !takeover(form, std::ssize(diagram.structure.integrals)).bottomRows(K.size()).isZero(0);
@@ -91,13 +92,15 @@ void LinearBlock::update(Program& program, const Diagram& diagram) const {
   const Index n = form.filter.A.rows();
   if (n == 0) return;
   const Expression s = program.state("s", n);
-  const Expression growth = program.let(
-      "growth", program.growth_of("A", form.filter.A, s) + times(program.matrix("B", form.filter.B), program["e"]));
+  const Expression growth =
+      program.let("growth", program.growth_of("A", form.filter.A, s) +
+                                times(program.matrix("B", form.filter.B), program["e"]));
   if (program.has(output + "_excess")) {
     const Expression excess = program[output + "_excess"];
     if (diagram.find<GainBlock>() == nullptr)
       program.assign(growth, growth - times(program.matrix("windup", form.windup), excess));
-    const Expression push = program.matrix("push", -form.K * form.filter.C, "How each of s moves the inputs.");
+    const Expression push =
+        program.matrix("push", -form.K * form.filter.C, "How each of s moves the inputs.");
     for (Index j = n - std::ssize(diagram.structure.integrals); j < n; ++j)
       program.assign(growth({j}), choose(above(excess * push.col(j) * growth({j}), 0), 0, growth({j})),
                      "anti-windup");
@@ -133,7 +136,8 @@ void LinearBlock::take_over(Program& program, const Diagram& diagram) const {
   const Matrix rows = takeover(realised(diagram.structure), std::ssize(diagram.structure.integrals));
   const Index m = diagram.point.u0.size();
   const Index n = rows.rows() - m;
-  const Expression away = program.declare({"away", Variable::local, Variable::vector, Vector::Zero(rows.cols())});
+  const Expression away =
+      program.declare({"away", Variable::local, Variable::vector, Vector::Zero(rows.cols())});
   program.assign(away.head(rows.cols() - m), error(program));
   program.assign(away.tail(m), program[output]);
   const Expression matrix =

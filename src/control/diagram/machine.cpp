@@ -92,7 +92,8 @@ Machine::Machine(const Program& program, int lanes) {
   for (std::size_t k = 0; k < code.tapes.size(); ++k)
     code.tapes[k] = assembler.assembled(program.statements(static_cast<Routine>(k)));
   for (std::size_t k = 0; k < program.variables.size(); ++k) {
-    if (const Variable& each = program.variables[k]; each.kind == Variable::state || each.kind == Variable::port)
+    if (const Variable& each = program.variables[k];
+        each.kind == Variable::state || each.kind == Variable::port)
       code.places[each.name] = {assembler.firsts[k], static_cast<int>(each.values.size())};
   }
   code_ = std::make_shared<const Code>(std::move(code));

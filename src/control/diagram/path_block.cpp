@@ -15,7 +15,8 @@ Matrix coming_inputs(const Reference& path) {
   std::vector<Matrix> powers{path.A};  // A, A², A⁴, …
   double horizon = 1;
   double peak = 0;
-  for (; powers.size() < 40 && powers.back().norm() > 1e-4; powers.emplace_back(powers.back() * powers.back())) {
+  for (; powers.size() < 40 && powers.back().norm() > 1e-4;
+       powers.emplace_back(powers.back() * powers.back())) {
     const double size = (path.input_spread.cwiseInverse().asDiagonal() * C * powers.back() * path.B).norm();
     peak = std::max(peak, size);
     if (size > died_away * peak) horizon = std::exp2(static_cast<double>(powers.size()));
@@ -61,9 +62,9 @@ Expression PathBlock::allowed_share(Program& program, const Diagram& diagram, co
   const Expression by_jump = program.matrix(
       "ahead_by_jump", rows * reference->B + reference->steady.bottomRows(m).replicate(rows.rows() / m, 1));
   const Vector span = limit.max - limit.min;
-  const Expression least_room =
-      program.declare({"least_room", Variable::constant, Variable::vector,
-                       least_share * span.array().isFinite().select(span, usual_range * reference->input_spread)});
+  const Expression least_room = program.declare(
+      {"least_room", Variable::constant, Variable::vector,
+       least_share * span.array().isFinite().select(span, usual_range * reference->input_spread)});
   const Expression base = base_of(program, diagram);
   limit.declare(program);
   const Expression up = program.let("up", at_least(program.named("u_max") - base, least_room));
@@ -103,7 +104,8 @@ void PathBlock::write_moves(Program& program, const Diagram& diagram, const Expr
   program.assign(transient, transient + times(program.matrix("path_B", reference->B), jump));
   program.assign(moving, times(program.matrix("path_C", reference->C), transient));
   if (transient.size() > 0)
-    program.assign(transient, transient + program.let("growth", program.growth_of("path_A", reference->A, transient)));
+    program.assign(transient,
+                   transient + program.let("growth", program.growth_of("path_A", reference->A, transient)));
 
   program.write(Routine::plan);
   program.assign(target, program.port("r", count));

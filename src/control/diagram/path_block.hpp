@@ -5,12 +5,13 @@
 
 namespace bayeslqr {
 
-/// Sends `path` for the measured states. The inputs' is `u_rest` + `u_moving`. It writes the routines `shape`,
-/// which follows the state `target`, and `plan`, which reads the ports r, r_rate and r_acceleration.
+/// Sends `path` for the measured states. The inputs' is `u_rest` + `u_moving`. It writes the routines
+/// `shape`, which follows the state `target`, and `plan`, which reads the ports r, r_rate and r_acceleration.
 class PathBlock final : public Block {
  public:
   /// Without a reference, the path stays at the operating point.
-  explicit PathBlock(std::optional<Reference> reference = {}) : Block({}, "path"), reference(std::move(reference)) {}
+  explicit PathBlock(std::optional<Reference> reference = {})
+      : Block({}, "path"), reference(std::move(reference)) {}
 
   void send(Program& program, const Diagram& diagram) const override;
   void update(Program& program, const Diagram& diagram) const override;
@@ -23,7 +24,8 @@ class PathBlock final : public Block {
   void send_path(Program& program, const Diagram& diagram, const Expression& moving) const;
   void write_moves(Program& program, const Diagram& diagram, const Expression& moving) const;
   [[nodiscard]] bool governs(const Diagram& diagram) const;
-  [[nodiscard]] Expression allowed_share(Program& program, const Diagram& diagram, const Expression& jump) const;
+  [[nodiscard]] Expression allowed_share(Program& program, const Diagram& diagram,
+                                         const Expression& jump) const;
 };
 
 }  // namespace bayeslqr

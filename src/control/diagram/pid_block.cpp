@@ -2,8 +2,8 @@
 
 namespace bayeslqr {
 
-// With v = −e, the filter's state is g⁺ = p g + (1 − p) v, for p = T / (T + dt). Then d = (g − v) / (T + dt). An
-// average passes g along a line of states.
+// With v = −e, the filter's state is g⁺ = p g + (1 − p) v, for p = T / (T + dt). Then d = (g − v) / (T + dt).
+// An average passes g along a line of states.
 std::optional<StateSpace> PidBlock::linear(const ControllerStructure& structure) const {
   const Index m = std::ssize(loops);
   const double dt = structure.dt.value_or(1);
@@ -33,16 +33,18 @@ std::optional<StateSpace> PidBlock::linear(const ControllerStructure& structure)
 
 CompensatorBlock PidBlock::as_matrices(const ControllerStructure& structure) const {
   const Diagram alone{structure, {}, {std::make_shared<PidBlock>(*this)}};
-  return CompensatorBlock(
-      without_integrals(alone.linear_system({{"y", structure.measured}}, output), std::ssize(structure.integrals)));
+  return CompensatorBlock(without_integrals(alone.linear_system({{"y", structure.measured}}, output),
+                                            std::ssize(structure.integrals)));
 }
 
 std::vector<std::string> PidBlock::derived(const ControllerStructure& structure) const {
   return has_named_gains() ? std::vector<std::string>() : as_matrices(structure).derived(structure);
 }
 
-Expression PidBlock::gain(Program& program, const std::string& name, double Pid::* member, std::string note) const {
-  return program.parameter(prefix_ + name, Vector::NullaryExpr(std::ssize(loops), [&](Index j) { return loops[j].*member; }),
+Expression PidBlock::gain(Program& program, const std::string& name, double Pid::* member,
+                          std::string note) const {
+  return program.parameter(prefix_ + name,
+                           Vector::NullaryExpr(std::ssize(loops), [&](Index j) { return loops[j].*member; }),
                            std::move(note));
 }
 
@@ -69,7 +71,8 @@ void PidBlock::send(Program& program, const Diagram& diagram) const {
   const Expression integral = memory(program, "integral");
   const Expression derivative = memory(program, "derivative");
   const Expression last_error = memory(program, "last_error");
-  const Expression change = program.let(prefix_ + "error_change", choose(program.started(), e - last_error, 0));
+  const Expression change =
+      program.let(prefix_ + "error_change", choose(program.started(), e - last_error, 0));
   program.assign(derivative, (lag * derivative + change) / (lag + dt));
   program.assign(last_error, e);
   program.let(output, first + integral + kd * derivative + (fades() ? diagram.offset(program) : 0));
@@ -91,7 +94,8 @@ void PidBlock::take_over(Program& program, const Diagram& diagram) const {
   program.assign(integral, program[output] - proportional(program, diagram));
   program.assign(memory(program, "last_error"), program[prefix_ + "e"]);
   if (!fades()) return;
-  program.assign(diagram.offset(program), choose(above(magnitude(gain(program, "ki", &Pid::ki)), 0), 0, integral));
+  program.assign(diagram.offset(program),
+                 choose(above(magnitude(gain(program, "ki", &Pid::ki)), 0), 0, integral));
   program.assign(integral, integral - diagram.offset(program));
 }
 

@@ -78,9 +78,9 @@ void Program::assign(const Expression& target, const Expression& value, std::str
 Expression Program::let(const std::string& name, const Expression& value, std::string note) {
   std::string free = name;
   for (int copy = 2; has(free) || find(free) >= 0; ++copy) free = name + std::to_string(copy);
-  const Expression local = declare({free, Variable::local,
-                                    value.size() == 1 ? Variable::scalar : Variable::vector,
-                                    Vector::Zero(value.size())});
+  const Expression local =
+      declare({free, Variable::local, value.size() == 1 ? Variable::scalar : Variable::vector,
+               Vector::Zero(value.size())});
   assign(local, value, std::move(note));
   return body().signals[name] = body().signals[free] = local;
 }

@@ -85,7 +85,8 @@ SpectralLoop::SpectralLoop(const Memory& memory, const StateSpace& filter, Opera
   if (conditions_.load.size() > 0) conditions_.load.array() /= input_scale().array();
   // A variance sums over every sample of the log, and a step's cost only over the controller's steps.
   if (conditions_.step)
-    conditions_.load /= std::sqrt((1 - conditions_.load_pole * conditions_.load_pole) * static_cast<double>(conditions_.period));
+    conditions_.load /= std::sqrt((1 - conditions_.load_pole * conditions_.load_pole) *
+                                  static_cast<double>(conditions_.period));
 }
 
 std::shared_ptr<const Loop> SpectralLoop::with_dynamics(Dynamics dynamics) const {

@@ -11,7 +11,9 @@ namespace {
 void check_format(const JsonReader& root, std::string_view format, const std::string& origin) {
   std::string found;
   root("format", found);
-  if (found.empty() || found == format || (format == design_formats.back() && std::ranges::count(design_formats, found) > 0)) return;
+  if (found.empty() || found == format ||
+      (format == design_formats.back() && std::ranges::count(design_formats, found) > 0))
+    return;
   if (found.starts_with(format.substr(0, format.find('/') + 1))) {
     refuse("{}: its format is {}, and this version ({}) reads only up to {}. Use a newer bayeslqr.", origin,
            excerpt(found), version(), format);

@@ -318,7 +318,8 @@ DynamicResult design_dynamic(const DynamicProblem& problem, ModelArray& models, 
         problem.cost.may_shed
             ? "No controller was found that stabilises even half of the plants that fit the log."
             : "No controller was found that stabilises all the models. They differ too much for one "
-              "controller, or one of them has an unstable mode that no input reaches or no state shows.", problem.cost.may_shed ? more_data : Cure())};
+              "controller, or one of them has an unstable mode that no input reaches or no state shows.",
+        problem.cost.may_shed ? more_data : Cure())};
   }
   const auto finished = [&](const Compensator& from) {
     const CompensatorGain family(problem.loop, problem.fed, from);

@@ -28,7 +28,9 @@ struct Iterate {
     H.diagonal().array() += damping * (H.diagonal().array() + 1);
     return H;
   }
-  [[nodiscard]] Matrix moved(const Vector& step) const { return theta + step.reshaped(theta.rows(), theta.cols()); }
+  [[nodiscard]] Matrix moved(const Vector& step) const {
+    return theta + step.reshaped(theta.rows(), theta.cols());
+  }
 };
 
 double penalty_for(const Constraints& constraints, const Vector& penalties) {
@@ -54,8 +56,10 @@ Vector Constraints::largest(Index count) const {
 }
 
 // An active-set method on the dual. Each group also gets the constraint 0, so that its multipliers λ ≥ 0 sum
-// to its penalty. With H = LL', δ = −L⁻ᵀ L⁻¹ (g + Jλ), and a group's active constraints are level with each other.
-Vector solve_subproblem(const Vector& g, const Matrix& H, const Constraints& constraints, const Vector& penalties) {
+// to its penalty. With H = LL', δ = −L⁻ᵀ L⁻¹ (g + Jλ), and a group's active constraints are level with each
+// other.
+Vector solve_subproblem(const Vector& g, const Matrix& H, const Constraints& constraints,
+                        const Vector& penalties) {
   constexpr double accuracy = 1e-8;
   constexpr double rounding = 1e-12;  // tells apart constraints that are all but the same
   const Index n = g.size();
@@ -75,13 +79,15 @@ Vector solve_subproblem(const Vector& g, const Matrix& H, const Constraints& con
     const Matrix A = whitened(Eigen::indexing::all, active);
     Matrix system = padded(product(A.transpose(), A), size + count);
     system.diagonal().head(size).array() += rounding * (system.diagonal().head(size).array() + 1);
-    for (Index k = 0; k < size; ++k) system(k, size + all.groups[active[k]]) = system(size + all.groups[active[k]], k) = 1;
+    for (Index k = 0; k < size; ++k)
+      system(k, size + all.groups[active[k]]) = system(size + all.groups[active[k]], k) = 1;
     Vector right(size + count);
     right << all.values(active) - product(A.transpose(), slope), penalties;
     const Vector solution = solve(system, right);
     const Vector change = solution.head(size) - multipliers;
     if (Index blocking = 0; (solution.head(size).array() < 0).any()) {
-      const Vector shares = (solution.head(size).array() < 0).select(-multipliers.array() / change.array(), infinity);
+      const Vector shares =
+          (solution.head(size).array() < 0).select(-multipliers.array() / change.array(), infinity);
       multipliers += shares.minCoeff(&blocking) * change;
       multipliers = multipliers(without(range(0, size), {blocking})).eval();
       active.erase(active.begin() + blocking);
@@ -113,7 +119,8 @@ ConstrainedDescent minimise_constrained(Objective objective, const ConstraintFun
   };
   // A step, and the fall in merit that the model predicts for it.
   const auto planned = [&](const Iterate& from, double damping) {
-    const Vector step = solve_subproblem(from.gradient(), from.curvature(damping), from.constraints, penalties);
+    const Vector step =
+        solve_subproblem(from.gradient(), from.curvature(damping), from.constraints, penalties);
     Constraints ahead{from.constraints.values, {}, from.constraints.groups};
     if (ahead.values.size() > 0) ahead.values += product(from.constraints.jacobian.transpose(), step);
     return std::pair(step, penalty_for(from.constraints, penalties) - penalty_for(ahead, penalties) -
@@ -126,8 +133,8 @@ ConstrainedDescent minimise_constrained(Objective objective, const ConstraintFun
   std::vector<double> merits{now.merit};
   int grid_changes = 0;
   bool has_failed = false;
-  for (double damping = first_damping;
-       now.value.stable() && !result.converged && result.iterations < stop.max_iterations && damping < most_damping;) {
+  for (double damping = first_damping; now.value.stable() && !result.converged &&
+                                       result.iterations < stop.max_iterations && damping < most_damping;) {
     tick(progress, "Meeting the goals", static_cast<double>(result.iterations) / stop.max_iterations);
     const auto [step, predicted] = planned(now, damping);
     result.converged = std::abs(predicted) <= stop.tolerance &&
@@ -137,7 +144,8 @@ ConstrainedDescent minimise_constrained(Objective objective, const ConstraintFun
     if (next.merit < infinity && now.merit - next.merit < predicted / 2 && !next.value.coarse) {
       // The constraints bend, so a good step may leave them. A second-order correction goes back to them.
       const Vector back = solve_subproblem(0 * step, now.curvature(damping), next.constraints, penalties);
-      if (Iterate other = back.isZero(0) ? Iterate() : at(next.moved(back), next.merit); other.merit < next.merit)
+      if (Iterate other = back.isZero(0) ? Iterate() : at(next.moved(back), next.merit);
+          other.merit < next.merit)
         next = std::move(other);
     }
     const double fall = now.merit - next.merit;
@@ -150,11 +158,13 @@ ConstrainedDescent minimise_constrained(Objective objective, const ConstraintFun
       now = at(now.theta, infinity);
       damping *= 2;
     } else {
-      damping = std::max(damping * (fall > 0.7 * predicted ? 0.2 : (fall < 0.3 * predicted ? 2 : 0.8)), least_damping);
+      damping = std::max(damping * (fall > 0.7 * predicted ? 0.2 : (fall < 0.3 * predicted ? 2 : 0.8)),
+                         least_damping);
       now = std::move(next);
       result.costs.push_back(now.value.cost);
       merits.push_back(now.merit);
-      // Either this step gained little and a longer one nothing, or the last few followed a long, flat valley.
+      // Either this step gained little and a longer one nothing, or the last few followed a long, flat
+      // valley.
       constexpr int window = 4;
       ++result.iterations;
       result.converged = (std::exchange(has_failed, false) && predicted <= stop.tolerance) ||

@@ -30,8 +30,10 @@ struct ConstrainedDescent : Descent {
   double merit = infinity;
 };
 
-/// The δ that minimises g'δ + δ'Hδ / 2 + Σ penalty · max(0, the largest of a group's values + J'δ), for H ≻ 0.
-Vector solve_subproblem(const Vector& g, const Matrix& H, const Constraints& constraints, const Vector& penalties);
+/// The δ that minimises g'δ + δ'Hδ / 2 + Σ penalty · max(0, the largest of a group's values + J'δ), for H ≻
+/// 0.
+Vector solve_subproblem(const Vector& g, const Matrix& H, const Constraints& constraints,
+                        const Vector& penalties);
 
 /// It has `converged` where no step could lower the merit by the tolerance. A stall is a step that fails
 /// however short it is, and has not. Returns at once, with an infinite cost, where θ does not stabilise every

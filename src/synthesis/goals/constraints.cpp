@@ -91,7 +91,8 @@ void visit_limits(const Goals& goals, double frequency, Complex S, const auto& a
 }
 
 /// The peaks of |S| and |T| between the nodes, each from a parabola through the logarithms at three of them.
-void add_peaks(Collector& all, double limit, const std::vector<double>& frequencies, const LoopResponse& draw, Index j) {
+void add_peaks(Collector& all, double limit, const std::vector<double>& frequencies, const LoopResponse& draw,
+               Index j) {
   for (const double less : {0.0, 1.0}) {
     const auto values = draw.sensitivity(j, j).segment(1, std::ssize(frequencies)) - less;
     const Vector sizes = values.abs2() / (limit * limit);
@@ -103,7 +104,8 @@ void add_peaks(Collector& all, double limit, const std::vector<double>& frequenc
       const double rise = right * (logs(1) - logs(0));
       const double fall = left * (logs(1) - logs(2));
       const double at = (right * rise - left * fall) / (2 * (rise + fall));
-      Eigen::Vector3d shares(at * (at - right) / (left * (left + right)), 0, at * (at + left) / (right * (left + right)));
+      Eigen::Vector3d shares(at * (at - right) / (left * (left + right)), 0,
+                             at * (at + left) / (right * (left + right)));
       shares(1) = 1 - shares.sum();
       if (!all.add(peak_goal, shares.dot(logs))) continue;
       for (Index i = 0; i < 3; ++i)
@@ -133,7 +135,8 @@ Constraints GoalConstraints::in_frequency(const Loop& loop, const Batch& batch, 
       for (Index node = 1; node <= nodes; ++node) {
         visit_limits(goals, found.frequencies[node - 1], draw.sensitivity(j, j)(node),
                      [&](LoopGoal goal, double value, Complex slope) {
-                       if (all.add(goal, value)) all.differentiate(node, slope, draw.sensitivity, j, draw.load, j);
+                       if (all.add(goal, value))
+                         all.differentiate(node, slope, draw.sensitivity, j, draw.load, j);
                      });
       }
     }
@@ -151,15 +154,16 @@ Constraints GoalConstraints::in_frequency(const Loop& loop, const Batch& batch, 
     if (!all.add(loop_goals + j, excess, 1)) continue;
     for (Index i = 0; i < U.cols(); ++i) {
       for (Index node = 1; node <= nodes; ++node)
-        all.differentiate(node, shares(node, i) * std::conj(U(j, i)(node)) / variance(j), centre.sensitivity, j,
-                          at_outputs, i);
+        all.differentiate(node, shares(node, i) * std::conj(U(j, i)(node)) / variance(j), centre.sensitivity,
+                          j, at_outputs, i);
     }
   }
   return all.collected();
 }
 
 // By forward differences of the simulation.
-Constraints GoalConstraints::in_time(const Parametrisation& family, const Batch& batch, const Matrix& theta) const {
+Constraints GoalConstraints::in_time(const Parametrisation& family, const Batch& batch,
+                                     const Matrix& theta) const {
   constexpr double h = 1e-6;
   Constraints all;
   if (!goals.limits[overshoot_goal]) return all;
@@ -178,7 +182,8 @@ Constraints GoalConstraints::in_time(const Parametrisation& family, const Batch&
     const Vector excess = excess_of(law);
     Columns peaks;
     for (Index i = 1; i < excess.size(); ++i) {
-      if (excess(i) > -within_reach && excess(i) > excess(i - 1) && (i + 1 == excess.size() || excess(i) >= excess(i + 1)))
+      if (excess(i) > -within_reach && excess(i) > excess(i - 1) &&
+          (i + 1 == excess.size() || excess(i) >= excess(i + 1)))
         peaks.push_back(i);
     }
     Matrix jacobian(theta.size(), peaks.size());

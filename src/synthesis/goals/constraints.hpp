@@ -1,4 +1,5 @@
-// The goals as constraints, for each draw, input and frequency. Each is the logarithm of a ratio to its limit.
+// The goals as constraints, for each draw, input and frequency. Each is the logarithm of a ratio to its
+// limit.
 #pragma once
 
 #include "control/goals.hpp"
@@ -13,7 +14,8 @@ struct GoalConstraints final : Term {
   [[nodiscard]] Constraints in_frequency(const Loop& loop, const Batch& batch, const Matrix& K,
                                          bool with_jacobian = true) const;
   /// One for each peak of each step, with a Jacobian over θ.
-  [[nodiscard]] Constraints in_time(const Parametrisation& family, const Batch& batch, const Matrix& theta) const;
+  [[nodiscard]] Constraints in_time(const Parametrisation& family, const Batch& batch,
+                                    const Matrix& theta) const;
 
   /// As a term of a cost, it is weight · Σ max(0, in_frequency)².
   CostValue at(const Loop& loop, const Batch& batch, const Matrix& K, Depth depth) const override;

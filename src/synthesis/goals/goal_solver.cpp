@@ -16,7 +16,8 @@ constexpr Index most_chosen = 64;
 constexpr int max_exchanges = 14;
 constexpr double grid_fineness = 1.5;
 
-// Penalties. At the first, a miss of 1% counts as much as 10% of the cost. It is raised while a goal is missed.
+// Penalties. At the first, a miss of 1% counts as much as 10% of the cost. It is raised while a goal is
+// missed.
 constexpr double first_penalty = 10;
 constexpr double most_penalty = 1000;
 // A preference gives way where each doubling of its ratio lowers the cost by an eighth.
@@ -70,7 +71,9 @@ struct GoalSolver::Measures {
     return excess(draws, Eigen::indexing::all).colwise().maxCoeff();
   }
   [[nodiscard]] Result result(const Matrix& theta) const {
-    return {.theta = theta, .excess = largest(kept).maxCoeff(), .has_tail = nears_instability(excess.col(peak_goal))};
+    return {.theta = theta,
+            .excess = largest(kept).maxCoeff(),
+            .has_tail = nears_instability(excess.col(peak_goal))};
   }
 };
 
@@ -103,12 +106,13 @@ ConstrainedDescent GoalSolver::descend(const Parametrisation& family, const Batc
     if (!family.is_identity()) all.jacobian = product(family.jacobian(point).transpose(), all.jacobian);
     all.append(constraints_.in_time(family, on_grid, point));
     if (preferences.size() > 0)
-      all.append({(preferences.transpose() * point.reshaped()).array() + clearance_of_draws, preferences, range(groups, preferences.cols())});
+      all.append({(preferences.transpose() * point.reshaped()).array() + clearance_of_draws, preferences,
+                  range(groups, preferences.cols())});
     return all;
   };
   ConstrainedDescent found =
-      minimise_constrained({family, batch, QuadraticCost{family.loop().scaled(problem_.cost.weights)}}, constraints,
-                           penalties, theta, stop, progress_);
+      minimise_constrained({family, batch, QuadraticCost{family.loop().scaled(problem_.cost.weights)}},
+                           constraints, penalties, theta, stop, progress_);
   found.largest.conservativeResize(groups);
   return found;
 }
@@ -123,8 +127,10 @@ double GoalSolver::screening_merit(const Parametrisation& family, Index count, c
   batch.grid = loop.grid_for(batch, K, 1);
   const double cost = loop.evaluate(batch, K, {loop.scaled(problem_.cost.weights)}, Depth::cost).cost;
   if (!std::isfinite(cost)) return infinity;
-  return std::log(cost) +
-         mild * constraints_.in_frequency(loop, batch, K, false).largest(constraints_.tightening.size()).cwiseMax(0).sum();
+  return std::log(cost) + mild * constraints_.in_frequency(loop, batch, K, false)
+                                     .largest(constraints_.tightening.size())
+                                     .cwiseMax(0)
+                                     .sum();
 }
 
 GoalSolver::Measures GoalSolver::measure(const Parametrisation& family, const Matrix& theta) const {
@@ -142,15 +148,17 @@ GoalSolver::Measures GoalSolver::measure(const Parametrisation& family, const Ma
     if (!margins[i].empty()) stable.push_back(i);
   }
   if (goals.limits[overshoot_goal]) {
-    found.excess.col(overshoot_goal) = goals.overshoot_excess(goals.step.overshoots(
-        *problem_.simulator, goals.step.plain_block(family.law(theta)), problem_.draws, stable, range(0, family.loop().inputs())));
+    found.excess.col(overshoot_goal) = goals.overshoot_excess(
+        goals.step.overshoots(*problem_.simulator, goals.step.plain_block(family.law(theta)), problem_.draws,
+                              stable, range(0, family.loop().inputs())));
   }
   const Vector worst = found.excess.rowwise().maxCoeff();
   std::ranges::stable_sort(found.kept, std::greater(), [&](Index i) { return worst(i); });
   found.kept.erase(found.kept.begin(), found.kept.begin() + problem_.discarded);
   if (goals.input_noise.size() > 0) {
     const Vector noise = input_noise(spectral_of(family), problem_.centre, K, problem_.sensors);
-    found.excess.rightCols(noise.size()).rowwise() = noise.cwiseQuotient(goals.input_noise).array().log().matrix().transpose();
+    found.excess.rightCols(noise.size()).rowwise() =
+        noise.cwiseQuotient(goals.input_noise).array().log().matrix().transpose();
   }
   return found;
 }
@@ -178,7 +186,8 @@ std::optional<GoalSolver::Start> GoalSolver::start(const std::vector<const Param
   }
   if (ranked.empty()) return std::nullopt;
   const auto second = std::ranges::find_if(ranked, [&](const auto& other) {
-    return starts[other.second].family != starts[ranked[0].second].family || std::max(other.second, ranked[0].second) - std::min(other.second, ranked[0].second) >= apart;
+    return starts[other.second].family != starts[ranked[0].second].family ||
+           std::max(other.second, ranked[0].second) - std::min(other.second, ranked[0].second) >= apart;
   });
   std::vector<Start> tried{starts[ranked[0].second]};
   if (second != ranked.end() && !(second->first > ranked[0].first + hopeless))
@@ -257,11 +266,13 @@ GoalSolver::Result GoalSolver::solve(const Parametrisation& family, Matrix theta
       if (rank_of(now) < rank_of(best)) best = now;
       const bool is_feasible = descent.largest.maxCoeff() < clearance_ / 2;
       // No draw that was discarded since, and no tightening, holds the controller back.
-      const bool is_tight = (now.excess > -3 * clearance_ && (staying.size() == chosen_.size() || idle_rounds > 0)) ||
-                            descent.largest.maxCoeff() < -clearance_;
-      const bool has_ended = best.excess <= 0 ? idle_rounds >= 2 : idle_rounds >= 3 && penalty_ == most_penalty;
-      if ((now.excess <= 0 && descent.converged && is_tight) || (has_ended && best.record.converged) || iterations >= budget ||
-          round == max_exchanges)
+      const bool is_tight =
+          (now.excess > -3 * clearance_ && (staying.size() == chosen_.size() || idle_rounds > 0)) ||
+          descent.largest.maxCoeff() < -clearance_;
+      const bool has_ended =
+          best.excess <= 0 ? idle_rounds >= 2 : idle_rounds >= 3 && penalty_ == most_penalty;
+      if ((now.excess <= 0 && descent.converged && is_tight) || (has_ended && best.record.converged) ||
+          iterations >= budget || round == max_exchanges)
         break;
       if (!is_feasible && descent.converged) penalty_ = std::min(10 * penalty_, most_penalty);
       // In the first rounds, what other draws miss is mended by bringing them in.
@@ -274,7 +285,8 @@ GoalSolver::Result GoalSolver::solve(const Parametrisation& family, Matrix theta
       staying.erase(staying.begin() + typical_draws, staying.end() - (most_chosen - typical_draws));
     use(std::move(staying));
     descent = descend(family, working_set(), theta,
-                      {options_.tolerance.value_or(3e-4), std::min(steps_in_a_round, budget - iterations), 0, grid_fineness});
+                      {options_.tolerance.value_or(3e-4), std::min(steps_in_a_round, budget - iterations), 0,
+                       grid_fineness});
     if (!descent.value.stable()) break;
     theta = descent.theta;
     iterations += descent.iterations;
@@ -299,7 +311,8 @@ Matrix GoalSolver::close_tail(const Parametrisation& family, const Result& from)
   if (!found.theta || models.size() == models_.size()) return theta;
   Batch batch{&models, Selection::of(stable_under(family, models, range(0, models.size()), *found.theta))};
   for (Index k = 0; k < batch.selection.size(); ++k)
-    batch.selection.weights[k] = (batch.selection.models[k] < models_.size() ? 1 : violator_weight) / static_cast<double>(models_.size());
+    batch.selection.weights[k] = (batch.selection.models[k] < models_.size() ? 1 : violator_weight) /
+                                 static_cast<double>(models_.size());
   const Matrix restored = descend(family, batch, *found.theta, {1e-3, 10, 0, grid_fineness}).theta;
   return measured(family, restored).excess <= std::max(from.excess, 0.0) ? restored : theta;
 }

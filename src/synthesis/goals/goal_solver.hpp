@@ -1,9 +1,9 @@
 // The lowest cost at which a share of the draws keeps the goals.
 //
 // This chance constraint is met by the scenario approach, with the worst draws discarded (Campi and Garatti,
-// 2011), and by an exchange method. Only a working set is given to the constrained optimiser: the centre, a few
-// typical draws, and the hardest of those that are kept. After each solve, all the draws are measured and the
-// working set is renewed.
+// 2011), and by an exchange method. Only a working set is given to the constrained optimiser: the centre, a
+// few typical draws, and the hardest of those that are kept. After each solve, all the draws are measured and
+// the working set is renewed.
 #pragma once
 
 #include "synthesis/expected_cost.hpp"
@@ -21,8 +21,8 @@ struct GoalProblem {
   std::shared_ptr<const Simulator> simulator;
 };
 
-/// It keeps its working set, so that it goes on well from one family to a similar one. Each family must have a
-/// SpectralLoop.
+/// It keeps its working set, so that it goes on well from one family to a similar one. Each family must have
+/// a SpectralLoop.
 class GoalSolver {
  public:
   /// Reads the options tolerance, max_iterations and progress. Both arguments must outlive it.
@@ -61,8 +61,8 @@ class GoalSolver {
  private:
   struct Measures;
   [[nodiscard]] Measures measure(const Parametrisation& family, const Matrix& theta) const;
-  [[nodiscard]] ConstrainedDescent descend(const Parametrisation& family, const Batch& batch, const Matrix& theta,
-                                           Stop stop) const;
+  [[nodiscard]] ConstrainedDescent descend(const Parametrisation& family, const Batch& batch,
+                                           const Matrix& theta, Stop stop) const;
   [[nodiscard]] Batch working_set() const { return {&models_, Selection::first(models_.size())}; }
   [[nodiscard]] double screening_merit(const Parametrisation& family, Index count, const Matrix& theta) const;
   /// Gives its merit, or none where it cannot be stabilised.

@@ -10,8 +10,8 @@
 #include "linalg/dense.hpp"
 #include "support/limits.hpp"
 #include "support/progress.hpp"
-#include "synthesis/paper/methods.hpp"
 #include "support/warnings.hpp"
+#include "synthesis/paper/methods.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -113,7 +113,8 @@ Synthesis lspi(const std::vector<Rollout>& rollouts, const Weights& weights, con
   for (const Rollout& rollout : rollouts) transitions += std::max<Index>(rollout.x.rows() - 1, 0);
   if (transitions <= triangle(n + m)) {
     return no_gain(fmt::format("LSPI has {} features to fit, and there are {} transitions.",
-                               triangle(n + m) + 1, transitions), more_data);
+                               triangle(n + m) + 1, transitions),
+                   more_data);
   }
   const Vector size = sizes(rollouts, transitions);
   const auto W = regress(rollouts, size, options.progress);
@@ -143,12 +144,10 @@ Synthesis lspi(const std::vector<Rollout>& rollouts, const Weights& weights, con
     reached = gamma;
     gamma = gamma > 0.999 ? 1 : (1 + gamma) / 2;
   }
-  if (reached == 0 || !K.allFinite())
-    return no_gain("LSPI found no gain with a positive value.", more_data);
+  if (reached == 0 || !K.allFinite()) return no_gain("LSPI found no gain with a positive value.", more_data);
   if (!result.converged) {
-    result.reason =
-        fmt::format("LSPI had not settled after {} steps, at a discount of {:.4g}.",
-                    result.iterations, reached);
+    result.reason = fmt::format("LSPI had not settled after {} steps, at a discount of {:.4g}.",
+                                result.iterations, reached);
     result.cure = more_data;
   }
   result.K = size.tail(m).asDiagonal() * K * size.head(n).cwiseInverse().asDiagonal();

@@ -6,8 +6,8 @@
 
 #include "linalg/dense.hpp"
 #include "support/numbers.hpp"
-#include "synthesis/paper/programs.hpp"
 #include "support/warnings.hpp"
+#include "synthesis/paper/programs.hpp"
 
 namespace bayeslqr::paper {
 namespace {
@@ -60,7 +60,8 @@ Synthesis failure(const Probe& found, const ErrorRadii& radii, const Options& op
                   !std::isfinite(radii.A + radii.B) ? "No gain is robust"
                   : proved ? "The robust program is infeasible, by a checked certificate,"
                            : "The solver stalled on the robust program, which is infeasible or nearly so",
-                  radii.A, radii.B, options.radii_scale < 1 ? "lower" : "give up the guarantee with"), more_data);
+                  radii.A, radii.B, options.radii_scale < 1 ? "lower" : "give up the guarantee with"),
+      more_data);
 }
 
 }  // namespace

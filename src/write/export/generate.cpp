@@ -7,13 +7,13 @@
 #include <ranges>
 
 #include "bayeslqr/export.hpp"
+#include "control/pid.hpp"
 #include "design/stored_law.hpp"
 #include "read/text/encoding.hpp"
 #include "support/error.hpp"
 #include "support/text.hpp"
 #include "write/export/printer.hpp"
 #include "write/export/templates.hpp"
-#include "control/pid.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -56,7 +56,8 @@ void check_name(const std::string& name, Language language) {
 // MATLAB code in which `name` is free for the function: a variable of that name gets an underscore, and a
 // built-in function, which the file will hide, is reached through builtin().
 std::string leaving_free(std::string_view code, const std::string& name, const Program& program) {
-  const bool is_variable = is_one_of(name, matlab_variables) || std::ranges::count(program.variables, name, &Variable::name) > 0;
+  const bool is_variable =
+      is_one_of(name, matlab_variables) || std::ranges::count(program.variables, name, &Variable::name) > 0;
   if (!is_variable && !is_one_of(name, matlab_functions)) return std::string(code);
   std::string freed;
   while (!code.empty()) {
@@ -114,7 +115,8 @@ class Generator {
   std::map<std::string_view, bool> conditions() const {
     const bool derives = std::ssize(states_) > law_.structure.measured;
     return {{"derives", derives},
-            {"remembers", derives || !tracked_.empty() || is_pid(kind_of(law_)) || law_.find<FeedForward>()->inverse.has_friction()},
+            {"remembers", derives || !tracked_.empty() || is_pid(kind_of(law_)) ||
+                              law_.find<FeedForward>()->inverse.has_friction()},
             {"tracks", !tracked_.empty()},
             {"timed", design_.dt.has_value()}};
   }
@@ -172,8 +174,9 @@ class Generator {
     std::vector<std::string> lines = {
         fmt::format("A feedback controller, exported by bayeslqr {}.", version()),
         "",
-        is_pid(kind_of(law_)) && std::ssize(states_) == law_.structure.measured ? "Control law: a PID on the error e = set-point - y, with the gains below."
-             : "Control law: u = u0 - K (x - x0). The step applies the minus sign itself.",
+        is_pid(kind_of(law_)) && std::ssize(states_) == law_.structure.measured
+            ? "Control law: a PID on the error e = set-point - y, with the gains below."
+            : "Control law: u = u0 - K (x - x0). The step applies the minus sign itself.",
         design_.dt ? fmt::format("Sample time: {} s. The gain holds only at this rate.", *design_.dt)
                    : "Sample time: not recorded. The gain holds only at the rate of the log's rows.",
         "Status of the design: " + to_string(design_.status) +
@@ -181,8 +184,7 @@ class Generator {
         "",
         "States, in order and in the log's units:"};
     for (Index j = 0; j < std::ssize(states_); ++j) {
-      lines.push_back(
-          fmt::format("  {}  {}, {}", element('x', j), literal_of(states_[j]), origin_of(j)));
+      lines.push_back(fmt::format("  {}  {}, {}", element('x', j), literal_of(states_[j]), origin_of(j)));
     }
     if (!tracked_.empty()) lines.emplace_back("References, which start at x0:");
     for (Index j = 0; j < std::ssize(tracked_); ++j)
@@ -209,7 +211,9 @@ class Generator {
     const auto indices = [&](const std::vector<Index>& states) {
       return list(states, [&](Index i) { return index(i); });
     };
-    const auto routine = [&](Routine which) { return own_code(printer_.routine(which, choose("  ", "  ", "        "))); };
+    const auto routine = [&](Routine which) {
+      return own_code(printer_.routine(which, choose("  ", "  ", "        ")));
+    };
     return {{"about", about()},
             {"name", options_.name},
             {"NAME", upper_case(options_.name)},

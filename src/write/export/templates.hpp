@@ -118,7 +118,8 @@ static inline void @name@_step_along(@name@_state *state, const @name@_real *y, 
 )";
 
 // Every name in the MATLAB code but the program's, since the function may be given any of them but a keyword.
-inline constexpr std::string_view matlab_variables = "chosen either i no r r_acceleration r_rate starting state test u yes";
+inline constexpr std::string_view matlab_variables =
+    "chosen either i no r r_acceleration r_rate starting state test u yes";
 inline constexpr std::string_view matlab_functions =
     "Inf abs all double error isempty isfinite isstruct max min nargin nargout numel sign zeros";
 inline constexpr std::string_view matlab_keywords =

@@ -229,8 +229,7 @@ class LoopFigures {
     std::vector<Fan> fans;
     for (const Candidate& candidate : candidates_) {
       if (const auto& [steps, signals] = candidate.loaded; !signals.empty())
-        fans.push_back({times_of(steps, design_.dt), step_band(signals[output], 0),
-                        candidate.style});
+        fans.push_back({times_of(steps, design_.dt), step_band(signals[output], 0), candidate.style});
     }
     return fan_plot(name, fans);
   }

@@ -10,7 +10,8 @@ namespace {
 
 Plants plants_of(const ModelSource& source, const Design& design) {
   const Signals& signals = source.subject.signals;
-  Plants plants{source, conditions_of(design.settings.options, signals.inputs, signals.dt ? signals.dt : design.dt)};
+  Plants plants{source,
+                conditions_of(design.settings.options, signals.inputs, signals.dt ? signals.dt : design.dt)};
   require_match(design.disturbance.size() == 0 || design.disturbance.size() == std::ssize(signals.inputs));
   plants.conditions.load = design.disturbance;
   if (for_step_load(design)) plants.conditions.use_step(design.disturbance);
@@ -25,7 +26,9 @@ void require_match(bool matches) {
 }
 
 ShownLoops::ShownLoops(const ModelSource& source, const Design& design)
-    : design(design), plants(plants_of(source, design)), simulator(plants.memory(), source.subject.signals, plants.conditions) {}
+    : design(design),
+      plants(plants_of(source, design)),
+      simulator(plants.memory(), source.subject.signals, plants.conditions) {}
 
 ClosedLoop ShownLoops::closed(const Diagram& law) const {
   return {law,
@@ -36,7 +39,8 @@ ClosedLoop ShownLoops::closed(const Diagram& law) const {
 }
 
 Diagram ShownLoops::rival(const Matrix& K, const StateSpace& system) const {
-  Diagram law = K.size() > 0 ? control_law(GainBlock(K), structure_of(design)) : law_of(system, {}, structure_of(design));
+  Diagram law = K.size() > 0 ? control_law(GainBlock(K), structure_of(design))
+                             : law_of(system, {}, structure_of(design));
   law.point = {design.x0, design.u0};
   return law;
 }
@@ -44,7 +48,8 @@ Diagram ShownLoops::rival(const Matrix& K, const StateSpace& system) const {
 std::optional<Diagram> ShownLoops::present() const {
   const Index measured = structure_of(design).measured;
   if (!design.compared || design.compared->controller.D.cols() != measured) return std::nullopt;
-  const ControllerStructure plain{measured, {}, {}, design.dt, {design.states.begin(), design.states.begin() + measured}, design.inputs};
+  const ControllerStructure plain{
+      measured, {}, {}, design.dt, {design.states.begin(), design.states.begin() + measured}, design.inputs};
   Diagram law = design.compared->pid.empty() ? law_of(design.compared->controller, {}, plain)
                                              : law_of(design.compared->pid, plain, "--compare");
   law.point = {design.x0.head(measured), design.u0};
@@ -52,8 +57,8 @@ std::optional<Diagram> ShownLoops::present() const {
   return law;
 }
 
-void ShownLoops::add_steps(std::vector<std::vector<ReferenceStep>>& steps, const Diagram& law, const ModelArray& draws,
-                           const plot::Style& style) const {
+void ShownLoops::add_steps(std::vector<std::vector<ReferenceStep>>& steps, const Diagram& law,
+                           const ModelArray& draws, const plot::Style& style) const {
   if (!design.reference || design.reference->steps.empty()) return;
   const Reference& own = *design.reference;
   require_match(own.steps.size() == own.tracked.size());
@@ -62,7 +67,8 @@ void ShownLoops::add_steps(std::vector<std::vector<ReferenceStep>>& steps, const
   if (stable.empty() || stable[0] != 0) return;
   const Options& options = design.settings.options;
   const Firmware* firmware = firmware_named(options.firmware);
-  const StepTest test{{}, options.input_min, options.input_max, firmware != nullptr ? firmware->form : PidForm()};
+  const StepTest test{
+      {}, options.input_min, options.input_max, firmware != nullptr ? firmware->form : PidForm()};
   steps.resize(std::min(std::ssize(own.steps), most_signals));
   const auto add = [&](const Diagram& running, const plot::Style& shown) {
     const Columns& tracked = reference_of(running)->tracked;
@@ -71,7 +77,8 @@ void ShownLoops::add_steps(std::vector<std::vector<ReferenceStep>>& steps, const
       if (place == std::ssize(tracked)) continue;
       const Scenario step{{own.tracked[j]}, own.steps[j].size * Vector::Unit(std::ssize(tracked), place)};
       const Index last = simulator.until_rest(running, step, all, 0, at_rest, true).steps_to_show() * 3 / 2;
-      const Columns some(stable.begin(), stable.begin() + simulator.affordable(running, last, std::ssize(stable)));
+      const Columns some(stable.begin(),
+                         stable.begin() + simulator.affordable(running, last, std::ssize(stable)));
       steps[j].push_back({shown, simulator.run(running, step, all.chosen(some), last)});
     }
   };

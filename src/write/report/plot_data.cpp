@@ -7,8 +7,8 @@
 #include "analysis/loop_margins.hpp"
 #include "design/stored_law.hpp"
 #include "support/statistics.hpp"
-#include "write/words.hpp"
 #include "write/report/loops.hpp"
+#include "write/words.hpp"
 
 namespace bayeslqr::reporting {
 namespace {
@@ -53,7 +53,8 @@ void add_loops(PlotData& data, const ModelSource& source, const Design& design, 
   };
   const Diagram none = shown.rival(Matrix::Zero(load.size(), std::ssize(design.states)));
   const ClosedLoop open = shown.closed(none);
-  // Only a static gain's integrals and rates are shown, where they are weighed and no other controller may lack them.
+  // Only a static gain's integrals and rates are shown, where they are weighed and no other controller may
+  // lack them.
   if (design.compared || is_dynamic(design) || for_step_load(design))
     data.axes.states = std::min(data.axes.states, structure_of(design).measured);
   if (has_controller(design)) add({design.method ? "This design" : "The given gain"}, law_of(design));
@@ -69,7 +70,8 @@ void add_loops(PlotData& data, const ModelSource& source, const Design& design, 
                      .load;
   }
   if (!has_controller(design))
-    data.candidates.push_back({responses_of(shown.simulator, none, open, draws, nullptr), {"No feedback", "#666"}});
+    data.candidates.push_back(
+        {responses_of(shown.simulator, none, open, draws, nullptr), {"No feedback", "#666"}});
 }
 
 /// An eighth of the plot, or less where an unstable plant would multiply an error by more than e.

@@ -18,8 +18,10 @@ std::vector<BandPlot> tuning_plots(const FittedPlant& plant, const Design& desig
   const double dt = design.dt.value_or(1);
   const std::string time = design.dt ? "time (s)" : "samples";
   const std::string frequency = design.dt ? "frequency (Hz)" : "cycles per sample";
-  const double crossover = design.margins ? design.margins->centre.crossover_hz.value_or(0) * 2 * std::numbers::pi * dt : 0;
-  const std::vector<double> frequencies = bode_frequencies(crossover > 0 ? crossover / below_crossover : 1e-4);
+  const double crossover =
+      design.margins ? design.margins->centre.crossover_hz.value_or(0) * 2 * std::numbers::pi * dt : 0;
+  const std::vector<double> frequencies =
+      bode_frequencies(crossover > 0 ? crossover / below_crossover : 1e-4);
   plot::Values hertz = frequencies;
   for (double& each : hertz) each /= 2 * std::numbers::pi * dt;
 
@@ -34,18 +36,23 @@ std::vector<BandPlot> tuning_plots(const FittedPlant& plant, const Design& desig
     if (j < std::ssize(steps)) {
       const Index state = design.reference->tracked[j];
       const double size = design.reference->steps[j].size;
-      BandPlot of_state{fmt::format("{} after a set-point step of {:g}", design.states[state], size), time, false,
-                        design.x0(state) + size};
+      BandPlot of_state{fmt::format("{} after a set-point step of {:g}", design.states[state], size), time,
+                        false, design.x0(state) + size};
       BandPlot of_input{fmt::format("{} in that step", input), time};
       for (const auto& [style, run] : steps[j]) {
-        of_state.curves.push_back({style, times_of(run.steps, design.dt), step_band(run.signals[0], design.x0(state))});
-        of_input.curves.push_back({style, times_of(run.steps, design.dt), step_band(run.signals[1 + j], design.u0(j))});
+        of_state.curves.push_back(
+            {style, times_of(run.steps, design.dt), step_band(run.signals[0], design.x0(state))});
+        of_input.curves.push_back(
+            {style, times_of(run.steps, design.dt), step_band(run.signals[1 + j], design.u0(j))});
       }
       plots.insert(plots.end(), {of_state, of_input});
     }
     const Index state = std::min(controlled_states(inputs)[j], structure_of(design).measured - 1);
-    const Scenario load{{state}, {}, round_number(source.log->scale().tail(inputs)(j)) * Vector::Unit(inputs, j)};
-    BandPlot error{fmt::format("Error in {} after a load of {:g} at {}", design.states[state], load.load(j), input), time, false, 0};
+    const Scenario load{
+        {state}, {}, round_number(source.log->scale().tail(inputs)(j)) * Vector::Unit(inputs, j)};
+    BandPlot error{
+        fmt::format("Error in {} after a load of {:g} at {}", design.states[state], load.load(j), input),
+        time, false, 0};
     BandPlot gain{fmt::format("Loop gain at {}, in dB", input), frequency, true, 0};
     BandPlot phase{fmt::format("Loop phase at {}, in degrees", input), frequency, true, -180};
     for (const auto& [law, style] : laws) {

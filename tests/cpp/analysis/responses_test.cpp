@@ -21,7 +21,8 @@ TEST(Responses, AreThoseOfEachDrawsOwnMatricesInBothLoops) {
     ASSERT_EQ(closed.spectral() != nullptr, load.size() > 0);
     const ModelArray draws = plants.inspected();
     ResponseAxes axes{2, 1, Vector::Constant(1, 0.5)};
-    const Responses found = responses_of({plants.memory(), source.subject.signals, plants.conditions}, law, closed, draws, &axes);
+    const Responses found =
+        responses_of({plants.memory(), source.subject.signals, plants.conditions}, law, closed, draws, &axes);
     EXPECT_GT(found.unstable, 0);
     EXPECT_GT(found.poles.front().cwiseAbs().maxCoeff(), 1);
     EXPECT_LT(found.poles.back().cwiseAbs().maxCoeff(), 1);

@@ -53,11 +53,12 @@ TEST(Diagram, ALoopCanBeBrokenAtAnySignal) {
 
 class Simulation : public EveryInstructionSet {};
 INSTANTIATE_TEST_SUITE_P(Targets, Simulation, testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),
- [](const auto& target) { return std::string(hwy::TargetName(target.param)); });
+                         [](const auto& target) { return std::string(hwy::TargetName(target.param)); });
 
 TEST_P(Simulation, EachPlantOfABatchMovesAsInAPlainLoop) {
   const Signals signals{{"y"}, {"u"}, 0.1};
-  const Memory memory = with_hold(bank_memory({0.7, 12, {0.95}, {3}}, signals, Vector{{4, 0.5}}), {0}, signals);
+  const Memory memory =
+      with_hold(bank_memory({0.7, 12, {0.95}, {3}}, signals, Vector{{4, 0.5}}), {0}, signals);
   const OperatingConditions conditions{.most_delay = 2.5, .period = 2};
   Random random(2, Purpose::test);
   ModelArray plants(1, memory.layout.regressors(), batch_lanes + 3);
@@ -71,13 +72,16 @@ TEST_P(Simulation, EachPlantOfABatchMovesAsInAPlainLoop) {
   const double dt = 0.2;
   const double u0 = 3;
   const Pid gains{.kp = 0.08, .ki = 0.05, .kd = 0.01, .filter_time = 0.2, .setpoint_weight = 0.5};
-  Diagram law = PidForm().running(pid_law({gains}, {1, {}, {}, dt, {"y"}, {"u"}}, {Vector{{50.0}}, Vector{{u0}}}));
+  Diagram law =
+      PidForm().running(pid_law({gains}, {1, {}, {}, dt, {"y"}, {"u"}}, {Vector{{50.0}}, Vector{{u0}}}));
   law = law.with(LimitBlock(law, {}, Vector{{u0 + 0.15}}));
-  const auto [steps, found] = Simulator(memory, signals, conditions).run(law, {{0}, Vector{{2.0}}, Vector{{0.05}}}, plants, 100);
+  const auto [steps, found] =
+      Simulator(memory, signals, conditions).run(law, {{0}, Vector{{2.0}}, Vector{{0.05}}}, plants, 100);
   ASSERT_GE(steps.maxCoeff(), 100);
   EXPECT_NEAR(found[1].maxCoeff(), 0.15, 1e-12);
   for (Index i = 0; i < plants.size(); ++i) {
-    const Model plant = under_conditions(memory.open_loop(plants.theta(i), plants.noise(i)), conditions, plants.delay(i));
+    const Model plant =
+        under_conditions(memory.open_loop(plants.theta(i), plants.noise(i)), conditions, plants.delay(i));
     Vector x = Vector::Zero(plant.A.rows());
     double integral = 0;
     double rate = 0;

@@ -141,7 +141,9 @@ TEST(Synthesise, GoesOnFromAStart) {
   EXPECT_LT(warm.record.iterations, cold.record.iterations);
   EXPECT_LT(relative_error(gain_of(*warm.law), gain_of(*cold.law)), 0.02);
   const Diagram unstable = problem.with_gain(Matrix{{-3, 0}});
-  EXPECT_LT(relative_error(gain_of(*synthesise(problem, samples, {.pool = 0}, &unstable).law), gain_of(*cold.law)), 0.02);
+  EXPECT_LT(
+      relative_error(gain_of(*synthesise(problem, samples, {.pool = 0}, &unstable).law), gain_of(*cold.law)),
+      0.02);
 }
 
 }  // namespace

@@ -210,7 +210,8 @@ void expect_same_laws(const Target& target) {
   expect_same_steps(target, dynamic, {Vector{{-1.0}}, Vector{{2.0}}});
   expect_same_steps(target, two_loops(), {Vector{{-2.0}}, Vector{{3.0}}}, true);
   expect_same_steps(target, {.pid = {{1, 0.1}}}, {});
-  Design weighted{.x0 = Vector{{0.5}}, .dt = 0.1, .pid = {{.kp = 2, .ki = 1, .kd = 0.1, .setpoint_weight = 0.4}}};
+  Design weighted{
+      .x0 = Vector{{0.5}}, .dt = 0.1, .pid = {{.kp = 2, .ki = 1, .kd = 0.1, .setpoint_weight = 0.4}}};
   weighted.reference = plain_reference({0}, 1, 1);
   expect_same_steps(target, weighted, {Vector{{-2.0}}, Vector{{3.0}}});
   expect_same_steps(target, {.dt = 0.1, .pid = {{.kp = 1, .ki = 0.1, .kd = 0.2, .averaged = 3}}}, {});

@@ -1,10 +1,10 @@
 #include "synthesis/dynamic/dynamic.hpp"
 
+#include "control/control_law.hpp"
 #include "linalg/lyapunov.hpp"
 #include "linalg/riccati.hpp"
 #include "support.hpp"
 #include "synthesis/dynamic/compensator_gain.hpp"
-#include "control/control_law.hpp"
 
 namespace bayeslqr::test {
 namespace {

@@ -51,9 +51,10 @@ TEST(GoalConstraints, TheirJacobianInAPidsParametersMatchesDifferences) {
   for (const Index loops : {1, 2}) {
     const PidLoops pid(loops);
     // Each is tight enough to be missed.
-    for (const Goals& goals : {Goals{{1.1}}, Goals{{{{}, 30}}}, Goals{{{{}, {}, 100}}}, Goals{{{{}, {}, {}, 50}}},
-                               Goals{{}, Vector::Constant(loops, 0.1)},
-                               Goals{{{{}, {}, {}, {}, 0.01}}, {}, {Vector::Ones(loops), {}, Vector{{1.2}}}}}) {
+    for (const Goals& goals :
+         {Goals{{1.1}}, Goals{{{{}, 30}}}, Goals{{{{}, {}, 100}}}, Goals{{{{}, {}, {}, 50}}},
+          Goals{{}, Vector::Constant(loops, 0.1)},
+          Goals{{{{}, {}, {}, {}, 0.01}}, {}, {Vector::Ones(loops), {}, Vector{{1.2}}}}}) {
       GoalConstraints constraints;
       constraints.goals = goals;
       constraints.sensors = sensor_noise(pid.memory, pid.models, 1);
@@ -73,7 +74,8 @@ TEST(GoalConstraints, TheirJacobianInAPidsParametersMatchesDifferences) {
       for (Index k = 0; k < pid.theta.size(); ++k) {
         constexpr double h = 1e-6;
         const Matrix step = h * Vector::Unit(pid.theta.size(), k).reshaped(pid.theta.rows(), loops);
-        EXPECT_NEAR(gradient(k), (at(pid.theta + step).first - at(pid.theta - step).first) / (2 * h), 1e-4 * gradient.norm());
+        EXPECT_NEAR(gradient(k), (at(pid.theta + step).first - at(pid.theta - step).first) / (2 * h),
+                    1e-4 * gradient.norm());
       }
     }
   }
@@ -92,7 +94,8 @@ TEST(Subproblem, NoNearbyStepIsBetter) {
     constraints.append(Constraints(constraints));  // twins must not make it singular
     const Vector penalties{{0.2, 10, 1000}};
     const auto merit = [&](const Vector& step) {
-      const Constraints ahead{constraints.values + constraints.jacobian.transpose() * step, {}, constraints.groups};
+      const Constraints ahead{
+          constraints.values + constraints.jacobian.transpose() * step, {}, constraints.groups};
       return step.dot(g + H * step / 2) + penalties.dot(ahead.largest(3).cwiseMax(0));
     };
     const Vector step = solve_subproblem(g, H, constraints, penalties);
