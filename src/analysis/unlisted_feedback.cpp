@@ -43,15 +43,16 @@ Data with_state(Data stretch, const Vector& column) {
   return stretch;
 }
 
-/// The errors of the predictions of the inputs and of the next states, at the last few ages. A smooth
-/// set-point is predicted by the signals that follow it, but not by these.
-Matrix surprises_in(const Matrix& rows, const Columns& past, const Columns& present) {
+/// The errors in predicting the inputs and the states, at the last few samples. A smooth set-point is
+/// predicted by the signals that follow it, but not by these.
+Matrix surprises_in(const Matrix& rows, const Columns& past, const Columns& inputs, const Columns& states) {
   constexpr Index ages = 4;
   const Matrix known = rows(Eigen::indexing::all, past);
-  const Matrix values = rows(Eigen::indexing::all, present);
+  const Matrix values = rows(Eigen::indexing::all, together(inputs, states));
   const Matrix errors = values - product(known, least_squares(product(known.transpose(), known),
                                                               product(known.transpose(), values)));
-  Matrix lagged = Matrix::Zero(rows.rows(), ages * errors.cols());
+  Matrix lagged = Matrix::Zero(rows.rows(), ages * errors.cols() + std::ssize(inputs));
+  lagged.rightCols(std::ssize(inputs)) = errors.leftCols(std::ssize(inputs));
   for (Index age = 1; age <= ages; ++age)
     lagged.block(age, (age - 1) * errors.cols(), rows.rows() - age, errors.cols()) =
         errors.topRows(rows.rows() - age);
@@ -71,7 +72,7 @@ Columns suspects_in(const ScaledLog& stretch, const Matrix& others) {
   const Columns inputs = range(1 + layout.input_at(0), layout.inputs);
   const Columns states = range(std::ssize(z), layout.logged);
   Matrix rows = transitions.rows(0, count);
-  const Matrix errors = surprises_in(rows, without(z, inputs), together(inputs, states));
+  const Matrix errors = surprises_in(rows, without(z, inputs), inputs, states);
   const Columns surprises = range(rows.cols(), errors.cols());
   rows = (Matrix(count, rows.cols() + errors.cols()) << rows, errors).finished();
   const Index known = rows.cols();

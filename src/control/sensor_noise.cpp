@@ -20,14 +20,14 @@ double noise_frequency(Index k) {
   return std::numbers::pi * std::exp2(static_cast<double>(k - noise_points + 1) / points_per_octave);
 }
 
-/// A row of a spectrum, interpolated.
+/// A column of a spectrum, interpolated.
 Vector spectrum_at(const Matrix& spectrum, double frequency) {
-  constexpr double last = noise_points - 1;
+  const auto last = static_cast<double>(spectrum.cols() - 1);
   const double place =
       std::clamp(last + points_per_octave * std::log2(frequency / std::numbers::pi), 0.0, last);
-  const Index below = std::min(static_cast<Index>(place), noise_points - 2);
+  const auto below = static_cast<Index>(place);
   const double along = place - static_cast<double>(below);
-  return (1 - along) * spectrum.row(below) + along * spectrum.row(below + 1);
+  return (1 - along) * spectrum.col(below) + along * spectrum.col(std::min(below + 1, spectrum.cols() - 1));
 }
 
 /// Φ less the most that loads and drift could give.
@@ -81,12 +81,13 @@ SensorNoise sensor_noise(const Memory& memory, const ModelArray& centre, Index p
   }
 
   // A slower controller sees the mean over the frequencies that alias.
-  SensorNoise noise{Matrix::Zero(noise_points, own.cols()), memory.hum};
+  own.transposeInPlace();
+  SensorNoise noise{Matrix::Zero(own.rows(), noise_points), memory.hum};
   const auto samples = static_cast<double>(period);
   for (Index k = 0; k < noise_points; ++k) {
     for (Index turn = 0; turn < period; ++turn) {
       const double alias = (frequencies(k) + 2 * pi * static_cast<double>(turn)) / samples;
-      noise.spectrum.row(k) += spectrum_at(own, std::abs(std::remainder(alias, 2 * pi))) / samples;
+      noise.spectrum.col(k) += spectrum_at(own, std::abs(std::remainder(alias, 2 * pi))) / samples;
     }
   }
   for (Memory::Hum& tone : noise.hum)
@@ -96,7 +97,7 @@ SensorNoise sensor_noise(const Memory& memory, const ModelArray& centre, Index p
 
 // The trapezoidal rule. A tone goes to the nodes on either side of it.
 Matrix SensorNoise::at_nodes(const std::vector<double>& frequencies) const {
-  Matrix shares = Matrix::Zero(std::ssize(frequencies) + 2, spectrum.cols());
+  Matrix shares = Matrix::Zero(std::ssize(frequencies) + 2, spectrum.rows());
   for (Index k = 1; k < std::ssize(frequencies); ++k) {
     const double step = frequencies[k] - frequencies[k - 1];
     shares.middleRows(k, 2).rowwise() +=

@@ -7,8 +7,8 @@ namespace bayeslqr {
 
 /// In the loop's units, at the frequencies that the controller sees.
 struct SensorNoise {
-  /// A column for each sensor, on a grid that is even in the logarithm of the frequency and ends at π. White
-  /// noise has its variance in every row.
+  /// A row for each sensor, on a grid that is even in the logarithm of the frequency and ends at π. It is
+  /// level below that grid, so one column of variances is white noise.
   Matrix spectrum;
   std::vector<Memory::Hum> hum;
 

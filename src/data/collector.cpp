@@ -367,7 +367,7 @@ void Collector::keep_others(const Sheet& sheet, const Roles& roles, const Record
   const Index length = data_.rollouts[rollout].x.rows();
   std::vector<Index> rows(std::min({length, most_rows, most_cells / std::ssize(columns)}));
   if (std::ssize(rows) <= data_.others.values.rows()) return;
-  const Index first = std::min((length - std::ssize(rows)) / 2, most_rows);
+  const Index first = std::min((length - std::ssize(rows)) / 2, std::ssize(rows));
   for (Index k = 0; k < std::ssize(rows); ++k) rows[k] = recording.sheet_row(begin + first + k);
   Matrix values = sheet.peek(rows, columns);
   if (values.size() == 0) return;

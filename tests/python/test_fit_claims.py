@@ -1,4 +1,4 @@
-"""Logs on which a fit could mislead: long dead times, a plant that changes, poor sensors and hidden feedback."""
+"""Logs that could mislead a fit: long dead times, a plant that changes, poor sensors and hidden feedback."""
 
 import numpy as np
 import pytest
@@ -18,7 +18,9 @@ def late(u, lag, dead):
 
 
 def steps(random, hold):
-    return np.repeat([0.0, 10, 0, -10, 5, -5, 10, 0, -5, 5], (hold * random.uniform(0.7, 1.5, 10)).astype(int))
+    return np.repeat(
+        [0.0, 10, 0, -10, 5, -5, 10, 0, -5, 5], (hold * random.uniform(0.7, 1.5, 10)).astype(int)
+    )
 
 
 def stepped(random, lag, dead, hold):
@@ -59,7 +61,11 @@ def test_a_dead_time_that_the_model_may_not_have_casts_doubt(design, random, fla
 def test_no_dead_time_is_invented(design, random, kind):
     t = np.arange(6000)
     u = 1.0 * (t // 700 % 2 if kind == "square wave" else t > 500)
-    y = late(u, 30, 3) + random.normal(0, 0.01, len(t)) + late(2.0 * (t > 3000), 30, 0) * (kind != "square wave")
+    y = (
+        late(u, 30, 3)
+        + random.normal(0, 0.01, len(t))
+        + late(2.0 * (t > 3000), 30, 0) * (kind != "square wave")
+    )
     found = design([(y, u)], 1, "--samples", 1, command="identify")
     assert not codes(found) & {"slower-rate", "long-dead-time"}
 
@@ -84,7 +90,9 @@ DROPOUTS = {
     "one in five": lambda random, t, y: np.where(random.random(len(t)) < 0.2, 0, y),
     "at both ends": lambda _, t, y: np.where((t < 5) | (t > t[-4]), -127, y),
     "an outage": lambda _, t, y: np.where(abs(t - 400) < 75, 65535, y),
-    "of any size": lambda random, t, y: y + (t > 8) * (random.random(len(t)) < 0.02) * random.uniform(9, 6e4, len(t)),
+    "of any size": lambda random, t, y: (
+        y + (t > 8) * (random.random(len(t)) < 0.02) * random.uniform(9, 6e4, len(t))
+    ),
 }
 
 
@@ -96,6 +104,13 @@ def test_a_sensor_that_drops_out_gets_the_clean_design(design, random, kind):
     assert_ok_and_stable(found, OVEN)
     assert "wild-readings" in codes(found)
     assert found["pid"][0]["kp"] == pytest.approx(clean["pid"][0]["kp"], rel=0.15)
+
+
+def test_a_converter_s_dropouts_are_no_wrapped_counter(design, random):
+    y, u = oven_log(random)
+    counts = np.round(random.normal(500 * (y - 49), 3))
+    found = design([(np.where(random.random(len(y)) < 0.02, 65535, counts), u)], 2, *PI)
+    assert (found["status"], codes(found) & {"wrapped-angle", "wild-readings"}) == ("ok", {"wild-readings"})
 
 
 def test_the_zero_flow_behind_a_closed_valve_is_no_dropout(design, random):
@@ -150,15 +165,19 @@ def write_columns(path, columns):
     return path
 
 
-def test_the_other_columns_of_an_ordinary_loop_cast_no_doubt(random, tmp_path):
+@pytest.mark.parametrize("kind", ["steps", "sweep"])
+def test_the_other_columns_of_an_ordinary_loop_cast_no_doubt(random, tmp_path, kind):
     rows = 3000
     target, weather = np.repeat(random.normal(size=rows // 150), 150), np.cumsum(random.normal(0, 0.02, rows))
+    if kind == "sweep":
+        target = np.sin(np.arange(rows) ** 2 / 2e4)
+    push = 0.1 * switching(random, rows, 20)[:, 0] * (kind == "sweep")
     y, u, integral, inner = np.zeros((4, rows))
     x = np.zeros(len(OVEN.A))
     for t in range(rows):
         y[t], inner[t] = OVEN.C[0] @ x + random.normal(0, 0.005), x[0] + random.normal(0, 0.005)
         integral[t] = integral[t - 1] + 0.03 * (target[t] - y[t])
-        u[t] = 2 * (target[t] - y[t]) + integral[t] - 0.5 * weather[t] - 0.01 * inner[t]
+        u[t] = 2 * (target[t] - y[t]) + integral[t] - 0.5 * weather[t] - 0.01 * inner[t] + push[t]
         x = OVEN.A @ x + OVEN.B[:, 0] * (u[t] + weather[t])
     others = {"target": target, "error": target - y, "copy": np.round(u, 2), "next": np.roll(u, -1)}
     others |= {"integral": integral, "weather": weather, "inner": inner, "total": np.cumsum(y)}
