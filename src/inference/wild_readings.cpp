@@ -144,7 +144,8 @@ Band working_band(const ScaledLog& log, Index state) {
   Band band{quantile(some, 0.25), quantile(some, 0.75)};
   for (double width = -1; band.width() > width && band.width() < all.width();) {
     width = band.width();
-    const Band wider{band.low - wild * width, band.high + wild * width};
+    const double reach = wild * std::max(width, log.counts()(state));
+    const Band wider{band.low - reach, band.high + reach};
     band = wider.has(all.low) && wider.has(all.high) ? all : Within(log, state, wider).range;
   }
   const Within inner(log, state, {std::nextafter(band.low, infinity), std::nextafter(band.high, -infinity)});
