@@ -1,4 +1,4 @@
-"""Logs on which a fit could mislead: long dead times, a plant that changes, poor sensors and hidden feedback."""
+"""Logs that could mislead a fit: long dead times, a plant that changes, poor sensors and hidden feedback."""
 
 import numpy as np
 import pytest
@@ -106,6 +106,13 @@ def test_a_sensor_that_drops_out_gets_the_clean_design(design, random, kind):
     assert found["pid"][0]["kp"] == pytest.approx(clean["pid"][0]["kp"], rel=0.15)
 
 
+def test_a_converter_s_dropouts_are_no_wrapped_counter(design, random):
+    y, u = oven_log(random)
+    counts = np.round(random.normal(500 * (y - 49), 3))
+    found = design([(np.where(random.random(len(y)) < 0.02, 65535, counts), u)], 2, *PI)
+    assert (found["status"], codes(found) & {"wrapped-angle", "wild-readings"}) == ("ok", {"wild-readings"})
+
+
 def test_the_zero_flow_behind_a_closed_valve_is_no_dropout(design, random):
     u = np.repeat(random.random(100) < 0.7, 10) * 1.0
     y = np.r_[0, 0, u[:-2]] * random.normal(100, 0.5, len(u))
@@ -158,15 +165,19 @@ def write_columns(path, columns):
     return path
 
 
-def test_the_other_columns_of_an_ordinary_loop_cast_no_doubt(random, tmp_path):
+@pytest.mark.parametrize("kind", ["steps", "sweep"])
+def test_the_other_columns_of_an_ordinary_loop_cast_no_doubt(random, tmp_path, kind):
     rows = 3000
     target, weather = np.repeat(random.normal(size=rows // 150), 150), np.cumsum(random.normal(0, 0.02, rows))
+    if kind == "sweep":
+        target = np.sin(np.arange(rows) ** 2 / 2e4)
+    push = 0.1 * switching(random, rows, 20)[:, 0] * (kind == "sweep")
     y, u, integral, inner = np.zeros((4, rows))
     x = np.zeros(len(OVEN.A))
     for t in range(rows):
         y[t], inner[t] = OVEN.C[0] @ x + random.normal(0, 0.005), x[0] + random.normal(0, 0.005)
         integral[t] = integral[t - 1] + 0.03 * (target[t] - y[t])
-        u[t] = 2 * (target[t] - y[t]) + integral[t] - 0.5 * weather[t] - 0.01 * inner[t]
+        u[t] = 2 * (target[t] - y[t]) + integral[t] - 0.5 * weather[t] - 0.01 * inner[t] + push[t]
         x = OVEN.A @ x + OVEN.B[:, 0] * (u[t] + weather[t])
     others = {"target": target, "error": target - y, "copy": np.round(u, 2), "next": np.roll(u, -1)}
     others |= {"integral": integral, "weather": weather, "inner": inner, "total": np.cumsum(y)}
