@@ -331,7 +331,10 @@ Design assess_given(GivenController given, const ModelSource& source, const Desi
   return assemble(std::move(request), std::move(outcome), source.log.get());
 }
 
-Design verified(const auto& input, const Matrix& K, const Design* whole, const Options& options) {
+Design verified(const auto& input, const Matrix& K, const Design* whole, Options options) {
+  // A design that was made at a slower rate than its log's is judged at that rate.
+  if (whole != nullptr && has_warning(whole->warnings, "slower-rate") && !options.control_period)
+    options.control_period = whole->dt;
   const Subject subject = subject_of(input, options);
   // The firmware's scale may follow from the log, so its gains are read after the fit.
   std::optional<ModelSource> source;

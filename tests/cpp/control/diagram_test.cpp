@@ -101,5 +101,24 @@ TEST_P(Simulation, EachPlantOfABatchMovesAsInAPlainLoop) {
   }
 }
 
+// A strong gain and a weak integral leave a tail that is far slower than the first response.
+TEST(Simulator, WaitsForAnIntegralToArrive) {
+  const Signals signals{{"y"}, {"u"}, 1};
+  const Memory memory = lag_memory({1, 1, 1}, Vector::Ones(2));
+  ModelArray plant(1, 2, 1);
+  plant.theta(0) << 0.5, 0.5;
+  const Diagram law = PidForm().running(
+      pid_law({{1, 1e-4}}, {1, {}, {}, 1, {"y"}, {"u"}}, {Vector::Zero(1), Vector::Zero(1)}));
+  const auto last_value = [&](bool arrive) {
+    return Simulator(memory, signals, {})
+        .until_rest(law, {{0}, Vector::Ones(1)}, plant, 0, 0.003, arrive)
+        .signals[0]
+        .bottomRows(1)
+        .sum();
+  };
+  EXPECT_NEAR(last_value(false), 0.5, 0.01);
+  EXPECT_NEAR(last_value(true), 1, 0.003);
+}
+
 }  // namespace
 }  // namespace bayeslqr::test

@@ -2,7 +2,6 @@
 
 #include <numbers>
 
-#include "analysis/step_response.hpp"
 #include "linalg/lyapunov.hpp"
 #include "linalg/riccati.hpp"
 #include "support.hpp"
@@ -78,27 +77,6 @@ TEST(Margins, AreTheSameWithoutPartialFractions) {
       EXPECT_NEAR(quick[j].disk / plain[j].disk, 1, 0.005) << trial;  // a peak on another grid
     }
   }
-}
-
-TEST(StepResponse, MatchesStepByStepSimulation) {
-  Random random(0, Purpose::test);
-  const Matrix F = test::random_dynamics(random, 5, 0.999);
-  const Vector push = random.normal(5, 1);
-  const std::vector<Index> steps = response_steps(3000);
-  const Matrix response = step_response(F, push, identity(5), steps);
-  Vector state = Vector::Zero(5);
-  for (Index i = 1; i < std::ssize(steps); ++i) {
-    for (Index t = steps[i - 1]; t < steps[i]; ++t) state = F * state + push;
-    ASSERT_LT(test::relative_error(response.row(i).transpose(), state), 1e-10);
-  }
-  EXPECT_GE(steps.back(), 3000);
-  EXPECT_LT(steps.size(), 300U);
-}
-
-TEST(StepResponse, LastsUntilItHasSettled) {
-  const Index horizon = response_horizon(Matrix{{0.99}}, Vector::Ones(1), identity(1), 0.99);
-  EXPECT_LT(std::pow(0.99, horizon), 0.03);
-  EXPECT_GT(std::pow(0.99, horizon), 0.003);
 }
 
 }  // namespace

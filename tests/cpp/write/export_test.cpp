@@ -7,6 +7,7 @@
 
 #include <filesystem>
 
+#include "control/pid.hpp"
 #include "control/reference.hpp"
 #include "design/stored_law.hpp"
 #include "experiments/pendulum.hpp"
@@ -262,7 +263,6 @@ void expect_c_to_balance_the_pendulum(const Design& designed, double limit, bool
     write_file_atomically(folder / "law.h",
                           export_controller(designed, Language::c, {"law", single, limits}));
     write_file_atomically(folder / "rig.c", R"(#include "law.h"
-#include "control/pid.hpp"
 static law_state state;
 double control(int first, double theta, double alpha, double target) {
   law_real y[] = {(law_real)theta, (law_real)alpha}, r = (law_real)target, u;
