@@ -39,7 +39,7 @@ JudgedStep judge_step(const Simulator& simulator, const StepTest& test, const Di
   const Vector response = run.signals[0] / step.jump(j);
   JudgedStep found{{.state = law.structure.states[step.states[0]],
                     .size = step.jump(j),
-                    .overshoot = std::max(beyond_reference(response, has_integral(law, j)).maxCoeff(), 0.0),
+                    .overshoot = std::max(beyond_rest(response, has_integral(law, j)).maxCoeff(), 0.0),
                     .least_input = u0,
                     .most_input = u0,
                     .limited = reaches_limits(free, law)},
@@ -52,8 +52,9 @@ JudgedStep judge_step(const Simulator& simulator, const StepTest& test, const Di
     found.resting_input(i) += free.signals[1 + i].reshaped().tail(1)(0);
   }
 
-  const Index steps = test.horizon(simulator, law, plants.centre, j);
   Columns stable = plants.stable;
+  const Index steps =
+      test.horizon_of_most(simulator, law, plants.centre.followed_by(plants.draws.chosen(stable)), j);
   const Index count = simulator.affordable(law, steps, plants.draws.size());
   std::erase_if(stable, [&](Index i) { return i >= count; });
   figures.worst_overshoot = infinity;

@@ -8,15 +8,15 @@ bool has_integral(const Diagram& law, Index j) {
   return std::ranges::count(law.structure.integrals, reference_of(law)->tracked[j]) > 0;
 }
 
-Matrix beyond_reference(const Matrix& responses, bool has_integral) {
+Matrix beyond_rest(const Matrix& responses, bool has_integral) {
   if (has_integral) return responses.array() - 1;
-  return responses.rowwise() - responses.row(responses.rows() - 1).cwiseMax(1);
+  return responses.rowwise() - responses.row(responses.rows() - 1);
 }
 
 Vector overshoots_in(const std::vector<Matrix>& responses, bool has_integral) {
   Vector worst = Vector::Zero(responses[0].cols());
   for (const Matrix& each : responses)
-    worst = worst.cwiseMax(beyond_reference(each, has_integral).colwise().maxCoeff().transpose());
+    worst = worst.cwiseMax(beyond_rest(each, has_integral).colwise().maxCoeff().transpose());
   return worst;
 }
 
@@ -43,6 +43,22 @@ Index StepTest::horizon(const Simulator& simulator, const Diagram& law, const Mo
       simulator.until_rest(law, scenario(simulator, law, j), plants, 0, share, false).steps.maxCoeff());
 }
 
+Index StepTest::horizon_of_most(const Simulator& simulator, const Diagram& law, const ModelArray& plants,
+                                Index j) const {
+  constexpr double still = 0.01;  // of the step, through the last quarter of the time
+  constexpr int most_doublings = 4;
+  const ModelArray some = plants.chosen(range(0, std::min(plants.size(), Index{3} * batch_lanes)));
+  const Scenario step = scenario(simulator, law, j);
+  Index steps = horizon(simulator, law, plants, j);
+  for (int doubling = 0; doubling < most_doublings; ++doubling, steps *= 2) {
+    const Trajectories run = simulator.run(law, step, some, steps);
+    const auto late = run.signals[0].bottomRows((run.steps.array() >= 0.75 * run.steps.maxCoeff()).count());
+    const Vector motion = late.colwise().maxCoeff() - late.colwise().minCoeff();
+    if ((motion.array() > still * std::abs(step.jump(j))).count() <= 1) break;
+  }
+  return steps;
+}
+
 std::vector<Matrix> StepTest::responses(const Simulator& simulator, const Diagram& law,
                                         const ModelArray& plants, Index j, Index steps) const {
   const Scenario step = scenario(simulator, law, j);
@@ -62,8 +78,8 @@ Vector StepTest::overshoots(const Simulator& simulator, const Diagram& law, cons
   const ModelArray some = plants.chosen(stable);
   Vector worst = Vector::Zero(some.size());
   for (const Index j : references)
-    worst = worst.cwiseMax(overshoots_in(responses(simulator, law, some, j, horizon(simulator, law, some, j)),
-                                         has_integral(law, j)));
+    worst = worst.cwiseMax(overshoots_in(
+        responses(simulator, law, some, j, horizon_of_most(simulator, law, some, j)), has_integral(law, j)));
   found(stable) = worst;
   return found;
 }

@@ -26,6 +26,11 @@ struct StepTest {
   [[nodiscard]] Index horizon(const Simulator& simulator, const Diagram& law, const ModelArray& plants,
                               Index j) const;
 
+  /// Longer, where others of these stable plants still move by then. A path may fit the first so well that it
+  /// never shows the loop's slow modes.
+  [[nodiscard]] Index horizon_of_most(const Simulator& simulator, const Diagram& law,
+                                      const ModelArray& plants, Index j) const;
+
   /// The state over the step's size, with a column for each plant. A limit may add overshoot or hide it, so a
   /// law with limits has a second response, without them.
   [[nodiscard]] std::vector<Matrix> responses(const Simulator& simulator, const Diagram& law,
@@ -36,9 +41,9 @@ struct StepTest {
                                   const Columns& stable, const Columns& references) const;
 };
 
-/// How far each entry is beyond its reference of 1. Without an integral a state may rest beyond that, and
-/// then its last value counts instead.
-Matrix beyond_reference(const Matrix& responses, bool has_integral);
+/// How far each entry is beyond where the state will rest: 1 with an integral, and else its own last value. A
+/// draw that rests short of the reference would otherwise hide a swing that the true plant makes in full.
+Matrix beyond_rest(const Matrix& responses, bool has_integral);
 
 /// For each plant, the most that any of these responses is beyond it.
 Vector overshoots_in(const std::vector<Matrix>& responses, bool has_integral);

@@ -142,8 +142,9 @@ class Shaper {
     double error = 0;
     for (Index j = 0; j < lags.size(); ++j) {
       const Scenario step = test_.scenario(simulator, law, j);
-      const auto last =
-          static_cast<Index>(simulator.until_rest(law, step, centre_, 0, at_rest, true).steps.maxCoeff());
+      const Index last = std::max(
+          static_cast<Index>(simulator.until_rest(law, step, centre_, 0, at_rest, true).steps.maxCoeff()),
+          test_.horizon_of_most(simulator, law, problem_.plants, j));
       const auto [steps, signals] = simulator.run(law, step, plants_for(law, last), last);
       const Matrix responses = signals[0] / step.jump(j);
       lags(j) = lag_for(responses, steps, has_integral(law, j));
@@ -321,7 +322,7 @@ class Shaper {
   /// Whether the plants keep the overshoot, with some room for fresh draws.
   [[nodiscard]] bool keeps(const Diagram& law, Index j) const {
     constexpr double most = 0.96;
-    const Index steps = test_.horizon(problem_.simulator, law, centre_, j);
+    const Index steps = test_.horizon_of_most(problem_.simulator, law, problem_.plants, j);
     const auto responses = test_.responses(problem_.simulator, law, plants_for(law, steps), j, steps);
     return kept_by_plants(overshoots_in(responses, has_integral(law, j))) <= most * problem_.max_overshoot;
   }

@@ -149,7 +149,7 @@ class NonlinearitySearch {
   /// The best of some rising sizes, narrowed down between its neighbours.
   [[nodiscard]] Trial sized(Trial trial, const std::vector<double>& sizes) const {
     constexpr double promising_nats = 3;
-    constexpr int bits = 7;  // about a hundredth of the bracket
+    constexpr int sections = 10;  // to a hundredth of the bracket
     const double without = misfit(trial, 0);
     double least = without;
     double best = 0;
@@ -168,9 +168,9 @@ class NonlinearitySearch {
     const auto at = std::ranges::find(sizes, best);
     const auto [size, found] =
         minimum_between([&](double tried) { return misfit(trial, tried); }, at == sizes.begin() ? 0 : at[-1],
-                        best, at + 1 == sizes.end() ? 2 * best : at[1], bits);
-    trial.size() = found < least ? size : best;
-    trial.gain = without - std::min(found, least);
+                        {best, least}, at + 1 == sizes.end() ? 2 * best : at[1], sections);
+    trial.size() = size;
+    trial.gain = without - found;
     return trial;
   }
 

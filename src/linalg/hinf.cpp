@@ -79,12 +79,12 @@ double gain_at(const System& system, double omega) {
   return spectral_norm(response);
 }
 
-// Peaks are near the poles' angles. The best few of those, and of some others, are polished by Brent's
-// method. In Schur form each frequency costs only a triangular solve.
+// Peaks are near the poles' angles. The best few of those, and of some others, are polished by golden
+// sections. In Schur form each frequency costs only a triangular solve.
 double searched_peak(const Schur& form, const Matrix& G, const Matrix& C) {
   constexpr int even_steps = 16;
   constexpr int polished = 3;
-  constexpr int bits = 18;
+  constexpr int sections = 24;
   const Index g = G.cols();
   const Matrix Q_real = form.D.asDiagonal() * form.Q.real();
   const Matrix Q_imag = form.D.asDiagonal() * form.Q.imag();
@@ -123,7 +123,8 @@ double searched_peak(const Schur& form, const Matrix& G, const Matrix& C) {
     gains.segment(before, after - before + 1).setZero();
     if (!(top > peak / 2)) break;
     const auto loss = [&](double omega) { return -gain(omega); };
-    peak = std::max({peak, top, -minimum_between(loss, grid[before], grid[best], grid[after], bits).second});
+    peak = std::max(peak,
+                    -minimum_between(loss, grid[before], {grid[best], -top}, grid[after], sections).second);
   }
   return peak;
 }

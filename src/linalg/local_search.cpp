@@ -1,6 +1,5 @@
 #include "linalg/local_search.hpp"
 
-#include <boost/math/tools/minima.hpp>
 #include <numbers>
 
 #include "linalg/dense.hpp"
@@ -38,18 +37,19 @@ Vector levenberg_marquardt(const CurveFit& fit, Vector theta) {
   return theta;
 }
 
-// Boost's search takes no guess, and first looks where the odds t / (1 − t) are φ. So the odds are scaled to
-// put the guess there.
-std::pair<double, double> minimum_between(const std::function<double(double)>& f, double low, double guess,
-                                          double high, int bits) {
-  constexpr double margin = 0.01;    // keeps the odds finite for a guess at an end
-  constexpr double largest = 1e100;  // its parabolas need finite values
-  const double share = high > low ? std::clamp((guess - low) / (high - low), margin, 1 - margin) : margin;
-  const double factor = share / (1 - share) / std::numbers::phi;
-  const auto place = [&](double t) { return std::lerp(low, high, factor * t / (factor * t + 1 - t)); };
-  const auto [t, least] = boost::math::tools::brent_find_minima(
-      [&](double at) { return std::min(largest, f(place(at))); }, 0.0, 1.0, bits);
-  return {place(t), least};
+Minimum minimum_between(const std::function<double(double)>& f, double low, Minimum best, double high,
+                        int sections) {
+  auto& [at, least] = best;
+  for (int section = 0; section < sections; ++section) {
+    const double trial = at + (2 - std::numbers::phi) * (high - at > at - low ? high - at : low - at);
+    if (const double found = f(trial); found < least) {
+      (trial > at ? low : high) = at;
+      best = {trial, found};
+    } else {
+      (trial > at ? high : low) = trial;
+    }
+  }
+  return best;
 }
 
 }  // namespace bayeslqr

@@ -21,9 +21,11 @@ struct CurveFit {
 /// Levenberg–Marquardt, projected on the bounds. The result is no worse than the start.
 Vector levenberg_marquardt(const CurveFit& fit, Vector theta);
 
-/// A local minimum of f and its value, by Brent's method from a guess between the ends. It is found to so
-/// many bits of their distance.
-std::pair<double, double> minimum_between(const std::function<double(double)>& f, double low, double guess,
-                                          double high, int bits);
+/// A place and the value there.
+using Minimum = std::pair<double, double>;
+
+/// A local minimum of f between two ends, by so many golden sections from the best that is known.
+Minimum minimum_between(const std::function<double(double)>& f, double low, Minimum best, double high,
+                        int sections);
 
 }  // namespace bayeslqr

@@ -133,7 +133,7 @@ std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const PidFamil
       base.responses({&centre, Selection::first(1)}, Matrix::Zero(m, base.gain_states()), frequencies)[0]
           .load;
 
-  const auto add_start = [&](std::vector<PidGain>& families, double filter, Index k, double margin,
+  const auto add_start = [&](std::vector<PidGain>& families, bool is_gentle, Index k, double margin,
                              bool more_phase) {
     std::vector<Pid> loops;
     Vector signs(m);
@@ -144,8 +144,10 @@ std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const PidFamil
       auto found = crossing_at(frequencies[k], signs(j) * plant, margin, kind.terms);
       if (!found) found = crossing_at(frequencies[k], (signs(j) *= -1) * plant, margin, kind.terms);
       if (!found) return;
-      loops.push_back(kind.form.equivalent(
-          {found->kp, found->ki / dt, found->kd * dt, filter * found->filter_time * dt}, dt));
+      if (!is_gentle) found->filter_time /= 4;
+      if (is_gentle && kind.form.filter_time) found->kd /= 20;
+      loops.push_back(
+          kind.form.equivalent({found->kp, found->ki / dt, found->kd * dt, found->filter_time * dt}, dt));
     }
     auto family = std::ranges::find(families, signs, &PidGain::signs);
     if (family == families.end()) family = families.emplace(families.end(), base, kind, signs);
@@ -153,17 +155,18 @@ std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const PidFamil
     if (std::ranges::none_of(family->starts_, [&](const LazyStart& start) { return start() == theta; }))
       family->add_start([theta] { return theta; });
   };
-  // Under a limit on the noise, a quick filter and a slow one may lead to different optima.
+  // Noise, or a plant that is lively at high frequencies, may need a gentle derivative, which a descent from
+  // a sharp one would not find. It has a slow filter or, where that is fixed, little gain.
   std::vector<PidGain> all;
-  for (const double filter : {0.25, 1.0}) {  // over Td
+  for (const bool is_gentle : {false, true}) {
     std::vector<PidGain> families;
     for (Index k = 1; k + 1 < std::ssize(frequencies); ++k) {
       for (const double margin : {1.1, 0.75}) {  // radians
-        for (const bool more_phase : {true, false}) add_start(families, filter, k, margin, more_phase);
+        for (const bool more_phase : {true, false}) add_start(families, is_gentle, k, margin, more_phase);
       }
     }
     std::ranges::move(families, std::back_inserter(all));
-    if (!kind.terms.derivative || kind.form.filter_time) break;
+    if (!kind.terms.derivative) break;
   }
   return all;
 }

@@ -26,7 +26,7 @@ class PidGain final : public Parametrisation {
   /// `base` has the structure's measurement filter. `signs` has one for each loop.
   PidGain(const SpectralLoop& base, PidFamily kind, Vector signs);
 
-  /// A family for each choice of signs that the centre suggests and each kind of filter, with starts from
+  /// A family for each choice of signs that the centre suggests and each kind of derivative, with starts from
   /// slow loops to fast ones.
   static std::vector<PidGain> for_plant(const SpectralLoop& base, const PidFamily& kind,
                                         const ModelArray& centre);

@@ -29,7 +29,7 @@ inline Design full_design() {
   design.solver = {true, 7, {std::numeric_limits<double>::infinity(), 1e22, 0.1}};
   design.least_squares = {one, 5, {10, 1, 0.9, 0.6}};
   design.guarantees = {2.5, false, one};
-  design.warnings = {{"code", "message", {"a", "b"}, true}};
+  design.warnings = {{"code", "message", {"a", "b"}, true, {"cure", "--dt", true}}};
   design.settings = {"0.0.1",
                      {one,
                       Prior{one, one, one},
@@ -102,6 +102,7 @@ inline Design full_design() {
   options.input_min = Vector{{-1e3}};
   options.input_max = Vector{{1e3}};
   options.firmware = "isa";
+  options.setpoint_weight = {0.5, true};
   design.reference =
       Reference{{1},
                 Vector{{0.1, 1, 0.3, -0.2}},
@@ -112,6 +113,7 @@ inline Design full_design() {
                 Matrix{{0.1, 0}, {-1, 0}, {2, -1}, {0.5, 1}},
                 Vector{{1, 2}},
                 {{"b", 2, 0.5, 1.5, 0.01, 0.04, 0.3, 0.02, Vector{{-1, 0}}, Vector{{1, 2}}, true}}};
+  design.compared->pid[0].step = design.reference->steps[0];
   design.settings.log.sheet = "run";
   design.model->dead_zone = Vector{{0.1, 0}};
   design.model->friction = Vector{{0, 0.2}};

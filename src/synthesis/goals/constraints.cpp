@@ -175,7 +175,7 @@ Constraints GoalConstraints::in_time(const Parametrisation& family, const Batch&
       Matrix columns;
       for (const Matrix& each : goals.step.responses(*simulator, tried, plants, j, steps)) {
         columns.conservativeResize(each.rows(), columns.cols() + each.cols());
-        columns.rightCols(each.cols()) = beyond_reference(each, has_integral(law, j));
+        columns.rightCols(each.cols()) = beyond_rest(each, has_integral(law, j));
       }
       return Vector(goals.overshoot_excess(columns.reshaped()).array() + tightening(overshoot_goal));
     };

@@ -3,7 +3,7 @@
 #include "control/diagram/machine.hpp"
 #include "control/pid.hpp"
 #include "control/reference.hpp"
-#include "control/simulator.hpp"
+#include "control/step_test.hpp"
 #include "instruction_sets.hpp"
 #include "support.hpp"
 
@@ -118,6 +118,30 @@ TEST(Simulator, WaitsForAnIntegralToArrive) {
   };
   EXPECT_NEAR(last_value(false), 0.5, 0.01);
   EXPECT_NEAR(last_value(true), 1, 0.003);
+}
+
+/// Of y⁺ = a y + b u, for each row [a b].
+Vector overshoots_under(const Pid& gains, const Matrix& rows) {
+  const Signals signals{{"y"}, {"u"}, 1};
+  const Memory memory = lag_memory({1, 1, 1}, Vector::Ones(2));
+  ModelArray plants(1, 2, rows.rows());
+  for (Index i = 0; i < plants.size(); ++i) plants.theta(i) = rows.row(i);
+  const ControllerStructure structure{1, {}, {}, 1, {"y"}, {"u"}};
+  const StepTest test{Vector::Ones(1)};
+  const Diagram law = test.plain_block(pid_law({gains}, structure, {Vector::Zero(1), Vector::Zero(1)}));
+  return test.overshoots(Simulator(memory, signals, {}), law, plants, range(0, plants.size()), {0});
+}
+
+// The state jumps to 0.9, and rests at 0.6. It never passes the reference, but would on a plant of more gain.
+TEST(StepTest, WithoutAnIntegralTheOvershootIsBeyondTheLastValue) {
+  EXPECT_NEAR(overshoots_under({.kp = 1}, Matrix{{0.4, 0.9}})(0), 0.3, 0.003);
+}
+
+// The others have a damping of about 0.25 at 0.02 radians a step, and so peak after 160 steps.
+TEST(StepTest, WaitsForPlantsThatAreSlowerThanTheFirst) {
+  const Vector found = overshoots_under({.ki = 0.2}, Matrix{{0, 1}, {0.99, 0.002}, {0.99, 0.002}});
+  EXPECT_LT(found(0), 1e-6);
+  EXPECT_NEAR(found(1), 0.46, 0.02);
 }
 
 }  // namespace

@@ -27,7 +27,7 @@ TEST(LocalSearch, LeastSquaresFollowsACurvedValleyUpToABound) {
 
 TEST(LocalSearch, TheScalarSearchKeepsToANarrowDipNearItsGuess) {
   const auto f = [](double x) { return x < 2 ? infinity : -std::exp(-std::pow((x - 3) / 0.01, 2)); };
-  const auto [x, least] = minimum_between(f, 0, 3.01, 50, 20);
+  const auto [x, least] = minimum_between(f, 0, {3.01, f(3.01)}, 50, 30);
   EXPECT_NEAR(x, 3, 1e-3);
   EXPECT_EQ(least, f(x));
 }

@@ -48,6 +48,7 @@ TEST(Cures, NeverAskForAnOptionThatWasGiven) {
       {"method-ignores-condition", "method"},
       {"wrapped-angle", "unwrap"},
       {"constant-state", "state"},
+      {"unlisted-feedback", "state"},
       {"input-timing", "shift"},
       {"outliers", "from"},
       {"outliers", "to"},

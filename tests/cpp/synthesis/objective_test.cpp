@@ -123,5 +123,19 @@ TEST_F(PidOnALog, AnAddedTermMovesTheOptimum) {
   EXPECT_LT(high_gain(penalty), 0.8 * high_gain({}));
 }
 
+// One model's input has the other sign, so the search for all of them stalls at a gain that serves none.
+TEST(ExpectedCost, LeavesOutAModelThatStallsTheSearch) {
+  ModelArray models(1, 2, 40);
+  for (Index i = 0; i < models.size(); ++i) {
+    models.theta(i) << 1.5, i == 7 ? -1 : 1;
+    models.noise(i).setOnes();
+  }
+  const FullGain family(make_loop(lag_memory({1, 1, 1}, Vector::Ones(2)), static_gain(identity(1))),
+                        {[] { return Matrix(Matrix::Zero(1, 1)); }});
+  const ExpectedCostResult found =
+      minimise_expected_cost(family, models, {.weights = {identity(1), identity(1)}, .may_shed = true}, {});
+  EXPECT_EQ(found.served, without(range(0, 40), {7}));
+}
+
 }  // namespace
 }  // namespace bayeslqr::test

@@ -14,6 +14,8 @@
 #include "logs.hpp"
 #include "platform/native/files.hpp"
 #include "samples.hpp"
+#include "support/numbers.hpp"
+#include "support/statistics.hpp"
 #include "support/text.hpp"
 
 namespace bayeslqr::test {
@@ -254,8 +256,15 @@ TEST(Export, CMatchesTheLibraryUnderStrictFlags) {
   }
 }
 
-/// A knock holds the voltage at its limit. A design with a reference then moves the arm.
-void expect_c_to_balance_the_pendulum(const Design& designed, double limit, bool knock) {
+/// What each run on the pendulum did. Both are infinite where it fell.
+struct Moves {
+  std::vector<double> overshoots;
+  std::vector<double> steady_errors;
+};
+
+/// A knock holds the voltage at its limit. A design with a reference then moves the arm to and fro.
+/// The encoders' counts make the arm wander by up to 0.05, so the figures are those of the mean of the moves.
+void run_c_on_the_pendulum(const Design& designed, double limit, bool knock, Moves& found) {
   const InputLimits limits{Vector{{-limit}}, Vector{{limit}}};
   for (const bool single : {false, true}) {
     const std::filesystem::path folder =
@@ -286,41 +295,57 @@ double control(int first, double theta, double alpha, double target) {
     Pendulum pendulum(0.1, 0.05);
     Controller controller(designed, limits);
     int clipped = 0;
-    double furthest = 0;
-    for (int k = 0; k < 3000; ++k) {
+    constexpr int first_move = 2000;
+    constexpr int moves = 60;
+    Vector mean_move = Vector::Zero(400);
+    for (int k = 0; k < first_move + moves * mean_move.size() && !pendulum.has_fallen(); ++k) {
       const Vector y = pendulum.angles();
-      const Vector target{{k < 2000 ? 0 : 0.6}};
+      const auto [move, time] = std::div(k - first_move, static_cast<int>(mean_move.size()));
+      const bool goes_out = k >= first_move && move % 2 == 0;
+      const Vector target{{goes_out ? 0.6 : 0}};
       const double voltage = control(static_cast<int>(k == 0), y(0), y(1), target(0));
-      furthest = std::max(furthest, k < 2000 ? 0 : y(0));
+      if (k >= first_move) mean_move(time) += (goes_out ? y(0) / 0.6 : 1 - y(0) / 0.6) / moves;
       ASSERT_NEAR(voltage, (designed.reference ? controller.step(y, target) : controller.step(y))(0),
                   single ? 1e-3 : 1e-10)
           << "step " << k;
       clipped += std::abs(voltage) == limit ? 1 : 0;
       pendulum.step(voltage + (knock && k >= 1000 && k < 1003 ? 2 * limit : 0));
-      ASSERT_FALSE(pendulum.has_fallen()) << "step " << k;
     }
     EXPECT_GE(clipped, knock ? 4 : 0);
-    EXPECT_LT(std::abs(pendulum.angles()(1)), 0.025);
-    if (!designed.reference) continue;
-    EXPECT_NEAR(pendulum.angles()(0), 0.6, 0.05);
-    EXPECT_LT(furthest, 0.66);
+    const bool is_up = !pendulum.has_fallen() && std::abs(pendulum.angles()(1)) < 0.025;
+    const double rest = mean_move.tail(100).mean();
+    found.overshoots.push_back(is_up ? mean_move.maxCoeff() - rest : infinity);
+    found.steady_errors.push_back(is_up ? std::abs(rest - 1) : infinity);
   }
 }
 
 TEST(Export, CBalancesTheSimulatedPendulumFromItsRawAngles) {
-  expect_c_to_balance_the_pendulum(design(simulate_pendulum({.rollouts = 3}), {.lags = 1}),
-                                   Pendulum::max_voltage, false);
+  Moves moves;
+  run_c_on_the_pendulum(design(simulate_pendulum({.rollouts = 3}), {.lags = 1}), Pendulum::max_voltage, false,
+                        moves);
+  EXPECT_EQ(std::ranges::count(moves.overshoots, infinity), 0);
 }
 
+// The goal is for 95% of the plants that fit a log, so one log in twenty may miss it. The limit of 2 V is
+// so low that the knock also topples about one in fifty.
 TEST(Export, CBalancesItWithADynamicControllerAndMovesItsArm) {
-  const Data whole = simulate_pendulum(
-      {.rollouts = 3, .excitation = 0, .dither = 1, .controller = Design{.K = Matrix{{-2, 30, -1.5, 3}}}});
-  Data angles{.dt = whole.dt};
-  for (const auto& [x, u] : whole.rollouts) angles.rollouts.push_back({x.leftCols(2), u});
-  const Design designed =
-      design(angles, {.Q = Matrix{{4, 100}}, .controller = ControllerKind::dynamic, .track = {"1"}});
-  ASSERT_EQ(designed.status, Status::ok) << designed.reason;
-  expect_c_to_balance_the_pendulum(designed, 2, true);
+  Moves moves;
+  for (std::uint64_t seed = 0; seed < 5; ++seed) {
+    const Data whole = simulate_pendulum({.rollouts = 12,
+                                          .excitation = 0,
+                                          .dither = 1,
+                                          .controller = Design{.K = Matrix{{-2, 30, -1.5, 3}}},
+                                          .seed = seed});
+    Data angles{.dt = whole.dt};
+    for (const auto& [x, u] : whole.rollouts) angles.rollouts.push_back({x.leftCols(2), u});
+    const Design designed =
+        design(angles, {.Q = Matrix{{4, 100}}, .controller = ControllerKind::dynamic, .track = {"1"}});
+    ASSERT_EQ(designed.status, Status::ok) << designed.reason;
+    ASSERT_NO_FATAL_FAILURE(run_c_on_the_pendulum(designed, 2, true, moves));
+  }
+  constexpr double scatter = 0.01;  // three standard deviations of the mean move
+  EXPECT_LT(quantile(moves.overshoots, 0.5), 0.05 + scatter);
+  EXPECT_LT(quantile(moves.steady_errors, 0.5), 0.02 + scatter);
 }
 
 TEST(Export, MatlabMatchesTheLibraryInOctave) {
