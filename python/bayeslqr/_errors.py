@@ -24,7 +24,7 @@ class DesignError(RuntimeError):
 
 @dataclass(frozen=True)
 class Cure:
-    """What to do about a warning: in words, the command's flag to give or change, and whether to record more."""
+    """What to do about a warning: in words, the flag to give or change, and whether to record more."""
 
     text: str | None = None
     flag: str | None = None

@@ -1,5 +1,7 @@
 #include "analysis/instability.hpp"
 
+#include <numbers>
+
 #include <fmt/format.h>
 
 #include "support/warnings.hpp"

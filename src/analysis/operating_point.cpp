@@ -218,6 +218,17 @@ std::optional<Warning> check_setpoint(const ScaledLog& log, const Vector& setpoi
                   {name}});
 }
 
+std::optional<Warning> check_time_scale(const ScaledLog& log, const Vector& setpoint, double crossover) {
+  const auto rows = static_cast<double>(log.longest_rollout());
+  if (crossover == 0 || crossover * rows >= 1 || !check_setpoint(log, setpoint)) return std::nullopt;
+  const std::optional<double> dt = log.signals().dt;
+  return warning(
+      "loop-beyond-log",
+      {fmt::format("The loop takes about {0:.3g} {2} to respond, but the log lasts only {1:.3g} {2} and "
+                   "never nears the set-point. It may hold only the start of a slow response.",
+                   dt.value_or(1) / crossover, dt.value_or(1) * rows, dt ? "s" : "samples")});
+}
+
 std::vector<Warning> check_input_at_rest(const ScaledLog& log, const Vector& lowest, const Vector& highest) {
   constexpr double wide = 0.25;  // of the input's spread
   std::vector<Warning> warnings;

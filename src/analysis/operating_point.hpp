@@ -27,6 +27,10 @@ Equilibrium find_equilibrium(const IdentifiedModel& identified, const Vector& se
 /// Warns where the set-point is far outside what the log saw.
 std::optional<Warning> check_setpoint(const ScaledLog& log, const Vector& setpoint);
 
+/// Doubts a loop that the log saw neither at its set-point nor for as long as it takes to respond. The
+/// crossover is in radians for each of the log's samples.
+std::optional<Warning> check_time_scale(const ScaledLog& log, const Vector& setpoint, double crossover);
+
 /// Warns where the log leaves u0 in doubt. The bounds are of the inputs that the plant is given.
 std::vector<Warning> check_input_at_rest(const ScaledLog& log, const Vector& lowest, const Vector& highest);
 

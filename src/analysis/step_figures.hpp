@@ -14,7 +14,7 @@ struct JudgedStep {
 struct StepPlants {
   const ModelArray& centre;  ///< Its loop must be stable.
   const ModelArray& draws;
-  Columns stable;  ///< The other draws count as an infinite overshoot.
+  Columns stable;  ///< The other draws count as an infinite overshoot. Any beyond the last are ignored.
   double share;    ///< Of the draws, that keeps the worst figures.
 };
 

@@ -196,6 +196,13 @@ class Assessor {
     if (auto thin = found_.margins ? check_margins(found_.margins->centre, problem_.goals.limits[peak_goal])
                                    : std::nullopt)
       warnings.push_back(std::move(*thin));
+    if (found_.margins && identified_ != nullptr && options_.setpoint.size() > 0) {
+      const double crossover =
+          found_.margins->centre.crossover / static_cast<double>(plants_.conditions.period);
+      if (auto slow = check_time_scale(identified_->log(), problem_.point.x0.head(law_.structure.measured),
+                                       crossover))
+        warnings.push_back(std::move(*slow));
+    }
     // The mean of given models need not be like any of them.
     if (role_ == Role::given && closed_.stable(centre_).empty() &&
         (identified_ != nullptr || found_.performance.stability.probability < 0.5)) {

@@ -1,5 +1,7 @@
 #include "design/shape_reference.hpp"
 
+#include <numbers>
+
 #include "control/reference.hpp"
 #include "linalg/lyapunov.hpp"
 #include "linalg/riccati.hpp"

@@ -4,6 +4,8 @@
 // a periodic input gets the first of its equal delays.
 #include "inference/time_scale.hpp"
 
+#include <numeric>
+
 #include <fmt/format.h>
 
 #include "inference/derived_log.hpp"

@@ -102,6 +102,7 @@ const std::array kinds = std::to_array<WarningKind>({
     {"unstable", always, {"Do not run it, but design one."}, "goal-missed"},
     {"unlisted-feedback", always, {"Add it to --state, and let the controller read it.", "--state"}},
     {"models-disagree", always, more_data},
+    {"loop-beyond-log", always, more_data},
     {"setpoint-unreachable", when_severe, {"Choose a set-point at which the plant can rest."}},
     {"setpoint-beyond-log", never, more_data},
     {"uncertain-input-at-rest",

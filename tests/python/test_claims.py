@@ -106,7 +106,7 @@ def test_a_design_shows_its_plain_block_first_and_beside_the_present_tunings(ove
         assert loop["step"]["overshoot"] == pytest.approx(true_step(plain_block(loop)).max() - 1, abs=0.04)
     assert goal(found, "max-overshoot")["of_exported_code"]
     [heading] = [line for line in run("design", oven.log, *flags).stdout.splitlines() if "run by" in line]
-    assert heading.split("run by")[1].split() == "plain PID present tuning exported code".split()
+    assert heading.split("run by")[1].split() == ["plain", "PID", "present", "tuning", "exported", "code"]
 
 
 def test_an_unstable_draw_misses_every_goal(oven):

@@ -83,6 +83,14 @@ def test_the_start_of_a_response_gives_no_sure_gain_that_fails(design, random):
     assert_ok_and_stable(found, block)  # and the long one does not
 
 
+def test_a_loop_that_is_slower_than_its_log_is_doubted_only_far_from_it(design, random):
+    y, u = sampled(transfer([2], [1, 1]), 0.1, noise=0.005).run(switching(random, 200, 20), random)
+    flags = ["--controller", "pi", *QUICK]
+    for setpoint, response_time, is_doubted in ((100, 60, True), (0.5, 60, False), (100, 2, False)):
+        found = design([(y, u)], 0.1, *flags, "--setpoint", setpoint, "--response-time", response_time)
+        assert ("loop-beyond-log" in codes(found)) == is_doubted
+
+
 def band_limited_log(random, noise):
     system, fine = transfer([0.5], [1, 0.07, 0.5]), 20
     u = 5 * signal.sosfilt(signal.butter(8, 0.65 / fine, output="sos"), random.normal(size=900 * fine))

@@ -1,5 +1,7 @@
 #include "control/diagram/diagram.hpp"
 
+#include <utility>
+
 #include <ranges>
 
 #include "control/diagram/linear_blocks.hpp"

@@ -1,5 +1,7 @@
 #include "control/diagram/machine.hpp"
 
+#include <utility>
+
 namespace bayeslqr {
 namespace {
 

@@ -1,6 +1,8 @@
 // The plots that follow a slider. For each loop: any step of its state and its input, its state under a load,
 // and its gain and phase.
 #include "design/stored_law.hpp"
+
+#include <numbers>
 #include "support/statistics.hpp"
 #include "write/report/loops.hpp"
 
