@@ -42,7 +42,8 @@ class Simulator::Run {
     for (const auto end = static_cast<Index>(into.steps(row)) + 1; done_ < end;) {
       const Index count = std::min(end - done_, between_flushes - done_ % between_flushes);
       machine_.run(Routine::feedback, static_cast<int>(count));
-      if ((done_ += count) % between_flushes == 0) machine_.flush();
+      done_ += count;
+      if (done_ % between_flushes == 0) machine_.flush();
     }
     const auto x = machine_["x"].topRows(lanes_);
     const auto u = machine_["last_u"].topRows(lanes_);
@@ -166,7 +167,7 @@ Trajectories Simulator::until_rest(const Diagram& law, const Scenario& scenario,
   double size = goal.head(read.size()).cwiseQuotient(memory_.units(read)).norm();
   if (scenario.load.size() > 0) size += scenario.load.cwiseProduct(per_unit.tail(m)).norm();
   // Nothing need move until a dead time has passed, which is never longer than the model's memory.
-  const auto earliest = static_cast<double>(2 * (advance_.rows() + line_) / period_ + 8);
+  const Index earliest = 2 * (advance_.rows() + line_) / period_ + 8;
 
   Run run({closed_loop(law), 1}, law, scenario, plants, plant);
   Trajectories found{recorded_steps(most_steps)};
@@ -180,7 +181,7 @@ Trajectories Simulator::until_rest(const Diagram& law, const Scenario& scenario,
     if (!(scaled.row(rows - 1).head(recorded).norm() <= diverged * size) && !arrive) break;
     if (!scaled.row(rows - 1).allFinite()) break;
     while (2 * found.steps(half + 1) <= now) ++half;
-    if (now < earliest) continue;
+    if (now < static_cast<double>(earliest)) continue;
     Eigen::ArrayXd allowed = share * scaled.topRows(rows).cwiseAbs().colwise().maxCoeff();
     allowed = allowed.max(unnoticed * allowed.maxCoeff());
     const auto late = scaled.middleRows(half, rows - half);

@@ -146,6 +146,7 @@ class Assessor {
         range(0, needs_all ? judges.draws.size() : std::min(shown_on, judges.draws.size())));
     const Simulator simulator = problem_.simulator(plants_.memory());
     std::vector<JudgedStep> steps;
+    steps.reserve(law.point.u0.size());
     for (Index j = 0; j < law.point.u0.size(); ++j)
       steps.push_back(judge_step(simulator, test, test.plain_block(law), j,
                                  {centre_, draws, judges.stable, judges.share}));

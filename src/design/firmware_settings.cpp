@@ -35,8 +35,8 @@ std::string filled(std::string_view pattern, const Quantities& quantities,
   for (const auto part : std::views::split(pattern, '\n')) {
     try {
       lines.push_back(fmt::vformat(std::string(part.begin(), part.end()), arguments));
-    } catch (
-        const fmt::format_error&) {  // NOLINT(bugprone-empty-catch): that is how fmt tells of an absent name
+    } catch (const fmt::format_error&) {
+      continue;  // that is how fmt tells of an absent name
     }
   }
   return fmt::to_string(fmt::join(lines, "\n"));

@@ -78,6 +78,7 @@ std::vector<JudgedStep> follow_path(Diagram& law, const Problem& problem, const 
   const ModelArray fresh = plants.draws(Purpose::validation, count);
   const StepPlants judges{centre, fresh, closed.stable(fresh), share};
   std::vector<JudgedStep> steps;
+  steps.reserve(request.tracked.size());
   for (Index j = 0; j < std::ssize(reference_of(law)->tracked); ++j)
     steps.push_back(judge_step(simulator, problem.goals.step, problem.goals.step.limited(law), j, judges));
   return steps;

@@ -347,8 +347,8 @@ class Shaper {
         return run.signals[i](t, 0) / units_(signals[i]);
       }));
     };
-    std::vector<Matrix> wanted;
-    for (Index j = 0; j < count; ++j) wanted.push_back(step_of(full, j));
+    std::vector<Matrix> wanted(count);
+    for (Index j = 0; j < count; ++j) wanted[j] = step_of(full, j);
     const Balanced whole = balanced_form(full);
     for (Index order = 1; order < whole.hankel.size(); order += 1 + order / 8) {
       Reference path = truncated(full, whole, order);
@@ -367,11 +367,13 @@ class Shaper {
   /// The inputs' limits may add overshoot to the stated step. A further lag then takes that away, if one can.
   [[nodiscard]] Reference within_limits(Reference path) const {
     constexpr double longer = 1.4;
+    constexpr int tries = 14;  // from a hundredth of the step's length
     for (Index j = 0; j < std::ssize(tracked_); ++j) {
       const Diagram limited = test_.limited(along(path));
       if (!limited.find<LimitBlock>()->limits() || keeps(limited, j)) continue;
       const auto horizon = static_cast<double>(test_.horizon(problem_.simulator, limited, centre_, j));
-      for (double lag = horizon / 100; lag < horizon; lag *= longer) {
+      for (int power = -tries; power < 0; ++power) {
+        const double lag = horizon * std::pow(longer, power);
         const Reference slower = lagged(path, lag * Vector::Unit(std::ssize(tracked_), j));
         if (!keeps(test_.limited(along(slower)), j)) continue;
         path = slower;

@@ -104,9 +104,10 @@ std::vector<RivalModel> parts_of_log(const DrivenLog& driven, const IdentifiedMo
     const double share = odd_part ? error_share(refitted(whole, own, 0).regression, whole.regression) : 1;
     const auto finer = share < far_less && probability > 0 ? with_bank_of(driven, chosen, own) : std::nullopt;
     const Fitted& model = finer ? *finer : whole;
+    const Index half = total / 2;
     double weight = 0;
     for (const Stretch& stretch : own)
-      weight += share * weight_of_whole * static_cast<double>(stretch.count) / static_cast<double>(total / 2);
+      weight += share * weight_of_whole * static_cast<double>(stretch.count) / static_cast<double>(half);
     rivals.push_back(rival_of("the model of the log " + which,
                               {"Keep the part that is like the plant's real work, with --from and --to, or "
                                "record near the set-point.",

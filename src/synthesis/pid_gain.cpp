@@ -151,7 +151,7 @@ std::vector<PidGain> PidGain::for_plant(const SpectralLoop& base, const PidFamil
     }
     auto family = std::ranges::find(families, signs, &PidGain::signs);
     if (family == families.end()) family = families.emplace(families.end(), base, kind, signs);
-    const Matrix theta = family->parameters(loops);
+    Matrix theta = family->parameters(loops);
     if (std::ranges::none_of(family->starts_, [&](const LazyStart& start) { return start() == theta; }))
       family->add_start([theta] { return theta; });
   };

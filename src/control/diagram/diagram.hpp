@@ -77,7 +77,8 @@ struct Diagram {
   template <typename Kind>
   [[nodiscard]] Diagram with(Kind block) const {
     Diagram other = *this;
-    *std::ranges::find(other.blocks, block.output, &Block::output) = std::make_shared<Kind>(std::move(block));
+    const auto place = std::ranges::find(other.blocks, block.output, &Block::output);
+    *place = std::make_shared<Kind>(std::move(block));
     return other;
   }
 

@@ -11,7 +11,7 @@ namespace bayeslqr {
 /// Adds the path's input, and then the inverse of any friction and dead zone, which u0 must leave out.
 class FeedForward final : public Block {
  public:
-  explicit FeedForward(std::optional<InputNonlinearity> inverse = {})
+  explicit FeedForward(const std::optional<InputNonlinearity>& inverse = {})
       : Block({{"feedback"}}, "wanted"), inverse(inverse.value_or(InputNonlinearity(0, 0))) {}
 
   void send(Program& program, const Diagram& diagram) const override;

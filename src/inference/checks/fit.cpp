@@ -203,7 +203,7 @@ std::vector<std::pair<Index, double>> check_saturation(const IdentifiedModel& id
                      name),
          {name},
          true,
-         "Log the input that the plant receives, or record with smaller signals."}));
+         {"Log the input that the plant receives, or record with smaller signals."}}));
   }
   return steepest;
 }

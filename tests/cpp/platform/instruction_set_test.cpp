@@ -17,7 +17,8 @@ TEST(InstructionSet, TheSuitesRunUnderTheCap) {
                                                  {"sse4", HWY_SSE4},
                                                  {"neon", HWY_NEON},
                                                  {"scalar", HWY_EMU128}};
-  EXPECT_EQ(hwy::SupportedTargets() & (bits.at(cap) - 1), 0);  // better targets have lower bits
+  // Better targets have lower bits.
+  EXPECT_EQ(hwy::SupportedTargets() % bits.at(cap), 0);
 }
 
 }  // namespace
