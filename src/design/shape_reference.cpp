@@ -108,7 +108,7 @@ class Shaper {
     const Reference plain = plain_reference(tracked_, r_, m_);
     Reference modelled = plain;
     if (by_model) add_model(modelled);
-    Slowed best = slowed(modelled);
+    Slowed best = slowed(modelled, problem_.plants);
     if (modelled.A.size() > 0) {
       // Only the transient may go, since a static gain needs the steady input to arrive at all.
       constexpr double far_better = 0.9;
@@ -116,7 +116,11 @@ class Shaper {
       direct.steady = modelled.steady;
       direct.rate = modelled.rate;
       direct.acceleration = modelled.acceleration;
-      if (Slowed other = slowed(direct); other.error < far_better * best.error) best = std::move(other);
+      // The other plants can only slow it further, so the centre alone may rule it out.
+      if (slowed(direct, centre_).error < far_better * best.error) {
+        Slowed other = slowed(direct, problem_.plants);
+        if (other.error < far_better * best.error) best = std::move(other);
+      }
     }
     Reference path = reduced(best.path);
     path.input_spread = units_.tail(m_);
@@ -132,12 +136,11 @@ class Shaper {
   [[nodiscard]] Diagram along(const Reference& path) const { return problem_.law.with(PathBlock(path)); }
 
   /// The first of the plants, as many as there is time for.
-  [[nodiscard]] ModelArray plants_for(const Diagram& law, Index steps) const {
-    return problem_.plants.chosen(
-        range(0, problem_.simulator.affordable(law, steps, problem_.plants.size())));
+  [[nodiscard]] ModelArray first_of(const ModelArray& plants, const Diagram& law, Index steps) const {
+    return plants.chosen(range(0, problem_.simulator.affordable(law, steps, plants.size())));
   }
 
-  [[nodiscard]] Slowed slowed(const Reference& path) const {
+  [[nodiscard]] Slowed slowed(const Reference& path, const ModelArray& plants) const {
     const Simulator& simulator = problem_.simulator;
     const Diagram law = along(path);
     Vector lags(tracked_.size());
@@ -146,8 +149,8 @@ class Shaper {
       const Scenario step = test_.scenario(simulator, law, j);
       const Index last = std::max(
           static_cast<Index>(simulator.until_rest(law, step, centre_, 0, at_rest, true).steps.maxCoeff()),
-          test_.horizon_of_most(simulator, law, problem_.plants, j));
-      const auto [steps, signals] = simulator.run(law, step, plants_for(law, last), last);
+          test_.horizon_of_most(simulator, law, plants, j));
+      const auto [steps, signals] = simulator.run(law, step, first_of(plants, law, last), last);
       const Matrix responses = signals[0] / step.jump(j);
       lags(j) = lag_for(responses, steps, has_integral(law, j));
       const Index n = steps.size() - 1;
@@ -284,18 +287,24 @@ class Shaper {
 
   /// The shortest that keeps the overshoot. The centre gets only a part of it, so that the rest is left for
   /// what the model does not know.
-  [[nodiscard]] double lag_for(const Matrix& responses, const Vector& steps, bool has_integral) const {
+  [[nodiscard]] double lag_for(Matrix responses, const Vector& steps, bool has_integral) const {
     constexpr double for_plants = 0.93;  // the rest is for the reduction, and for fresh draws
     constexpr double for_centre = 0.5;
+    const double may_miss = (1 - problem_.share) * static_cast<double>(responses.cols() - 1);
+    // A longer lag never adds overshoot, so only the plants that miss at one lag are tried at a longer one.
     const auto keeps = [&](double lag) {
       const Vector each =
           overshoots_in({through_lag(responses, steps, lag)}, has_integral) / problem_.max_overshoot;
-      return each(0) <= for_centre && kept_by_plants(each) <= for_plants;
+      Columns left = range(0, each.size());
+      std::erase_if(left, [&](Index i) { return i > 0 && each(i) <= for_plants; });
+      if (each(0) <= for_centre && static_cast<double>(left.size() - 1) <= may_miss) return true;
+      responses = responses(Eigen::indexing::all, left).eval();
+      return false;
     };
     if (keeps(0)) return 0;
     double low = 0.2;
     double high = steps(steps.size() - 1);
-    while (high > 1.04 * low) {
+    while (high > 1.02 * low) {
       const double middle = std::sqrt(low * high);
       (keeps(middle) ? high : low) = middle;
     }
@@ -325,7 +334,8 @@ class Shaper {
   [[nodiscard]] bool keeps(const Diagram& law, Index j) const {
     constexpr double most = 0.96;
     const Index steps = test_.horizon_of_most(problem_.simulator, law, problem_.plants, j);
-    const auto responses = test_.responses(problem_.simulator, law, plants_for(law, steps), j, steps);
+    const auto responses =
+        test_.responses(problem_.simulator, law, first_of(problem_.plants, law, steps), j, steps);
     return kept_by_plants(overshoots_in(responses, has_integral(law, j))) <= most * problem_.max_overshoot;
   }
 
