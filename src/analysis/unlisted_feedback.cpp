@@ -112,8 +112,8 @@ std::optional<Warning> check_unlisted_feedback(const ScaledLog& log, const Infer
                                                Index period) {
   constexpr std::size_t most_suspects = 6;
   constexpr double clear_growth = 10;  // nats over the stretch: a drift or an integrator shows a few
-  constexpr Index draws = 8;
-  constexpr double agreement = 0.7;  // of their growth: a mode that had to be held up is well known
+  constexpr Index draws = 32;
+  constexpr double deviations = 4;  // of their growth: a mode that had to be held up is well known
   const Data& data = inference.mended ? inference.mended->log().data() : log.data();
   const auto& [names, rollout, first, values] = data.others;
   const Layout layout = log.layout(1);
@@ -140,10 +140,9 @@ std::optional<Warning> check_unlisted_feedback(const ScaledLog& log, const Infer
     const Inference whole = infer(wider, {});
     if (!whole.chosen || !diverges(whole.chosen->centre())) return false;
     const ModelArray models = whole.chosen->posterior().draw(Purpose::checks, 0, draws);
-    std::vector<double> rates;
-    for (const Model& model : whole.chosen->memory().open_loops(models)) rates.push_back(growth(model));
-    const auto [least, most] = std::ranges::minmax(rates);
-    return least > std::max(clear_growth, agreement * most);
+    const std::vector<Model> plants = whole.chosen->memory().open_loops(models);
+    const Eigen::ArrayXd rates = Vector::NullaryExpr(draws, [&](Index i) { return growth(plants[i]); });
+    return rates.mean() - deviations * std::sqrt((rates - rates.mean()).square().mean()) > clear_growth;
   };
   Columns suspects = suspects_in(ScaledLog(stretch), values);
   suspects.resize(std::min(suspects.size(), most_suspects));

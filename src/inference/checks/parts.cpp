@@ -43,8 +43,9 @@ Matrix changeable(const IdentifiedModel& identified, Index state) {
   return columns;
 }
 
-/// The stretch for which a model of its own, and one for the rest, leave the least error in this state.
-Stretch odd_part(const IdentifiedModel& identified, Index state) {
+/// The stretch for which a model of its own, and one for the rest, leave the least error in this state, and
+/// that error over the one of a single model.
+std::pair<Stretch, double> odd_part(const IdentifiedModel& identified, Index state) {
   constexpr Index blocks = 32;
   const Transitions& transitions = identified.transitions();
   const auto edge = [&](Index block) { return block * transitions.size() / blocks; };
@@ -71,7 +72,7 @@ Stretch odd_part(const IdentifiedModel& identified, Index state) {
       }
     }
   }
-  return best;
+  return {best, least / error(before.back())};
 }
 
 }  // namespace
@@ -109,24 +110,25 @@ void check_parts(const IdentifiedModel& identified, Misfits& misfits, std::vecto
     }
     const Index freedom = count - together.rank() - added;
     const double left = (errors + floor) / (together.residual().squaredNorm() + floor);
-    const double beyond_chance =
-        1 - left * static_cast<double>(freedom + added) / static_cast<double>(freedom);
     if (chance_of(-std::log(left), freedom, added, 1) * static_cast<double>(r) > false_alarm) continue;
     misfits.parts_differ = true;
+    // A change that falls within the equal parts hardly shows in them.
+    const auto [stretch, left_by_stretch] = odd_part(identified, state);
+    const double beyond_chance = 1 - std::min(left, left_by_stretch) * static_cast<double>(freedom + added) /
+                                         static_cast<double>(freedom);
     if (beyond_chance < largest) continue;
     largest = beyond_chance;
+    misfits.odd_part = stretch;
     changed = state;
   }
   if (!changed) return;
-  misfits.odd_part = odd_part(identified, *changed);
   const auto [rollout, row, earlier] = transitions.place(misfits.odd_part->first);
   const std::string& name = identified.log().names()[*changed];
   warnings.push_back(warning(
       "fit-changes",
-      {fmt::format(
-           "The plant differs between parts of the log: a model for each of {} parts has {:.0f}% less "
-           "squared error in {}. The part that differs most starts at {}.",
-           parts, 100 * largest, name, identified.log().place(rollout, row)),
+      {fmt::format("The plant differs between parts of the log: a model for each part has {:.0f}% less "
+                   "squared error in {}. The part that differs most starts at {}.",
+                   100 * largest, name, identified.log().place(rollout, row)),
        {name},
        true}));
 }

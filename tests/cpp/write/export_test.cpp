@@ -156,8 +156,9 @@ void expect_same_steps(const Target& target, const Design& design, const InputLi
     const Call call = k % 70 == 40 ? started : (t == 0 || k % 13 > 1 ? plain : (k % 52 < 2 ? planned : jump));
     Vector values = (k < 100 ? 1 : 0.1) * random.normal(12, 1);
     values.tail(12 - r) *= k < 100 ? 1 : 20;
-    // Within a dead zone, rounding would decide between its edges.
-    if (call == started) values.segment(r, m) += 2 * values.segment(r, m).cwiseSign();
+    // Within a dead zone, rounding would decide between its edges. At a limit, it would decide whether an
+    // integral is held.
+    if (call == started) values.segment(r, m) = 0.9 * values.segment(r, m).cwiseSign();
     const auto part = [&](Index i) -> Vector { return values.segment(r + i * t, t); };
     const Vector y = values.head(r);
     if (target.language == Language::c && call == plain && k % 17 == 5) {
