@@ -59,6 +59,24 @@ Matrix surprises_in(const Matrix& rows, const Columns& past, const Columns& inpu
   return lagged;
 }
 
+/// Whether it only repeats an input, perhaps rounded, scaled or a row or two apart. No fit can tell the two
+/// apart.
+bool repeats_input(const Vector& column, const Matrix& inputs) {
+  constexpr Index apart = 2;
+  constexpr double same = 0.9995;  // a correlation
+  const Index rows = inputs.rows() - 2 * apart;
+  const auto direction = [](const Vector& values) -> Vector {
+    return (values.array() - values.mean()).matrix().normalized();
+  };
+  for (Index first = 0; first <= 2 * apart; ++first) {
+    const Vector own = direction(column.segment(first, rows));
+    for (Index j = 0; j < inputs.cols(); ++j) {
+      if (std::abs(own.dot(direction(inputs.col(j).segment(apart, rows)))) > same) return true;
+    }
+  }
+  return false;
+}
+
 /// The columns that are suspects, with those that the inputs follow most closely first.
 Columns suspects_in(const ScaledLog& stretch, const Matrix& others) {
   constexpr double least_gain = 0.02;  // in log det, since a long real log always gains a little
@@ -91,7 +109,7 @@ Columns suspects_in(const ScaledLog& stretch, const Matrix& others) {
   Vector followed = Vector::Zero(others.cols());
   for (Index j = 0; j < others.cols(); ++j) {
     const Vector column = held(others.col(j));
-    if (column.isZero(0)) continue;
+    if (column.isZero(0) || repeats_input(column, stretch.data().rollouts[0].u)) continue;
     const Matrix lags = Matrix::NullaryExpr(count, 1 + screening_lags,
                                             [&](Index i, Index age) { return column(next[i] - age); });
     gram.bottomRows(lags.cols()) << product(lags.transpose(), rows), product(lags.transpose(), lags);

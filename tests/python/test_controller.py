@@ -123,12 +123,14 @@ def test_verify_judges_the_rates_of_the_file_whatever_the_flags(log, tmp_path, f
 
 
 def test_verify_repeats_a_design_s_cost_without_its_flags(log, tmp_path):
-    # A filter's first rows are dropped, so the posteriors differ a little. Known noise keeps that small.
     job, gain = [log, *COLUMNS, "--noise-cov", 0.01, "--lags", 1], tmp_path / "design.json"
     design = result("design", *job, "--rate", "p", "--rate-cutoff", 5, "--integral", "p", "-o", gain)
     judged = result("verify", *job, "--gain", gain)
     assert (judged["status"], judged["controller"]) == ("ok", design["controller"])
-    assert judged["cost"]["mean"] == pytest.approx(design["cost"]["mean"], rel=0.005)
+    # With the flags the rate is one more regressor, whose chance coefficient moves the cost by about 0.5%.
+    assert judged["cost"]["mean"] == pytest.approx(design["cost"]["mean"], rel=0.02)
+    same = result("verify", *job, "--gain", gain, "--rate", "p", "--rate-cutoff", 5)
+    assert same["cost"]["mean"] == pytest.approx(design["cost"]["mean"], rel=1e-9)
 
 
 def test_verify_keeps_the_operating_point_and_warns_of_its_offset(tmp_path):
