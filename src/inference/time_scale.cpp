@@ -10,6 +10,7 @@
 
 #include "inference/derived_log.hpp"
 #include "inference/driven_log.hpp"
+#include "linalg/product.hpp"
 #include "support/limits.hpp"
 #include "support/statistics.hpp"
 #include "support/warnings.hpp"

@@ -30,8 +30,8 @@ void cap_instruction_set() {
   }
   // Lesser targets have higher bits. DisableTargets would not last: Highway 1.0 goes back to the best target
   // whenever anything in the process asks which are supported.
-  hwy::SetSupportedTargetsForTest(hwy::SupportedTargets() &
-                                  -found->second);  // NOLINT(bugprone-signed-bitwise)
+  // NOLINTNEXTLINE(bugprone-signed-bitwise)
+  hwy::SetSupportedTargetsForTest(hwy::SupportedTargets() & -found->second);
 }
 
 }  // namespace bayeslqr

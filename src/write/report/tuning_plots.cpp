@@ -2,6 +2,8 @@
 // and its gain and phase.
 #include "design/stored_law.hpp"
 
+#include <fmt/format.h>
+
 #include <numbers>
 #include "support/statistics.hpp"
 #include "write/report/loops.hpp"
