@@ -112,10 +112,12 @@ void check_parts(const IdentifiedModel& identified, Misfits& misfits, std::vecto
     const double left = (errors + floor) / (together.residual().squaredNorm() + floor);
     if (chance_of(-std::log(left), freedom, added, 1) * static_cast<double>(r) > false_alarm) continue;
     misfits.parts_differ = true;
-    // A change that falls within the equal parts hardly shows in them.
+    // A change that falls within the equal parts hardly shows in them. But a short stretch would also fit a
+    // kick, which is left to the outliers.
     const auto [stretch, left_by_stretch] = odd_part(identified, state);
-    const double beyond_chance = 1 - std::min(left, left_by_stretch) * static_cast<double>(freedom + added) /
-                                         static_cast<double>(freedom);
+    const double least_left = misfits.outliers.empty() ? std::min(left, left_by_stretch) : left;
+    const double beyond_chance =
+        1 - least_left * static_cast<double>(freedom + added) / static_cast<double>(freedom);
     if (beyond_chance < largest) continue;
     largest = beyond_chance;
     misfits.odd_part = stretch;
