@@ -53,7 +53,6 @@ JudgedStep judge_step(const Simulator& simulator, const StepTest& test, const Di
   }
 
   Columns stable = plants.stable;
-  std::erase_if(stable, [&](Index i) { return i >= plants.draws.size(); });
   const Index steps =
       test.horizon_of_most(simulator, law, plants.centre.followed_by(plants.draws.chosen(stable)), j);
   const Index count = simulator.affordable(law, steps, plants.draws.size());

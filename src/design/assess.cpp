@@ -144,12 +144,14 @@ class Assessor {
     const bool needs_all = problem_.goals.limits[overshoot_goal] || identified_ == nullptr;
     const ModelArray draws = judges.draws.chosen(
         range(0, needs_all ? judges.draws.size() : std::min(shown_on, judges.draws.size())));
+    Columns stable = judges.stable;
+    std::erase_if(stable, [&](Index i) { return i >= draws.size(); });
     const Simulator simulator = problem_.simulator(plants_.memory());
     std::vector<JudgedStep> steps;
     steps.reserve(law.point.u0.size());
     for (Index j = 0; j < law.point.u0.size(); ++j)
-      steps.push_back(judge_step(simulator, test, test.plain_block(law), j,
-                                 {centre_, draws, judges.stable, judges.share}));
+      steps.push_back(
+          judge_step(simulator, test, test.plain_block(law), j, {centre_, draws, stable, judges.share}));
     return steps;
   }
 

@@ -7,6 +7,28 @@
 namespace bayeslqr {
 namespace {
 
+void scale_input(ModelArray& models, Index i, const MemoryResponse& signals, Index input, double gain) {
+  for (const Index column : signals.regressors_of(signals.outputs() + input))
+    models.theta(i).col(column) *= gain;
+}
+
+Random random_for(const Plants& plants, Purpose use, Purpose purpose, Index draw) {
+  return {plants.source.settings.options.seed, use,
+          static_cast<std::uint64_t>(purpose) << 56U | static_cast<std::uint64_t>(draw)};
+}
+
+/// A rival's models first … of a purpose's stream, with its doubt about the gains.
+ModelArray doubted(const Plants& plants, const RivalModel& rival, ModelArray models, Purpose purpose,
+                   Index first) {
+  const MemoryResponse signals(rival.memory);
+  for (Index i = 0; rival.gain_doubt > 0 && i < models.size(); ++i) {
+    Random random = random_for(plants, Purpose::gains, purpose, first + i);
+    for (Index j = 0; j < signals.inputs(); ++j)
+      scale_input(models, i, signals, j, std::exp(rival.gain_doubt * random.normal()));
+  }
+  return models;
+}
+
 /// Gives models first … of a purpose's stream their delay and their inputs' gains. "Anything in this range"
 /// includes its ends, so a sixth of the draws lie at each, and the rest evenly between.
 ModelArray varied(const Plants& plants, ModelArray models, const Memory& memory, Purpose purpose,
@@ -15,24 +37,20 @@ ModelArray varied(const Plants& plants, ModelArray models, const Memory& memory,
   if (conditions.gain_drift == 0 && conditions.most_delay == 0) return models;
   const MemoryResponse signals(memory);
   for (Index i = 0; i < models.size(); ++i) {
-    Random random(plants.source.settings.options.seed, Purpose::conditions,
-                  static_cast<std::uint64_t>(purpose) << 56U | static_cast<std::uint64_t>(first + i));
+    Random random = random_for(plants, Purpose::conditions, purpose, first + i);
     const auto between = [&](double low, double high) {
       return std::lerp(low, high, std::clamp(random.uniform(-0.25, 1.25), 0.0, 1.0));
     };
     models.delay(i) = between(conditions.least_delay, conditions.most_delay);
-    for (Index j = 0; j < signals.inputs(); ++j) {
-      const double gain = std::pow(1 + conditions.gain_drift, between(-1, 1));
-      for (const Index column : signals.regressors_of(signals.outputs() + j))
-        models.theta(i).col(column) *= gain;
-    }
+    for (Index j = 0; j < signals.inputs(); ++j)
+      scale_input(models, i, signals, j, std::pow(1 + conditions.gain_drift, between(-1, 1)));
   }
   return models;
 }
 
 /// Draws of the chosen model and of the rivals, for the joined memory. Each Θ is zero outside its own
 /// regressors.
-ModelArray mixed(const Plants& plants, Index first,
+ModelArray mixed(const Plants& plants, Purpose purpose, Index first,
                  const std::function<ModelArray(const IdentifiedModel&)>& draw) {
   constexpr Index every = 4;
   ModelArray own = draw(*plants.source.identified());
@@ -42,7 +60,7 @@ ModelArray mixed(const Plants& plants, Index first,
   ModelArray all(own.rows(), plants.memory().filter.C.rows(), own.size());
   Index column = 0;
   for (Index k = -1; k < std::ssize(plants.rivals); ++k) {
-    if (k >= 0) own = draw(*plants.rivals[k]->model);
+    if (k >= 0) own = doubted(plants, *plants.rivals[k], draw(*plants.rivals[k]->model), purpose, first);
     for (Index i = 0; i < std::min(own.size(), all.size()); ++i) {
       if (k >= 0 && (first + i) % (every * std::ssize(plants.rivals)) != every * k + every - 1) continue;
       all.theta(i).setZero();
@@ -63,8 +81,8 @@ Plants Plants::with(std::vector<const RivalModel*> others) const {
 }
 
 ModelArray Plants::draws_of(const RivalModel& rival, Index count) const {
-  return varied(*this, rival.model->posterior().draw(Purpose::checks, 0, count), rival.memory,
-                Purpose::checks, 0);
+  const ModelArray own = rival.model->posterior().draw(Purpose::checks, 0, count);
+  return varied(*this, doubted(*this, rival, own, Purpose::checks, 0), rival.memory, Purpose::checks, 0);
 }
 
 const Memory& Plants::memory() const {
@@ -99,8 +117,10 @@ Samples Plants::samples(Index count, bool one_lag) const {
   if (!source.given) {
     const Memory& own = one_lag ? source.inference.one_lag->memory() : memory();
     const auto region = [&](const IdentifiedModel& model) { return model.region(count); };
-    return {own, varied(*this, one_lag ? region(*source.inference.one_lag) : mixed(*this, 0, region), own,
-                        Purpose::design, 0)};
+    return {
+        own,
+        varied(*this, one_lag ? region(*source.inference.one_lag) : mixed(*this, Purpose::design, 0, region),
+               own, Purpose::design, 0)};
   }
   constexpr Index fewest_variants = 16;  // of each given model
   constexpr Index usual_total = 256;
@@ -118,7 +138,7 @@ ModelStream Plants::stream(Purpose purpose, Index size) const {
             const auto draw = [&](const IdentifiedModel& model) {
               return model.posterior().draw(purpose, first, count);
             };
-            return varied(*this, mixed(*this, first, draw), memory(), purpose, first);
+            return varied(*this, mixed(*this, purpose, first, draw), memory(), purpose, first);
           }};
 }
 

@@ -156,9 +156,7 @@ Synthesised synthesise_freely(const Problem& problem, Samples samples, const Opt
     result.served = std::move(served);
   } else {
     const FullGain family = static_gains(problem, memory, start);
-    ExpectedCostProblem retrying = cost;
-    retrying.retries = true;
-    auto [record, theta, served] = minimise_expected_cost(family, models, retrying, options);
+    auto [record, theta, served] = minimise_expected_cost(family, models, cost, options);
     if (theta) result.law = problem.with_gain(family.loop().unscaled(*theta));
     if (!theta && memory.units.size() > memory.offered)
       record.reason += " The plant has hidden states, so --controller dynamic may succeed.";

@@ -31,19 +31,6 @@ Fitted refitted(const Fitted& model, const std::vector<Stretch>& stretches, doub
   return {model.transitions, std::move(part)};
 }
 
-/// What is left without these transitions, which rise, and the few after each.
-std::vector<Stretch> stretches_without(const Columns& outliers, Index total) {
-  constexpr Index following = 4;
-  std::vector<Stretch> kept;
-  Index first = 0;
-  for (const Index outlier : outliers) {
-    if (outlier > first) kept.push_back({first, outlier - first});
-    first = outlier + 1 + following;
-  }
-  if (total > first) kept.push_back({first, total - first});
-  return kept;
-}
-
 /// A part's mean squared error under its own fit, over the whole log's, in the state where that is least.
 double error_share(const Regression& part, const Regression& whole) {
   constexpr double least = 0.01;  // fewer rows than regressors would leave none
@@ -81,8 +68,11 @@ std::vector<RivalModel> parts_of_log(const DrivenLog& driven, const IdentifiedMo
   constexpr Index most_rows = 100'000;
   constexpr double weight_of_whole = 0.05;  // for half of the log
   constexpr double far_less = 0.5;
+  constexpr double unsteady_gain =
+      0.1;  // a part's fit is its mean, and the plant need not be steady within it
   const Fitted whole{chosen.transitions(), chosen.regression()};
   const Index total = whole.transitions.size();
+  const Index half = total / 2;
   const auto place = [&](Index transition) {
     const auto [rollout, row, earlier] = whole.transitions.place(transition);
     return chosen.log().place(rollout, row);
@@ -103,21 +93,21 @@ std::vector<RivalModel> parts_of_log(const DrivenLog& driven, const IdentifiedMo
     // its bank is too coarse for that part.
     const double share = odd_part ? error_share(refitted(whole, own, 0).regression, whole.regression) : 1;
     const auto finer = share < far_less && probability > 0 ? with_bank_of(driven, chosen, own) : std::nullopt;
-    const Fitted& model = finer ? *finer : whole;
-    const Index half = total / 2;
     double weight = 0;
     for (const Stretch& stretch : own)
       weight += share * weight_of_whole * static_cast<double>(stretch.count) / static_cast<double>(half);
+    Fitted part = finer ? refitted(*finer, among(*finer), weight) : refitted(whole, own, weight);
     rivals.push_back(rival_of("the model of the log " + which,
                               {"Keep the part that is like the plant's real work, with --from and --to, or "
                                "record near the set-point.",
                                "--from"},
-                              refitted(model, among(model), weight), chosen.assumptions(), options));
+                              std::move(part), chosen.assumptions(), options));
     rivals.back().weight = probability;
+    if (probability > 0) rivals.back().gain_doubt = unsteady_gain;
   };
   if (!odd_part) {
-    add("before " + place(total / 2), {{0, total / 2}}, 0);
-    add("from " + place(total / 2), {{total / 2, total / 2}}, 0);
+    add("before " + place(half), {{0, half}}, 0);
+    add("from " + place(half), {{half, half}}, 0);
     return rivals;
   }
   // The change may lie a little to either side of where it was found.
@@ -167,7 +157,7 @@ std::vector<RivalModel> rivals_for_misfits(const DrivenLog& driven,
   const ScaledLog& log = chosen->log();
   std::vector<RivalModel> rivals;
   if (misfits.any()) rivals = parts_of_log(driven, *chosen, misfits.odd_part, options);
-  if (const auto kept = stretches_without(misfits.outliers, transitions.size());
+  if (const auto kept = misfits.without_outliers({0, transitions.size()});
       !misfits.outliers.empty() && !kept.empty()) {
     constexpr double negligible = 1e-6;  // enough to keep the regression's rank
     rivals.push_back(rival_of(

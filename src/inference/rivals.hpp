@@ -11,8 +11,9 @@ struct RivalModel {
   std::string name;  ///< Such as "a model with hidden states".
   Cure cure;         ///< What would settle which model is right.
   std::shared_ptr<const IdentifiedModel> model;
-  Memory memory;      ///< The model's own, unless its inputs reach it in another way.
-  double weight = 0;  ///< Its probability beside the chosen model, where the evidence tells that.
+  Memory memory;          ///< The model's own, unless its inputs reach it in another way.
+  double weight = 0;      ///< Its probability beside the chosen model, where the evidence tells that.
+  double gain_doubt = 0;  ///< The standard deviation of a further factor's logarithm, at each input.
 };
 
 /// The chosen model with a hold at the smooth inputs if it has none, and without one if it has.

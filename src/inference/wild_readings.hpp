@@ -5,8 +5,7 @@
 // residuals that they touch. They were wild if that leaves nothing large. A step's edge, or a kick to the
 // plant itself, does not pass, since the readings after it do not go back.
 //
-// A sensor that drops out gives a value such as 65535, which would swamp any fit. Those readings are known by
-// their size alone, and are bridged first.
+// Dropouts are bridged first.
 #pragma once
 
 #include <memory>

@@ -26,6 +26,7 @@ enum class Purpose : std::uint8_t {
   goals = 11,
   excitation = 12,
   dither = 13,
+  gains = 14,
 };
 
 class Random {

@@ -183,7 +183,7 @@ class Solver {
         starts_, {}, [&](const Matrix& start) { return stable_under(family_, models_, some, start).size(); });
     theta = stabilise_most(family_, models_, some, theta, progress_);
     // A few hopeless models can stall the search where it serves none. It then grows from one model's gain.
-    if (problem_.retries && stable_under(family_, models_, some, theta).empty()) {
+    if (stable_under(family_, models_, some, theta).empty()) {
       const Search one = stabilise(family_, models_, first_few(1), starts_[0], progress_);
       theta = stabilise_most(family_, models_, some, one.theta, progress_);
     }

@@ -14,9 +14,6 @@ struct ExpectedCostProblem {
   ModelStream pool;          ///< Screened for violators: models that the controller leaves unstable.
   bool starts_near = false;  ///< The first start is near the optimum, so no warm-up is needed.
   Terms terms;               ///< Added to the mean cost.
-  /// Whether to start again from one model, where no start serves any. A search over orders must fail
-  /// instead.
-  bool retries = false;
 };
 
 struct ExpectedCostResult {

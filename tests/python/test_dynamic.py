@@ -70,7 +70,7 @@ def test_an_order_is_not_refused_where_a_lower_one_serves(seed):
 
 
 def test_an_order_too_low_to_stabilise_gives_its_reason():
-    design = designed(trial("ball-beam", "usual", 0), order=0)
+    design = designed(trial("maglev", "usual", 0), order=0)
     assert (design.status, design.controller) == ("no-gain", None)
     assert "order=" in design.reason
 

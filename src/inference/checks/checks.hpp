@@ -44,6 +44,8 @@ struct Misfits {
   /// Inputs to which the plant does not respond in proportion, with the steepest gain over the fitted one.
   std::vector<std::pair<Index, double>> steepest_gains;
 
+  /// What is left of a stretch without the outliers, and the few transitions after each.
+  [[nodiscard]] std::vector<Stretch> without_outliers(Stretch whole) const;
   [[nodiscard]] bool any() const {
     return errors_have_pattern || parts_differ || !outliers.empty() || !steepest_gains.empty();
   }

@@ -259,6 +259,20 @@ void check_declared_noise(const IdentifiedModel& identified, const Residuals& re
 
 }  // namespace
 
+std::vector<Stretch> Misfits::without_outliers(Stretch whole) const {
+  constexpr Index following = 4;
+  const Index end = whole.first + whole.count;
+  std::vector<Stretch> kept;
+  Index first = whole.first;
+  for (auto at = std::ranges::lower_bound(outliers, first - following); at != outliers.end() && *at < end;
+       ++at) {
+    if (*at > first) kept.push_back({first, *at - first});
+    first = *at + 1 + following;
+  }
+  if (end > first) kept.push_back({first, end - first});
+  return kept;
+}
+
 Misfits check_residuals(const IdentifiedModel& identified, std::vector<Warning>& warnings) {
   const Transitions& transitions = identified.transitions();
   const Residuals residuals = standardised_residuals(identified, transitions);

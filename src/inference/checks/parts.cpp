@@ -44,8 +44,8 @@ Matrix changeable(const IdentifiedModel& identified, Index state) {
 }
 
 /// The stretch for which a model of its own, and one for the rest, leave the least error in this state, and
-/// that error over the one of a single model.
-std::pair<Stretch, double> odd_part(const IdentifiedModel& identified, Index state) {
+/// that error over the one of a single model. A short stretch would fit a kick, so outliers are left out.
+std::pair<Stretch, double> odd_part(const IdentifiedModel& identified, const Misfits& misfits, Index state) {
   constexpr Index blocks = 32;
   const Transitions& transitions = identified.transitions();
   const auto edge = [&](Index block) { return block * transitions.size() / blocks; };
@@ -55,8 +55,10 @@ std::pair<Stretch, double> odd_part(const IdentifiedModel& identified, Index sta
   for (Index block = 0; block < blocks; ++block) {
     const Stretch own{edge(block), edge(block + 1) - edge(block)};
     before.push_back(before.back());
-    for (const auto& [first, count] : spread_over(own, most_rows / blocks))
-      add_gram(before.back(), product(transitions.rows(first, count), columns));
+    for (const Stretch some : spread_over(own, most_rows / blocks)) {
+      for (const auto& [first, count] : misfits.without_outliers(some))
+        add_gram(before.back(), product(transitions.rows(first, count), columns));
+    }
   }
   const auto error = [&](const Matrix& gram) {
     return std::exp(log_unexplained(gram, range(0, gram.cols() - 1), {gram.cols() - 1}));
@@ -112,10 +114,9 @@ void check_parts(const IdentifiedModel& identified, Misfits& misfits, std::vecto
     const double left = (errors + floor) / (together.residual().squaredNorm() + floor);
     if (chance_of(-std::log(left), freedom, added, 1) * static_cast<double>(r) > false_alarm) continue;
     misfits.parts_differ = true;
-    // A change that falls within the equal parts hardly shows in them. But a short stretch would also fit a
-    // kick, which is left to the outliers.
-    const auto [stretch, left_by_stretch] = odd_part(identified, state);
-    const double least_left = misfits.outliers.empty() ? std::min(left, left_by_stretch) : left;
+    // A change that falls within the equal parts hardly shows in them.
+    const auto [stretch, left_by_stretch] = odd_part(identified, misfits, state);
+    const double least_left = std::min(left, left_by_stretch);
     const double beyond_chance =
         1 - least_left * static_cast<double>(freedom + added) / static_cast<double>(freedom);
     if (beyond_chance < largest) continue;

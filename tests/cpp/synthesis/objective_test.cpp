@@ -132,8 +132,8 @@ TEST(ExpectedCost, LeavesOutAModelThatStallsTheSearch) {
   }
   const FullGain family(make_loop(lag_memory({1, 1, 1}, Vector::Ones(2)), static_gain(identity(1))),
                         {[] { return Matrix(Matrix::Zero(1, 1)); }});
-  const ExpectedCostResult found = minimise_expected_cost(
-      family, models, {.weights = {identity(1), identity(1)}, .may_shed = true, .retries = true}, {});
+  const ExpectedCostResult found =
+      minimise_expected_cost(family, models, {.weights = {identity(1), identity(1)}, .may_shed = true}, {});
   EXPECT_EQ(found.served, without(range(0, 40), {7}));
 }
 
