@@ -18,7 +18,7 @@ std::vector<Dissent> dissent_from(const Problem& problem, const Diagram& law, do
     const double weight = std::ranges::count(designed_for, &rival) > 0 ? 1 : rival.weight;
     if (risk > 0.5 || risk * weight > 1 - confidence) found.push_back({&rival, 1 - risk});
   }
-  std::ranges::stable_sort(found, {}, &Dissent::probability);
+  std::ranges::stable_sort(found, {}, [](const Dissent& each) { return std::pair(each.rival->weight == 0, each.probability); });
   return found;
 }
 
