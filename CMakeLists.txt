@@ -51,7 +51,7 @@ target_compile_options(quick_to_compile INTERFACE $<$<CONFIG:Release>:-O1>)
 
 # The core: fit, design, verify and Controller, on data in memory. Its folders are compiled once, and go into both
 # libraries. bayeslqr_core runs them on src/platform/portable.cpp, and bayeslqr on src/platform/native.
-add_folders(core_numerics control linalg sdp support)
+add_folders(core_numerics control linalg nonlinear sdp support)
 add_folders(core_steps analysis design inference options synthesis)
 target_link_libraries(core_steps PRIVATE quick_to_compile)
 set_source_files_properties(src/support/version.cpp PROPERTIES

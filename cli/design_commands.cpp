@@ -168,7 +168,9 @@ Command excite_command() {
       joined({{{"--amplitude", "SIZES", "The largest size that is safe at each input",
                 [signal](const Value& value) { signal->amplitude = read_list(value); }, "Options", true},
                {"--duration", "S", "Default: as long as is likely to be enough",
-                [signal](const Value& value) { signal->duration = value.number(); }}},
+                [signal](const Value& value) { signal->duration = value.number(); }},
+               {"--levels", "VALUES", "Levels of the input to visit in turn, for a plant that is not linear",
+                [signal](const Value& value) { signal->levels = read_matrix(value); }}},
               job_flags(*job, Task::design)});
   std::erase_if(
       flags, [](const Flag& flag) { return is_one_of(flag.name, "--models --compare --report --strict"); });

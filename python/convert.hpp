@@ -35,6 +35,7 @@ void fields(auto& key, TableTypes::Column& column) {
 void fields(auto& key, ExciteOptions& options) {
   key("amplitude", options.amplitude);
   key("duration", options.duration);
+  key("levels", options.levels);
   key("dt", options.dt);
   key("input", options.inputs);
 }

@@ -38,6 +38,7 @@ struct LogOptions {
   std::vector<std::string> unwrap;     ///< Angles and counters that wrap: COL, or COL=SIZE.
   bool join = false;                   ///< The files are columns of one run, each with its own time.
   std::string sheet;                   ///< A workbook's sheet. Default: the one that has the columns.
+  std::vector<std::string> logged_setpoint;  ///< The set-point of each loop that ran, in the inputs' order.
 };
 
 /// A file that a result came from.
@@ -70,6 +71,7 @@ struct Data {
   std::vector<std::string> exogenous;  ///< The names of measured disturbances,
   std::vector<Matrix> exogenous_values;  ///< and for each rollout a row of them for each row of its x.
   OtherColumns others;
+  std::vector<Matrix> logged_setpoints;  ///< For each rollout, with a column for each of the first inputs.
 };
 
 /// A log that is already in memory: a row a sample, and NaN for an empty cell.

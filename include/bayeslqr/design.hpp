@@ -11,6 +11,25 @@
 
 namespace bayeslqr {
 
+/// How a controller changes with the level. Its other members in a Design are those at the operating point.
+struct Schedule {
+  /// Straightens the curve at one input: straight lines between these points turn the controller's output
+  /// into the input to apply. The outer lines go on. It passes through u0 with a slope of 1.
+  struct Output {
+    std::string input;
+    Vector output;
+    Vector applied;
+  };
+  std::vector<Output> tables;
+  /// A single PID's gains at these rising readings, with straight lines between them. Beyond the ends, they
+  /// stay.
+  Vector levels;
+  Vector kp;
+  Vector ki;
+  Vector kd;
+  Vector filter_time;
+};
+
 struct Design {
   struct Cost {
     std::optional<double> mean;    ///< Over the design's models. None where one of them is unstable.
@@ -134,6 +153,9 @@ struct Design {
   std::optional<Compared> compared;
   std::optional<Reference> reference;  ///< With Options::track, and for a PI or a PID.
   std::optional<NextLog> next_log;     ///< Where the reason or a warning asks for more data.
+  std::optional<Schedule> schedule;    ///< With Options::schedule, where the plant changes with the level.
+  /// Where it does, the levels that the verdict and the goals cover: a row for each of the first states.
+  Matrix range;
 };
 
 /// What the data say about the plant.

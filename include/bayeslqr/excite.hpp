@@ -15,6 +15,9 @@ struct ExciteOptions {
   // A log has its own.
   std::optional<double> dt;
   std::vector<std::string> inputs;  ///< Default: u, or u1, u2, … for several amplitudes.
+  /// The signal visits these in turn, for equal times, and is then the whole input. A level has a column for
+  /// each input, or one for all. Default: it is about 0.
+  Matrix levels;
 };
 
 /// A random signal that holds each of its levels for about three response times.
@@ -26,6 +29,7 @@ struct Excitation {
   Vector amplitude;
   Matrix signal;  ///< A row for each sample, and a column for each input.
   std::vector<Warning> warnings;
+  Matrix levels;  ///< A row for each, and a column for each input. It may be empty.
 };
 
 // These throw InputError.

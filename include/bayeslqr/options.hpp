@@ -148,6 +148,15 @@ struct Options {
   std::string firmware;
   /// With one, exported code runs the PID as a plain block does, and shapes no path.
   std::optional<SetpointWeight> setpoint_weight;
+
+  // Plants that are not linear. Default: each is modelled where the evidence is clear.
+  std::optional<bool> curve;       ///< A gain or a lag that changes with the level.
+  std::optional<bool> stiction;    ///< Stiction and backlash.
+  std::optional<bool> rate_limit;  ///< A limit on an input's rate, or on the acceleration.
+  /// The lowest and the highest level at which the goals must hold, in a row for each controlled state.
+  /// Default: near the set-point, or else all of the log's.
+  Matrix range;
+  bool schedule = false;  ///< The controller may change with the level.
 };
 
 /// The command line's spellings, such as "expected-cost".

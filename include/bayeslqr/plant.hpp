@@ -45,14 +45,41 @@ struct Motor {
   std::string gravity = "constant";   ///< g is 1. For "cosine", it is the cosine of the position, in radians.
 };
 
+/// The plant at rest at one value of an input, where its response changes with the level.
+struct Level {
+  std::string state;
+  std::string input;
+  std::optional<double> state_value;  ///< None where the plant has no rest of its own.
+  double input_value = 0;
+  Estimate gain;                ///< Over that at the operating point.
+  std::optional<Estimate> lag;  ///< The main one, where it changes too.
+};
+
+/// An actuator that stays until its input is `band` away, and then slips by `jump`. Backlash has no jump.
+struct Stiction {
+  std::string input;
+  Estimate band;
+  Estimate jump;
+};
+
+struct RateLimit {
+  std::string input;
+  std::string signal;  ///< Whose rate is limited: that input or, as under a limit on a current, a state.
+  Estimate rate;       ///< For each second, or for each sample without a sample time.
+};
+
 /// A single loop's plant as gain · e^(−dead_time s) / Π (1 + time_constant s). One that integrates has slope
-/// / s in place of the gain.
+/// / s in place of the gain. It has neither where only its last three members are known.
 struct ProcessModel {
   std::optional<Estimate> gain;
   std::optional<Estimate> slope;
   std::vector<Estimate> time_constants;  ///< Falling.
   Estimate dead_time;
   std::optional<Motor> motor;  ///< Where its constants describe the log.
+  // What is not linear. The members above are then for small changes at the operating point.
+  std::vector<Level> levels;
+  std::vector<Stiction> stiction;
+  std::vector<RateLimit> rate_limit;
 };
 
 /// What it takes to repeat a run.

@@ -105,17 +105,19 @@ def excite(
     *,
     amplitude: ArrayLike,
     duration: float | None = None,
+    levels: ArrayLike | None = None,
     **options: Unpack[DesignOptions],
 ) -> Excitation:
     """The signal to add to the inputs in the next run, for the loop that ``design`` would give.
 
     ``amplitude`` is the largest size that is safe, for all the inputs or for each. ``duration`` is in
     seconds, and by default as long as is likely to be enough. Without a log, give ``dt`` and
-    ``response_time``.
+    ``response_time``. With ``levels`` of the input, the signal visits each in turn, and is the whole input.
     """
     settings = normalised("excite", options) | {
         "amplitude": vector(amplitude, "amplitude"),
         "duration": duration,
+        "levels": None if levels is None else matrix(levels, "levels"),
     }
     plant = (
         x if x is None or isinstance(x, FittedPlant) else FittedPlant(_logs.read(x, u, settings), settings)

@@ -36,7 +36,7 @@ def _from_arrays(x: Any, u: Any, options: Fields) -> Fields:
     for key in ("time", "rollout"):
         if options.get(key):
             raise InputError(f"{key}= names a table's column. With (x, u), give dt= and lists of rollouts.")
-    for key in ("exogenous", "join"):
+    for key in ("exogenous", "logged_setpoint", "join"):
         if options.get(key):
             raise InputError(f"{key}= is for tables. Give a DataFrame or a dict of columns, not (x, u).")
     several = _holds_rollouts(x) or _holds_rollouts(u)

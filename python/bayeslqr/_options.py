@@ -46,6 +46,7 @@ class LogOptions(TypedDict, total=False):
     unwrap: Columns | None
     join: bool | None
     sheet: str | None
+    logged_setpoint: Columns | None
 
 
 class IdentifyOptions(LogOptions, total=False):
@@ -57,6 +58,9 @@ class IdentifyOptions(LogOptions, total=False):
     offset: bool | Literal["on", "off", "auto"] | None
     friction: bool | Literal["on", "off", "auto"] | None
     dead_zone: bool | Literal["on", "off", "auto"] | None
+    curve: bool | Literal["on", "off", "auto"] | None
+    stiction: bool | Literal["on", "off", "auto"] | None
+    rate_limit: bool | Literal["on", "off", "auto"] | None
     smooth_input: bool | Literal["on", "off", "auto"] | None
     samples: int | None
     seed: int | None
@@ -71,6 +75,7 @@ class VerifyOptions(IdentifyOptions, total=False):
     max_state: ArrayLike | None
     max_input: ArrayLike | None
     setpoint: ArrayLike | None
+    range: ArrayLike | None
     integral: Columns | None
     validate: int | None
     disturbance: ArrayLike | None
@@ -96,6 +101,7 @@ class VerifyOptions(IdentifyOptions, total=False):
 class DesignOptions(VerifyOptions, total=False):
     controller: Literal["static", "dynamic", "p", "pi", "pd", "pid"] | None
     order: int | Literal["auto"] | None
+    schedule: bool | None
     method: Method | None
     pool: int | None
     tolerance: float | None

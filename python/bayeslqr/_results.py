@@ -213,6 +213,57 @@ class Motor:
 
 
 @dataclass(frozen=True)
+class Level:
+    """The plant at rest at one value of an input. ``gain`` is over that at the operating point."""
+
+    state: str
+    input: str
+    state_value: float | None
+    input_value: float
+    gain: Estimate
+    lag: Estimate | None
+
+
+@dataclass(frozen=True)
+class Stiction:
+    """An actuator that stays until its input is ``band`` away, and then slips by ``jump``."""
+
+    input: str
+    band: Estimate
+    jump: Estimate
+
+
+@dataclass(frozen=True)
+class RateLimit:
+    """``signal`` is the input or a state, and changes by at most ``rate`` in a second."""
+
+    input: str
+    signal: str
+    rate: Estimate
+
+
+@dataclass(frozen=True, eq=False)
+class OutputTable:
+    """Straight lines between these points turn the controller's output into the input to apply."""
+
+    input: str
+    output: Array
+    applied: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Tables that straighten the plant's curves, and a PID's gains at each of ``levels``."""
+
+    tables: list[OutputTable]
+    levels: Array | None
+    kp: Array | None
+    ki: Array | None
+    kd: Array | None
+    filter_time: Array | None
+
+
+@dataclass(frozen=True)
 class ProcessModel:
     """A single loop's plant as a gain, lags and a dead time. One that integrates has a slope, and no gain."""
 
@@ -221,6 +272,9 @@ class ProcessModel:
     time_constants: list[Estimate]
     dead_time: Estimate
     motor: Motor | None = None
+    levels: list[Level] = field(default_factory=list)
+    stiction: list[Stiction] = field(default_factory=list)
+    rate_limit: list[RateLimit] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -271,10 +325,19 @@ def _motor(measures: str, gravity: str, **constants: Fields) -> Motor:
     return Motor(measures=measures, gravity=gravity, **estimates)
 
 
+def _with_estimates(fields: Fields) -> Fields:
+    return {key: Estimate(**value) if isinstance(value, dict) else value for key, value in fields.items()}
+
+
 def _plant(time_constants: list[Fields], motor: Fields | None, **rest: Any) -> ProcessModel:
-    estimates: Fields = {key: _optional(Estimate, value) for key, value in rest.items()}
+    for key, kind in (("levels", Level), ("stiction", Stiction), ("rate_limit", RateLimit)):
+        rest[key] = [kind(**_with_estimates(fields)) for fields in rest[key]]
     lags = [Estimate(**lag) for lag in time_constants]
-    return ProcessModel(time_constants=lags, motor=_optional(_motor, motor), **estimates)
+    return ProcessModel(time_constants=lags, motor=_optional(_motor, motor), **_with_estimates(rest))
+
+
+def _schedule(tables: list[Fields], **gains: Any) -> Schedule:
+    return Schedule(tables=[OutputTable(**table) for table in tables], **gains)
 
 
 def _pid(step: Fields | None, **rest: Any) -> Pid:
@@ -329,6 +392,7 @@ class Excitation:
         self.duration: float = fields["duration"]
         self.response_time: float = fields["response_time"]
         self.amplitude: Array = fields["amplitude"]
+        self.levels: Array | None = fields["levels"]
         self.warnings: list[DesignWarning] = [_warning(**warning) for warning in fields["warnings"]]
         self._csv = csv
         self._summary = summary
@@ -395,6 +459,8 @@ class Design(Result):
         self.compared: Compared | None = _optional(_compared, fields["compared"])
         self.reference: Reference | None = _optional(_reference, fields["reference"])
         self.next_log: NextLog | None = _optional(NextLog, fields["next_log"])
+        self.schedule: Schedule | None = _optional(_schedule, fields["schedule"])
+        self.range: Array | None = fields["range"]
 
     @property
     def K(self) -> Array:
@@ -424,7 +490,7 @@ class Design(Result):
 
     @classmethod
     def from_json(cls, text: str) -> Design:
-        """Reads the formats bayeslqr-design/1 to /3. The result has no data, and so no report."""
+        """Reads the formats bayeslqr-design/1 to /4. The result has no data, and so no report."""
         return cls(text)
 
     def to_json(self) -> str:

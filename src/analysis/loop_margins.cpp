@@ -44,18 +44,23 @@ std::vector<std::vector<Margins>> margins_of_draws(const ClosedLoop& closed, con
 }
 
 std::optional<MarginSummary> margins_over(const ClosedLoop& closed, const ModelArray& centre,
-                                          const ModelArray& draws) {
+                                          const ModelArray& draws, Index levels) {
   constexpr int centre_parts = 8;  // leave the phase good to a hundredth of a degree
   if (affordable_draws(closed) == 0 || draws.size() == 0) return std::nullopt;
   const Margins at_centre = least_of(margins_of_some(closed, centre, {0}, centre_parts)[0]);
   if (at_centre.disk == 0) return std::nullopt;
 
-  const auto all = margins_of_draws(closed, draws);
+  levels = std::max<Index>(levels, 1);
+  const auto all =
+      levels == 1 ? margins_of_draws(closed, draws)
+                  : margins_of_some(closed, draws,
+                                    range(0, std::min(draws.size(), levels * affordable_draws(closed))), 1);
   const auto worst = [&](double Margins::* margin, double share = worst_share) {
     std::vector<double> values;
     values.reserve(all.size());
     for (const auto& inputs : all) values.push_back(least_of(inputs).*margin);
-    return quantile(std::move(values), share);
+    const double tail = worst_share / static_cast<double>(levels);
+    return quantile(std::move(values), share == worst_share ? tail : 1 - tail);
   };
   return MarginSummary{
       at_centre,

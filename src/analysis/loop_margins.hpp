@@ -21,9 +21,10 @@ struct MarginSummary {
   Margins worst;  ///< What all but the worst 5% of margins_of_draws() have.
 };
 
-/// None where the centre's loop is unstable, or too large. `centre` holds one model.
+/// None where the centre's loop is unstable, or too large. `centre` holds one model. The draws may take so
+/// many `levels` in turn, and the worst 5% are then those of the worst level.
 std::optional<MarginSummary> margins_over(const ClosedLoop& closed, const ModelArray& centre,
-                                          const ModelArray& draws);
+                                          const ModelArray& draws, Index levels = 1);
 
 /// `allowed` is the limit on the peak, where there is one.
 std::optional<Warning> check_margins(const Margins& margins, std::optional<double> allowed);

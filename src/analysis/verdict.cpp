@@ -23,7 +23,7 @@ Stability counted(Index samples, Index unstable) {
 }  // namespace
 
 std::vector<Stability> sampled_stability(const std::vector<ClosedLoop>& loops, const ModelStream& draws,
-                                         const Progress& progress) {
+                                         Index levels, const Progress& progress) {
   std::vector<Index> unstable(loops.size());
   draws.for_each_chunk([&](const ModelArray& chunk, double done) {
     tick(progress, "Validating", done);
@@ -33,9 +33,11 @@ std::vector<Stability> sampled_stability(const std::vector<ClosedLoop>& loops, c
     return true;
   });
   std::vector<Stability> results;
-  for (const Index count : unstable) {
-    results.push_back(counted(draws.size, count));
-    results.back().lower_bound = clopper_pearson_lower(draws.size - count, draws.size);
+  const Index samples = std::max<Index>(1, draws.size / std::max<Index>(1, levels));
+  for (const Index all : unstable) {
+    const Index count = std::min(all, samples);
+    results.push_back(counted(samples, count));
+    results.back().lower_bound = clopper_pearson_lower(samples - count, samples);
   }
   return results;
 }

@@ -11,9 +11,10 @@
 
 namespace bayeslqr {
 
-/// Each controller's stability on the same fresh draws.
+/// Each controller's stability on the same fresh draws. Where they are at several levels, it is as if all the
+/// unstable ones were at one.
 std::vector<Stability> sampled_stability(const std::vector<ClosedLoop>& loops, const ModelStream& draws,
-                                         const Progress& progress);
+                                         Index levels, const Progress& progress);
 
 struct Performance {
   Stability stability;

@@ -196,6 +196,7 @@ void Collector::adopt_names(const Sheet& sheet, const Roles& roles) {
     data_.states = roles.states;
     data_.inputs = roles.inputs;
     data_.exogenous = roles.exogenous;
+    setpoints_ = roles.setpoints;
     data_.rates.of = roles.rated;
     for (std::size_t j = 0; j < roles.states.size(); ++j)
       data_.state_columns.push_back(roles.requests[j].column);
@@ -410,6 +411,13 @@ Data Collector::finish() {
         fmt::join(sheets_, ", "), causes);
   }
   if (auto twice = find_duplicate(data_.rollouts, origins_)) data_.warnings.push_back(std::move(*twice));
+  for (Matrix& signals : data_.exogenous_values) {
+    if (setpoints_ == 0) break;
+    data_.logged_setpoints.emplace_back(signals.rightCols(setpoints_));
+    signals.conservativeResize(Eigen::NoChange, signals.cols() - setpoints_);
+  }
+  data_.exogenous.resize(data_.exogenous.size() - setpoints_);
+  if (data_.exogenous.empty()) data_.exogenous_values.clear();
   return std::move(data_);
 }
 

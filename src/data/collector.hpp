@@ -35,6 +35,7 @@ class Collector {
   void warn_of_splits();
 
   Data data_;
+  Index setpoints_ = 0;  // Roles::setpoints
   std::vector<std::unique_ptr<Sheet>> to_join_;
   std::vector<std::string> sheets_;
   std::vector<std::string> origins_;  ///< Each rollout's sheet.

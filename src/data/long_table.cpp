@@ -115,7 +115,7 @@ std::unique_ptr<Sheet> widened(std::unique_ptr<Sheet> sheet, const LogOptions& o
   const std::vector<std::string>& columns = sheet->columns;
   std::vector<std::string> wanted =
       options.state.empty() ? std::vector<std::string>{"x", "x0", "x1"} : options.state;
-  for (const auto* others : {&options.input, &options.exogenous})
+  for (const auto* others : {&options.input, &options.exogenous, &options.logged_setpoint})
     std::ranges::copy(*others, std::back_inserter(wanted));
   const auto any_among = [&](const std::vector<std::string>& names) {
     return std::ranges::any_of(wanted,

@@ -27,6 +27,7 @@ class Selector {
     if (std::ssize(chosen_.exogenous) > max_inputs)
       refuse("--exogenous has {} signals, and the limit is {}. Choose fewer.", chosen_.exogenous.size(),
              max_inputs);
+    if (!options.logged_setpoint.empty()) take_setpoints(options.logged_setpoint);
     if (!options.rollout.empty()) {
       chosen_.rollout = take(find_one(options.rollout, "--rollout"), Content::label, "--rollout");
     }
@@ -51,6 +52,17 @@ class Selector {
   }
 
  private:
+  void take_setpoints(const std::vector<std::string>& wanted) {
+    const std::vector<std::string> names = take_signals(wanted, "r", "--logged-setpoint");
+    if (names.size() != chosen_.inputs.size() || names.size() > chosen_.states.size())
+      refuse(
+          "--logged-setpoint names {}. Name one for each of {}, and the states that they control first in "
+          "--state.",
+          count_of(std::ssize(names), "column"), fmt::join(chosen_.inputs, ", "));
+    chosen_.exogenous.insert(chosen_.exogenous.end(), names.begin(), names.end());
+    chosen_.setpoints = std::ssize(names);
+  }
+
   void take_time(const std::string& wanted, bool by_looks) {
     std::optional<Index> time = sheet_.own_time ? sheet_.own_time : find_time(wanted);
     if (!time && wanted.empty() && by_looks) time = time_by_looks();

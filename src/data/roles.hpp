@@ -12,6 +12,8 @@ struct Roles {
   std::vector<std::string> states;  ///< As the options spell them, or else as the sheet does.
   std::vector<std::string> inputs;
   std::vector<std::string> exogenous;
+  Index setpoints =
+      0;  ///< So many of the last of those are logged set-points, which are read in the same way.
   std::optional<Index> time;  ///< Positions in `requests`.
   std::optional<Index> rollout;
   std::string time_unit;     ///< As the header gives it.

@@ -93,6 +93,15 @@ Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
       design.centre = {gain_of(rival->law), as_system(rival->law), rival->performance.mean_cost,
                        rival->performance.stability};
   }
+  if (outcome.law) design.schedule = std::move(outcome.schedule);
+  if (outcome.levels) design.range = outcome.levels->state_range();
+  std::vector<Level> levels = outcome.levels ? outcome.levels->described() : std::vector<Level>();
+  if (!levels.empty() || !outcome.actuators.stiction.empty() || !outcome.actuators.rate_limit.empty()) {
+    if (!design.plant) design.plant.emplace();
+    design.plant->levels = std::move(levels);
+    design.plant->stiction = std::move(outcome.actuators.stiction);
+    design.plant->rate_limit = std::move(outcome.actuators.rate_limit);
+  }
   adapt_cures(design.warnings, design.settings);
   Adviser advised{log, design.warnings, &design, outcome.futility};
   for (Warning& found : design.warnings) {

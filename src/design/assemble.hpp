@@ -20,7 +20,10 @@ struct Outcome {
   std::optional<Assessment> assessment;
   std::optional<Comparison> comparison;
   Alternatives alternatives;
-  std::string futility;  ///< Why more data would not help.
+  std::optional<Levels> levels;
+  std::optional<Schedule> schedule;
+  ProcessModel actuators;  ///< From the Inference.
+  std::string futility;    ///< Why more data would not help.
   std::vector<Warning> warnings;
   Cure safer{"A design by expected-cost may find a safer gain."};  ///< Than this law.
 };

@@ -27,7 +27,8 @@ std::optional<Diagram> for_centre_alone(const Problem& problem, const Diagram& l
 
 /// From the first input to the first state, as the log shows it: without the operating conditions.
 std::optional<ProcessModel> described(const Problem& problem) {
-  const Plants plain{problem.plants.source};
+  Plants plain{.source = problem.plants.source, .levels = problem.plants.levels};
+  plain.levels.resize(std::min<std::size_t>(plain.levels.size(), 1));
   const Signals& signals = plain.source.subject.signals;
   const ModelArray draws = plain.centre().models.followed_by(plain.inspected());
   const ClosedLoop open(control_law(GainBlock(Matrix::Zero(1, signals.logged())), {signals.logged()}),
@@ -98,10 +99,10 @@ class Assessor {
       rivals.push_back(&**rival);
       loops.push_back(problem_.closed((*rival)->law, plants_.memory()));
     }
-    const auto fresh =
-        identified_ != nullptr
-            ? sampled_stability(loops, plants_.stream(Purpose::validation, options_.validate), progress)
-            : std::vector<Stability>();
+    const auto fresh = identified_ != nullptr
+                           ? sampled_stability(loops, plants_.stream(Purpose::validation, options_.validate),
+                                               std::ssize(plants_.levels), progress)
+                           : std::vector<Stability>();
     if (!fresh.empty()) fresh_ = fresh[0];
     for (std::size_t i = 0; i < rivals.size(); ++i) {
       rivals[i]->performance = cost_of(rivals[i]->law);
@@ -117,7 +118,7 @@ class Assessor {
 
   void find_margins(const Progress& progress) {
     tick(progress, "Finding the margins", 0);
-    found_.margins = margins_over(closed_, centre_, plants_.inspected());
+    found_.margins = margins_over(closed_, centre_, plants_.inspected(), std::ssize(plants_.levels));
     // A given model's noise is not a sensor's, and a one-lag model has none to tell from the process's.
     const Goals& goals = problem_.goals;
     const bool has_sensors = identified_ != nullptr &&
@@ -126,11 +127,11 @@ class Assessor {
     if (found_.margins && (has_sensors || goals.input_noise.size() > 0))
       found_.input_noise = noise_of(closed_);
     if (!goals.any() && !is_pid(kind_of(law_))) return;
-    const Index count = std::min(options_.validate, 2 * draws_for_goals(options_.confidence));
+    const double share = plants_.share(options_.confidence);
+    const Index count = std::min(options_.validate, 2 * draws_for_goals(share));
     const ModelArray fresh =
         identified_ != nullptr ? plants_.draws(Purpose::validation, count) : samples_.models;
-    const StepPlants judges{centre_, fresh, closed_.stable(fresh),
-                            identified_ != nullptr ? options_.confidence : 1};
+    const StepPlants judges{centre_, fresh, closed_.stable(fresh), identified_ != nullptr ? share : 1};
     found_.plain_steps = plain_steps(law_, closed_, judges);
     found_.goals =
         check_goals(goals, closed_, judges, found_.input_noise, found_.plain_steps, law_.structure);
@@ -163,7 +164,7 @@ class Assessor {
 
   /// What only a log can tell.
   void check_log() {
-    found_.certificate = certify(*identified_, closed_, options_.confidence);
+    if (plants_.levels.empty()) found_.certificate = certify(*identified_, closed_, options_.confidence);
     found_.dissent = dissent_from(problem_, law_, options_.confidence);
     // The input's motion is that under noise, whatever the cost is.
     OperatingConditions noisy = plants_.conditions;

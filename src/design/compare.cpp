@@ -1,32 +1,64 @@
 #include "design/compare.hpp"
 
+#include <fmt/format.h>
+
+#include <numbers>
+
+#include "support/warnings.hpp"
+
 #include "support/statistics.hpp"
 
 namespace bayeslqr {
 
-Comparison compare(const Problem& problem, const Diagram& design, Diagram present, const Samples& samples,
-                   const Options& options) {
+Comparison compare(const Problem& problem, const Diagram& design, Diagram present, const Plants& theirs,
+                   Index count, const Options& options) {
   const Matrix shared = shared_states(design.structure.states, present.structure.states);
   const Weights common{congruence(shared, problem.weights.Q), problem.weights.R};
 
   present.point = {shared.transpose() * design.point.x0, design.point.u0};
   Goals goals = problem.goals;
   if (!is_pid(kind_of(present))) goals.limits[overshoot_goal].reset();
-  const Problem same(problem.plants, present.structure, present.point, common, goals);
+  const Problem same(theirs, present.structure, present.point, common, goals);
+  const Samples samples = theirs.samples(count);
   const Columns all = range(0, samples.models.size());
   Comparison found{present, assess(same, present, samples, all, options, Role::rival)};
 
   const ClosedLoop closed(design, {congruence(shared.transpose(), common.Q), common.R},
                           problem.plants.source.subject.signals, samples.memory, problem.plants.conditions);
-  const std::vector<double> costs = performance_on(closed, samples.models, all).model_costs;
+  const ModelArray own = &theirs == &problem.plants ? samples.models : problem.plants.samples(count).models;
+  const std::vector<double> costs = performance_on(closed, own, all).model_costs;
   std::vector<double> ratios = found.assessment.performance.model_costs;
   for (std::size_t i = 0; i < ratios.size(); ++i)
     ratios[i] = ratios[i] == costs[i] ? 1 : ratios[i] / costs[i];
+  found.has_levels = theirs.levels.size() > 1;
   found.design_better =
       static_cast<double>(std::ranges::count_if(ratios, [](double ratio) { return ratio > 1; })) /
       static_cast<double>(ratios.size());
   found.cost_ratio = quantile(std::move(ratios), 0.5);
   return found;
+}
+
+std::optional<Warning> check_ringing(const Comparison& present) {
+  constexpr double ringing_peak = 2.5;  // at which each swing keeps about a quarter of the one before
+  const auto& margins = present.assessment.margins;
+  if (!margins) return warning("present-tuning-rings", {"The tuning that ran is unstable on the best fit."});
+  const double peak = std::max(margins->centre.sensitivity, margins->centre.complementary);
+  const double worst = std::max(margins->worst.sensitivity, margins->worst.complementary);
+  if (peak < ringing_peak) {
+    // It may ring only where the plant is steepest.
+    if (!present.has_levels || worst < ringing_peak) return std::nullopt;
+    return warning(
+        "present-tuning-rings",
+        {fmt::format("The tuning that ran has a sensitivity peak of {:.2g} at the operating point, but {} at "
+                     "some levels, and oscillates there.",
+                     peak, worst < infinity ? fmt::format("one of {:.2g}", worst) : "is unstable")});
+  }
+  const std::optional<double> dt = present.law.structure.dt;
+  return warning(
+      "present-tuning-rings",
+      {fmt::format(
+          "The tuning that ran has a sensitivity peak of {:.2g}, so it oscillates, about every {:.2g} {}.",
+          peak, 2 * std::numbers::pi / margins->centre.crossover * dt.value_or(1), dt ? "s" : "samples")});
 }
 
 }  // namespace bayeslqr

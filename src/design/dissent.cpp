@@ -11,14 +11,17 @@ std::vector<Dissent> dissent_from(const Problem& problem, const Diagram& law, do
                                   const std::vector<const RivalModel*>& designed_for) {
   constexpr Index draws = 200;
   const ModelSource& source = problem.plants.source;
+  const Index levels = std::max<Index>(1, std::ssize(problem.plants.levels));
   std::vector<Dissent> found;
   for (const RivalModel& rival : source.inference.rivals) {
     const Columns stable = problem.closed(law, rival.memory).stable(problem.plants.draws_of(rival, draws));
-    const double risk = static_cast<double>(draws - std::ssize(stable)) / draws;
+    // All the unstable draws may be at one level.
+    const double risk = std::min(1.0, static_cast<double>((draws - std::ssize(stable)) * levels) / draws);
     const double weight = std::ranges::count(designed_for, &rival) > 0 ? 1 : rival.weight;
     if (risk > 0.5 || risk * weight > 1 - confidence) found.push_back({&rival, 1 - risk});
   }
-  std::ranges::stable_sort(found, {}, [](const Dissent& each) { return std::pair(each.rival->weight == 0, each.probability); });
+  std::ranges::stable_sort(
+      found, {}, [](const Dissent& each) { return std::pair(each.rival->weight == 0, each.probability); });
   return found;
 }
 

@@ -51,6 +51,19 @@ Vector telegraph(Index rows, double mean_dwell, Random& random) {
   return signal;
 }
 
+/// For one input, the levels may be a row.
+void visit_levels(Excitation& result, const Matrix& given) {
+  const Index m = result.signal.cols();
+  const Index rows = result.signal.rows();
+  const Matrix levels = m == 1 && given.rows() == 1 ? given.transpose() : given;
+  if ((levels.cols() != 1 && levels.cols() != m) || !levels.allFinite() || levels.rows() > rows)
+    refuse(
+        "--levels must give a number for each level, such as 20,50,80. For several inputs, give a row for "
+        "each level, such as 20,10;50,40.");
+  result.levels = levels.replicate(1, m / levels.cols());
+  for (Index t = 0; t < rows; ++t) result.signal.row(t) += result.levels.row(t * levels.rows() / rows);
+}
+
 /// `usual` has the response time, and the duration where none is given.
 Excitation excitation_for(std::vector<std::string> inputs, double dt, const Design::NextLog& usual,
                           const ExciteOptions& asked, std::uint64_t seed) {
@@ -60,7 +73,10 @@ Excitation excitation_for(std::vector<std::string> inputs, double dt, const Desi
   if (amplitude.size() != 1 && amplitude.size() != m)
     refuse("--amplitude has {} values. Give one, or one for each of {}.", amplitude.size(),
            fmt::join(inputs, ", "));
-  const double rows = std::round(asked.duration.value_or(usual.duration) / dt);
+  // Each level needs less than a whole log, since the levels share the plant's fast dynamics.
+  const Index count = m == 1 ? asked.levels.size() : asked.levels.rows();
+  const double duration = usual.duration * std::max(1.0, static_cast<double>(count) / 2);
+  const double rows = std::round(asked.duration.value_or(duration) / dt);
   if (!(rows >= 2 && rows <= max_rows))
     refuse("--duration gives {:g} samples of {:g} s, and must give from 2 to {}.", rows, dt, max_rows);
   require_memory(48 * rows * static_cast<double>(m + 1), "This signal", "Shorten --duration.");
@@ -76,11 +92,14 @@ Excitation excitation_for(std::vector<std::string> inputs, double dt, const Desi
         result.amplitude(j) *
         telegraph(result.signal.rows(), std::max(dwell_in_responses * usual.response_time / dt, 2.0), random);
   }
-  if (result.duration < fewest_responses * usual.response_time) {
+  if (asked.levels.size() > 0) visit_levels(result, asked.levels);
+  const double visits = static_cast<double>(std::max<Index>(result.levels.rows(), 1));
+  if (result.duration / visits < fewest_responses * usual.response_time) {
     result.warnings.push_back(warning(
         "short-signal",
-        {fmt::format("The signal lasts only {:.2g} response times. Without --duration, it would last {:g} s.",
-                     result.duration / usual.response_time, usual.duration)}));
+        {fmt::format(
+            "The signal lasts only {:.2g} response times{}. Without --duration, it would last {:g} s.",
+            result.duration / visits / usual.response_time, visits > 1 ? " at each level" : "", duration)}));
   }
   return result;
 }

@@ -54,8 +54,9 @@ std::vector<JudgedStep> follow_path(Diagram& law, const Problem& problem, const 
   const Plants& plants = problem.plants;
   const ClosedLoop closed = problem.closed(law, plants.memory());
   const ModelArray centre = plants.centre().models;
-  const Index count = problem.is_sketch ? Index{3} * batch_lanes : draws_for_goals(options.confidence);
-  const double share = plants.source.given ? 1 : options.confidence;
+  const double share = plants.source.given ? 1 : plants.share(options.confidence);
+  const Index count =
+      problem.is_sketch ? Index{3} * batch_lanes : draws_for_goals(plants.share(options.confidence));
   if (closed.stable(centre).empty()) {
     if (!reference_of(law))
       law =

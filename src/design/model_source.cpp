@@ -1,11 +1,16 @@
 #include "design/model_source.hpp"
 
+#include <fmt/format.h>
+
 #include "analysis/verdict.hpp"
 #include "control/firmware.hpp"
 #include "design/next_log.hpp"
+#include "inference/jumps.hpp"
+#include "inference/present_tuning.hpp"
 #include "inference/time_scale.hpp"
 #include "options/checks.hpp"
 #include "support/error.hpp"
+#include "support/limits.hpp"
 #include "support/parallel.hpp"
 #include "support/warnings.hpp"
 
@@ -26,11 +31,48 @@ std::shared_ptr<const Data> slower(const Data& data, const Options& options) {
   const Firmware* firmware = firmware_named(options.firmware);
   const bool is_fixed = !options.control_period && firmware != nullptr && firmware->fixed_period;
   auto slow = at_slower_rate(data, is_fixed ? firmware->period : options.control_period);
+  // A switch's cycle becomes the control period, which may span only so many samples.
+  if (const auto switching = slow ? std::nullopt : find_switching(data);
+      switching && switching->cycle > static_cast<double>(max_period) * *data.dt) {
+    const auto samples = std::llround(switching->cycle / *data.dt);
+    Index factor = 1 + (samples - 1) / max_period;
+    while (samples % factor != 0 && 16 * factor < samples) ++factor;
+    slow = decimated(data, factor);
+    slow->warnings.push_back(
+        warning("slower-rate",
+                {fmt::format("The model has one in {} rows, with the inputs' means between them.", factor),
+                 signals_of(data).inputs,
+                 false,
+                 {"That is ample for the switch's cycle."}}));
+  }
   return slow ? std::make_shared<const Data>(std::move(*slow)) : nullptr;
 }
 
-Subject as_logged(const Data& data) {
-  return {signals_of(data), true, data.log, data.sources, data.state_columns};
+/// `slow` is from slower(), and may be null.
+Subject as_logged(const Data& data, const Data* slow) {
+  return {signals_of(slow != nullptr ? *slow : data),
+          true,
+          data.log,
+          data.sources,
+          data.state_columns,
+          find_switching(data)};
+}
+
+/// Fits again without the jumps in the state, and keeps that fit if it leaves no outliers. A large jump can
+/// hide a smaller one.
+void leave_out_jumps(ModelSource& source, const Options& options) {
+  constexpr int most_rounds = 3;
+  ModelSource tried = source;
+  for (int round = 0; round < most_rounds; ++round) {
+    std::optional<Data> cut = cut_at_jumps(*tried.log, tried.inference.outliers);
+    if (!cut) return;
+    tried.data = std::make_shared<const Data>(std::move(*cut));
+    tried.log = std::make_shared<ScaledLog>(*tried.data);
+    tried.inference = infer(*tried.log, options);
+    if (!tried.inference.chosen) return;
+    if (tried.inference.outliers.empty()) break;
+  }
+  if (tried.inference.outliers.empty()) source = std::move(tried);
 }
 
 }  // namespace
@@ -44,8 +86,7 @@ Settings Subject::settings(const Options& options) const {
 }
 
 Subject subject_of(const Data& data, const Options& options) {
-  const auto slow = slower(data, options);
-  return as_logged(slow ? *slow : data);
+  return as_logged(data, slower(data, options).get());
 }
 Subject subject_of(const ModelSet& set, const Options& /*options*/) {
   return {.signals = signals_of(set), .sources = set.sources};
@@ -57,14 +98,18 @@ Subject subject_of(const FittedPlant& plant, const Options& /*options*/) {
 ModelSource fitted(const Data& data, const Options& options) {
   ModelSource source{.data = slower(data, options)};
   source.log = std::make_shared<ScaledLog>(source.data ? *source.data : data);
-  source.subject = as_logged(source.log->data());
+  source.subject = as_logged(data, source.data.get());
   source.settings = source.subject.settings(options);
   try {
     source.inference = infer(*source.log, options);
+    leave_out_jumps(source, options);
   } catch (const TooLittleData& error) {
     throw InputError(with_cure(error.what(), Adviser{source.log.get(), {}}(more_data)));
   }
+  std::vector<Warning> on_tuning;
+  source.present = recover_tuning(data, on_tuning);
   for (auto* warnings : {&source.inference.warnings, &source.inference.warnings_with_rivals}) {
+    warnings->insert(warnings->end(), on_tuning.begin(), on_tuning.end());
     *warnings = by_likeliest_cause(std::move(*warnings));
     adapt_cures(*warnings, source.settings);
   }

@@ -3,6 +3,7 @@
 
 #include "design/given_models.hpp"
 #include "inference/infer.hpp"
+#include "inference/switched_input.hpp"
 
 namespace bayeslqr {
 
@@ -13,6 +14,7 @@ struct Subject {
   LogOptions log;
   std::vector<Source> sources;
   Columns state_columns;
+  std::optional<Switching> switching;
 
   [[nodiscard]] Settings settings(const Options& options) const;
 };
@@ -31,6 +33,7 @@ struct ModelSource {
   std::shared_ptr<const GivenModels> given;
   std::shared_ptr<const Data> data;  ///< Where it owns them.
   std::shared_ptr<const ScaledLog> log;
+  std::vector<Pid> present;  ///< The loops that ran, where their set-points were logged.
 
   /// The posterior, for what only a log can tell. Null for given models.
   [[nodiscard]] const IdentifiedModel* identified() const { return inference.chosen.get(); }

@@ -66,7 +66,10 @@ bool succeeds_if_known(const Problem& problem, const OperatingConditions& condit
   constexpr Index draws = 64;  // of the conditions alone
   options.pool = 0;
   options.validate = 8 * draws;
-  const Problem known({.source = problem.plants.source, .conditions = conditions, .is_known = true},
+  const Problem known({.source = problem.plants.source,
+                       .conditions = conditions,
+                       .is_known = true,
+                       .levels = problem.plants.levels},
                       problem.structure, problem.point, problem.weights, problem.goals);
   Samples samples = known.plants.samples(draws);
   if (samples.models.size() == 0) return false;

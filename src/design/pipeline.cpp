@@ -4,9 +4,11 @@
 #include "design/assemble.hpp"
 #include "design/follow.hpp"
 #include "design/next_log.hpp"
+#include "design/schedule.hpp"
 #include "design/sketch.hpp"
 #include "design/stored_law.hpp"
 #include "design/tune.hpp"
+#include "nonlinear/findings.hpp"
 #include "options/methods.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
@@ -37,6 +39,7 @@ Outcome outcome_of(const DesignRequest& request, std::optional<Method> method, c
   outcome.warnings = by_likeliest_cause(std::move(outcome.warnings));
   outcome.record = {.reason = inference.reason, .cure = inference.cure};
   outcome.fit = source->fit;
+  outcome.actuators = inference.actuators;
   const Firmware* firmware = firmware_named(request.settings.options.firmware);
   if (inference.motor &&
       (is_clearly_motor(*inference.motor->motor) || (firmware != nullptr && firmware->takes_motor)))
@@ -50,15 +53,16 @@ void choose_operating_point(Outcome& outcome, const DesignRequest& request, cons
   if (source.given) return;
   const ScaledLog& log = source.identified()->log();
   if (auto far = check_setpoint(log, setpoint)) outcome.warnings.push_back(std::move(*far));
-  if (!source.inference.clear_offset && setpoint.isZero(0) && (setpoint.size() > 0 || saw_origin(log)))
+  const Inference& inference = source.inference;
+  if (!inference.clear_offset && std::ranges::none_of(inference.blocks, varies) && setpoint.isZero(0) &&
+      (setpoint.size() > 0 || saw_origin(log)))
     return;
   auto [y, u, miss, lowest_u, highest_u] = find_equilibrium(*source.identified(), setpoint);
   outcome.point.x0.head(y.size()) = y;
-  const InputNonlinearity& nonlinearity = source.inference.nonlinearity;
-  outcome.point.u0 = nonlinearity.applied(u, y);
+  outcome.point.u0 = inference.applied(u, y);
   if (request.structure.integrals.empty())
     std::ranges::move(
-        check_input_at_rest(log, nonlinearity.applied(lowest_u, y), nonlinearity.applied(highest_u, y)),
+        check_input_at_rest(log, inference.applied(lowest_u, y), inference.applied(highest_u, y)),
         std::back_inserter(outcome.warnings));
   if (!miss) return;
   // Integrals hold their own states, wherever the others then rest.
@@ -81,6 +85,20 @@ Weights step_load_weights(const ControllerStructure& structure, const ModelSourc
           (negligible * spread.tail(inputs).cwiseAbs2().cwiseInverse()).asDiagonal()};
 }
 
+/// The plant at the levels that the controller is for. A design may get a schedule, and a given one has its
+/// own.
+std::vector<LocalPlant> choose_levels(Outcome& outcome, const DesignRequest& request,
+                                      const ModelSource& source) {
+  const Options& options = request.settings.options;
+  const auto& [x0, u0] = outcome.point;
+  const Levels& levels = outcome.levels.emplace(
+      source, resting_states(request.structure, x0, source.subject.signals), u0, options);
+  if (outcome.method && options.schedule && !source.given)
+    outcome.schedule = plan_schedule(levels, *source.log, options, outcome.warnings);
+  std::ranges::move(levels.warnings(options.schedule), std::back_inserter(outcome.warnings));
+  return levels.met_by(outcome.schedule);
+}
+
 /// Completes the request with the defaults that follow from the log.
 Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& source, bool for_loops) {
   constexpr double usual_noise = 0.05;  // of each input's range
@@ -90,6 +108,13 @@ Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& 
   Goals goals = request.goals;
   if (request.limits_noise && !source.given && goals.input_noise.size() == 0)
     goals.input_noise = usual_noise * (source.log->highest() - source.log->lowest()).tail(inputs);
+  // Noise that an actuator cannot follow would use up its rate, and slow the loop.
+  for (const auto& [input, signal, rate] : source.inference.actuators.rate_limit) {
+    const Index j = std::ranges::find(request.structure.inputs, signal) - request.structure.inputs.begin();
+    if (request.goals.input_noise.size() == 0 && j < goals.input_noise.size())
+      goals.input_noise(j) =
+          std::min(goals.input_noise(j), rate.value * request.structure.dt.value_or(1) / 2);
+  }
   const Vector& spread = Plants{source}.memory().scale;
   goals.step.sizes = spread.unaryExpr([&](double size) { return source.given ? 1 : round_number(size); });
   const Columns measured = measured_by(request.structure, source.subject.signals);
@@ -106,7 +131,7 @@ Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& 
         "ignored-option",
         {.text = "--disturbance-time has no effect without a load.",
          .cure = options.disturbance.size() == 0 ? Cure{"Give --disturbance.", "--disturbance"} : Cure()}));
-  return {{source, conditions},
+  return {{.source = source, .conditions = conditions, .levels = choose_levels(outcome, request, source)},
           request.structure,
           outcome.point,
           outcome.weights.value_or(request.weights),
@@ -115,7 +140,23 @@ Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& 
 
 std::optional<Diagram> present_law(const ModelSource& source, const DesignRequest& request,
                                    const Options& options) {
-  return options.compare ? std::optional(law_to_compare(source, request, *options.compare)) : std::nullopt;
+  if (options.compare) return law_to_compare(source, request, *options.compare);
+  if (source.present.empty()) return std::nullopt;
+  const Signals& plant = source.subject.signals;
+  return law_to_compare(source, request,
+                        {.states = {plant.states.begin(), plant.states.begin() + plant.logged()},
+                         .inputs = plant.inputs,
+                         .pid = source.present});
+}
+
+/// The present tuning has no schedule.
+void add_comparison(Outcome& outcome, const Problem& problem, const Diagram& law, const Diagram& present,
+                    Index count, const Options& options) {
+  const std::optional<Plants> plain =
+      outcome.schedule ? std::optional(problem.plants.at(outcome.levels->over_range({}))) : std::nullopt;
+  outcome.comparison = compare(problem, law, present, plain ? *plain : problem.plants, count, options);
+  if (auto rings = options.compare ? std::nullopt : check_ringing(*outcome.comparison))
+    outcome.warnings.push_back(std::move(*rings));
 }
 
 /// Replaces any earlier such warning.
@@ -225,8 +266,12 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
       outcome.alternatives.dynamic = dynamic_share(problem, samples, *cost, options.progress);
     if (options.method == Method::expected_cost && allow_for_rivals(outcome, problem, options))
       followed.reset();
-    if (present)
-      outcome.comparison = compare(problem, *outcome.law, *present, problem.plants.samples(count), options);
+    if (outcome.schedule && outcome.schedule->levels.size() > 0) {
+      tune_schedule(*outcome.schedule, *outcome.levels, problem, *outcome.law, options);
+      assess_schedule(*outcome.schedule, *outcome.levels, problem, *outcome.law, options,
+                      *outcome.assessment);
+    }
+    if (present) add_comparison(outcome, problem, *outcome.law, *present, count, options);
     (followed ? *followed : follow(*outcome.law, outcome, problem, request)).add_to(outcome);
   } else {
     outcome.record =
@@ -244,6 +289,7 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
   if (!outcome.record.reason.empty()) return outcome;
   Problem problem = pose(outcome, request, source, is_pid(options.controller));
   problem.is_sketch = true;
+  if (outcome.schedule) outcome.schedule->levels = {};
   options.pool = 0;
   options.validate = sketch_draws / 2;
   options.tolerance = 2e-3;
@@ -263,7 +309,7 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
   if (!found.law) return outcome;
   outcome.assessment = assess(problem, *found.law, found.samples, found.served, options, Role::rival);
   if (const auto present = present_law(source, request, options))
-    outcome.comparison = compare(problem, *found.law, *present, found.samples, options);
+    add_comparison(outcome, problem, *found.law, *present, samples, options);
   follow(*found.law, outcome, problem, request).add_to(outcome);
   return outcome;
 }
@@ -273,6 +319,7 @@ Design designed(const auto& input, Options options, const auto& solve) {
   if (!options.firmware.empty() && options.controller == ControllerKind::static_gain)
     options.controller = ControllerKind::pid;
   const Subject subject = subject_of(input, options);
+  options = on_switch(std::move(options), subject);
   const DesignRequest request = request_to_design(subject, options);
   const ControllerStructure& structure = request.structure;
   if (structure.integrals.size() <= structure.inputs.size()) {
@@ -295,19 +342,25 @@ Design assess_given(GivenController given, const ModelSource& source, const Desi
   if (!outcome.record.reason.empty())
     return assemble(std::move(request), std::move(outcome), source.log.get());
   auto& [x0, u0] = outcome.point;
-  const bool keeps_point = whole && request.setpoint.size() == 0 && whole->x0.size() + whole->u0.size() > 0;
+  const bool keeps_point = whole && options.setpoint.size() == 0 && whole->x0.size() + whole->u0.size() > 0;
   if (keeps_point) {
     request.settings.options.setpoint = whole->settings.options.setpoint;
     if (whole->x0.size() > 0) x0 = law.point.x0;
-    u0 = whole->u0.size() > 0
-             ? whole->u0
-             : source.inference.nonlinearity.applied(u0, resting_states(request.structure, x0, plant));
+    u0 = whole->u0.size() > 0 ? whole->u0
+                              : source.inference.applied(u0, resting_states(request.structure, x0, plant));
   } else if (request.structure.measured == plant.logged()) {
     choose_operating_point(outcome, request, source);
   } else if (request.setpoint.size() > 0) {
     refuse("--setpoint needs the same --state as the design has. Leave it out to keep the design's.");
   }
 
+  if (whole != nullptr && whole->schedule) {
+    if (!keeps_point)
+      refuse(
+          "A schedule is for its design's operating point. Leave out --setpoint, and give any levels in "
+          "--range.");
+    outcome.schedule = whole->schedule;
+  }
   const Problem problem = pose(outcome, request, source, is_pid(kind_of(law)));
   law.structure = problem.structure;
   law.point = problem.point;
@@ -320,8 +373,10 @@ Design assess_given(GivenController given, const ModelSource& source, const Desi
       outcome.warnings.push_back(std::move(*offset));
   }
   outcome.assessment = assess(problem, law, samples, range(0, samples.models.size()), options, Role::given);
+  if (outcome.schedule)
+    assess_schedule(*outcome.schedule, *outcome.levels, problem, law, options, *outcome.assessment);
   if (const auto present = present_law(source, request, options))
-    outcome.comparison = compare(problem, law, *present, samples, options);
+    add_comparison(outcome, problem, law, *present, sample_count(options), options);
   follow(std::move(law), outcome, problem, request).add_to(outcome);
   if (auto& track = request.settings.options.track; whole != nullptr && track.empty())
     track = whole->settings.options.track;
@@ -336,6 +391,7 @@ Design verified(const auto& input, const Matrix& K, const Design* whole, Options
   if (whole != nullptr && has_warning(whole->warnings, "slower-rate") && !options.control_period)
     options.control_period = whole->dt;
   const Subject subject = subject_of(input, options);
+  if (whole != nullptr && !whole->dt) options = on_switch(std::move(options), subject);
   // The firmware's scale may follow from the log, so its gains are read after the fit.
   std::optional<ModelSource> source;
   if (!options.firmware.empty()) source = fitted(input, options);
@@ -359,7 +415,12 @@ Identification identified(const Data& data, const Options& options) {
                         .warnings = warnings,
                         .settings = source.settings};
   if (!result.model) return result;
-  const auto [memory, models, is_centre] = Plants{source}.samples(sample_count(options));
+  const Vector middle = (source.log->lowest() + source.log->highest()) / 2;
+  const Levels levels(source, middle.head(source.subject.signals.logged()), middle.tail(std::ssize(inputs)),
+                      {.confidence = options.confidence, .seed = options.seed});
+  std::ranges::move(levels.warnings(true), std::back_inserter(result.warnings));
+  const auto [memory, models, is_centre] =
+      Plants{.source = source, .levels = levels.over_range({})}.samples(sample_count(options));
   result.samples.hidden_states = memory.units.size() - memory.offered;
   result.samples.models = memory.open_loops(models);
   result.reason = models.size() == 0 ? unstabilisable : doubt_from(result.warnings);

@@ -48,26 +48,64 @@ ModelArray varied(const Plants& plants, ModelArray models, const Memory& memory,
   return models;
 }
 
-/// Draws of the chosen model and of the rivals, for the joined memory. Each Θ is zero outside its own
-/// regressors.
+constexpr Index rival_every = 4;
+
+/// The level of a draw. Rivals must meet every level.
+const LocalPlant& level_of(const Plants& plants, Index draw) {
+  return plants.levels[(plants.rivals.empty() ? draw : draw / rival_every) % std::ssize(plants.levels)];
+}
+
+/// Gives models first … of a purpose's stream the gains of their levels.
+ModelArray levelled(const Plants& plants, ModelArray models, const Memory& memory, Vector LocalPlant::* gain,
+                    Purpose purpose, Index first) {
+  if (plants.levels.empty()) return models;
+  const MemoryResponse signals(memory);
+  for (Index i = 0; i < models.size(); ++i) {
+    const LocalPlant& level = level_of(plants, first + i);
+    Random random = random_for(plants, Purpose::levels, purpose, first + i);
+    for (Index j = 0; j < signals.inputs(); ++j)
+      scale_input(models, i, signals, j,
+                  (level.*gain)(j)*std::exp(plants.is_known ? 0 : level.doubt(j) * random.normal()));
+  }
+  return models;
+}
+
+/// Draws of the chosen model at each level and of the rivals, for the joined memory. Each Θ is zero outside
+/// its own regressors.
 ModelArray mixed(const Plants& plants, Purpose purpose, Index first,
                  const std::function<ModelArray(const IdentifiedModel&)>& draw) {
-  constexpr Index every = 4;
-  ModelArray own = draw(*plants.source.identified());
-  for (Index i = 0; plants.is_known && i < own.size(); ++i)
-    own.theta(i) = plants.source.identified()->posterior().theta();
+  const auto draw_own = [&](const IdentifiedModel& model) {
+    ModelArray models = draw(model);
+    for (Index i = 0; plants.is_known && i < models.size(); ++i) models.theta(i) = model.posterior().theta();
+    return models;
+  };
+  const IdentifiedModel& chosen = *plants.source.identified();
+  ModelArray own = draw_own(plants.levels.empty() ? chosen : *plants.levels[0].model);
+  for (const LocalPlant& level : plants.levels) {
+    if (level.model == plants.levels[0].model) continue;
+    const ModelArray theirs = draw_own(*level.model);
+    for (Index i = 0; i < std::min(own.size(), theirs.size()); ++i) {
+      if (&level_of(plants, first + i) == &level) own.assign(i, theirs, i);
+    }
+  }
+  own = levelled(plants, std::move(own), chosen.memory(), &LocalPlant::gain, purpose, first);
   if (plants.rivals.empty()) return own;
   ModelArray all(own.rows(), plants.memory().filter.C.rows(), own.size());
   Index column = 0;
   for (Index k = -1; k < std::ssize(plants.rivals); ++k) {
-    if (k >= 0) own = doubted(plants, *plants.rivals[k], draw(*plants.rivals[k]->model), purpose, first);
+    if (k >= 0) {
+      const RivalModel& rival = *plants.rivals[k];
+      own = levelled(plants, doubted(plants, rival, draw(*rival.model), purpose, first), rival.memory,
+                     &LocalPlant::fast_gain, purpose, first);
+    }
     for (Index i = 0; i < std::min(own.size(), all.size()); ++i) {
-      if (k >= 0 && (first + i) % (every * std::ssize(plants.rivals)) != every * k + every - 1) continue;
+      if (k >= 0 && (first + i) % (rival_every * std::ssize(plants.rivals)) != rival_every * (k + 1) - 1)
+        continue;
       all.theta(i).setZero();
       all.theta(i).middleCols(column, own.regressors()) = own.theta(i);
       all.noise(i) = own.noise(i);
     }
-    column += (k < 0 ? *plants.source.identified() : *plants.rivals[k]->model).layout().regressors();
+    column += (k < 0 ? chosen : *plants.rivals[k]->model).layout().regressors();
   }
   return all;
 }
@@ -77,12 +115,15 @@ ModelArray mixed(const Plants& plants, Purpose purpose, Index first,
 Plants Plants::with(std::vector<const RivalModel*> others) const {
   Memory all = source.identified()->memory();
   for (const RivalModel* rival : others) all = joined(all, rival->memory);
-  return {source, conditions, std::move(others), std::make_shared<const Memory>(std::move(all))};
+  return {source,   conditions, std::move(others), std::make_shared<const Memory>(std::move(all)),
+          is_known, levels};
 }
 
 ModelArray Plants::draws_of(const RivalModel& rival, Index count) const {
-  const ModelArray own = rival.model->posterior().draw(Purpose::checks, 0, count);
-  return varied(*this, doubted(*this, rival, own, Purpose::checks, 0), rival.memory, Purpose::checks, 0);
+  constexpr Purpose purpose = Purpose::checks;
+  ModelArray own = doubted(*this, rival, rival.model->posterior().draw(purpose, 0, count), purpose, 0);
+  own = levelled(*this, std::move(own), rival.memory, &LocalPlant::fast_gain, purpose, 0);
+  return varied(*this, std::move(own), rival.memory, purpose, 0);
 }
 
 const Memory& Plants::memory() const {
@@ -91,7 +132,9 @@ const Memory& Plants::memory() const {
 }
 
 Model Plants::nominal() const {
-  return source.given ? source.given->mean() : source.inference.one_lag->centre();
+  Model model = source.given ? source.given->mean() : source.inference.one_lag->centre();
+  if (!levels.empty()) model.B *= levels[0].fast_gain.asDiagonal();
+  return model;
 }
 
 Samples Plants::centre() const {
@@ -106,9 +149,11 @@ Samples Plants::centre() const {
       one.noise(0) += given.noise(i) / static_cast<double>(given.size());
     }
   } else {
-    const Matrix& theta = source.identified()->posterior().theta();
-    one.theta(0).leftCols(theta.cols()) = theta;
-    one.noise(0) = source.identified()->posterior().noise();
+    const Posterior& posterior = (levels.empty() ? *source.identified() : *levels[0].model).posterior();
+    one.theta(0).leftCols(posterior.theta().cols()) = posterior.theta();
+    one.noise(0) = posterior.noise();
+    for (Index j = 0; !levels.empty() && j < levels[0].gain.size(); ++j)
+      scale_input(one, 0, MemoryResponse(memory()), j, levels[0].gain(j));
   }
   return {memory(), std::move(one), true};
 }
@@ -117,10 +162,10 @@ Samples Plants::samples(Index count, bool one_lag) const {
   if (!source.given) {
     const Memory& own = one_lag ? source.inference.one_lag->memory() : memory();
     const auto region = [&](const IdentifiedModel& model) { return model.region(count); };
-    return {
-        own,
-        varied(*this, one_lag ? region(*source.inference.one_lag) : mixed(*this, Purpose::design, 0, region),
-               own, Purpose::design, 0)};
+    ModelArray drawn = one_lag ? levelled(*this, region(*source.inference.one_lag), own,
+                                          &LocalPlant::fast_gain, Purpose::design, 0)
+                               : mixed(*this, Purpose::design, 0, region);
+    return {own, varied(*this, std::move(drawn), own, Purpose::design, 0)};
   }
   constexpr Index fewest_variants = 16;  // of each given model
   constexpr Index usual_total = 256;
@@ -142,7 +187,9 @@ ModelStream Plants::stream(Purpose purpose, Index size) const {
           }};
 }
 
-ModelArray Plants::inspected() const { return draws(Purpose::report, margin_draws); }
+ModelArray Plants::inspected() const {
+  return draws(Purpose::report, margin_draws * std::max<Index>(1, std::ssize(levels)));
+}
 
 Problem::Problem(Plants plants, ControllerStructure structure, OperatingPoint point, Weights weights,
                  Goals goals)
@@ -160,8 +207,7 @@ Problem::Problem(Plants plants, ControllerStructure structure, OperatingPoint po
 
 Vector Problem::linear_input() const {
   const ModelSource& source = plants.source;
-  return source.inference.nonlinearity.effective(point.u0,
-                                                 resting_states(structure, point.x0, source.subject.signals));
+  return source.inference.effective(point.u0, resting_states(structure, point.x0, source.subject.signals));
 }
 
 Vector resting_states(const ControllerStructure& structure, const Vector& x0, const Signals& plant) {

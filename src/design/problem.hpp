@@ -3,7 +3,7 @@
 
 #include "analysis/closed_loop.hpp"
 #include "control/goals.hpp"
-#include "design/model_source.hpp"
+#include "design/levels.hpp"
 #include "synthesis/model_stream.hpp"
 #include "synthesis/synthesis.hpp"
 
@@ -23,6 +23,17 @@ struct Plants {
   std::vector<const RivalModel*> rivals;  ///< Where there are any, they share a quarter of the draws.
   std::shared_ptr<const Memory> joined_memory;
   bool is_known = false;  ///< Every draw is the centre, as after an endless log. The conditions still vary.
+  std::vector<LocalPlant>
+      levels;  ///< Where there are any, the draws take them in turn. The centre is at the first.
+
+  /// The share of all the draws that leaves at least `confidence` of them at each level.
+  [[nodiscard]] double share(double confidence) const {
+    return 1 - (1 - confidence) / std::max(1.0, static_cast<double>(levels.size()));
+  }
+  /// At other levels.
+  [[nodiscard]] Plants at(std::vector<LocalPlant> others) const {
+    return {source, conditions, rivals, joined_memory, is_known, std::move(others)};
+  }
 
   /// The same, with draws from these rivals among them.
   [[nodiscard]] Plants with(std::vector<const RivalModel*> others) const;
@@ -71,7 +82,7 @@ struct Problem {
     return {memory, plants.source.subject.signals, plants.conditions};
   }
 
-  /// The linear model's input at the operating point, which is u0 past any dead zone and friction.
+  /// The linear model's input at the operating point, which is u0 past any blocks, dead zone and friction.
   [[nodiscard]] Vector linear_input() const;
 
   Plants plants;

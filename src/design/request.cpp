@@ -171,6 +171,7 @@ Settings with_conditions_of(const Design& design, const Signals& plant, const Op
   if (plant.dt) merge("for", &Options::firmware);
   merge("input_min", &Options::input_min);
   merge("input_max", &Options::input_max);
+  merge("range", &Options::range);
   return merged;
 }
 
@@ -263,7 +264,7 @@ void request_reference(DesignRequest& request, const Diagram* given, bool typed)
   const Index loops = is_pid(given != nullptr ? kind_of(*given) : options.controller)
                           ? std::ssize(request.structure.inputs)
                           : 0;
-  request.shapes = firmware == nullptr && !options.setpoint_weight;
+  request.shapes = firmware == nullptr && !options.setpoint_weight && !(options.schedule && loops > 0);
   if (!request.shapes && loops == 0)
     refuse("{} is for a PI or a PID, and this controller is neither. {}",
            firmware != nullptr ? "--for" : "--setpoint-weight",
@@ -294,6 +295,23 @@ void request_reference(DesignRequest& request, const Diagram* given, bool typed)
                           (options.setpoint_weight && options.setpoint_weight->tuned);
   if (by_default || (options.max_overshoot && (typed || !request.shapes)))
     request.goals.limits[overshoot_goal] = request.max_overshoot;
+}
+
+/// A change in a switch's share acts at its pulse's last edge, which may be a whole cycle later. A hold is
+/// late by half a period already.
+void allow_for_switch(DesignRequest& request, const Subject& subject) {
+  if (!subject.switching) return;
+  const auto& [input, cycle] = *subject.switching;
+  const double dt = *subject.signals.dt;
+  request.conditions.most_delay += switch_delay(subject, request.conditions);
+  const bool is_period = std::abs(static_cast<double>(request.conditions.period) * dt - cycle) <= dt;
+  request.warnings.push_back(warning(
+      "switched-input",
+      {fmt::format(
+           "{} is a switch with a cycle of {:.4g} s. The controller sets its share of each cycle, so {}.",
+           input, cycle,
+           is_period ? "that cycle is the control period" : "the loop is judged with up to a cycle of delay"),
+       {input}}));
 }
 
 /// `view` is what the controller has before its integrals. `given` is null for one that is to be designed.
@@ -348,7 +366,15 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
       semidefinite(weight(options.Q, options.max_state, structure.states, "--q", "--max-state"), "--q"),
       definite(weight(options.R, options.max_input, inputs, "--r", "--max-input"), "--r")};
   request.setpoint = setpoint_of(structure, options.setpoint);
+  for (Index i = 0; i < std::min(options.range.rows(), request.setpoint.size()); ++i) {
+    if (request.setpoint(i) < options.range(i, 0) || request.setpoint(i) > options.range(i, 1))
+      refuse("--setpoint is {:g}, which is outside --range. Widen the range, or leave one of them out.",
+             request.setpoint(i));
+  }
+  if (request.setpoint.size() == 0 && options.range.rows() == structure.measured && subject.from_log)
+    request.setpoint = options.range.rowwise().mean();
   request.conditions = conditions_of(options, inputs, subject.signals.dt ? subject.signals.dt : dt);
+  allow_for_switch(request, subject);
   request_reference(request, given, typed);
   // It is an easy slip for --input-max, and must not take the limit on the noise with it.
   request.limits_noise = task == Task::design && request.step_load;
@@ -363,6 +389,23 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
 }
 
 }  // namespace
+
+double switch_delay(const Subject& subject, const OperatingConditions& conditions) {
+  if (!subject.switching) return 0;
+  const double late =
+      subject.switching->cycle / *subject.signals.dt - static_cast<double>(conditions.period) / 2;
+  return std::clamp(late, 0.0, static_cast<double>(max_delay));
+}
+
+Options on_switch(Options options, const Subject& subject) {
+  if (!subject.switching || options.control_period || !options.firmware.empty() ||
+      options.method != Method::expected_cost)
+    return options;
+  const double dt = *subject.signals.dt;
+  const double samples = std::round(subject.switching->cycle / dt);
+  if (samples >= 1 && samples <= max_period) options.control_period = dt * samples;
+  return options;
+}
 
 DesignRequest request_to_design(const Subject& subject, const Options& options) {
   return request_for(subject, subject.signals, options, nullptr);
@@ -457,7 +500,9 @@ GivenController request_to_verify(const Subject& subject, const ModelSource* sou
     options.integral.push_back(view.states[state]);
   if (!options.track.empty()) law = law.with(PathBlock());
 
+  options.schedule = false;
   DesignRequest request = request_for(subject, view, options, &law, is_typed(given));
+  request.settings.options.schedule = given.schedule.has_value();
   request.step_load =
       request.step_load || (!has_weights(options) && (is_pid(kind_of(law)) || for_step_load(given)));
   request.settings.inherited = std::move(merged.inherited);

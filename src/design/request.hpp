@@ -25,6 +25,11 @@ struct DesignRequest {
   std::vector<Warning> warnings;  ///< On the options.
 };
 
+/// With the cycle of an input that is a switch as the default control period.
+Options on_switch(Options options, const Subject& subject);
+/// The samples of delay that such a switch may add.
+double switch_delay(const Subject& subject, const OperatingConditions& conditions);
+
 DesignRequest request_to_design(const Subject& subject, const Options& options);
 
 /// What the options say that the loop will meet. `dt` is the log's sample time, or else the controller's.

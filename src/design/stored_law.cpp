@@ -3,6 +3,7 @@
 #include <cmath>
 #include <numbers>
 
+#include "control/diagram/table_block.hpp"
 #include "control/pid.hpp"
 #include "control/reference.hpp"
 #include "support/error.hpp"
@@ -102,6 +103,7 @@ Diagram law_of(const Design& design, std::optional<ControllerStructure> structur
   if (design.reference) check_reference(*design.reference, law.structure.measured, inputs);
   if (const double hertz = design.margins ? design.margins->centre.crossover_hz.value_or(0) : 0; hertz > 0)
     law.crossover = 2 * std::numbers::pi * hertz * dt;
+  if (design.schedule) with_schedule(law, *design.schedule);
   return law.with(PathBlock(design.reference));
 }
 
@@ -112,6 +114,7 @@ Diagram law_to_run(const Design& design, const InputLimits& limits, std::optiona
   Diagram law = law_of(design);
   law = law.with(LimitBlock(law, limits.min.size() > 0 ? limits.min : own.input_min,
                             limits.max.size() > 0 ? limits.max : own.input_max));
+  if (design.schedule) law = with_schedule(std::move(law), *design.schedule);
   // The reference crosses a dead zone whenever it stops or reverses, and an integral hunts within it.
   if (!compensate.value_or(!own.track.empty())) return law;
   InputNonlinearity inverse(design.model, law.point.u0.size(), law.structure.measured);
@@ -140,6 +143,7 @@ Design design_of_gains(const Matrix& rows, std::string_view flag) {
 }
 
 Design consistent(Design design) {
+  if (design.schedule) check_controller(design);
   if (design.K.size() > 0) {
     const Diagram law = control_law(GainBlock(design.K), structure_of(design));
     design.controller = fits(law.structure) ? std::optional(as_system(law)) : std::nullopt;

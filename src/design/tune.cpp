@@ -37,18 +37,17 @@ class Tuner {
         fed_(fed_states(problem.structure)) {
     const Plants& plants = problem.plants;
     const bool sampled = !plants.source.given && !samples.is_centre;
+    const double share = plants.share(options.confidence);
     // The more parameters a controller has, the more draws it takes to stand for fresh ones.
-    const Index count = problem.is_sketch ? sketch_draws
-                                          : draws_for_goals(options.confidence) *
-                                                (options.controller == ControllerKind::dynamic ? 2 : 1);
-    goals_ = {
-        problem.goals,
-        {},
-        plants.centre().models,
-        sampled ? plants.stream(Purpose::goals, count).draw(0, count) : samples.models,
-        sampled ? static_cast<Index>(discarded_share * (1 - options.confidence) * static_cast<double>(count))
-                : 0,
-        {problem.weights, sampled, plants.stream(Purpose::pool, options.pool), true}};
+    const Index count =
+        problem.is_sketch ? sketch_draws
+                          : draws_for_goals(share) * (options.controller == ControllerKind::dynamic ? 2 : 1);
+    goals_ = {problem.goals,
+              {},
+              plants.centre().models,
+              sampled ? plants.stream(Purpose::goals, count).draw(0, count) : samples.models,
+              sampled ? static_cast<Index>(discarded_share * (1 - share) * static_cast<double>(count)) : 0,
+              {problem.weights, sampled, plants.stream(Purpose::pool, options.pool), true}};
     goals_.simulator = std::make_shared<const Simulator>(problem.simulator(samples.memory));
     goals_.sensors = sensor_noise(samples.memory, goals_.centre, plants.conditions.period);
     if (const auto time = problem.goals.limits[time_goal]) base_.include_frequency(1 / *time);

@@ -32,6 +32,7 @@ Data part_of(const Data& data, const std::vector<Segment>& segments) {
 Data decimated(const Data& data, Index factor) {
   Data slow = data;
   slow.others = {};
+  slow.logged_setpoints.clear();
   if (data.dt) slow.dt = roundest(*data.dt * static_cast<double>(factor), 1e-12 * *data.dt);
   for (Index i = 0; i < std::ssize(data.rollouts); ++i) {
     const auto& [x, u] = data.rollouts[i];

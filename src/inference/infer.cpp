@@ -8,6 +8,7 @@
 #include "inference/time_scale.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/given_matrix.hpp"
+#include "nonlinear/findings.hpp"
 #include "support/duplicates.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
@@ -237,13 +238,28 @@ class Inferrer {
       return;
     }
     find_smooth_inputs();
-    const bool seeks_nonlinearity = !late && !choice.obstacle;
-    const auto nonlinear = seeks_nonlinearity ? nonlinear_choice(choice) : std::nullopt;
-    if (seeks_nonlinearity) add(warnings_on(result_.nonlinearity, *log_, options_));
-    adopt(nonlinear ? *result_.driven.back() : linear, nonlinear ? *nonlinear : choice);
-    if (!nonlinear || !free_form_ || options_.friction == true || options_.dead_zone == true) return;
-    if (auto rival =
-            linear_rival(identified(linear, choice, false, exact_sampling(options_)), *result_.chosen))
+    const auto plain = result_.driven.back();
+    Modelled model{{}, nullptr, plain, choice, result_.nonlinearity, plain, choice};
+    if (!late && !choice.obstacle) {
+      model =
+          with_nonlinearities(*log_, std::move(model), result_.motor ? result_.motor->motor : std::nullopt,
+                              options_, may_have_offset());
+      add(warnings_on(model.nonlinearity, *log_, options_));
+      describe_actuators(model.blocks, *log_, options_, result_.actuators, found_);
+    }
+    result_.blocks = model.blocks;
+    result_.undone = model.undone;
+    result_.nonlinearity = model.nonlinearity;
+    result_.driven.insert(result_.driven.end(), {model.linear, model.driven});
+    // A motor's constants are for its input past any limit. Under a curve it has none.
+    if (model.undone && !result_.arm) result_.motor = motor_model(model.undone->log());
+    if (std::ranges::any_of(model.blocks, varies)) result_.motor.reset();
+    adopt(*model.driven, model.choice);
+    if (!model.nonlinearity.any() || !free_form_ || options_.friction == true || options_.dead_zone == true)
+      return;
+    const auto without_friction =
+        identified(*model.linear, model.linear_choice, false, exact_sampling(options_));
+    if (auto rival = linear_rival(without_friction, *result_.chosen))
       result_.rivals.push_back(std::move(*rival));
   }
 
@@ -253,20 +269,6 @@ class Inferrer {
       if (options_.smooth_input ? *options_.smooth_input : is_smooth(*log_, layout.states + input))
         smooth_.push_back(input);
     }
-  }
-
-  /// The model chosen again, where the log shows a dead zone or friction.
-  std::optional<ModelChoice> nonlinear_choice(const ModelChoice& linear) {
-    InputNonlinearity nonlinearity =
-        find_nonlinearity(*log_, linear, result_.motor ? result_.motor->motor : std::nullopt, options_);
-    if (!nonlinearity.any()) return std::nullopt;
-    const ScaledLog& whole = drive(nonlinearity).whole();
-    const int lags = options_.lags.value_or(1);
-    if (whole.transitions(lags) < 2 * whole.layout(lags).regressors()) return std::nullopt;
-    ModelChoice choice = choose_model(whole, options_, may_have_offset());
-    if (choice.obstacle) return std::nullopt;
-    result_.nonlinearity = std::move(nonlinearity);
-    return choice;
   }
 
   [[nodiscard]] bool has_clear_offset(const Regression& regression) const {
@@ -308,7 +310,19 @@ class Inferrer {
     check_parts(*chosen, misfits, found_);
 
     const Options exact = exact_sampling(options_);
+    if (choice.with_memory) result_.bank = choice.bank;
     if (free_form_) {
+      const auto doubts_outliers = [](const Warning& found) {
+        return found.code == "outliers" && found.casts_doubt;
+      };
+      if (std::ranges::any_of(found_, doubts_outliers)) {
+        for (const Index transition : misfits.outliers) {
+          const auto [rollout, row, earlier] = chosen->transitions().place(transition);
+          result_.outliers.push_back({rollout, row, 1});
+        }
+      }
+      if (const auto split = find_regimes(*chosen, misfits, found_))
+        result_.regimes = models_of(*split, *chosen, exact);
       result_.rivals = rivals_for_misfits(driven, chosen, misfits, exact);
       if (auto faster = faster_rival(driven, choice, *chosen, misfits.any(), may_have_offset(), exact))
         result_.rivals.push_back(std::move(*faster));
@@ -338,12 +352,61 @@ Inference infer(const ScaledLog& log, const Options& options) {
   return inference;
 }
 
+Vector Inference::applied(const Vector& v, const Vector& y) const {
+  Vector u = nonlinearity.applied(v, y);
+  for (Index j = 0; j < std::ssize(blocks); ++j) {
+    if (!blocks[j].chain().blocks().empty())
+      u(j) = blocks[j].chain().input_for(u(j), blocks[j].high - blocks[j].low);
+  }
+  return u;
+}
+
+Vector Inference::effective(Vector u, const Vector& y) const {
+  for (Index j = 0; j < std::ssize(blocks); ++j) u(j) = blocks[j].chain().at_rest(u(j)).value;
+  return nonlinearity.effective(u, y);
+}
+
+// With w the state of the model's own lag, the other lag needs the input w + (v − w) · its share over this
+// one's.
+std::shared_ptr<const IdentifiedModel> Inference::with_lag(double factor, const Options& options) const {
+  struct Owned {
+    Owned(const ScaledLog& original, Data data, const InputNonlinearity& none)
+        : log(original, std::move(data), true), driven(log.log(), none) {}
+    DerivedLog log;
+    DrivenLog driven;
+    std::optional<IdentifiedModel> model;
+  };
+  constexpr double lean = 0.5;  // as in the bank's own search
+  const double share = -std::expm1(-1 / blocks[0].fit.lag());
+  const double ratio = share / -std::expm1(-1 / (factor * blocks[0].fit.lag()));
+  Data data = undone->log().data();
+  for (Rollout& rollout : data.rollouts) {
+    for (double w = rollout.u.size() > 0 ? rollout.u(0, 0) : 0; double& v : rollout.u.col(0)) {
+      const double ahead = v - w;
+      v = w + ratio * ahead;
+      w += share * ahead;
+    }
+  }
+  const auto owned = std::make_shared<Owned>(undone->log(), std::move(data), nonlinearity);
+  const ScaledLog& whole = owned->driven.whole();
+  std::optional<BankChoice> own = bank;
+  if (own) own->prior = BankEvidence(Transitions(whole, own->bank)).optimum_near(own->prior, lean).prior;
+  auto [transitions, regression] = owned->driven.without_side_signals(
+      own ? fit_bank(whole, *own) : fit_lags(whole, chosen->layout().lags), chosen->assumptions().offset);
+  Assumptions assumptions = chosen->assumptions();
+  assumptions.prior.reset();
+  owned->model.emplace(std::move(transitions), std::move(regression), assumptions, exact_sampling(options));
+  return {owned, &*owned->model};
+}
+
 Inference with_sampling_of(Inference inference, const Options& options) {
   const auto before = inference.chosen;
   inference.chosen = std::make_shared<IdentifiedModel>(*before, options);
   inference.one_lag = inference.one_lag == before
                           ? inference.chosen
                           : std::make_shared<IdentifiedModel>(*inference.one_lag, options);
+  for (RivalModel& regime : inference.regimes)
+    regime.model = std::make_shared<IdentifiedModel>(*regime.model, exact_sampling(options));
   for (RivalModel& rival : inference.rivals)
     rival.model = rival.model == before
                       ? inference.chosen

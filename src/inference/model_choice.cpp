@@ -19,12 +19,6 @@ namespace {
 constexpr double hint = 0.05;
 constexpr double head_start = 5;
 
-Fitted fit_lags(const ScaledLog& log, int lags) {
-  Transitions transitions(log, lags);
-  Regression regression = regress(transitions, {{0, transitions.size()}});
-  return {std::move(transitions), std::move(regression)};
-}
-
 /// The shortest relation that determines an input, and its lags.
 std::optional<std::pair<CollinearInput, int>> shortest_relation(const ScaledLog& log,
                                                                 const Regression& survey, bool offset) {
@@ -134,6 +128,12 @@ int surveyed_lags(const ScaledLog& log) {
   return lags;
 }
 
+Fitted fit_lags(const ScaledLog& log, int lags) {
+  Transitions transitions(log, lags);
+  Regression regression = regress(transitions, {{0, transitions.size()}});
+  return {std::move(transitions), std::move(regression)};
+}
+
 Fitted fit_bank(const ScaledLog& log, const BankChoice& choice) {
   Transitions transitions(log, choice.bank);
   const Layout layout = log.layout(1);
@@ -141,6 +141,21 @@ Fitted fit_bank(const ScaledLog& log, const BankChoice& choice) {
   for (Index j = 0; j < log.controls(); ++j) input_noise(j) = noise_floor(log, layout.states + j);
   Regression regression = regress_with_prior(transitions, choice.prior, input_noise);
   return {std::move(transitions), std::move(regression)};
+}
+
+double evidence_for(const ScaledLog& log, const ModelChoice& choice, const ScaledLog& other_log,
+                    const ModelChoice& other) {
+  const auto first_row = [](const ModelChoice& each) { return each.bank ? each.bank->bank.first_row : 0; };
+  const auto score = [&](ScaledLog own, const ScaledLog& theirs, const ModelChoice& each) {
+    own.keep_only(theirs);
+    BankChoice tried = each.bank.value_or(BankChoice{{{.dead_times = Columns(own.layout(1).inputs)}}});
+    tried.bank.first_row = std::max(first_row(choice), first_row(other));
+    const Transitions transitions(own, tried.bank);
+    return transitions.size() > 2 * own.layout(1).regressors()
+               ? BankEvidence(transitions).optimum_near(tried.prior).score
+               : 0;
+  };
+  return score(other_log, log, other) - score(log, other_log, choice);
 }
 
 ModelChoice choose_model(const ScaledLog& log, const Options& options, bool offset) {

@@ -26,7 +26,13 @@ struct ModelChoice {
 /// The plain lags that the log has room for, among which to look for memory and for a controller's law.
 int surveyed_lags(const ScaledLog& log);
 
+Fitted fit_lags(const ScaledLog& log, int lags);
 Fitted fit_bank(const ScaledLog& log, const BankChoice& choice);
+
+/// The log evidence for one choice over another, on the transitions that both have. The logs differ only in
+/// their inputs.
+double evidence_for(const ScaledLog& log, const ModelChoice& choice, const ScaledLog& other_log,
+                    const ModelChoice& other);
 
 /// Reads the options lags, prior and progress.
 ModelChoice choose_model(const ScaledLog& log, const Options& options, bool offset);

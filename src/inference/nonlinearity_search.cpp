@@ -15,6 +15,7 @@
 #include "inference/posterior.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/local_search.hpp"
+#include "nonlinear/proposal.hpp"
 #include "support/numbers.hpp"
 #include "support/statistics.hpp"
 #include "support/warnings.hpp"
@@ -70,10 +71,8 @@ struct Trial {
   double& size() { return friction ? nonlinearity.friction(input) : nonlinearity.dead_zone(input); }
 };
 
-/// None leaves it to the log. A user who has fixed the model's form gets only what is asked for.
 std::optional<bool> asked_for(const Options& options, bool friction) {
-  const std::optional<bool> asked = friction ? options.friction : options.dead_zone;
-  return asked || !(options.lags || options.prior) ? asked : false;
+  return asked_for(options, friction ? &Options::friction : &Options::dead_zone);
 }
 
 class NonlinearitySearch {

@@ -11,6 +11,8 @@
 namespace bayeslqr {
 namespace {
 
+constexpr double whole_in_half = 0.05;  // the whole log's weight, in a fit to half of it
+
 RivalModel rival_of(std::string name, Cure cure, Fitted fitted, const Assumptions& assumptions,
                     const Options& options) {
   auto model = std::make_shared<const IdentifiedModel>(std::move(fitted.transitions),
@@ -20,15 +22,18 @@ RivalModel rival_of(std::string name, Cure cure, Fitted fitted, const Assumption
 
 /// A model, fitted to some of its transitions. The whole log keeps a small weight, so that what those do not
 /// show stays as it was. Otherwise a rival would disagree only because it knows less.
-Fitted refitted(const Fitted& model, const std::vector<Stretch>& stretches, double weight_of_whole) {
+Fitted refitted(const Fitted& model, Regression part, double weight_of_whole) {
   const Regression& whole = model.regression;
-  Regression part = regress(model.transitions, stretches);
   if (whole.prior.size() > 0) part.use_prior(whole.prior);
   part.absorb(std::sqrt(weight_of_whole) * whole.triangle);
   part.count += static_cast<Index>(weight_of_whole * static_cast<double>(whole.count));
   // The whole log keeps every regressor in the fit, so the noise needs more rows than there are of those.
   part.count = std::max(part.count, std::min(whole.count, 2 * whole.triangle.cols()));
   return {model.transitions, std::move(part)};
+}
+
+Fitted refitted(const Fitted& model, const std::vector<Stretch>& stretches, double weight_of_whole) {
+  return refitted(model, regress(model.transitions, stretches), weight_of_whole);
 }
 
 /// A part's mean squared error under its own fit, over the whole log's, in the state where that is least.
@@ -66,7 +71,6 @@ std::optional<Fitted> with_bank_of(const DrivenLog& driven, const IdentifiedMode
 std::vector<RivalModel> parts_of_log(const DrivenLog& driven, const IdentifiedModel& chosen,
                                      std::optional<Stretch> odd_part, const Options& options) {
   constexpr Index most_rows = 100'000;
-  constexpr double weight_of_whole = 0.05;  // for half of the log
   constexpr double far_less = 0.5;
   constexpr double unsteady_gain =
       0.1;  // a part's fit is its mean, and the plant need not be steady within it
@@ -95,7 +99,7 @@ std::vector<RivalModel> parts_of_log(const DrivenLog& driven, const IdentifiedMo
     const auto finer = share < far_less && probability > 0 ? with_bank_of(driven, chosen, own) : std::nullopt;
     double weight = 0;
     for (const Stretch& stretch : own)
-      weight += share * weight_of_whole * static_cast<double>(stretch.count) / static_cast<double>(half);
+      weight += share * whole_in_half * static_cast<double>(stretch.count) / static_cast<double>(half);
     Fitted part = finer ? refitted(*finer, among(*finer), weight) : refitted(whole, own, weight);
     rivals.push_back(rival_of("the model of the log " + which,
                               {"Keep the part that is like the plant's real work, with --from and --to, or "
@@ -129,6 +133,20 @@ std::vector<RivalModel> parts_of_log(const DrivenLog& driven, const IdentifiedMo
 }
 
 }  // namespace
+
+std::vector<RivalModel> models_of(const Regimes& regimes, const IdentifiedModel& chosen,
+                                  const Options& options) {
+  const Fitted whole{chosen.transitions(), chosen.regression()};
+  std::vector<RivalModel> models;
+  for (std::size_t k = 0; k < regimes.parts.size(); ++k) {
+    const Regression& part = regimes.parts[k];
+    const double weight = error_share(refitted(whole, part, 0).regression, whole.regression) * whole_in_half *
+                          2 * static_cast<double>(part.count) / static_cast<double>(whole.regression.count);
+    models.push_back(
+        rival_of(regimes.names[k], {}, refitted(whole, part, weight), chosen.assumptions(), options));
+  }
+  return models;
+}
 
 RivalModel other_hold(const std::shared_ptr<const IdentifiedModel>& chosen, const Columns& smooth_inputs) {
   const Memory plain = chosen->transitions().memory();

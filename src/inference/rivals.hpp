@@ -19,6 +19,10 @@ struct RivalModel {
 /// The chosen model with a hold at the smooth inputs if it has none, and without one if it has.
 RivalModel other_hold(const std::shared_ptr<const IdentifiedModel>& chosen, const Columns& smooth_inputs);
 
+/// The chosen model, fitted to each regime.
+std::vector<RivalModel> models_of(const Regimes& regimes, const IdentifiedModel& chosen,
+                                  const Options& options);
+
 /// Those that the checks on the chosen model call for.
 std::vector<RivalModel> rivals_for_misfits(const DrivenLog& driven,
                                            const std::shared_ptr<const IdentifiedModel>& chosen,

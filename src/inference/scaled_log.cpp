@@ -190,6 +190,13 @@ void ScaledLog::find_motion() {
       if (rest->count < useful + shortest_idle_start) continue;
       moving_.push_back({i, first, rest->first + useful - first});
       first = rest->first + rest->count;
+      // Where an input has its only step at the end of this rest, nothing else shows what it was before.
+      const auto has_only_step = [&, &u = u](Index j) {
+        return first < u.rows() && u(first, j) != u(0, j) &&
+               u.col(j).tail(u.rows() - first).isConstant(u(first, j), 0);
+      };
+      if (rest->first == 0 && std::ranges::any_of(range(0, inputs_), has_only_step))
+        first = std::max<Index>(first - kept, 0);
     }
     moving_.push_back({i, first, x.rows() - 1 - first});
   }
@@ -205,6 +212,15 @@ void ScaledLog::leave_out(const std::vector<std::vector<bool>>& rows) {
     }
   }
   moving_ = std::move(kept);
+}
+
+void ScaledLog::keep_only(const ScaledLog& other) {
+  std::vector<std::vector<bool>> outside;
+  outside.reserve(data_->rollouts.size());
+  for (const Rollout& rollout : data_->rollouts) outside.emplace_back(rollout.x.rows(), true);
+  for (const auto& [rollout, first, count] : other.moving_)
+    std::fill_n(outside[rollout].begin() + first, count, false);
+  leave_out(outside);
 }
 
 std::vector<Segment> ScaledLog::segments(Index first_row) const {

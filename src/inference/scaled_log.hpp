@@ -33,6 +33,8 @@ class ScaledLog {
   /// For each rollout, the rows whose transitions are no evidence from now on.
   void leave_out(const std::vector<std::vector<bool>>& rows);
 
+  /// Leaves out the transitions that are no evidence in another log with the same rows.
+  void keep_only(const ScaledLog& other);
   /// For a copy of a log in which a few values are estimates, with more digits than the file had.
   void keep_rounding_of(const ScaledLog& original) {
     rounding_ = original.rounding_.cwiseProduct(original.scale_).cwiseQuotient(scale_);

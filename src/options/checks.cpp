@@ -76,6 +76,7 @@ std::vector<Warning> check_options(const Options& options, Task task, bool from_
   std::string special = first_goal(options);
   if (options.controller != ControllerKind::static_gain)
     special = "--controller " + to_string(options.controller);
+  if (options.schedule) special = "--schedule";
   if (options.control_period) special = "--control-period";
   if (!options.firmware.empty()) special = "--for";
   if (task == Task::design && options.method != Method::expected_cost && !special.empty())
@@ -97,6 +98,14 @@ std::vector<Warning> check_options(const Options& options, Task task, bool from_
     refuse("--step: every value must be a number other than 0.");
   if (task == Task::design && !options.firmware.empty() && options.controller == ControllerKind::dynamic)
     refuse("--for gives the settings of a PI or a PID. Leave out --controller dynamic, or use export.");
+  if (const Matrix& range = options.range; range.size() > 0 && (range.cols() != 2 || !range.allFinite() ||
+                                                                (range.col(0) - range.col(1)).maxCoeff() > 0))
+    refuse(
+        "--range must give the lowest level and then the highest, such as 20,80. Part several states with "
+        "semicolons.");
+  if (task == Task::design && options.schedule && !options.firmware.empty())
+    refuse("--schedule: {} has no table to type it into. Leave out one of --schedule and --for.",
+           options.firmware);
   for (const double size : options.max_input_noise) {
     if (!(size > 0)) refuse("--max-input-noise has {}, but every value must be a size above 0.", size);
   }

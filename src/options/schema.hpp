@@ -12,13 +12,14 @@
 namespace bayeslqr {
 
 /// "NAME/VERSION".
-inline constexpr std::array<std::string_view, 3> design_formats{"bayeslqr-design/1", "bayeslqr-design/2",
-                                                                "bayeslqr-design/3"};
+inline constexpr std::array<std::string_view, 4> design_formats{"bayeslqr-design/1", "bayeslqr-design/2",
+                                                                "bayeslqr-design/3", "bayeslqr-design/4"};
 inline constexpr std::string_view models_format = "bayeslqr-models/1";
 inline constexpr std::string_view prior_format = "bayeslqr-prior/1";
 
 /// The oldest format whose readers would run the same controller.
 inline std::string_view format_of(const Design& design) {
+  if (design.schedule) return design_formats[3];
   const bool is_new =
       design.settings.options.controller > ControllerKind::pid ||
       std::ranges::any_of(design.pid, [](const Pid& loop) { return loop.setpoint_weight != 1; });
@@ -129,6 +130,7 @@ void fields(auto& key, Excitation& excitation) {
   key("duration", excitation.duration);
   key("response_time", excitation.response_time);
   key("amplitude", excitation.amplitude);
+  key("levels", excitation.levels);
   key("warnings", excitation.warnings);
 }
 
@@ -239,12 +241,51 @@ void fields(auto& key, Motor& motor) {
   key("gravity", motor.gravity);
 }
 
+void fields(auto& key, Level& level) {
+  key("state", level.state);
+  key("input", level.input);
+  key("state_value", level.state_value);
+  key("input_value", level.input_value);
+  key("gain", level.gain);
+  key("lag", level.lag);
+}
+
+void fields(auto& key, Stiction& stiction) {
+  key("input", stiction.input);
+  key("band", stiction.band);
+  key("jump", stiction.jump);
+}
+
+void fields(auto& key, RateLimit& limit) {
+  key("input", limit.input);
+  key("signal", limit.signal);
+  key("rate", limit.rate);
+}
+
+void fields(auto& key, Schedule::Output& table) {
+  key("input", table.input);
+  key("output", table.output);
+  key("applied", table.applied);
+}
+
+void fields(auto& key, Schedule& schedule) {
+  key("tables", schedule.tables);
+  key("levels", schedule.levels);
+  key("kp", schedule.kp);
+  key("ki", schedule.ki);
+  key("kd", schedule.kd);
+  key("filter_time", schedule.filter_time);
+}
+
 void fields(auto& key, ProcessModel& plant) {
   key("gain", plant.gain);
   key("slope", plant.slope);
   key("time_constants", plant.time_constants);
   key("dead_time", plant.dead_time);
   key("motor", plant.motor);
+  key("levels", plant.levels);
+  key("stiction", plant.stiction);
+  key("rate_limit", plant.rate_limit);
 }
 
 void fields(auto& key, Design::Compared& compared) {
@@ -267,6 +308,7 @@ void fields(auto& key, Design& design) {
   key.constant("control_law", is_dynamic(design) ? "u = u0 + C s + D (y - x0)" : "u = u0 - K (x - x0)");
   key("K", design.K);
   key("pid", design.pid);
+  key("schedule", design.schedule);
   key("x0", design.x0);
   key("u0", design.u0);
   key("states", design.states);
@@ -286,6 +328,7 @@ void fields(auto& key, Design& design) {
   key("margins", design.margins);
   key("input_noise", design.input_noise);
   key("goals", design.goals);
+  key("range", design.range);
   key("compared", design.compared);
   key("reference", design.reference);
   key("next_log", design.next_log);

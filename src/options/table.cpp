@@ -36,6 +36,7 @@ constexpr std::array log_rows = std::to_array<LogOption>({
     {"unwrap", &LogOptions::unwrap, reading, "COL[=SIZE],...", "Angles and counters that wrap: at 2 pi, 360, a power of two or SIZE"},
     {"join", &LogOptions::join, reading, "", "The files are columns of one run, each with its own time"},
     {"sheet", &LogOptions::sheet, reading, "NAME", "A workbook's sheet. Default: the one that has the columns"},
+    {"logged_setpoint", &LogOptions::logged_setpoint, reading, "COLS", "The set-points of the loops that ran. Their tuning is recovered and compared"},
 });
 
 constexpr std::array design_rows = std::to_array<DesignOption>({
@@ -55,6 +56,12 @@ constexpr std::array design_rows = std::to_array<DesignOption>({
      identify, Needs::log},
     {"dead_zone", &Options::dead_zone, posterior, "on|off|auto", "A dead zone at each input, likewise",
      identify, Needs::log},
+    {"curve", &Options::curve, posterior, "on|off|auto", "A gain or a lag that changes with the level, likewise",
+     identify, Needs::log},
+    {"stiction", &Options::stiction, posterior, "on|off|auto", "A valve that sticks, or backlash, likewise",
+     identify, Needs::log},
+    {"rate_limit", &Options::rate_limit, posterior, "on|off|auto", "A limit on an input's rate or on the acceleration, likewise",
+     identify, Needs::log},
     {"smooth_input", &Options::smooth_input, posterior, "on|off|auto", "Whether the logged inputs varied between samples",
      identify, Needs::log},
     {"Q", &Options::Q, weights, "MATRIX", "The weight on the states. Default: 1", verify},
@@ -68,6 +75,9 @@ constexpr std::array design_rows = std::to_array<DesignOption>({
      "dynamic has states of its own, and needs no --rate. The PIDs tune one loop\nfor each input. Default: static", design},
     {"order", &Options::order, controller, "N|auto", "Its states, without the integrals. Default: the fewest that serve",
      design, Needs::dynamic, 0, max_order},
+    {"range", &Options::range, controller, "LOW,HIGH", "The levels at which the goals must hold. Default: near --setpoint, or the log's", verify, Needs::log},
+    {"schedule", &Options::schedule, controller, "", "A table at the output, or gains for each level", design, Needs::log},
+
     {"max_sensitivity", &Options::max_sensitivity, goals, "M", "The peak of |S| and |T|. Default: 1.6 for pi and pid", verify},
     {"gain_margin", &Options::gain_margin, goals, "DB", "At least so much, up and down", verify},
     {"phase_margin", &Options::phase_margin, goals, "DEGREES", "At least so much", verify},

@@ -27,6 +27,7 @@ enum class Purpose : std::uint8_t {
   excitation = 12,
   dither = 13,
   gains = 14,
+  levels = 15,
 };
 
 class Random {

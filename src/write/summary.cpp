@@ -119,6 +119,8 @@ std::string summary(const Design& given) {
     text += !design.pid.empty()  ? aligned(pid_rows(design))
             : is_dynamic(design) ? dynamic_law(design)
                                  : aligned(gain_rows(design));
+    for (const auto& [sentences, rows] : schedule_tables(design))
+      text += '\n' + wrapped(sentences) + aligned(rows);
     for (const Pid& loop : design.pid) {
       if (loop.lines.empty()) continue;
       text += fmt::format("\nPaste this into {}{}:\n\n{}\n", design.settings.options.firmware,
@@ -173,16 +175,19 @@ std::string summary(const Identification& identification) {
 }
 
 std::string summary(const Excitation& excitation) {
-  const auto& [inputs, dt, duration, response_time, amplitude, signal, warnings] = excitation;
+  const auto& [inputs, dt, duration, response_time, amplitude, signal, warnings, levels] = excitation;
   std::string text =
       wrapped(fmt::format("The signal has {} rows, one every {:g} s for {:g} s. It changes about every "
                           "{:.3g} s, which suits a loop that responds in {:.3g} s.",
                           signal.rows(), dt, duration, dwell_in_responses * response_time, response_time));
   for (Index j = 0; j < amplitude.size(); ++j)
-    text += fmt::format("  {} stays within {:g} either way.\n", excerpt(inputs[j]), amplitude(j));
-  text += wrapped(
-      "Add it to the inputs, with any controller still running, and log the states and the sum that the "
-      "plant gets.");
+    text +=
+        fmt::format("  {} stays within {:g} either way{}.\n", excerpt(inputs[j]), amplitude(j),
+                    levels.size() > 0 ? fmt::format(" of {:g} in turn", fmt::join(levels.col(j), ", ")) : "");
+  text += wrapped(levels.size() > 0 ? "Apply it as the whole input, and log the states and that input."
+                                    : "Add it to the inputs, with any controller still running, and log the "
+                                      "states and the sum that the "
+                                      "plant gets.");
   for (const Warning& warning : warnings)
     text += wrapped(fmt::format("{}: {}", warning.code, warning.message));
   return text;

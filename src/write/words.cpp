@@ -100,6 +100,10 @@ std::vector<std::string> condition_sentences(const Design& design) {
 std::vector<std::string> finding_sentences(const Design& design) {
   std::vector<std::string> sentences;
   if (const auto& other = design.compared) {
+    for (const Pid& loop : design.settings.log.logged_setpoint.empty() ? std::vector<Pid>() : other->pid)
+      sentences.push_back(fmt::format("The present tuning of {} has Kc {:.3g}{}{}.", excerpt(loop.state),
+                                      loop.kc, loop.ki != 0 ? fmt::format(", Ti {:.3g}", loop.ti) : "",
+                                      loop.kd != 0 ? fmt::format(", Td {:.3g}", loop.td) : ""));
     sentences.push_back(fmt::format(
         "{} This design costs less on {:.0f}% of the plants.",
         std::isfinite(other->cost_ratio)
@@ -109,7 +113,7 @@ std::vector<std::string> finding_sentences(const Design& design) {
     if (!std::ranges::all_of(other->goals, &Goal::met))
       sentences.back() += " The present tuning misses a goal.";
   }
-  if (const auto& plant = design.plant) {
+  if (const auto& plant = design.plant; plant && (plant->gain || plant->slope)) {
     const auto part = [](const char* name, const Estimate& estimate, std::string_view unit) {
       const std::string value = fmt::format("a {} of {:.3g}{}", name, estimate.value, unit);
       return estimate.low == estimate.high
@@ -122,8 +126,9 @@ std::vector<std::string> finding_sentences(const Design& design) {
                                                      part("slope", plant->slope.value_or(Estimate()),
                                                           design.dt ? " per second" : " per sample")};
     for (const Estimate& lag : plant->time_constants) parts.push_back(part("lag", lag, time));
-    sentences.push_back(fmt::format("The plant is close to {}, and {}.", fmt::join(parts, ", "),
-                                    part("dead time", plant->dead_time, time)));
+    sentences.push_back(fmt::format("{} is close to {}, and {}.",
+                                    plant->levels.empty() ? "The plant" : "At the operating point, the plant",
+                                    fmt::join(parts, ", "), part("dead time", plant->dead_time, time)));
     if (const auto& motor = plant->motor) {
       sentences.push_back(fmt::format("As a motor whose {} is measured, it has {}, {}, {} and {}{}.",
                                       motor->measures, part("kS", motor->kS, ""), part("kV", motor->kV, ""),
@@ -167,6 +172,44 @@ Rows pid_rows(const Design& design) {
     for (const Pid& loop : design.pid) rows[5].push_back(std::to_string(loop.averaged));
   }
   return rows;
+}
+
+std::vector<std::pair<std::string, Rows>> schedule_tables(const Design& design) {
+  std::vector<std::pair<std::string, Rows>> tables;
+  if (!design.schedule) return tables;
+  const auto& [outputs, levels, kp, ki, kd, filter_time] = *design.schedule;
+  // What is zero but for rounding prints as 0.
+  const auto entry = [](const Vector& values, Index k) {
+    return figure(std::abs(values(k)) < 1e-9 * values.cwiseAbs().maxCoeff() ? 0 : values(k));
+  };
+  for (const auto& [input, output, applied] : outputs) {
+    std::string text = fmt::format(
+        "Pass the controller's output through this table to get {}, with straight lines between its rows.",
+        excerpt(input));
+    if (output.size() == 3) {
+      const auto slope = [&, &output = output, &applied = applied](Index k) {
+        return (applied(k + 1) - applied(k)) / (output(k + 1) - output(k));
+      };
+      text += fmt::format(" It is a split range: below {}, the output counts {:.3g} times as much as above.",
+                          entry(applied, 1), slope(0) / slope(1));
+    }
+    Rows rows{{"Output", excerpt(input)}};
+    for (Index k = 0; k < output.size(); ++k) rows.push_back({entry(output, k), entry(applied, k)});
+    tables.emplace_back(std::move(text), std::move(rows));
+  }
+  if (levels.size() == 0) return tables;
+  const std::string time = design.dt ? ", s" : ", samples";
+  Rows rows{{excerpt(design.states[0]), "kp", "ki", "Ti" + time, "kd", "Td" + time, "filter time" + time}};
+  for (Index k = 0; k < levels.size(); ++k)
+    rows.push_back({figure(levels(k)), figure(kp(k)), figure(ki(k)), figure(kp(k) / ki(k)), figure(kd(k)),
+                    figure(kd(k) / kp(k)), figure(filter_time(k))});
+  for (auto& row : rows) row.resize(kd.isZero(0) ? 4 : row.size());
+  tables.emplace_back(
+      "The gains follow the reading, with straight lines between these rows. Interpolate ki and kd, and not "
+      "Ti and Td. Keep the integral in "
+      "the output's units, so that a change of gains gives no bump.",
+      std::move(rows));
+  return tables;
 }
 
 std::string firmware_note(const Design& design) {

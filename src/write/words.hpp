@@ -41,6 +41,9 @@ std::string firmware_note(const Design& design);
 /// On what the step's figures are for.
 std::vector<std::string> step_sentences(const Design& design);
 
+/// Each of a schedule's tables, after the sentences that say how to use it.
+std::vector<std::pair<std::string, Rows>> schedule_tables(const Design& design);
+
 Rows gain_rows(const Design& design);
 Rows comparison_rows(const Design& design);  ///< The cost and the stability, beside the rival's.
 Rows pid_rows(const Design& design);

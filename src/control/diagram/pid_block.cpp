@@ -1,5 +1,7 @@
 #include "control/diagram/pid_block.hpp"
 
+#include "control/diagram/table_block.hpp"
+
 namespace bayeslqr {
 
 // With v = −e, the filter's state is g⁺ = p g + (1 − p) v, for p = T / (T + dt). Then d = (g − v) / (T + dt).
@@ -43,6 +45,20 @@ std::vector<std::string> PidBlock::derived(const ControllerStructure& structure)
 
 Expression PidBlock::gain(Program& program, const std::string& name, double Pid::* member,
                           std::string note) const {
+  const std::map<std::string, const Vector*> tables{{"kp", &schedule.kp},
+                                                    {"ki", &schedule.ki},
+                                                    {"kd", &schedule.kd},
+                                                    {"filter_time", &schedule.filter_time}};
+  if (schedule.levels.size() > 0 && tables.contains(name)) {
+    const Expression levels =
+        program.parameter("levels", schedule.levels,
+                          "The readings at which the gains below hold, with straight lines between them.");
+    if (!program.has("level_shares"))
+      shares_along(program, "level_shares", levels, inputs[0].in(program), false);
+    const Expression entries = program.parameter(prefix_ + name, *tables.at(name), std::move(note));
+    return program.has(name + "_now") ? program[name + "_now"]
+                                      : looked_up(program, name + "_now", entries, program["level_shares"]);
+  }
   return program.parameter(prefix_ + name,
                            Vector::NullaryExpr(std::ssize(loops), [&](Index j) { return loops[j].*member; }),
                            std::move(note));
@@ -57,6 +73,15 @@ Expression PidBlock::proportional(Program& program, const Diagram& diagram) cons
   if (std::ranges::count(loops, 1.0, &Pid::setpoint_weight) == std::ssize(loops)) return kp * e;
   const Expression weight = gain(program, "setpoint_weight", &Pid::setpoint_weight,
                                  "The share of a change in the set-point that kp acts on.");
+  if (schedule.levels.size() > 0) {
+    // A steady term in kp would change with the reading, and add feedback. So the integral takes each change.
+    const Expression integral = memory(program, "integral");
+    const Expression last = memory(program, "last_setpoint");
+    program.assign(integral,
+                   integral - kp * (1 - weight) * (setpoint - diagram.x0(program)(controlled()) - last));
+    program.assign(last, setpoint - diagram.x0(program)(controlled()));
+    return kp * e;
+  }
   return kp * (e - (1 - weight) * (setpoint - diagram.x0(program)(controlled())));
 }
 

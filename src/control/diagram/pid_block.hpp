@@ -6,6 +6,7 @@
 // clipped input further past its limit.
 #pragma once
 
+#include "bayeslqr/design.hpp"
 #include "control/diagram/linear_blocks.hpp"
 
 namespace bayeslqr {
@@ -32,6 +33,9 @@ class PidBlock final : public Block {
   void take_over(Program& program, const Diagram& diagram) const override;
 
   std::vector<Pid> loops;
+  /// Where it has levels, a single loop's gains follow its reading. The integral is in the output's units, so
+  /// a change of gains gives no bump.
+  Schedule schedule;
 
  private:
   [[nodiscard]] CompensatorBlock as_matrices(const ControllerStructure& structure) const;

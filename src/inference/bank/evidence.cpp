@@ -190,14 +190,6 @@ Vector BankEvidence::leverage(const BankPrior& prior) const {
          gram_.diagonal().segment(1, p).array();
 }
 
-Matrix BankEvidence::theta(const BankPrior& prior) const {
-  const Index p = gram_.rows() - 1 - outputs_;
-  Matrix normal = gram_.topLeftCorner(1 + p, 1 + p);
-  normal.diagonal().tail(p).array() += (-2 * product(exponents_.topRows(p), prior.values)).array().exp();
-  return solve(normal, gram_.topRightCorner(1 + p, outputs_)).bottomRows(p).transpose() +
-         Matrix::Identity(outputs_, p);
-}
-
 bool BankEvidence::is_widest(const BankPrior& prior) const {
   return prior.values.head(2).maxCoeff() >= highest_(0) - 0.1;
 }

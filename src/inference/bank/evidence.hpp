@@ -39,9 +39,6 @@ class BankEvidence {
   /// variance.
   [[nodiscard]] Vector leverage(const BankPrior& prior) const;
 
-  /// The Θ of y⁺ = Θz + c under this prior, roughly: the starts are left out.
-  [[nodiscard]] Matrix theta(const BankPrior& prior) const;
-
   /// Whether the prior is as wide as these sums can resolve, as for a log without noise.
   [[nodiscard]] bool is_widest(const BankPrior& prior) const;
 

@@ -31,7 +31,6 @@ struct Candidate {
   Vector leverage;
   Index count = 0;
   bool widest = false;
-  Matrix theta;
 
   [[nodiscard]] double time_constant() const { return 1 / (1 - bank.pole); }
 };
@@ -122,8 +121,7 @@ class BankSearch {
       if (auto second = evidence.optimum_near(other); second.score < best.score) best = std::move(second);
     }
     return {std::move(candidate.bank),     best.prior,       best.score,
-            evidence.leverage(best.prior), evidence.count(), evidence.is_widest(best.prior),
-            evidence.theta(best.prior)};
+            evidence.leverage(best.prior), evidence.count(), evidence.is_widest(best.prior)};
   }
 
   /// Fits them side by side. The earliest wins a tie.
@@ -243,7 +241,8 @@ class BankSearch {
   [[nodiscard]] Candidate with_tones(Candidate best) const {
     for (int count = 0; count < most_tones; ++count) {
       std::optional<Candidate> with;
-      for (const Tone& tone : likely_tones(Transitions(log_, best.bank), best.theta)) {
+      const Transitions transitions(log_, best.bank);
+      for (const Tone& tone : likely_tones(transitions, best.prior.deviations(transitions))) {
         if (!with) with = with_tone(best, tone);
       }
       if (!with) break;

@@ -4,7 +4,6 @@
 #include <numbers>
 #include <unsupported/Eigen/FFT>
 
-#include "control/spectral/model_response.hpp"
 #include "support/statistics.hpp"
 
 namespace bayeslqr {
@@ -14,6 +13,14 @@ using std::numbers::pi;
 
 constexpr double neighbourhood = 24;  // times the resolution, to each side
 constexpr double fewest_cycles = 2;   // anything slower is a drift
+
+constexpr double false_tone = 0.02;  // a line only starts a search, which the evidence decides
+
+/// Near a line, the logarithm of its power is nearly a parabola.
+double peak_between(const Vector& power, Index k) {
+  const Eigen::Array3d logs = power.segment(k - 1, 3).array().max(1e-300).log();
+  return static_cast<double>(k) + (logs(0) - logs(2)) / (2 * (logs(0) - 2 * logs(1) + logs(2)));
+}
 
 /// The periodogram of each state, up to the Nyquist frequency, from a transform of this size.
 Matrix unexplained_power(const Layout& layout, Matrix rows, Index size) {
@@ -39,31 +46,61 @@ Matrix unexplained_power(const Layout& layout, Matrix rows, Index size) {
   return power;
 }
 
-/// Within the neighbourhood of 0, and narrower than the resolution.
-std::optional<Tone> slow_resonance(const Transitions& transitions, const Matrix& theta) {
-  constexpr Index parts = 4;  // of the resolution
-  constexpr Index points = parts * static_cast<Index>(neighbourhood);
-  const double resolution = 2 * pi / static_cast<double>(transitions.log().longest_rollout());
-  const Vector frequencies = resolution * Vector::LinSpaced(points + 1, 0, neighbourhood);
-  const ModelResponse model(transitions.memory(), theta, frequencies);
-  const ComplexMatrix each = identity(theta.rows());
-  const Vector power =
-      Vector::NullaryExpr(points + 1, [&](Index k) { return model.to_errors(k, each).squaredNorm(); });
-  for (auto k = static_cast<Index>(parts * fewest_cycles); k + parts <= points && frequencies(k) < pi / 2;
-       ++k) {
-    if (power(k) == power.segment(k - parts, 2 * parts + 1).maxCoeff() &&
-        power(k) > 2 * std::max(power(k - parts), power(k + parts)))
-      return Tone{frequencies(k), resolution};
+/// A further regressor s gains |s'e|² / (σ² (s's − |Q's|²)) nats, for the errors e and the regressors Q,
+/// whitened with their prior. Here s is a complex sinusoid that is held over blocks of rows.
+std::optional<Tone> absorbed_tone(const Layout& layout, const Matrix& rows, const Vector& deviations) {
+  constexpr Index most_blocks = 512;
+  const Index p = layout.regressors();
+  const Index r = layout.logged;
+  Matrix X(rows.rows(), 1 + p);
+  X << rows.col(0), rows.middleCols(1, p) * deviations.head(p).asDiagonal();
+  const Matrix changes = rows.rightCols(r) - rows.middleCols(1, r);
+  Matrix gram = identity(1 + p);
+  add_gram(gram, X);
+  const auto root = cholesky(gram.selfadjointView<Eigen::Lower>());
+  if (!root) return std::nullopt;
+  const Matrix whiten = inverse_lower(*root);
+  const Matrix errors =
+      changes - product(X, product(whiten.transpose(), product(whiten, product(X.transpose(), changes))));
+
+  const Index block = 1 + (rows.rows() - 1) / most_blocks;
+  const Index blocks = rows.rows() / block;
+  Matrix sums(blocks, 1 + p + r);
+  for (Index k = 0; k < blocks; ++k)
+    sums.row(k) << X.middleRows(k * block, block).colwise().sum(),
+        errors.middleRows(k * block, block).colwise().sum();
+  const double count = sums.col(0).sum();
+  sums.leftCols(1 + p) = product(sums.leftCols(1 + p), whiten.transpose());
+  const auto size = static_cast<Index>(2 * std::bit_ceil(static_cast<std::size_t>(blocks)));
+  Eigen::FFT<double> fft;
+  Vector padded = Vector::Zero(size);
+  ComplexVector spectrum(size);
+  Matrix power(size / 4, sums.cols());  // a sinusoid needs four blocks
+  for (Index j = 0; j < sums.cols(); ++j) {
+    padded.head(blocks) = sums.col(j);
+    fft.fwd(spectrum.data(), padded.data(), size);
+    power.col(j) = spectrum.head(power.rows()).cwiseAbs2();
   }
-  return std::nullopt;
+  const Vector noise = errors.colwise().squaredNorm() / count;
+  const Vector gains =
+      (power.rightCols(r) * noise.cwiseMax(1e-300).cwiseInverse().asDiagonal()).rowwise().maxCoeff().array() /
+      (count - power.leftCols(1 + p).rowwise().sum().array()).max(1e-6 * count);
+  const auto first =
+      static_cast<Index>(fewest_cycles * static_cast<double>(size) / static_cast<double>(blocks));
+  Index k = 0;
+  const double most = gains.tail(gains.size() - first).maxCoeff(&k);
+  if ((k += first) == first || k + 1 == gains.size() ||
+      !(most > std::log(static_cast<double>(blocks * r) / false_tone)))
+    return std::nullopt;
+  return Tone{2 * pi * peak_between(gains, k) / static_cast<double>(size * block),
+              2 * pi / static_cast<double>(rows.rows())};
 }
 
 }  // namespace
 
-std::vector<Tone> likely_tones(const Transitions& transitions, const Matrix& theta) {
+std::vector<Tone> likely_tones(const Transitions& transitions, const Vector& deviations) {
   constexpr std::size_t few = 2;  // the first may be a resonance
   constexpr Index most_values = 16'384;
-  constexpr double false_alarm = 0.02;  // a line only starts a search, which the evidence decides
   const Matrix rows =
       transitions.rows_in_time(std::ranges::max(transitions.by_rollout(), {}, &Stretch::count),
                                std::max(most_values / theta.rows(), most_values / 16));
@@ -73,7 +110,7 @@ std::vector<Tone> likely_tones(const Transitions& transitions, const Matrix& the
   const Matrix power = unexplained_power(transitions.layout(), rows, size);
 
   // Noise exceeds x times its median power with the probability 2⁻ˣ.
-  const double by_chance = std::log2(static_cast<double>(power.size()) / false_alarm);
+  const double by_chance = std::log2(static_cast<double>(power.size()) / false_tone);
   std::vector<std::pair<double, Tone>> lines;
   for (const auto& own : power.colwise()) {
     for (auto k = static_cast<Index>(fewest_cycles * bins); k < own.size() - 2; ++k) {
@@ -83,10 +120,7 @@ std::vector<Tone> likely_tones(const Transitions& transitions, const Matrix& the
       const Index end = std::min(k + reach, own.size());
       const double prominence = own(k) / quantile({own.begin() + first, own.begin() + end}, 0.5);
       if (!(prominence > by_chance)) continue;
-      // Under a Hann window, the logarithm of a line's power is nearly a parabola.
-      const Eigen::Array3d logs = own.segment(k - 1, 3).array().max(1e-300).log();
-      const double bin =
-          static_cast<double>(k) + (logs(0) - logs(2)) / (2 * (logs(0) - 2 * logs(1) + logs(2)));
+      const double bin = peak_between(own, k);
       lines.emplace_back(prominence, Tone{2 * pi * bin / static_cast<double>(size),
                                           2 * pi / static_cast<double>(rows.rows())});
     }
@@ -99,7 +133,7 @@ std::vector<Tone> likely_tones(const Transitions& transitions, const Matrix& the
     };
     if (found.size() < few && std::ranges::none_of(found, is_same)) found.push_back(line.second);
   }
-  if (const auto slow = slow_resonance(transitions, theta)) found.push_back(*slow);
+  if (const auto slow = absorbed_tone(transitions.layout(), rows, deviations)) found.push_back(*slow);
   return found;
 }
 

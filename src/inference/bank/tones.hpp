@@ -13,7 +13,8 @@ struct Tone {
 /// The sharpest few lines, beyond chance, in the spectrum of what is left of each state. It is predicted from
 /// the inputs' terms and from its own last value alone, since a longer memory of it could absorb a tone.
 ///
-/// The inputs' terms can absorb a tone of only a few cycles. So last comes any sharp, slow resonance of Θ.
-std::vector<Tone> likely_tones(const Transitions& transitions, const Matrix& theta);
+/// The inputs' terms can absorb a tone too, if it has few cycles or if feedback carries it to them. So last
+/// comes the slow sinusoid that would add most to the whole regression, whose prior has these deviations.
+std::vector<Tone> likely_tones(const Transitions& transitions, const Vector& deviations);
 
 }  // namespace bayeslqr

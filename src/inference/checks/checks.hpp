@@ -40,6 +40,7 @@ struct Misfits {
   bool errors_have_pattern = false;
   bool parts_differ = false;        ///< Beyond chance, however little.
   std::optional<Stretch> odd_part;  ///< Where they differ by much, the part that is least like the rest.
+  double odd_share = 0;             ///< Of the squared error, that a model for that part removes.
   Columns outliers;                 ///< Transitions, rising.
   /// Inputs to which the plant does not respond in proportion, with the steepest gain over the fitted one.
   std::vector<std::pair<Index, double>> steepest_gains;
@@ -53,6 +54,21 @@ struct Misfits {
 
 /// Outliers, correlated residuals, a response that saturates, and more noise than was declared.
 Misfits check_residuals(const IdentifiedModel& identified, std::vector<Warning>& warnings);
+
+/// Two sets of transitions, to which the plant responds differently.
+struct Regimes {
+  std::array<std::string, 2> names;  ///< Such as "temp is above 50".
+  std::array<Regression, 2> parts;   ///< Without any prior.
+};
+
+/// The split by level, direction or speed at which the fit changes most, where that is beyond chance and by
+/// much. None where a split by time explains more. It follows check_parts.
+std::optional<Regimes> find_regimes(const IdentifiedModel& identified, const Misfits& misfits,
+                                    std::vector<Warning>& warnings);
+
+/// From [1, z, y⁺] to the regressors whose coefficients may differ between parts of a log, then one state's
+/// error.
+Matrix changeable(const IdentifiedModel& identified, Index state);
 
 /// A fit that changes between parts of the log.
 void check_parts(const IdentifiedModel& identified, Misfits& misfits, std::vector<Warning>& warnings);

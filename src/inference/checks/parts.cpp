@@ -18,31 +18,6 @@ constexpr Index most_rows = 100'000;  // more would not change a test of a large
 constexpr double false_alarm = 1e-6;
 constexpr double large_change = 0.1;  // of one state's squared error
 
-/// From [1, z, y⁺] to the regressors whose coefficients may change, then one state's target. Free
-/// coefficients for a whole bank would fit a part's slow noise far better than chance allows for. So only
-/// these may change: the constant, the present states, and the size of each signal's whole effect.
-Matrix changeable(const IdentifiedModel& identified, Index state) {
-  const Layout& layout = identified.layout();
-  const Index p = layout.regressors();
-  const bool whole_effects = identified.transitions().bank().has_value();
-  const Index free = whole_effects ? layout.logged : p;
-  const Index effects = whole_effects ? layout.states + layout.inputs : 0;
-  Matrix columns = Matrix::Zero(1 + p + layout.logged, 1 + free + effects + 1);
-  columns.topLeftCorner(1 + free, 1 + free).setIdentity();
-  if (!identified.assumptions().offset) {
-    columns.row(0).segment(1, free) = identified.regression().centre.head(free);
-    columns(0, 0) = 0;
-  }
-  const Columns signals = layout.signals();
-  const Vector theta = identified.posterior().theta().row(state);
-  for (Index k = 0; whole_effects && k < p; ++k) columns(1 + k, 1 + free + signals[k]) = theta(k);
-  auto error = columns.rightCols<1>();
-  error(0) = -identified.constant()(state);
-  error.segment(1, p) = -theta;
-  error(1 + p + state) = 1;
-  return columns;
-}
-
 /// The stretch for which a model of its own, and one for the rest, leave the least error in this state, and
 /// that error over the one of a single model. A short stretch would fit a kick, so outliers are left out.
 std::pair<Stretch, double> odd_part(const IdentifiedModel& identified, const Misfits& misfits, Index state) {
@@ -78,6 +53,30 @@ std::pair<Stretch, double> odd_part(const IdentifiedModel& identified, const Mis
 }
 
 }  // namespace
+
+// Free coefficients for a whole bank would fit a part's slow noise far better than chance allows for. So only
+// these may change: the constant, the present states, and the size of each signal's whole effect.
+Matrix changeable(const IdentifiedModel& identified, Index state) {
+  const Layout& layout = identified.layout();
+  const Index p = layout.regressors();
+  const bool whole_effects = identified.transitions().bank().has_value();
+  const Index free = whole_effects ? layout.logged : p;
+  const Index effects = whole_effects ? layout.states + layout.inputs : 0;
+  Matrix columns = Matrix::Zero(1 + p + layout.logged, 1 + free + effects + 1);
+  columns.topLeftCorner(1 + free, 1 + free).setIdentity();
+  if (!identified.assumptions().offset) {
+    columns.row(0).segment(1, free) = identified.regression().centre.head(free);
+    columns(0, 0) = 0;
+  }
+  const Columns signals = layout.signals();
+  const Vector theta = identified.posterior().theta().row(state);
+  for (Index k = 0; whole_effects && k < p; ++k) columns(1 + k, 1 + free + signals[k]) = theta(k);
+  auto error = columns.rightCols<1>();
+  error(0) = -identified.constant()(state);
+  error.segment(1, p) = -theta;
+  error(1 + p + state) = 1;
+  return columns;
+}
 
 void check_parts(const IdentifiedModel& identified, Misfits& misfits, std::vector<Warning>& warnings) {
   constexpr Index rows_per_regressor = 4;
@@ -122,6 +121,7 @@ void check_parts(const IdentifiedModel& identified, Misfits& misfits, std::vecto
     if (beyond_chance < largest) continue;
     largest = beyond_chance;
     misfits.odd_part = stretch;
+    misfits.odd_share = beyond_chance;
     changed = state;
   }
   if (!changed) return;

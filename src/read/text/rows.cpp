@@ -356,7 +356,7 @@ std::vector<std::string> names_asked_for(const LogOptions& options) {
   std::erase_if(names, [](const std::string& name) { return name.empty() || name == "none"; });
   if (options.state.empty()) names.insert(names.end(), {"x", "x1"});
   if (options.input.empty()) names.insert(names.end(), {"u", "u1"});
-  for (const auto* signals : {&options.state, &options.input, &options.exogenous})
+  for (const auto* signals : {&options.state, &options.input, &options.exogenous, &options.logged_setpoint})
     names.insert(names.end(), signals->begin(), signals->end());
   return names;
 }

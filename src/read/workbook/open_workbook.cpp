@@ -23,7 +23,7 @@ bool has_column(const Names& columns, const std::string& wanted) {
 bool has_wanted_columns(const Names& columns, const LogOptions& options) {
   const auto has = [&](const std::string& wanted) { return has_column(columns, wanted); };
   std::vector<bool> found;
-  for (const Names* signals : {&options.state, &options.input, &options.exogenous})
+  for (const Names* signals : {&options.state, &options.input, &options.exogenous, &options.logged_setpoint})
     std::ranges::transform(*signals, std::back_inserter(found), has);
   if (options.state.empty()) found.push_back(has("x") || has("x0") || has("x1"));
   if (options.input.empty()) found.push_back(has("u") || has("u0") || has("u1"));

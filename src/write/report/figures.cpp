@@ -392,13 +392,23 @@ std::string log_sections(const Design& design, const PlotData& data) {
   }
   std::string text =
       "Time counts from the first row used, with rollouts end to end. Of a long log, the middle is shown.";
-  if (data.horizon > 0) {
+  if (data.is_whole)
+    text +=
+        " The blue line starts from the log, and is then the model's simulation on the logged inputs alone.";
+  if (data.horizon > 0 && !data.is_whole) {
     text += fmt::format(
         " Each blue stretch starts from the log, then runs for up to {} samples on the logged "
         "inputs alone.",
         data.horizon);
   }
-  return section(data.horizon > 0 ? "The log and the model's prediction" : "The log", text, gallery(plots)) +
+  const std::string nonlinear =
+      data.nonlinear.empty()
+          ? ""
+          : section("What is not linear",
+                    "The linear model is driven through these blocks. A band is a 95% interval.",
+                    gallery(data.nonlinear));
+  return nonlinear +
+         section(data.horizon > 0 ? "The log and the model's prediction" : "The log", text, gallery(plots)) +
          correlation_section(data);
 }
 

@@ -13,6 +13,13 @@ Plants plants_of(const ModelSource& source, const Design& design) {
   Plants plants{source,
                 conditions_of(design.settings.options, signals.inputs, signals.dt ? signals.dt : design.dt)};
   require_match(design.disturbance.size() == 0 || design.disturbance.size() == std::ssize(signals.inputs));
+  plants.conditions.most_delay += switch_delay(source.subject, plants.conditions);
+  if (has_controller(design)) {
+    const OperatingPoint point = law_of(design).point;
+    plants.levels = Levels(source, resting_states(structure_of(design), point.x0, signals), point.u0,
+                           design.settings.options)
+                        .met_by(design.schedule);
+  }
   plants.conditions.load = design.disturbance;
   if (for_step_load(design)) plants.conditions.use_step(design.disturbance);
   return plants;

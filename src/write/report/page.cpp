@@ -118,6 +118,8 @@ std::string gain_section(const Design& design) {
                                                         : table(gain_rows(design)),
                                    design.goals.empty() ? "" : table(goal_rows(design)), compared,
                                    design.margins ? table(margin_rows(design)) : "");
+  for (const auto& [sentences, rows] : schedule_tables(design))
+    markup += element("p", sentences) + table(rows);
   for (const Pid& loop : design.pid) {
     if (loop.lines.empty()) continue;
     markup += element("h3", fmt::format("Paste this into {}, for {}", design.settings.options.firmware,

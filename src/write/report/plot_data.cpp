@@ -8,6 +8,7 @@
 #include "design/stored_law.hpp"
 #include "support/statistics.hpp"
 #include "write/report/loops.hpp"
+#include "write/report/nonlinear.hpp"
 #include "write/words.hpp"
 
 namespace bayeslqr::reporting {
@@ -74,10 +75,12 @@ void add_loops(PlotData& data, const ModelSource& source, const Design& design, 
         {responses_of(shown.simulator, none, open, draws, nullptr), {"No feedback", "#666"}});
 }
 
-/// An eighth of the plot, or less where an unstable plant would multiply an error by more than e.
+/// All of the plot for a plant that settles within it. Otherwise an eighth, or less where an unstable plant
+/// would multiply an error by more than e.
 Index prediction_horizon(const Fit& fit, Index rows) {
-  const double growth = std::max(std::log(fit.spectral_radius), 1e-9);
-  return std::max<Index>(1, static_cast<Index>(std::min(rows / 8.0, 1 / growth)));
+  const double growth = std::log(fit.spectral_radius);
+  if (growth * static_cast<double>(rows) < -1) return rows;
+  return std::max<Index>(1, static_cast<Index>(std::min(rows / 8.0, 1 / std::max(growth, 1e-9))));
 }
 
 /// A prediction's error obeys ξ⁺ = Aξ + Gw, for the model's errors w over single steps.
@@ -100,6 +103,7 @@ class Tracer {
     for (const Rollout& rollout : data.rollouts) total += rollout.x.rows();
     const Index shown = std::min(total, most_rows_shown);
     if (fit_) plot_data_.horizon = prediction_horizon(*fit_, shown);
+    plot_data_.is_whole = plot_data_.horizon == shown;
     const Index first = (total - shown) / 2;
     Index start = 0;
     for (Index i = 0; i < std::ssize(data.rollouts); ++i) {
@@ -216,6 +220,7 @@ PlotData from_log(const ScaledLog& log, const ModelSource* source, const Design&
   require_match(has_model_of(*source, design));
   const Fit& fit = *source->fit;
   add_loops(data, *source, design, log.scale().tail(log.layout(1).inputs).unaryExpr(&round_number));
+  data.nonlinear = nonlinear_plots(*source, design);
   Tracer tracer(data, log, &fit, source->identified());
   const auto& mended = source->inference.mended;
   tracer.trace(mended ? mended->log().data() : log.data());
@@ -237,6 +242,11 @@ PlotData gather(const Data& data, const Design& design) {
   if (!design.model) return from_log(ScaledLog(data), nullptr, design);
   Options options = design.settings.options;
   ModelSource source = fitted(data, options);
+  // A release that had no nonlinear blocks gets none.
+  if (!has_model_of(source, design) && !source.inference.blocks.empty()) {
+    options.curve = options.stiction = options.rate_limit = false;
+    source = fitted(data, options);
+  }
   // A release whose defaults chose plain lags gets those again.
   if (!has_model_of(source, design) && !options.lags && design.model->basis == "lags") {
     options.lags = design.model->lags;

@@ -56,10 +56,13 @@ struct PlotData {
   Vector highest;
   std::vector<ComplexMatrix> plant;  ///< FrequencyResponses::load, without feedback.
 
+  std::vector<plot::Plot> nonlinear;
+
   plot::Values time;  ///< Of the traces, in samples.
   std::vector<Trace> traces;
-  Index horizon = 0;    ///< Each prediction runs for so many steps.
-  Index residuals = 0;  ///< How many went into each correlation.
+  bool is_whole = false;  ///< Whether a prediction runs through its whole rollout.
+  Index horizon = 0;      ///< Each prediction runs for so many steps.
+  Index residuals = 0;    ///< How many went into each correlation.
 };
 
 /// A plot with a band for each controller.

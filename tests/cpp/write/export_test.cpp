@@ -159,6 +159,12 @@ void expect_same_steps(const Target& target, const Design& design, const InputLi
     // Within a dead zone, rounding would decide between its edges. At a limit, it would decide whether an
     // integral is held.
     if (call == started) values.segment(r, m) = 0.9 * values.segment(r, m).cwiseSign();
+    // So it would between the two signs of a friction, where the input is too small to overcome that.
+    for (Index j = 0; call == started && compensate && j < m; ++j) {
+      Controller tried = controller;
+      tried.start(values.head(r), values.segment(r, m));
+      if (std::abs(tried.step(values.head(r))(j) - values(r + j)) > 1e-9) values(r + j) *= -1;
+    }
     const auto part = [&](Index i) -> Vector { return values.segment(r + i * t, t); };
     const Vector y = values.head(r);
     if (target.language == Language::c && call == plain && k % 17 == 5) {

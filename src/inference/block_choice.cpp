@@ -1,0 +1,147 @@
+#include "inference/block_choice.hpp"
+
+#include "inference/motor.hpp"
+#include "inference/nonlinearity_search.hpp"
+#include "support/parallel.hpp"
+
+namespace bayeslqr {
+namespace {
+
+/// The state on which an input's blocks are fitted: the one in the same place, which a PID would control,
+/// unless the input shows far more clearly in another.
+Index state_moved_by(const Regression& regression, Index input) {
+  constexpr double clear_share = 0.25;
+  const Layout& layout = regression.layout;
+  if (layout.logged == 1) return 0;
+  const Matrix root = regression.root(true);
+  const auto errors = [&](const Columns& regressors) -> Eigen::ArrayXd {
+    return project(root, regressors, regression.targets()).residual().colwise().squaredNorm().array() + 1e-20;
+  };
+  const Columns all = range(0, layout.regressors());
+  const Eigen::ArrayXd clarity =
+      (errors(without(all, layout.history(input, 0, layout.lags))) / errors(all)).log();
+  Index best = 0;
+  const double most = clarity.maxCoeff(&best);
+  return input < layout.logged && clarity(input) > clear_share * most ? input : best;
+}
+
+std::shared_ptr<const DerivedLog> undone_by(const ScaledLog& log, const std::vector<InputBlocks>& blocks) {
+  Data data = log.data();
+  for (Rollout& rollout : data.rollouts) {
+    for (Index j = 0; j < std::ssize(blocks) && rollout.u.rows() > 0; ++j)
+      blocks[j].chain().apply({std::span(&rollout.u(0, j), rollout.u.rows()), 1, blocks[j].fit.lag()});
+  }
+  return std::make_shared<const DerivedLog>(log, std::move(data), true);
+}
+
+class BlockChooser {
+ public:
+  BlockChooser(const ScaledLog& log, const Options& options, bool offset)
+      : log_(log), options_(options), offset_(offset) {}
+
+  /// The model chosen again, where its log shows a dead zone or friction.
+  [[nodiscard]] Modelled with_friction(Modelled model, const std::optional<Motor>& motor) const {
+    const ScaledLog& log = model.undone ? model.undone->log() : log_;
+    InputNonlinearity nonlinearity = find_nonlinearity(log, model.linear_choice, motor, options_);
+    if (!nonlinearity.any()) return model;
+    const auto driven = std::make_shared<const DrivenLog>(log, nonlinearity);
+    const ScaledLog& whole = driven->whole();
+    const int lags = options_.lags.value_or(1);
+    if (whole.transitions(lags) < 2 * whole.layout(lags).regressors()) return model;
+    ModelChoice choice = choose_model(whole, options_, offset_);
+    if (choice.obstacle) return model;
+    model.nonlinearity = std::move(nonlinearity);
+    model.driven = driven;
+    model.choice = std::move(choice);
+    return model;
+  }
+
+  /// Each input's blocks blur those of the others. So where any are found, the inputs get a second turn.
+  [[nodiscard]] Modelled with_blocks(Modelled best) const {
+    constexpr Index most_inputs = 8;
+    constexpr Index most_states = 16;
+    const Index inputs = log_.controls();
+    const auto is_off = [&](auto option) { return asked_for(options_, option) == false; };
+    if (inputs > most_inputs || log_.layout(1).logged > most_states ||
+        (is_off(&Options::curve) && is_off(&Options::stiction) && is_off(&Options::rate_limit)))
+      return best;
+    for (Index turn = 0; turn < inputs || (turn < 2 * inputs - 1 && best.undone); ++turn) {
+      const Index input = turn % inputs;
+      for (InputBlocks& proposal : proposals_for(best, input)) {
+        std::vector<InputBlocks> blocks = best.blocks;
+        blocks.resize(inputs);
+        blocks[input] = std::move(proposal);
+        if (auto other = modelled(std::move(blocks)); other && is_better(*other, best))
+          best = std::move(*other);
+      }
+    }
+    return best;
+  }
+
+ private:
+  /// From the log with the other inputs' blocks undone, and with any friction as a signal of its own.
+  [[nodiscard]] std::vector<InputBlocks> proposals_for(const Modelled& model, Index input) const {
+    constexpr int few_lags = 6;
+    std::vector<InputBlocks> others = model.blocks;
+    if (!others.empty()) others[input] = {};
+    const auto undone = others.empty() ? nullptr : undone_by(log_, others);
+    InputNonlinearity friction = model.nonlinearity;
+    friction.dead_zone(input) = 0;
+    const DrivenLog driven(undone ? undone->log() : log_, friction);
+    const ModelChoice& choice = model.linear_choice;
+    const int lags = choice.with_memory ? std::clamp(surveyed_lags(driven.whole()), 2, few_lags) : 1;
+    const Regression& regression = (choice.with_memory ? *choice.with_memory : choice.one_lag).regression;
+    SmallForm form{input, state_moved_by(regression, input)};
+    for (const Notch& notch : choice.bank ? choice.bank->bank.notches : std::vector<Notch>()) {
+      if (!notch.is_drift()) form.tones.push_back(notch.frequency);
+    }
+    return propose_blocks(driven.whole(), form, lags, options_);
+  }
+
+  /// None where the log past these blocks cannot identify the plant.
+  [[nodiscard]] std::optional<Modelled> modelled(std::vector<InputBlocks> blocks) const {
+    const auto undone = undone_by(log_, blocks);
+    const InputNonlinearity none(log_.controls(), log_.layout(1).logged);
+    const auto linear = std::make_shared<const DrivenLog>(undone->log(), none);
+    const ModelChoice choice = choose_model(linear->whole(), options_, offset_);
+    if (choice.obstacle) return std::nullopt;
+    Modelled model{std::move(blocks), undone, linear, choice, none, linear, choice};
+    // Each level of a lag that varies filters the input in its own way, and a dead zone would not commute
+    // with that.
+    if (model.blocks[0].chain().find(varying_lag_block) != nullptr) return model;
+    const auto motor = motor_model(undone->log());
+    return with_friction(std::move(model), motor ? motor->motor : std::nullopt);
+  }
+
+  [[nodiscard]] bool is_better(const Modelled& other, const Modelled& best) const {
+    constexpr double clear_nats = 10;
+    constexpr double nats_per_size = 3;  // which were fitted to this log
+    const auto count = [&](const Modelled& model, bool only_asked) {
+      double sizes = 0;
+      for (const InputBlocks& input : model.blocks) {
+        for (const PlantBlock& block : input.chain().blocks())
+          sizes += only_asked ? (options_.*block.kind->option == true ? 1 : 0)
+                              : static_cast<double>(block.sizes.size());
+      }
+      return sizes;
+    };
+    if (count(other, true) != count(best, true)) return count(other, true) > count(best, true);
+    const double added = count(other, false) - count(best, false);
+    return evidence_for(other.driven->whole(), other.choice, best.driven->whole(), best.choice) >
+           (added > 0 ? clear_nats : 0) + nats_per_size * added;
+  }
+
+  const ScaledLog& log_;
+  const Options& options_;
+  bool offset_;
+};
+
+}  // namespace
+
+Modelled with_nonlinearities(const ScaledLog& log, Modelled plain, const std::optional<Motor>& motor,
+                             const Options& options, bool offset) {
+  const BlockChooser chooser(log, options, offset);
+  return chooser.with_blocks(chooser.with_friction(std::move(plain), motor));
+}
+
+}  // namespace bayeslqr

@@ -1,0 +1,63 @@
+// A valve whose stem stays until the input is a band away, and then slips to within a share of that band. The
+// sizes are the band's logarithm and that share, which is 1 for backlash. In form 0 the stem sticks again at
+// once. In form 1 it slides on until the input stops or turns, as in Kano and others (2004).
+#include <utility>
+
+#include "nonlinear/block.hpp"
+
+namespace bayeslqr {
+namespace {
+
+std::vector<PlantBlock> stiction_starts(const InputSurvey& survey) {
+  constexpr Index many_levels = 20;  // as under feedback, where a narrow range of bands fits a slipping stem
+  std::vector<PlantBlock> starts;
+  if (survey.levels < 3) return starts;  // a band would only change the gain
+  const auto add = [&](double band, double share) {
+    starts.push_back({&stiction_block, Vector{{std::log(band * survey.width()), share}}});
+  };
+  for (const double band : {0.015, 0.04, 0.1, 0.2}) add(band, 1);
+  const int bands = survey.levels > many_levels ? 24 : 4;
+  for (int k = 0; k < bands; ++k) add(0.5 * std::pow(0.1, static_cast<double>(k) / bands), 0.25);
+  return starts;
+}
+
+void stick(const PlantBlock& block, const Drive& drive) {
+  const double band = size_of(block);
+  const double behind = block.sizes(1) * band;
+  double stem = drive.v[0];
+  double last = stem;
+  double sliding = 0;  // its direction
+  for (double& v : drive.v) {
+    if (block.form == 0 || sliding * (v - last) <= 0) sliding = 0;
+    if (std::abs(v - stem) > band) sliding = v > stem ? 1 : -1;
+    if (sliding != 0) stem = v - sliding * behind;
+    last = std::exchange(v, stem);
+  }
+}
+
+std::vector<PlantBlock> stiction_neighbours(const PlantBlock& block, int round) {
+  const double spacing = std::pow(0.4, round);
+  const int bands = round == 0 ? 12 : 4;
+  const int shares = round == 0 ? 8 : 3;
+  std::vector<PlantBlock> near;
+  for (int form = 0; form < 2; ++form) {
+    for (int i = -bands; i <= bands && (round == 0 || form == block.form); ++i) {
+      for (int j = -shares; j <= shares; ++j) {
+        const double share = (round == 0 ? 1 : block.sizes(1)) + spacing * j / 8;
+        if (share < 0 || share > 1) continue;
+        near.push_back({block.kind, Vector{{block.sizes(0) + 0.09 * spacing * i, share}}, {}, form});
+      }
+    }
+  }
+  return near;
+}
+
+}  // namespace
+
+const BlockKind stiction_block{.option = &Options::stiction,
+                               .starts = stiction_starts,
+                               .apply = stick,
+                               .neighbours = stiction_neighbours,
+                               .price = 6};
+
+}  // namespace bayeslqr
