@@ -77,6 +77,8 @@ Flag flag_for(const auto& option, auto& owner) {
 
 }  // namespace
 
+Matrix read_matrix(const Value& value) { return matrix(value); }
+
 Vector read_list(const Value& value) {
   const Matrix entries = matrix(value);
   if (entries.rows() > 1 && entries.cols() > 1) refuse("{} takes a list, like 1,2,3.", value.flag);

@@ -14,6 +14,7 @@ namespace bayeslqr::cli {
 using Flags = std::vector<Flag>;
 
 Vector read_list(const Value& value);
+Matrix read_matrix(const Value& value);
 
 Flags log_flags(LogOptions& log);
 Flags option_flags(Options& options, Task task);

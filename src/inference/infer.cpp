@@ -5,6 +5,7 @@
 #include "inference/checks/checks.hpp"
 #include "inference/dither.hpp"
 #include "inference/nonlinearity_search.hpp"
+#include "inference/process_prior.hpp"
 #include "inference/time_scale.hpp"
 #include "linalg/dense.hpp"
 #include "linalg/given_matrix.hpp"
@@ -254,6 +255,9 @@ class Inferrer {
     // A motor's constants are for its input past any limit. Under a curve it has none.
     if (model.undone && !result_.arm) result_.motor = motor_model(model.undone->log());
     if (std::ranges::any_of(model.blocks, varies)) result_.motor.reset();
+    if (auto& bank = model.choice.with_memory; bank && free_form_ && may_have_offset()) {
+      if (auto narrower = with_process_prior(*bank)) bank->regression = std::move(*narrower);
+    }
     adopt(*model.driven, model.choice);
     if (!model.nonlinearity.any() || !free_form_ || options_.friction == true || options_.dead_zone == true)
       return;

@@ -89,7 +89,7 @@ class Proposer {
     fits.resize(std::min(fits.size(), tried));
     fits.push_back(linear);
     parallel_for(std::ssize(fits),
-                 [&](Index i) { fits[i] = settled(with_zero(model_.improved(fits[i], 6)), 2); });
+                 [&](Index i) { fits[i] = model_.settled(with_zero(model_.improved(fits[i], 6)), 2); });
     return std::ranges::min(fits, {}, &SmallFit::score).score < fits.back().score - screened_nats;
   }
 
@@ -133,22 +133,11 @@ class Proposer {
     for (const PlantBlock& earlier : from.chain.blocks()) {
       SmallFit fewer = best;
       fewer.chain = best.chain.without(*earlier.kind);
-      fewer = settled(std::move(fewer));
+      fewer = model_.settled(std::move(fewer));
       if (!is_asked(*earlier.kind) && fewer.score < std::min(best.score + worthwhile(), from.score))
         best = std::move(fewer);
     }
     return best;
-  }
-
-  /// Fits the whitening and the rest in turn.
-  [[nodiscard]] SmallFit settled(SmallFit fit, int most_rounds = 4) const {
-    fit = model_.scored(std::move(fit));
-    for (int round = 0; round < most_rounds; ++round) {
-      const double before = fit.score;
-      fit = model_.improved(model_.rewhitened(fit), 6);
-      if (!(fit.score < before - 1)) break;
-    }
-    return fit;
   }
 
   /// Where the error jumps, a size's interval holds each neighbour that keeps most of the block's gain.
@@ -161,7 +150,7 @@ class Proposer {
       if (block.kind->neighbours == nullptr) continue;
       SmallFit fewer = fit;
       fewer.chain = fit.chain.without(*block.kind);
-      const double enough = std::lerp(settled(fewer).score, fit.score, most);
+      const double enough = std::lerp(model_.settled(fewer).score, fit.score, most);
       Vector doubt = Vector::Constant(block.sizes.size(), least_doubt);
       for (const SmallFit& near : with_each(fit, block.kind->neighbours(block, 0))) {
         if (model_.scored(near).score < enough)
@@ -173,7 +162,9 @@ class Proposer {
   }
 
   /// With a zero, if that is worth it.
-  [[nodiscard]] SmallFit polished(const SmallFit& fit) const { return better(fit, settled(with_zero(fit))); }
+  [[nodiscard]] SmallFit polished(const SmallFit& fit) const {
+    return better(fit, model_.settled(with_zero(fit)));
+  }
 
  private:
   [[nodiscard]] bool is_asked(const BlockKind& kind) const {
@@ -206,18 +197,19 @@ class Proposer {
 
   [[nodiscard]] SmallFit developed(SmallFit fit, const BlockKind& kind) const {
     constexpr std::size_t followed = 8;
-    fit = settled(model_.improved(std::move(fit), 8));
-    fit = better(fit, settled(model_.fitted_paths(fit.chain)));
+    fit = model_.settled(model_.improved(std::move(fit), 8));
+    fit = better(fit, model_.settled(model_.fitted_paths(fit.chain)));
     for (int round = 0; round < 4 && kind.neighbours != nullptr; ++round) {
       std::vector<SmallFit> near = with_each(fit, kind.neighbours(*fit.chain.find(kind), round));
       for (SmallFit& each : near) each = model_.scored(std::move(each));
       std::ranges::stable_sort(near, {}, &SmallFit::score);
-      for (std::size_t i = 0; i < (round == 0 ? followed : 1); ++i) fit = better(fit, settled(near[i], 2));
+      for (std::size_t i = 0; i < (round == 0 ? followed : 1); ++i)
+        fit = better(fit, model_.settled(near[i], 2));
     }
     for (double before = infinity; kind.finer != nullptr && fit.score < before;) {
       before = fit.score;
       for (SmallFit& finer : with_each(fit, kind.finer(*fit.chain.find(kind), model_.survey(fit, kind))))
-        fit = better(fit, settled(std::move(finer)));
+        fit = better(fit, model_.settled(std::move(finer)));
     }
     return polished(fit);
   }
@@ -290,7 +282,7 @@ std::vector<InputBlocks> propose_blocks(const ScaledLog& log, const SmallForm& f
   const SmallModel model(log, form, searched_rows, simulates ? 0 : lags);
   const Proposer proposer(model, one_input, options);
   SmallFit plain = model.improved(model.detrended(fit), 6);
-  fit = proposer.polished(proposer.settled(plain));
+  fit = proposer.polished(model.settled(plain));
   std::vector<InputBlocks> proposals;
   for (int round = 0; round < most_blocks; ++round) {
     const std::optional<SmallFit> next = proposer.grown(fit, plain, hints);

@@ -46,25 +46,30 @@ Index samples_in_a_row(const ScaledLog& log, const Columns& signals, Index most_
   return step;
 }
 
-/// The second-order section's denominator, 1 − a₁q⁻¹ + a₂q⁻².
-std::pair<double, double> section_of(const double* path, double step) {
-  const double turn = step * std::exp(-path[log_time]);
-  const double damping = std::exp(path[log_damping]);
-  const double root = turn * std::sqrt(std::abs(damping * damping - 1));
-  const double decay = -damping * turn;
-  return {
-      damping < 1 ? 2 * std::exp(decay) * std::cos(root) : std::exp(decay + root) + std::exp(decay - root),
-      std::exp(2 * decay)};
-}
+/// A path from one row to the next.
+struct SampledPath {
+  SampledPath(const double* path, double step)
+      : share(-std::expm1(-step * std::exp(-path[log_lag]))),
+        whole(static_cast<Index>(1 + path[dead_time] / step)),
+        part(1 + path[dead_time] / step - static_cast<double>(whole)) {
+    const double turn = step * std::exp(-path[log_time]);
+    const double damping = std::exp(path[log_damping]);
+    const double root = turn * std::sqrt(std::abs(damping * damping - 1));
+    const double decay = -damping * turn;
+    a1 = damping < 1 ? 2 * std::exp(decay) * std::cos(root) : std::exp(decay + root) + std::exp(decay - root);
+    a2 = std::exp(2 * decay);
+  }
+  double share;  ///< Of the way that the main lag goes.
+  double a1;     ///< The second-order section's denominator is 1 − a₁q⁻¹ + a₂q⁻².
+  double a2;
+  Index whole;  ///< The rows of delay,
+  double part;  ///< and the share of one more.
+};
 
 /// A path's response from rest, and that response's change in each row.
 void respond(const double* path, double step, std::span<const double> v, double* response, double* change) {
-  const double share = -std::expm1(-step * std::exp(-path[log_lag]));
-  const auto [a1, a2] = section_of(path, step);
+  const auto [share, a1, a2, whole, part] = SampledPath(path, step);
   const double b = 1 - a1 + a2;
-  const double late = 1 + path[dead_time] / step;
-  const auto whole = static_cast<Index>(late);
-  const double part = late - static_cast<double>(whole);
   double older = v[0];
   double w = older;
   double x = older;
@@ -194,9 +199,9 @@ Matrix SmallModel::regressors(const SmallFit& fit) const {
                 &all(first, column + 1));
     }
     if (lags_ > 0) continue;
-    const auto [a1, a2] = section_of(fit.paths.data(), step);
-    fade(std::exp(-step / fit.lag()), 0, std::span(&all(first, start++), count));
-    fade(a1, a2, std::span(&all(first, start++), count));
+    const SampledPath path(fit.paths.data(), step);
+    fade(1 - path.share, 0, std::span(&all(first, start++), count));
+    fade(path.a1, path.a2, std::span(&all(first, start++), count));
   }
   if (lags_ == 0 && !fit.has_zero) all.col(1).setZero();
   return all;
@@ -405,6 +410,16 @@ SmallFit SmallModel::rewhitened(SmallFit fit) const {
   return other.score < fit.score ? other : fit;
 }
 
+SmallFit SmallModel::settled(SmallFit fit, int most_rounds) const {
+  fit = scored(std::move(fit));
+  for (int round = 0; round < most_rounds; ++round) {
+    const double before = fit.score;
+    fit = improved(rewhitened(fit), 6);
+    if (!(fit.score < before - 1)) break;
+  }
+  return fit;
+}
+
 SmallFit SmallModel::detrended(SmallFit fit) const {
   constexpr double spans = 15;  // of the filter's time constant, in the longest piece
   const auto longest = static_cast<double>(std::ranges::max(pieces_, {}, &Piece::count).count);
@@ -429,6 +444,24 @@ SmallFit SmallModel::fitted_paths(const Chain& chain) const {
   }
   for (double time = 1; time < std::min(longest / 20, 30.0); time *= 2.5) consider(time / 2, time, 0.2, 0.2);
   return improved(std::move(best), 8);
+}
+
+ComplexMatrix SmallModel::responses(const SmallFit& fit, const Vector& frequencies) const {
+  constexpr double h = 1e-4;
+  const Eigen::ArrayXcd back = frequencies.unaryExpr([](double angle) { return std::polar(1.0, -angle); });
+  const auto through = [&](const Vector& path) -> Eigen::ArrayXcd {
+    const auto [share, a1, a2, whole, part] = SampledPath(path.data(), static_cast<double>(step_));
+    return share * (1 - a1 + a2) * back.pow(static_cast<double>(whole)) * (1 - part + part * back) /
+           ((1 - (1 - share) * back) * (1 - a1 * back + a2 * back.square()));
+  };
+  const Vector weights = solved(fit).weights;
+  const Eigen::ArrayXcd numerator = -weights(0) - weights(1) * (1 - back);
+  const Eigen::ArrayXcd plain = through(fit.paths.col(0));
+  ComplexMatrix all(frequencies.size(), 2 + path_entries);
+  all.col(0) = all.col(1) = numerator * plain;
+  for (Index i = 0; i < path_entries; ++i)
+    all.col(2 + i) = numerator * (through(fit.paths.col(0) + h * Vector::Unit(path_entries, i)) - plain) / h;
+  return all;
 }
 
 InputSurvey SmallModel::survey(const SmallFit& fit, const BlockKind& kind) const {

@@ -8,6 +8,7 @@
 #pragma once
 
 #include "inference/scaled_log.hpp"
+#include "linalg/dense.hpp"
 #include "nonlinear/block.hpp"
 #include "support/numbers.hpp"
 
@@ -51,12 +52,15 @@ class SmallModel {
   [[nodiscard]] SmallFit scored(SmallFit fit) const;
   /// By so many steps of Levenberg–Marquardt.
   [[nodiscard]] SmallFit improved(SmallFit fit, int steps) const;
-  /// With the whitening that suits its errors.
-  [[nodiscard]] SmallFit rewhitened(SmallFit fit) const;
-  /// With one that takes out only a drift. A whitening that suits a misfit would hide it.
+  /// With the whitening and the rest fitted in turn.
+  [[nodiscard]] SmallFit settled(SmallFit fit, int most_rounds = 4) const;
+  /// With a whitening that takes out only a drift. One that suits a misfit would hide it.
   [[nodiscard]] SmallFit detrended(SmallFit fit) const;
   /// Of the chain's sizes and then the paths. It is 0 for sizes that no descent can fit.
   [[nodiscard]] Matrix covariance(const SmallFit& fit) const;
+  /// The input's path at these frequencies, in radians for each row and in scaled units, and then its slope
+  /// in each of its parameters.
+  [[nodiscard]] ComplexMatrix responses(const SmallFit& fit, const Vector& frequencies) const;
   /// What reaches a block of this kind.
   [[nodiscard]] InputSurvey survey(const SmallFit& fit, const BlockKind& kind) const;
 
@@ -74,6 +78,7 @@ class SmallModel {
   [[nodiscard]] Vector driven(const SmallFit& fit, const Chain& chain) const;
   [[nodiscard]] Matrix regressors(const SmallFit& fit) const;
   [[nodiscard]] Matrix whitened(Matrix columns, const Eigen::Vector3d& filter) const;
+  [[nodiscard]] SmallFit rewhitened(SmallFit fit) const;
   [[nodiscard]] Solved solved(const SmallFit& fit) const;
   [[nodiscard]] Matrix jacobian(const SmallFit& fit, const Solved& at) const;
   [[nodiscard]] Eigen::Vector3d whitening_for(const Vector& errors) const;

@@ -36,10 +36,11 @@ std::string to_csv(const Table& table) {
 }
 
 std::string to_csv(const Excitation& excitation) {
-  const auto& [inputs, dt, duration, response_time, amplitude, signal, warnings] = excitation;
+  const Matrix& signal = excitation.signal;
   Table table{.columns = {"time (s)"}, .values = Matrix(signal.rows(), 1 + signal.cols())};
-  table.columns.insert(table.columns.end(), inputs.begin(), inputs.end());
-  table.values << static_cast<double>(signal.rows() - 1) * dt * Vector::LinSpaced(signal.rows(), 0, 1),
+  table.columns.insert(table.columns.end(), excitation.inputs.begin(), excitation.inputs.end());
+  table.values << static_cast<double>(signal.rows() - 1) * excitation.dt *
+                      Vector::LinSpaced(signal.rows(), 0, 1),
       signal;
   for (double& value : table.values.reshaped())
     value = value == 0 ? 0 : std::copysign(roundest(std::abs(value), 1e-14 * std::abs(value)), value);

@@ -103,7 +103,7 @@ std::vector<Tone> likely_tones(const Transitions& transitions, const Vector& dev
   constexpr Index most_values = 16'384;
   const Matrix rows =
       transitions.rows_in_time(std::ranges::max(transitions.by_rollout(), {}, &Stretch::count),
-                               std::max(most_values / theta.rows(), most_values / 16));
+                               std::max(most_values / transitions.layout().logged, most_values / 16));
   if (static_cast<double>(rows.rows()) < 2 * neighbourhood) return {};
   const auto size = static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(rows.rows())));
   const double bins = static_cast<double>(size) / static_cast<double>(rows.rows());  // in the resolution

@@ -394,7 +394,9 @@ std::string log_sections(const Design& design, const PlotData& data) {
       "Time counts from the first row used, with rollouts end to end. Of a long log, the middle is shown.";
   if (data.is_whole)
     text +=
-        " The blue line starts from the log, and is then the model's simulation on the logged inputs alone.";
+        " The blue line starts from the log, and is then the model's simulation on the logged inputs, with "
+        "any "
+        "drift or tone that it allows for.";
   if (data.horizon > 0 && !data.is_whole) {
     text += fmt::format(
         " Each blue stretch starts from the log, then runs for up to {} samples on the logged "

@@ -75,12 +75,10 @@ void add_loops(PlotData& data, const ModelSource& source, const Design& design, 
         {responses_of(shown.simulator, none, open, draws, nullptr), {"No feedback", "#666"}});
 }
 
-/// All of the plot for a plant that settles within it. Otherwise an eighth, or less where an unstable plant
-/// would multiply an error by more than e.
+/// An eighth of the plot, or less where an unstable plant would multiply an error by more than e.
 Index prediction_horizon(const Fit& fit, Index rows) {
-  const double growth = std::log(fit.spectral_radius);
-  if (growth * static_cast<double>(rows) < -1) return rows;
-  return std::max<Index>(1, static_cast<Index>(std::min(rows / 8.0, 1 / std::max(growth, 1e-9))));
+  const double growth = std::max(std::log(fit.spectral_radius), 1e-9);
+  return std::max<Index>(1, static_cast<Index>(std::min(rows / 8.0, 1 / growth)));
 }
 
 /// A prediction's error obeys ξ⁺ = Aξ + Gw, for the model's errors w over single steps.
@@ -101,9 +99,13 @@ class Tracer {
   void trace(const Data& data) {
     Index total = 0;
     for (const Rollout& rollout : data.rollouts) total += rollout.x.rows();
-    const Index shown = std::min(total, most_rows_shown);
-    if (fit_) plot_data_.horizon = prediction_horizon(*fit_, shown);
-    plot_data_.is_whole = plot_data_.horizon == shown;
+    // A plant that settles within the log is simulated through all of it.
+    constexpr Index most_rows_simulated = 10 * most_rows_shown;
+    const auto simulated = static_cast<double>(std::min(total, most_rows_simulated));
+    plot_data_.is_whole = fit_ != nullptr && std::log(fit_->spectral_radius) * simulated < -2;
+    const Index shown = std::min(total, plot_data_.is_whole ? most_rows_simulated : most_rows_shown);
+    stride_ = 1 + (shown - 1) / (2 * most_rows_shown);
+    if (fit_) plot_data_.horizon = plot_data_.is_whole ? shown : prediction_horizon(*fit_, shown);
     const Index first = (total - shown) / 2;
     Index start = 0;
     for (Index i = 0; i < std::ssize(data.rollouts); ++i) {
@@ -161,6 +163,7 @@ class Tracer {
 
   /// Without a rollout, a break in every curve.
   void add_point(Index time, const Rollout* rollout, Index t, const Vector& predicted) {
+    if (rollout != nullptr && time % stride_ != 0 && !predicted.hasNaN()) return;
     plot_data_.time.push_back(static_cast<double>(time));
     for (Index j = 0; j < std::ssize(plot_data_.traces); ++j) {
       Trace& trace = plot_data_.traces[j];
@@ -179,6 +182,7 @@ class Tracer {
   const IdentifiedModel* identified_;
   Layout at_;
   Index states_;
+  Index stride_ = 1;  // between the rows that are drawn
 };
 
 /// Each logged state's autocorrelation, from pairs within one rollout. Empty where the fit is exact.

@@ -53,6 +53,7 @@ TEST(Json, ReleasedFormatsAreStillRead) {
   expect_kept(sample("design-1.json"), to_json(design_from_json(sample("design-1.json"))));
   expect_kept(sample("design-2.json"), to_json(design_from_json(sample("design-2.json"))));
   expect_kept(sample("design-3.json"), to_json(design_from_json(sample("design-3.json"))));
+  expect_kept(sample("design-4.json"), to_json(design_from_json(sample("design-4.json"))));
   expect_kept(sample("models-1.json"), to_json(identification_from_json(sample("models-1.json"))));
   EXPECT_EQ(prior_from_json(sample("prior-1.json")).std,
             (Matrix{{0.05, 0.05, 0.5, 0.1}, {0.05, 0.05, 0.1, 0.5}}));
