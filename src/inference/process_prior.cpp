@@ -7,7 +7,6 @@
 #include <numbers>
 
 #include "control/spectral/memory_response.hpp"
-#include "control/spectral/model_response.hpp"
 #include "inference/posterior.hpp"
 #include "linalg/product.hpp"
 #include "nonlinear/small_model.hpp"
@@ -19,30 +18,39 @@ Matrix in_parts(const ComplexMatrix& values) {
   return (Matrix(2 * values.rows(), values.cols()) << values.real(), values.imag()).finished();
 }
 
+/// Each regressor's response to one signal, with a row for each frequency.
+ComplexMatrix regressor_responses(const Memory& memory, const Vector& frequencies, Index signal) {
+  const Index count = frequencies.size();
+  const MemoryResponse signals(memory);
+  const Matrix parts =
+      signals.at(frequencies.unaryExpr([](double angle) { return std::polar(1.0, angle); }), count)
+          .regressors[signal];
+  const Columns& own = signals.regressors_of(signal);
+  ComplexMatrix all = ComplexMatrix::Zero(count, memory.layout.regressors());
+  for (Index i = 0; i < std::ssize(own); ++i) {
+    all.col(own[i]).real() = parts.col(i).head(count);
+    all.col(own[i]).imag() = parts.col(i).tail(count);
+  }
+  return all;
+}
+
 /// Rows [1, z, y⁺] in units of the noise.
 Matrix process_rows(const Fitted& bank, const LeastSquares& centre, const Vector& frequencies,
                     const ComplexMatrix& process) {
   constexpr double tolerance = 0.3;  // of the response, at each frequency on its own
   const Index count = frequencies.size();
   const Memory memory = bank.transitions.memory();
-  const MemoryResponse signals(memory);
-  const auto responses =
-      signals.at(frequencies.unaryExpr([](double angle) { return std::polar(1.0, angle); }), count)
-          .regressors;
-  const ModelResponse model(memory, centre.theta, frequencies);
+  const ComplexMatrix of_state = regressor_responses(memory, frequencies, 0);
+  const ComplexMatrix of_input = regressor_responses(memory, frequencies, 1);
+  const ComplexVector denominators = 1.0 - (of_state * centre.theta.transpose()).array();
   const Index p = bank.regression.layout.regressors();
   ComplexMatrix rows = ComplexMatrix::Zero(count, p + 1 + process.cols());
   double floor = 0;
   double phase = 0;
   for (Index k = 0; k < count; ++k) {
     const std::complex<double> G = process(k, 0);
-    for (Index signal = 0; signal < 2; ++signal) {
-      const Columns& own = signals.regressors_of(signal);
-      for (Index i = 0; i < std::ssize(own); ++i)
-        rows(k, 1 + own[i]) =
-            std::complex(responses[signal](k, i), responses[signal](count + k, i)) * (signal == 0 ? G : 1.0);
-    }
-    const std::complex<double> denominator = 1.0 / model.to_errors(k, identity(1))(0);
+    const std::complex<double> denominator = denominators(k);
+    rows.row(k).segment(1, p) = G * of_state.row(k) + of_input.row(k);
     rows(k, 1 + p) = G;
     rows.row(k).tail(process.cols() - 1) = denominator * process.row(k).tail(process.cols() - 1);
     // Beyond half a turn of lag, the prior says only that the response stays small.
@@ -52,6 +60,26 @@ Matrix process_rows(const Fitted& bank, const LeastSquares& centre, const Vector
   }
   const Matrix all = in_parts(rows);
   return project(all, range(p + 2, process.cols() - 1), range(0, p + 2), 1e-6).residual();
+}
+
+/// A sharp peak of the noise's spectrum is a pair of the bank's poles that no input moves, and some of their
+/// draws are unstable. A process has no such poles. These rows keep 1 − P_y near its fit at each peak, and so
+/// keep its roots inside the unit circle.
+Matrix stability_rows(const Fitted& bank, const LeastSquares& centre) {
+  constexpr double tolerance = 0.15;
+  constexpr Index points = 257;
+  const Vector frequencies = Vector::LinSpaced(points, 0, std::numbers::pi);
+  const Memory memory = bank.transitions.memory();
+  const ComplexMatrix past = regressor_responses(memory, frequencies, 0);
+  const ComplexVector denominator = 1.0 - (past * centre.theta.transpose()).array();
+  const Vector size = denominator.cwiseAbs();
+  Columns peaks = range(1, points - 1);
+  std::erase_if(peaks,
+                [&](Index k) { return size(k) > std::min(size(k - 1), size(std::min(k + 1, points - 1))); });
+  ComplexMatrix rows(peaks.size(), past.cols() + 2);
+  rows << ComplexVector::Zero(std::ssize(peaks)), past(peaks, Eigen::indexing::all),
+      1.0 - denominator(peaks).array();
+  return in_parts((tolerance * size(peaks)).cwiseInverse().asDiagonal() * rows);
 }
 
 /// log ∫ exp(−‖these rows' errors‖² / 2σ²) dΘ, and a constant.
@@ -92,7 +120,9 @@ std::optional<Regression> with_process_prior(const Fitted& bank) {
   prior.triangle.setZero();
   prior.use_prior(bank.regression.prior);
   Regression posterior = bank.regression;
-  return gain(posterior) - gain(prior) > clear_nats ? std::optional(std::move(posterior)) : std::nullopt;
+  if (!(gain(posterior) - gain(prior) > clear_nats)) return std::nullopt;
+  posterior.absorb(noise * stability_rows(bank, LeastSquares(posterior, true)));
+  return posterior;
 }
 
 }  // namespace bayeslqr

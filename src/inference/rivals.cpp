@@ -1,5 +1,6 @@
 #include "inference/rivals.hpp"
 
+#include "inference/process_prior.hpp"
 #include "support/warnings.hpp"
 
 #include <fmt/format.h>
@@ -220,9 +221,12 @@ std::optional<RivalModel> faster_rival(const DrivenLog& driven, const ModelChoic
   if (!(-other.gain < std::max(rejected_nats, allowed))) return std::nullopt;
   Assumptions assumptions = chosen.assumptions();
   assumptions.offset = offset;
+  Fitted fitted = fit_bank(log, other);
+  if (auto narrower = offset ? with_process_prior(fitted) : std::nullopt)
+    fitted.regression = std::move(*narrower);
   RivalModel rival =
       rival_of(choice.with_memory ? "a model with other fast dynamics" : "a model with hidden states",
-               more_data, driven.without_side_signals(fit_bank(log, other), offset), assumptions, options);
+               more_data, driven.without_side_signals(fitted, offset), assumptions, options);
   rival.weight = std::min(0.5, 1 / (1 + std::exp(-other.gain)));
   return rival;
 }

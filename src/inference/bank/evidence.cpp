@@ -138,7 +138,10 @@ BankEvidence::Value BankEvidence::at(const Vector& values, double lean) const {
   }
   Vector reward = Vector::Constant(BankPrior::size, lean);
   reward(BankPrior::beta) = 0;
-  return {score - reward.dot(values), product(exponents_.transpose(), slopes) - reward, std::move(shares)};
+  const Matrix changes =
+      product(root->bottomRightCorner(outputs_, outputs_), inverted.block(1 + p, 1, outputs_, p));
+  return {score - reward.dot(values), product(exponents_.transpose(), slopes) - reward, std::move(shares),
+          Matrix::Identity(outputs_, p) - changes * deviations.head(p).asDiagonal()};
 }
 
 // BFGS within bounds, from Fisher's information.
@@ -181,7 +184,7 @@ BankEvidence::Optimum BankEvidence::optimum_near(BankPrior prior, double lean) c
     x = bounded(x + step);
     now = std::move(next);
   }
-  return {std::move(prior), now.score};
+  return {std::move(prior), now.score, std::move(now.theta)};
 }
 
 Vector BankEvidence::leverage(const BankPrior& prior) const {

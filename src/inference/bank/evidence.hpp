@@ -31,6 +31,7 @@ class BankEvidence {
   struct Optimum {
     BankPrior prior;
     double score;  ///< −log evidence.
+    Matrix theta;  ///< The posterior's centre.
   };
   /// A local maximum. The hyperprior adds `lean` nats for each factor of e in one of the λs, or in e^γ.
   [[nodiscard]] Optimum optimum_near(BankPrior prior, double lean = 0) const;
@@ -53,6 +54,7 @@ class BankEvidence {
     double score;
     Vector gradient;
     Vector shares;  // of each coefficient that the log, and not the prior, determines
+    Matrix theta;
   };
   [[nodiscard]] Value at(const Vector& values, double lean) const;
 

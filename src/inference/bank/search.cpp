@@ -31,6 +31,7 @@ struct Candidate {
   Vector leverage;
   Index count = 0;
   bool widest = false;
+  Matrix theta;
 
   [[nodiscard]] double time_constant() const { return 1 / (1 - bank.pole); }
 };
@@ -120,8 +121,13 @@ class BankSearch {
       other.values(BankPrior::gamma) = -4;
       if (auto second = evidence.optimum_near(other); second.score < best.score) best = std::move(second);
     }
-    return {std::move(candidate.bank),     best.prior,       best.score,
-            evidence.leverage(best.prior), evidence.count(), evidence.is_widest(best.prior)};
+    return {std::move(candidate.bank),
+            best.prior,
+            best.score,
+            evidence.leverage(best.prior),
+            evidence.count(),
+            evidence.is_widest(best.prior),
+            best.theta};
   }
 
   /// Fits them side by side. The earliest wins a tie.
@@ -227,7 +233,8 @@ class BankSearch {
   /// With a notch at this tone, where the evidence is clearly for it.
   [[nodiscard]] std::optional<Candidate> with_tone(const Candidate& from, const Tone& tone) const {
     Candidate with = notched(from, tone.frequency);
-    if (!(with.score < from.score + clear_nats)) return std::nullopt;
+    // The evidence for a strong tone is sharp in its frequency, which a resonance gives only roughly.
+    if (!(with.score < from.score + clear_nats) && !tone.is_resonance) return std::nullopt;
     for (const double step : {tone.resolution / 4, tone.resolution / 12, tone.resolution / 36}) {
       const auto [frequency, width] = with.bank.notches.back();
       Candidate near =
@@ -242,7 +249,7 @@ class BankSearch {
     for (int count = 0; count < most_tones; ++count) {
       std::optional<Candidate> with;
       const Transitions transitions(log_, best.bank);
-      for (const Tone& tone : likely_tones(transitions, best.prior.deviations(transitions))) {
+      for (const Tone& tone : likely_tones(transitions, best.prior.deviations(transitions), best.theta)) {
         if (!with) with = with_tone(best, tone);
       }
       if (!with) break;

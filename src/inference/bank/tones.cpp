@@ -4,6 +4,7 @@
 #include <numbers>
 #include <unsupported/Eigen/FFT>
 
+#include "control/spectral/model_response.hpp"
 #include "support/statistics.hpp"
 
 namespace bayeslqr {
@@ -46,8 +47,32 @@ Matrix unexplained_power(const Layout& layout, Matrix rows, Index size) {
   return power;
 }
 
-/// A further regressor s gains |s'e|² / (σ² (s's − |Q's|²)) nats, for the errors e and the regressors Q,
-/// whitened with their prior. Here s is a complex sinusoid that is held over blocks of rows.
+/// A tone that the fit has wholly absorbed: the sharpest resonance within the neighbourhood of 0, if it is
+/// narrower than the resolution.
+std::optional<Tone> slow_resonance(const Transitions& transitions, const Matrix& theta) {
+  constexpr Index parts = 8;  // of the resolution
+  constexpr Index points = parts * static_cast<Index>(neighbourhood);
+  const double resolution = 2 * pi / static_cast<double>(transitions.log().longest_rollout());
+  const Vector frequencies = resolution * Vector::LinSpaced(points + 1, 0, neighbourhood);
+  const ModelResponse model(transitions.memory(), theta, frequencies);
+  const ComplexMatrix each = identity(theta.rows());
+  const Vector power =
+      Vector::NullaryExpr(points + 1, [&](Index k) { return model.to_errors(k, each).squaredNorm(); });
+  std::optional<Tone> found;
+  double sharpest = 2;  // its power, over that a resolution away
+  for (auto k = static_cast<Index>(parts * fewest_cycles); k + parts <= points && frequencies(k) < pi / 2;
+       ++k) {
+    const double sharpness = power(k) / std::max(power(k - parts), power(k + parts));
+    if (power(k) < power.segment(k - parts, 2 * parts + 1).maxCoeff() || !(sharpness > sharpest)) continue;
+    sharpest = sharpness;
+    found = {resolution * peak_between(power, k) / parts, resolution, true};
+  }
+  return found;
+}
+
+/// A tone that it has absorbed in part. A further regressor s gains |s'e|² / (σ² (s's − |Q's|²)) nats, for
+/// the errors e and the regressors Q, whitened with their prior. Here s is a complex sinusoid that is held
+/// over blocks of rows.
 std::optional<Tone> absorbed_tone(const Layout& layout, const Matrix& rows, const Vector& deviations) {
   constexpr Index most_blocks = 512;
   const Index p = layout.regressors();
@@ -63,8 +88,8 @@ std::optional<Tone> absorbed_tone(const Layout& layout, const Matrix& rows, cons
   const Matrix errors =
       changes - product(X, product(whiten.transpose(), product(whiten, product(X.transpose(), changes))));
 
-  const Index block = 1 + (rows.rows() - 1) / most_blocks;
-  const Index blocks = rows.rows() / block;
+  const Index block = 1 + (X.rows() - 1) / most_blocks;
+  const Index blocks = X.rows() / block;
   Matrix sums(blocks, 1 + p + r);
   for (Index k = 0; k < blocks; ++k)
     sums.row(k) << X.middleRows(k * block, block).colwise().sum(),
@@ -93,12 +118,13 @@ std::optional<Tone> absorbed_tone(const Layout& layout, const Matrix& rows, cons
       !(most > std::log(static_cast<double>(blocks * r) / false_tone)))
     return std::nullopt;
   return Tone{2 * pi * peak_between(gains, k) / static_cast<double>(size * block),
-              2 * pi / static_cast<double>(rows.rows())};
+              2 * pi / static_cast<double>(X.rows())};
 }
 
 }  // namespace
 
-std::vector<Tone> likely_tones(const Transitions& transitions, const Vector& deviations) {
+std::vector<Tone> likely_tones(const Transitions& transitions, const Vector& deviations,
+                               const Matrix& theta) {
   constexpr std::size_t few = 2;  // the first may be a resonance
   constexpr Index most_values = 16'384;
   const Matrix rows =
@@ -133,7 +159,11 @@ std::vector<Tone> likely_tones(const Transitions& transitions, const Vector& dev
     };
     if (found.size() < few && std::ranges::none_of(found, is_same)) found.push_back(line.second);
   }
-  if (const auto slow = absorbed_tone(transitions.layout(), rows, deviations)) found.push_back(*slow);
+  if (theta.size() == 0) return found;
+  for (const auto& slow :
+       {absorbed_tone(transitions.layout(), rows, deviations), slow_resonance(transitions, theta)}) {
+    if (slow) found.push_back(*slow);
+  }
   return found;
 }
 

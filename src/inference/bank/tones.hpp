@@ -6,8 +6,9 @@
 namespace bayeslqr {
 
 struct Tone {
-  double frequency;   ///< In radians for each sample.
-  double resolution;  ///< Likewise: one cycle in the rows that were searched.
+  double frequency;           ///< In radians for each sample.
+  double resolution;          ///< Likewise: one cycle in the rows that were searched.
+  bool is_resonance = false;  ///< Of the fit.
 };
 
 /// The sharpest few lines, beyond chance, in the spectrum of what is left of each state. It is predicted from
@@ -15,6 +16,7 @@ struct Tone {
 ///
 /// The inputs' terms can absorb a tone too, if it has few cycles or if feedback carries it to them. So last
 /// comes the slow sinusoid that would add most to the whole regression, whose prior has these deviations.
-std::vector<Tone> likely_tones(const Transitions& transitions, const Vector& deviations);
+/// After it comes any slow, sharp resonance of the fit Θ.
+std::vector<Tone> likely_tones(const Transitions& transitions, const Vector& deviations, const Matrix& theta);
 
 }  // namespace bayeslqr
