@@ -138,6 +138,25 @@ struct Reference {
   std::vector<StepFigures> steps;
 };
 
+/// How a controller changes with the level. Its other members in a Design are those at the operating point.
+struct Schedule {
+  /// Straightens the curve at one input: straight lines between these points turn the controller's output
+  /// into the input to apply. The outer lines go on. It passes through u0 with a slope of 1.
+  struct Output {
+    std::string input;
+    Vector output;
+    Vector applied;
+  };
+  std::vector<Output> tables;
+  /// A single PID's gains at these rising readings, with straight lines between them. Beyond the ends, they
+  /// stay.
+  Vector levels;
+  Vector kp;
+  Vector ki;
+  Vector kd;
+  Vector filter_time;
+};
+
 struct Goal {
   std::string name;  ///< Its flag, such as "max-sensitivity".
   double asked = 0;

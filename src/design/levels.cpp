@@ -144,11 +144,17 @@ LocalPlant Levels::local(const Vector& inputs, const std::vector<Schedule::Outpu
     plant.gain(j) = rest.gain;
     plant.fast_gain(j) = fast_gain_of(rest);
     plant.doubt(j) = std::min(most_doubt, std::hypot(doubt, least_doubt));
-    if (std::abs(std::log(rest.lag)) < 1e-6) continue;
-    plant.model = inference.with_lag(rest.lag, options_);
-    plant.gain(j) *= inference.chosen->log().scale().tail(m)(j) / plant.model->log().scale().tail(m)(j);
+    if (std::abs(std::log(rest.lag)) > 1e-6) set_lag(plant, rest.lag);
   }
   return plant;
+}
+
+// Only a single input has a lag that varies. The other model's log has its own scale.
+void Levels::set_lag(LocalPlant& plant, double factor) const {
+  const auto scale = [&] { return plant.model->log().scale().tail(1)(0); };
+  plant.gain *= scale();
+  plant.model = source_.inference.with_lag(factor, options_);
+  plant.gain /= scale();
 }
 
 // Each regime is met where the gain is highest.
@@ -160,6 +166,12 @@ std::vector<LocalPlant> Levels::with_regimes(std::vector<LocalPlant> plants) con
   for (const RivalModel& regime : regimes) {
     steepest.model = regime.model;
     plants.push_back(steepest);
+  }
+  const std::vector<InputBlocks>& blocks = source_.inference.blocks;
+  if (const PlantBlock* slow = blocks.empty() ? nullptr : blocks[0].chain().find(one_way_lag_block)) {
+    LocalPlant& other = plants.emplace_back(LocalPlant(plants[0]));
+    set_lag(other, size_of(*slow) * blocks[0].chain().at_rest(u_(0)).lag);
+    other.fast_gain /= size_of(*slow);
   }
   if (plants.size() == 1 && plants[0].doubt.isZero(0) && plants[0].gain.isOnes(0)) plants.clear();
   return plants;

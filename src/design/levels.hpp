@@ -63,6 +63,7 @@ class Levels {
   [[nodiscard]] std::vector<double> extremes(const Varying& own,
                                              const std::vector<Schedule::Output>& tables) const;
   [[nodiscard]] LocalPlant local(const Vector& inputs, const std::vector<Schedule::Output>& tables) const;
+  void set_lag(LocalPlant& plant, double factor) const;
   [[nodiscard]] std::vector<LocalPlant> with_regimes(std::vector<LocalPlant> plants) const;
 
   const ModelSource& source_;

@@ -143,8 +143,15 @@ std::vector<RivalModel> models_of(const Regimes& regimes, const IdentifiedModel&
     const Regression& part = regimes.parts[k];
     const double weight = error_share(refitted(whole, part, 0).regression, whole.regression) * whole_in_half *
                           2 * static_cast<double>(part.count) / static_cast<double>(whole.regression.count);
-    models.push_back(
-        rival_of(regimes.names[k], {}, refitted(whole, part, weight), chosen.assumptions(), options));
+    // It has its own centre and the whole log's doubt. With its own doubt, it would fail for knowing less.
+    const Index n = 1 + whole.regression.layout.regressors();
+    const Matrix centre = project(refitted(whole, part, weight).regression.triangle, range(0, n),
+                                  range(n, whole.regression.layout.logged))
+                              .coefficients(n);
+    Fitted moved = whole;
+    Matrix& triangle = moved.regression.triangle;
+    triangle.topRightCorner(n, centre.cols()) = triangle.topLeftCorner(n, n) * centre;
+    models.push_back(rival_of(regimes.names[k], {}, std::move(moved), chosen.assumptions(), options));
   }
   return models;
 }

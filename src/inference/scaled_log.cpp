@@ -191,12 +191,14 @@ void ScaledLog::find_motion() {
       moving_.push_back({i, first, rest->first + useful - first});
       first = rest->first + rest->count;
       // Where an input has its only step at the end of this rest, nothing else shows what it was before.
+      // So a few of its rows stay, but too few to make the noise look small.
       const auto has_only_step = [&, &u = u](Index j) {
-        return first < u.rows() && u(first, j) != u(0, j) &&
-               u.col(j).tail(u.rows() - first).isConstant(u(first, j), 0);
+        const Index after = u.rows() - first - kept;
+        return after > 0 && u(u.rows() - 1, j) != u(0, j) &&
+               u.col(j).tail(after).isConstant(u(u.rows() - 1, j), 0);
       };
-      if (rest->first == 0 && std::ranges::any_of(range(0, inputs_), has_only_step))
-        first = std::max<Index>(first - kept, 0);
+      if (std::ranges::any_of(range(0, inputs_), has_only_step))
+        first = std::max<Index>(first - std::min<Index>(kept, (u.rows() - first) / 8), rest->first + useful);
     }
     moving_.push_back({i, first, x.rows() - 1 - first});
   }

@@ -25,6 +25,12 @@ Chain Chain::without(const BlockKind& kind) const {
   return other;
 }
 
+Chain Chain::modelled() const {
+  Chain other = *this;
+  std::erase_if(other.blocks_, [](const PlantBlock& block) { return block.kind->only_explains; });
+  return other;
+}
+
 Chain Chain::before(const BlockKind& kind) const {
   Chain other = *this;
   std::erase_if(other.blocks_,

@@ -63,6 +63,8 @@ struct BlockKind {
   double prior = 0;       ///< The standard deviation of each size, about 0. It is 0 for a flat prior.
   bool uses_lag = false;  ///< It acts on the main lag.
   double price = 0;       ///< In nats, so that a commoner kind wins where the log cannot tell them apart.
+  /// Another part of the fit models it. Here it only keeps other blocks from standing in for it.
+  bool only_explains = false;
 };
 
 extern const BlockKind rate_limit_block;
@@ -70,13 +72,15 @@ extern const BlockKind saturation_block;
 extern const BlockKind stiction_block;
 extern const BlockKind curve_block;
 extern const BlockKind dead_zone_block;
+extern const BlockKind gain_change_block;
 extern const BlockKind acceleration_limit_block;
+extern const BlockKind one_way_lag_block;
 extern const BlockKind varying_lag_block;
 
 /// In the order in which the input passes them.
-inline constexpr std::array block_kinds{&rate_limit_block, &saturation_block, &stiction_block,
-                                        &curve_block,      &dead_zone_block,  &acceleration_limit_block,
-                                        &varying_lag_block};
+inline constexpr std::array block_kinds{
+    &rate_limit_block,  &saturation_block,         &stiction_block,    &curve_block,      &dead_zone_block,
+    &gain_change_block, &acceleration_limit_block, &one_way_lag_block, &varying_lag_block};
 
 /// One input's blocks: at most one of each kind, in that order.
 class Chain {
@@ -86,6 +90,8 @@ class Chain {
   /// In place of any other of its kind.
   [[nodiscard]] Chain with(PlantBlock block) const;
   [[nodiscard]] Chain without(const BlockKind& kind) const;
+  /// Without the blocks that only explain.
+  [[nodiscard]] Chain modelled() const;
   /// The blocks that come before this kind.
   [[nodiscard]] Chain before(const BlockKind& kind) const;
 

@@ -13,9 +13,11 @@ std::vector<PlantBlock> dead_zone_starts(const InputSurvey& survey) {
 
 const BlockKind dead_zone_block{.option = &Options::dead_zone,
                                 .starts = dead_zone_starts,
-                                .apply = [](const PlantBlock& block, const Drive& drive) {
-                                  const double edge = size_of(block);
-                                  for (double& v : drive.v) v -= std::min(std::max(v, -edge), edge);
-                                }};
+                                .apply =
+                                    [](const PlantBlock& block, const Drive& drive) {
+                                      const double edge = size_of(block);
+                                      for (double& v : drive.v) v -= std::min(std::max(v, -edge), edge);
+                                    },
+                                .only_explains = true};
 
 }  // namespace bayeslqr

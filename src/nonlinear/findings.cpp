@@ -73,6 +73,17 @@ void describe_actuators(const std::vector<InputBlocks>& blocks, const ScaledLog&
     if (own.chain().find(acceleration_limit_block) != nullptr)
       limit_rate(log.names()[own.state],
                  size(acceleration_limit_block, std::abs(own.fit.gain) / dt.value_or(1)));
+    if (const PlantBlock* block = own.chain().find(one_way_lag_block)) {
+      warnings.push_back(
+          warning("regimes-differ",
+                  {fmt::format("{}'s main lag is {} times as long after {} {} as after it {}. The verdict "
+                               "and the goals cover both.",
+                               log.names()[own.state], with_interval(size(one_way_lag_block, 1)), input,
+                               block->form == 0 ? "falls" : "rises", block->form == 0 ? "rises" : "falls"),
+                   {input},
+                   false,
+                   {"The quicker direction limits the gains."}}));
+    }
     if (own.chain().find(saturation_block) != nullptr) {
       warnings.push_back(warning(
           "clipped-input",

@@ -38,7 +38,7 @@ std::pair<double, double> range_seen(const SmallModel& model, const SmallFit& fi
   const bool has_lag = fit.chain.find(varying_lag_block) != nullptr;
   const double inside = 1e-6 * own.width();
   const auto input_for = [&](double value) {
-    return std::clamp(first.without(dead_zone_block).input_for(value, own.width()), own.low, own.high);
+    return std::clamp(first.modelled().input_for(value, own.width()), own.low, own.high);
   };
   return {input_for((has_lag ? last.lowest_held : last.low) + inside),
           input_for((has_lag ? last.highest_held : last.high) - inside)};
@@ -51,12 +51,12 @@ class Proposer {
 
   /// With one block more: the best start of each form that promises much, after a few steps. The best is
   /// first.
-  [[nodiscard]] std::vector<SmallFit> screened(const SmallFit& from) const {
+  [[nodiscard]] std::vector<SmallFit> screened(const SmallFit& from, bool with_explainers) const {
     constexpr double promising_kind = 0.1;  // of the best start's gain
     constexpr double promising_form = 0.5;  // for a further form of a kind
     std::vector<SmallFit> starts;
     for (const BlockKind* kind : block_kinds) {
-      if (!may_add(from, *kind)) continue;
+      if (!may_add(from, *kind) || (kind->only_explains && !with_explainers)) continue;
       std::vector<SmallFit> own = starts_of(*kind, from);
       // The sizes of a block whose error jumps stay as they start, so only the best start is followed.
       if (kind->neighbours != nullptr && !own.empty()) own = {best_scored(std::move(own))};
@@ -84,7 +84,7 @@ class Proposer {
   /// Whether any block gains enough on the linear fit to be searched for.
   [[nodiscard]] bool shows_block(const SmallFit& linear) const {
     constexpr std::size_t tried = 2;
-    std::vector<SmallFit> fits = screened(linear);
+    std::vector<SmallFit> fits = screened(linear, false);
     if (fits.empty()) return false;
     fits.resize(std::min(fits.size(), tried));
     fits.push_back(linear);
@@ -100,7 +100,7 @@ class Proposer {
     if (starts.empty()) return std::nullopt;
     const SmallFit start = best_scored(starts);
     if (!(start.score < from.score - screened_nats)) return std::nullopt;
-    return *developed(start, kind).chain.find(kind);
+    return *start.chain.find(kind);
   }
 
   /// With the best block more, and without any that this makes needless. None where no block is worth it.
@@ -108,7 +108,7 @@ class Proposer {
   [[nodiscard]] std::optional<SmallFit> grown(const SmallFit& from, const SmallFit& plain,
                                               const Chain& hints) const {
     tick(options_.progress, "Looking for curves and limits", 0.5);
-    std::vector<SmallFit> fits = screened(plain);
+    std::vector<SmallFit> fits = screened(plain, true);
     for (const PlantBlock& hint : hints.blocks()) {
       if (may_add(from, *hint.kind)) fits.push_back(model_.fitted_paths(from.chain.with(hint)));
     }
@@ -130,6 +130,8 @@ class Proposer {
     });
     if (fits.empty()) return std::nullopt;
     SmallFit best = std::ranges::min(fits, {}, &SmallFit::score);
+    // A block that fits less well would only stand in for it.
+    if (hides_levels(best)) return std::nullopt;
     for (const PlantBlock& earlier : from.chain.blocks()) {
       SmallFit fewer = best;
       fewer.chain = best.chain.without(*earlier.kind);
@@ -168,7 +170,7 @@ class Proposer {
 
  private:
   [[nodiscard]] bool is_asked(const BlockKind& kind) const {
-    return &kind != &dead_zone_block && asked_for(options_, kind.option) == true;
+    return !kind.only_explains && asked_for(options_, kind.option) == true;
   }
 
   [[nodiscard]] double worthwhile() const {
@@ -196,14 +198,14 @@ class Proposer {
   }
 
   [[nodiscard]] SmallFit developed(SmallFit fit, const BlockKind& kind) const {
-    constexpr std::size_t followed = 8;
+    constexpr std::size_t followed = 5;
     fit = model_.settled(model_.improved(std::move(fit), 8));
     fit = better(fit, model_.settled(model_.fitted_paths(fit.chain)));
-    for (int round = 0; round < 4 && kind.neighbours != nullptr; ++round) {
+    for (int round = 0; round < 5 && kind.neighbours != nullptr; ++round) {
       std::vector<SmallFit> near = with_each(fit, kind.neighbours(*fit.chain.find(kind), round));
       for (SmallFit& each : near) each = model_.scored(std::move(each));
       std::ranges::stable_sort(near, {}, &SmallFit::score);
-      for (std::size_t i = 0; i < (round == 0 ? followed : 1); ++i)
+      for (std::size_t i = 0; i < (round < 2 ? followed : 1); ++i)
         fit = better(fit, model_.settled(near[i], 2));
     }
     for (double before = infinity; kind.finer != nullptr && fit.score < before;) {
@@ -214,9 +216,19 @@ class Proposer {
     return polished(fit);
   }
 
+  /// The state shows the levels of a main lag that varies only where the rest of the plant is quick.
+  [[nodiscard]] bool hides_levels(const SmallFit& fit) const {
+    constexpr double most_unseen = 1.4;
+    const InputSurvey survey = model_.survey(fit, varying_lag_block);
+    return fit.chain.find(varying_lag_block) != nullptr &&
+           std::abs(fit.gain) * (survey.highest_held - survey.lowest_held) >
+               most_unseen * model_.state_range();
+  }
+
   [[nodiscard]] bool matters(const SmallFit& fit, const BlockKind& kind) const {
     constexpr Index points = 17;
     if (kind.uses_lag && !fit.has_slowest_first()) return false;
+    if (&kind == &one_way_lag_block) return size_of(*fit.chain.find(kind)) > least_variation;
     if (kind.at_rest == nullptr) return true;
     const InputSurvey survey = model_.survey(fit, kind);
     Eigen::Array3Xd factors(3, points);
@@ -259,9 +271,8 @@ std::vector<InputBlocks> propose_blocks(const ScaledLog& log, const SmallForm& f
   SmallFit fit;
   if (lags > 1 && log.layout(1).inputs <= most_signals && coarse.can_fit()) fit = coarse.fitted_paths();
   const bool simulates = fit.explained > least_explained;
-  // Under feedback a valve sticks in a cycle that means of rows blur, and that a linear simulation fits
-  // badly.
-  const SmallModel predictor(log, form, 3 * screened_rows, lags);
+  // Under feedback a valve sticks in a cycle, which a linear simulation fits badly.
+  const SmallModel predictor(log, form, screened_rows, lags, true);
   Chain hints;
   if (lags > 1 && predictor.can_fit()) {
     if (auto block =
@@ -274,7 +285,7 @@ std::vector<InputBlocks> propose_blocks(const ScaledLog& log, const SmallForm& f
     fit = coarse.fitted_paths();
   }
   const bool is_asked = std::ranges::any_of(block_kinds, [&](const BlockKind* kind) {
-    return kind != &dead_zone_block && options.*kind->option == true;
+    return !kind->only_explains && options.*kind->option == true;
   });
   if (!is_asked && hints.blocks().empty() && !Proposer(coarse, one_input, options).shows_block(fit))
     return {};
@@ -289,7 +300,7 @@ std::vector<InputBlocks> propose_blocks(const ScaledLog& log, const SmallForm& f
     if (!next) break;
     InputBlocks found{fit = *next, form.state};
     plain = fit;
-    found.fit.chain = fit.chain.without(dead_zone_block);
+    found.fit.chain = fit.chain.modelled();
     if (found.chain().blocks().empty()) continue;
     found.covariance = proposer.covariance(found.fit);
     std::tie(found.low, found.high) = range_seen(model, found.fit);

@@ -23,9 +23,8 @@ struct InputBlocks {
 /// fixed the model's form gets only what is asked for.
 std::optional<bool> asked_for(const Options& options, std::optional<bool> Options::* option);
 
-/// Each is a better fit than the one before, and has about one block more. None has the dead zone, which only
-/// keeps other blocks from standing in for one. `lags` serve where the plant cannot be simulated, and 1 says
-/// that they are all that it needs.
+/// Each is a better fit than the one before, and has about one block more. None has a block that only
+/// explains. `lags` serve where the plant cannot be simulated, and 1 says that they are all that it needs.
 std::vector<InputBlocks> propose_blocks(const ScaledLog& log, const SmallForm& form, int lags,
                                         const Options& options);
 

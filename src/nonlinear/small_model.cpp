@@ -110,7 +110,7 @@ void fade(double a1, double a2, std::span<double> values) {
 }  // namespace
 
 // A row has each state's mean up to its time, and each input's mean from then on. So no input looks ahead.
-SmallModel::SmallModel(const ScaledLog& log, const SmallForm& form, Index most_rows, int lags)
+SmallModel::SmallModel(const ScaledLog& log, const SmallForm& form, Index most_rows, int lags, bool means)
     : lags_(lags),
       input_mean_(log.mean()(log.layout(1).states + form.input)),
       input_scale_(log.scale()(log.layout(1).states + form.input)),
@@ -121,7 +121,7 @@ SmallModel::SmallModel(const ScaledLog& log, const SmallForm& form, Index most_r
   const Layout layout = log.layout(1);
   const std::vector<Rollout>& rollouts = log.data().rollouts;
   Columns signals{layout.states + input, state};
-  if (lags == 0) step_ = samples_in_a_row(log, signals, most_rows);
+  if (lags == 0 || means) step_ = samples_in_a_row(log, signals, most_rows);
   for (const Index j : without(range(0, layout.inputs), {input})) signals.push_back(layout.states + j);
   if (lags > 0) append_range(signals, 0, layout.logged);
 
@@ -142,7 +142,7 @@ SmallModel::SmallModel(const ScaledLog& log, const SmallForm& form, Index most_r
       const Index first = part * (available - count) / std::max<Index>(parts - 1, 1);
       for (Index j = 0; j < all.cols(); ++j) {
         const double* values = log.signal(rollouts[usable[k]], signals[j]).data() + first * step_ +
-                               (signals[j] < layout.states ? 0 : step_ - 1);
+                               (signals[j] < layout.states || lags > 0 ? 0 : step_ - 1);
         all.col(j).segment(done, count) = Matrix::Map(values, step_, count).colwise().mean();
       }
       pieces_.push_back({std::exchange(done, done + count), count});

@@ -40,11 +40,13 @@ struct SmallForm {
 
 class SmallModel {
  public:
-  /// On at most about so many means of the log's rows. With `lags`, it predicts.
-  SmallModel(const ScaledLog& log, const SmallForm& form, Index most_rows, int lags = 0);
+  /// On at most about so many means of the log's rows. With `lags`, it predicts, and from the rows themselves
+  /// unless it takes `means`.
+  SmallModel(const ScaledLog& log, const SmallForm& form, Index most_rows, int lags = 0, bool means = false);
 
   /// Whether the log has enough rows for it.
   [[nodiscard]] bool can_fit() const;
+  [[nodiscard]] double state_range() const { return state_scale_ * (y_.maxCoeff() - y_.minCoeff()); }
   [[nodiscard]] Index rows() const { return y_.size(); }
   /// The paths behind these blocks, from a fresh start. It is detrended.
   [[nodiscard]] SmallFit fitted_paths(const Chain& chain = {}) const;

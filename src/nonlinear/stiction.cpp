@@ -15,8 +15,8 @@ std::vector<PlantBlock> stiction_starts(const InputSurvey& survey) {
   const auto add = [&](double band, double share) {
     starts.push_back({&stiction_block, Vector{{std::log(band * survey.width()), share}}});
   };
-  for (const double band : {0.015, 0.04, 0.1, 0.2}) add(band, 1);
-  const int bands = survey.levels > many_levels ? 24 : 4;
+  for (const double band : {0.015, 0.04, 0.08, 0.13, 0.2, 0.3}) add(band, 1);
+  const int bands = survey.levels > many_levels ? 16 : 4;
   for (int k = 0; k < bands; ++k) add(0.5 * std::pow(0.1, static_cast<double>(k) / bands), 0.25);
   return starts;
 }
@@ -35,17 +35,23 @@ void stick(const PlantBlock& block, const Drive& drive) {
   }
 }
 
+// The error has a valley along which the input's travel at a reversal, band · (1 + share), is the same. The
+// truth is a narrow pit in it. So the first round finds the valley, the second follows it, and the others
+// close in.
 std::vector<PlantBlock> stiction_neighbours(const PlantBlock& block, int round) {
   const double spacing = std::pow(0.4, round);
-  const int bands = round == 0 ? 12 : 4;
-  const int shares = round == 0 ? 8 : 3;
+  const int travels = round == 0 ? 8 : 3;
+  const int shares = round == 0 ? 4 : (round == 1 ? 20 : 3);
+  const double share_step = round == 0 ? 0.25 : spacing / 8;
+  const double travel = block.sizes(0) + std::log1p(block.sizes(1));
   std::vector<PlantBlock> near;
   for (int form = 0; form < 2; ++form) {
-    for (int i = -bands; i <= bands && (round == 0 || form == block.form); ++i) {
+    for (int i = -travels; i <= travels && (round < 2 || form == block.form); ++i) {
       for (int j = -shares; j <= shares; ++j) {
-        const double share = (round == 0 ? 1 : block.sizes(1)) + spacing * j / 8;
+        const double share = (round < 2 ? 1 : block.sizes(1)) + share_step * j;
         if (share < 0 || share > 1) continue;
-        near.push_back({block.kind, Vector{{block.sizes(0) + 0.09 * spacing * i, share}}, {}, form});
+        near.push_back(
+            {block.kind, Vector{{travel + 0.1 * spacing * i - std::log1p(share), share}}, {}, form});
       }
     }
   }

@@ -115,6 +115,8 @@ inline Design full_design() {
                 {{"b", 2, 0.5, 1.5, 0.01, 0.04, 0.3, 0.02, Vector{{-1, 0}}, Vector{{1, 2}}, true}}};
   design.compared->pid[0].step = design.reference->steps[0];
   design.settings.log.sheet = "run";
+  options.curve = options.stiction = options.rate_limit = true;
+  design.range = options.range = Matrix{{0, 1}};
   design.model->dead_zone = Vector{{0.1, 0}};
   design.model->friction = Vector{{0, 0.2}};
   design.model->friction_speed = Matrix{{0, 0, 0, 0}, {0, 0, 0, 30}};

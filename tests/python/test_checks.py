@@ -120,7 +120,7 @@ def test_each_fault_is_named_and_keeps_the_design_from_being_ok(design, fault):
 
 MISFITS = {
     "fit-changes": lambda: record(2, plant=lambda t, x, u: A @ x + (1 if t < 750 else 0.6) * B @ u),
-    "outliers": lambda: record(2, plant=lambda t, x, u: A @ x + B @ u + 15 * (t % 500 == 200)),
+    "outliers": lambda: record(2, plant=lambda t, x, u: A @ x + B @ u + 15 * (t % 100 == 20)),
     "clipped-input": lambda: record(2, lambda t, x, random: np.clip(random.normal(), -1, 1)),
     "clipped-input after the log": lambda: record(2, plant=lambda t, x, u: A @ x + B @ np.clip(u, -1, 1)),
 }

@@ -101,7 +101,7 @@ def test_verify_finds_the_level_at_which_given_gains_are_unstable(design, random
     gains = Gains(1.6 * 25 / 8 / DAMPER.local(45).gain, 0.4)
     assert DAMPER.local(20).figures(gains, 0).peak < 2
     assert DAMPER.local(75).figures(gains, 0).peak == np.inf
-    typed = [f"--pid={gains.kp},{gains.ki}", *QUICK]
+    typed = [f"--pid={gains.kp},{gains.ki}", "--validate", 2000]
     assert design(logs, 1, *typed, command="verify")["status"] == "doubtful"
     assert design(logs, 1, *typed, "--setpoint", DAMPER.rest(20), command="verify")["status"] == "ok"
 
@@ -159,7 +159,7 @@ def test_a_schedule_runs_alike_in_each_language_and_without_a_bump(design, tmp_p
         f'y = {first} + k * {step}; r = y + 0.2; law_step_to(&s, &y, &r, &u); printf("%.12g ", u); }} }}'
     )
     script = (
-        f"s = struct('start', 30); for y = {first} + (0:199) * {step}; "
+        f"[u, s] = law({first}, struct('start', 30)); for y = {first} + (0:199) * {step}; "
         "[u, s] = law(y, s, y + 0.2); printf('%.12g ', u); end"
     )
     subprocess.run(["cc", "-std=c99", "-Wall", "-Werror", "main.c"], cwd=tmp_path, check=True)
@@ -169,7 +169,7 @@ def test_a_schedule_runs_alike_in_each_language_and_without_a_bump(design, tmp_p
     printed = subprocess.check_output(octave, cwd=tmp_path, text=True)
     assert np.array(printed.split(), float) == pytest.approx(wanted)
 
-    judged = design(logs, plant.dt, "--gain", saved.rename(tmp_path / "own.json"), *QUICK, command="verify")
+    judged = design(logs, plant.dt, "--gain", saved.rename(tmp_path / "own.json"), command="verify")
     assert judged["status"] == "ok", judged["warnings"]
     assert judged["margins"]["worst"]["sensitivity"] < KEPT
 
@@ -308,9 +308,10 @@ def test_a_lag_that_differs_by_direction_does_not_hide(design, random):
     assert codes(found) & BLOCKS
 
 
-def test_excite_visits_each_level():
+def test_excite_visits_each_level(tmp_path):
     flags = ["--dt", 1, "--response-time", 5, "--amplitude", 4, "--levels", "20,50,80", "--duration", 900]
-    signal = np.ravel(result("excite", *flags)["signal"])
+    assert run("excite", *flags, "-o", tmp_path / "signal.csv").returncode == 0
+    signal = np.loadtxt(tmp_path / "signal.csv", delimiter=",", skiprows=1)[:, 1]
     for level, part in zip((20, 50, 80), np.array_split(signal, 3), strict=True):
         assert (part[2:-2].min(), part[2:-2].max()) == pytest.approx((level - 4, level + 4))
 

@@ -6,7 +6,6 @@
 // clipped input further past its limit.
 #pragma once
 
-#include "bayeslqr/design.hpp"
 #include "control/diagram/linear_blocks.hpp"
 
 namespace bayeslqr {

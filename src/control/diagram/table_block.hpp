@@ -1,7 +1,6 @@
 // Tables in a running controller: straight lines between points.
 #pragma once
 
-#include "bayeslqr/design.hpp"
 #include "control/diagram/diagram.hpp"
 
 namespace bayeslqr {

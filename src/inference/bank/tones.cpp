@@ -23,28 +23,66 @@ double peak_between(const Vector& power, Index k) {
   return static_cast<double>(k) + (logs(0) - logs(2)) / (2 * (logs(0) - 2 * logs(1) + logs(2)));
 }
 
-/// The periodogram of each state, up to the Nyquist frequency, from a transform of this size.
-Matrix unexplained_power(const Layout& layout, Matrix rows, Index size) {
-  rows.array().colwise() *= Vector::LinSpaced(rows.rows(), 0, pi).array().sin().square();
+/// Of each column, up to the Nyquist frequency.
+Matrix periodogram(const Matrix& columns) {
+  const auto size = static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(columns.rows())));
+  Eigen::FFT<double> fft;
+  Vector padded = Vector::Zero(size);
+  ComplexVector spectrum(size);
+  Matrix power(size / 2 + 1, columns.cols());
+  for (Index j = 0; j < columns.cols(); ++j) {
+    padded.head(columns.rows()) = columns.col(j);
+    fft.fwd(spectrum.data(), padded.data(), size);
+    power.col(j) = spectrum.head(power.rows()).cwiseAbs2();
+  }
+  return power;
+}
+
+/// What the inputs' terms and its own last value leave of each state.
+Matrix unexplained(const Layout& layout, const Matrix& rows) {
   Matrix gram = Matrix::Zero(rows.cols(), rows.cols());
   add_gram(gram, rows);
   gram = Matrix(gram.selfadjointView<Eigen::Lower>());
   gram.diagonal().array() += 1e-10 * gram(0, 0);
-  Eigen::FFT<double> fft;
-  Vector padded = Vector::Zero(size);
-  ComplexVector spectrum(size);
-  Matrix power(size / 2 + 1, layout.logged);
+  Matrix errors(rows.rows(), layout.logged);
   for (Index j = 0; j < layout.logged; ++j) {
     Columns used{0, 1 + j};
     append_range(used, 1 + layout.input_at(0), layout.inputs * layout.lags);
     const Index target = 1 + layout.regressors() + j;
     Vector weights = Vector::Unit(rows.cols(), target);
     weights(used) = -solve(gram(used, used), gram(used, target)).col(0);
-    padded.head(rows.rows()) = product(rows, weights);
-    fft.fwd(spectrum.data(), padded.data(), size);
-    power.col(j) = spectrum.head(power.rows()).cwiseAbs2();
+    errors.col(j) = product(rows, weights);
   }
-  return power;
+  return errors;
+}
+
+/// Appends the sharpest few lines of these signals that are beyond chance, and that are not there yet.
+void add_lines(std::vector<Tone>& found, const Matrix& signals, std::size_t few) {
+  const Matrix power = periodogram(signals);
+  const auto size = static_cast<double>(2 * (power.rows() - 1));
+  const double bins = size / static_cast<double>(signals.rows());  // in the resolution
+  // Noise exceeds x times its median power with the probability 2⁻ˣ.
+  const double by_chance = std::log2(static_cast<double>(power.size()) / false_tone);
+  std::vector<std::pair<double, Tone>> lines;
+  for (const auto& own : power.colwise()) {
+    for (auto k = static_cast<Index>(fewest_cycles * bins); k < own.size() - 2; ++k) {
+      if (!(own(k) > own(k - 1) && own(k) >= own(k + 1))) continue;
+      const auto reach = static_cast<Index>(neighbourhood * bins);
+      const Index first = std::max<Index>(k - reach, 1);
+      const Index end = std::min(k + reach, own.size());
+      const double prominence = own(k) / quantile({own.begin() + first, own.begin() + end}, 0.5);
+      if (prominence > by_chance)
+        lines.emplace_back(prominence, Tone{2 * pi * peak_between(own, k) / size, 2 * pi * bins / size});
+    }
+  }
+  std::ranges::stable_sort(lines, std::greater(), [](const auto& line) { return line.first; });
+  const std::size_t most = found.size() + few;
+  for (const auto& line : lines) {
+    const auto is_same = [&](const Tone& other) {
+      return std::abs(other.frequency - line.second.frequency) < 4 * other.resolution;
+    };
+    if (found.size() < most && std::ranges::none_of(found, is_same)) found.push_back(line.second);
+  }
 }
 
 /// A tone that the fit has wholly absorbed: the sharpest resonance within the neighbourhood of 0, if it is
@@ -96,16 +134,10 @@ std::optional<Tone> absorbed_tone(const Layout& layout, const Matrix& rows, cons
         errors.middleRows(k * block, block).colwise().sum();
   const double count = sums.col(0).sum();
   sums.leftCols(1 + p) = product(sums.leftCols(1 + p), whiten.transpose());
-  const auto size = static_cast<Index>(2 * std::bit_ceil(static_cast<std::size_t>(blocks)));
-  Eigen::FFT<double> fft;
-  Vector padded = Vector::Zero(size);
-  ComplexVector spectrum(size);
-  Matrix power(size / 4, sums.cols());  // a sinusoid needs four blocks
-  for (Index j = 0; j < sums.cols(); ++j) {
-    padded.head(blocks) = sums.col(j);
-    fft.fwd(spectrum.data(), padded.data(), size);
-    power.col(j) = spectrum.head(power.rows()).cwiseAbs2();
-  }
+  sums.conservativeResizeLike(Matrix::Zero(2 * blocks, sums.cols()));
+  Matrix power = periodogram(sums);
+  const Index size = 2 * (power.rows() - 1);
+  power.conservativeResize(size / 4, Eigen::NoChange);  // a sinusoid needs four blocks
   const Vector noise = errors.colwise().squaredNorm() / count;
   const Vector gains =
       (power.rightCols(r) * noise.cwiseMax(1e-300).cwiseInverse().asDiagonal()).rowwise().maxCoeff().array() /
@@ -131,34 +163,15 @@ std::vector<Tone> likely_tones(const Transitions& transitions, const Vector& dev
       transitions.rows_in_time(std::ranges::max(transitions.by_rollout(), {}, &Stretch::count),
                                std::max(most_values / transitions.layout().logged, most_values / 16));
   if (static_cast<double>(rows.rows()) < 2 * neighbourhood) return {};
-  const auto size = static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(rows.rows())));
-  const double bins = static_cast<double>(size) / static_cast<double>(rows.rows());  // in the resolution
-  const Matrix power = unexplained_power(transitions.layout(), rows, size);
-
-  // Noise exceeds x times its median power with the probability 2⁻ˣ.
-  const double by_chance = std::log2(static_cast<double>(power.size()) / false_tone);
-  std::vector<std::pair<double, Tone>> lines;
-  for (const auto& own : power.colwise()) {
-    for (auto k = static_cast<Index>(fewest_cycles * bins); k < own.size() - 2; ++k) {
-      if (!(own(k) > own(k - 1) && own(k) >= own(k + 1))) continue;
-      const auto reach = static_cast<Index>(neighbourhood * bins);
-      const Index first = std::max<Index>(k - reach, 1);
-      const Index end = std::min(k + reach, own.size());
-      const double prominence = own(k) / quantile({own.begin() + first, own.begin() + end}, 0.5);
-      if (!(prominence > by_chance)) continue;
-      const double bin = peak_between(own, k);
-      lines.emplace_back(prominence, Tone{2 * pi * bin / static_cast<double>(size),
-                                          2 * pi / static_cast<double>(rows.rows())});
-    }
-  }
-  std::ranges::stable_sort(lines, std::greater(), [](const auto& line) { return line.first; });
+  const Layout& layout = transitions.layout();
+  const Matrix windowed =
+      Vector::LinSpaced(rows.rows(), 0, pi).array().sin().square().matrix().asDiagonal() * rows;
   std::vector<Tone> found;
-  for (const auto& line : lines) {
-    const auto is_same = [&](const Tone& other) {
-      return std::abs(other.frequency - line.second.frequency) < 4 * other.resolution;
-    };
-    if (found.size() < few && std::ranges::none_of(found, is_same)) found.push_back(line.second);
-  }
+  add_lines(found, unexplained(layout, windowed), few);
+  // Feedback carries a tone to the input, which then changes at most samples.
+  if (const auto u = rows.col(1 + layout.input_at(0));
+      layout.inputs == 1 && 2 * (u.tail(u.size() - 1) - u.head(u.size() - 1)).count() > u.size())
+    add_lines(found, windowed.col(1 + layout.input_at(0)), 1);
   if (theta.size() == 0) return found;
   for (const auto& slow :
        {absorbed_tone(transitions.layout(), rows, deviations), slow_resonance(transitions, theta)}) {

@@ -14,9 +14,9 @@ struct Tone {
 /// The sharpest few lines, beyond chance, in the spectrum of what is left of each state. It is predicted from
 /// the inputs' terms and from its own last value alone, since a longer memory of it could absorb a tone.
 ///
-/// The inputs' terms can absorb a tone too, if it has few cycles or if feedback carries it to them. So last
-/// comes the slow sinusoid that would add most to the whole regression, whose prior has these deviations.
-/// After it comes any slow, sharp resonance of the fit Θ.
+/// The inputs' terms can absorb a tone too, if it has few cycles or if feedback carries it to them. So then
+/// come a single input's own sharpest line, the slow sinusoid that would add most to the whole regression,
+/// whose prior has these deviations, and any slow, sharp resonance of the fit Θ.
 std::vector<Tone> likely_tones(const Transitions& transitions, const Vector& deviations, const Matrix& theta);
 
 }  // namespace bayeslqr

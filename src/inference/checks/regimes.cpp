@@ -19,7 +19,7 @@ struct Split {
   std::string signal;
 };
 
-/// The splits by each signal's level, and by the direction and the speed of each state.
+/// The splits by each signal's level, and direction, and by each state's speed.
 std::vector<Split> splits_of(const Transitions& transitions, const std::vector<Stretch>& stretches,
                              Index rows) {
   constexpr Index most_signals = 4;
@@ -33,6 +33,7 @@ std::vector<Split> splits_of(const Transitions& transitions, const std::vector<S
   for (const Index signal : signals) {
     Vector level(rows);
     Vector change(rows);
+    Vector ahead(rows);
     Index row = 0;
     for (const auto& [first, count] : stretches) {
       for (Index i = 0; i < count; ++i, ++row) {
@@ -40,6 +41,7 @@ std::vector<Split> splits_of(const Transitions& transitions, const std::vector<S
         const double value = log.signal(log.data().rollouts[rollout], signal)(t);
         const bool starts = i == 0 || earlier == 0;
         level(row) = starts ? value : std::lerp(level(row - 1), value, smoothing);
+        ahead(row) = value - level(row);
         change(row) = starts ? 0 : std::lerp(change(row - 1), level(row) - level(row - 1), smoothing);
       }
     }
@@ -52,7 +54,10 @@ std::vector<Split> splits_of(const Transitions& transitions, const std::vector<S
                       middle,
                       {fmt::format("{} is below {:.3g}", name, middle), fmt::format("{} is above it", name)},
                       name});
-    if (signal >= layout.states) continue;
+    if (signal >= layout.states) {
+      splits.push_back({ahead, 0, {name + " has fallen", name + " has risen"}, name});
+      continue;
+    }
     splits.push_back({change, 0, {name + " falls", name + " rises"}, name});
     const Vector speed = change.cwiseAbs();
     splits.push_back(

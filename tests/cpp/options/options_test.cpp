@@ -58,6 +58,7 @@ TEST(Cures, NeverAskForAnOptionThatWasGiven) {
       {"input-beyond-log", "max_input"},
       {"weight-not-limit", "input_max"},
       {"unread-state", "controller"},
+      {"range-beyond-log", "range"},
       {"no-sample-time", "time"},
       {"smooth-input", "smooth_input"},         // never raised where that is given,
       {"uncertain-input-at-rest", "integral"},  // and nor are these three

@@ -20,7 +20,8 @@ TEST(Json, EveryFieldOfADesignRoundTrips) {
   EXPECT_EQ(again.states, design.states);
   EXPECT_EQ(again.solver.costs, design.solver.costs);
   EXPECT_EQ(again.settings.options.seed, design.settings.options.seed);
-  EXPECT_EQ(text.find("null"), text.rfind("null")) << "only the infinite cost is null";
+  const std::string rest = text.substr(text.find("\"x0\""));  // a static gain has no schedule of gains
+  EXPECT_EQ(rest.find("null"), rest.rfind("null")) << "only the infinite cost is null";
   EXPECT_EQ(to_json(design_from_json(to_json(Design{}))), to_json(Design{}));
 }
 
