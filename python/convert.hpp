@@ -74,6 +74,7 @@ void fields(auto& key, Data& data) {
   key("exogenous", data.exogenous);
   key("exogenous_values", data.exogenous_values);
   key("others", data.others);
+  key("logged_setpoints", data.logged_setpoints);
 }
 
 void fields(auto& key, ExportOptions& options) {

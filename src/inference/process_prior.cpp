@@ -93,6 +93,7 @@ double log_mass(const Regression& regression, double noise) {
 
 std::optional<Regression> with_process_prior(const Fitted& bank) {
   constexpr Index most_rows = 300;  // a longer log shows the plant well enough by itself
+  constexpr Index rows_per_step = 12;
   constexpr Index points = 48;
   constexpr double clear_nats = 3;
   const ScaledLog& log = bank.transitions.log();
@@ -100,15 +101,20 @@ std::optional<Regression> with_process_prior(const Fitted& bank) {
   if (layout.states != 1 || layout.inputs != 1 || bank.regression.prior.size() == 0 ||
       log.data().rollouts.size() > 1 || log.longest_rollout() > most_rows)
     return std::nullopt;
+  // A livelier input would show the high frequencies itself, and is the usual test of a machine that rings.
+  const auto u = log.data().rollouts[0].u.col(0);
+  const Index changes = (u.tail(u.size() - 1) - u.head(u.size() - 1)).count();
+  if (rows_per_step * changes > u.size()) return std::nullopt;
   const SmallModel small(log, {}, most_rows);
   if (!small.can_fit()) return std::nullopt;
+  const SmallFit process = small.settled(small.fitted_paths());
+  if (process.rings()) return std::nullopt;
   const double lowest = std::log(0.5 / static_cast<double>(small.rows()));
   const Vector frequencies =
       Vector::LinSpaced(points, lowest, std::log(0.97 * std::numbers::pi)).array().exp();
   const LeastSquares centre(bank.regression, true);
   const double noise = centre.noise_root().norm();
-  const Matrix rows = noise * process_rows(bank, centre, frequencies,
-                                           small.responses(small.settled(small.fitted_paths()), frequencies));
+  const Matrix rows = noise * process_rows(bank, centre, frequencies, small.responses(process, frequencies));
   if (!(noise > 0) || !rows.allFinite()) return std::nullopt;
 
   const auto gain = [&](Regression& regression) {

@@ -277,6 +277,13 @@ bool SmallFit::has_slowest_first() const {
   return ordered(log_lag) < paths(log_lag, 0) + std::numbers::ln2;
 }
 
+bool SmallFit::rings() const {
+  constexpr double least_damping = 0.3;
+  constexpr double far_faster = 3;  // in the logarithm of their times
+  return paths(log_damping, 0) < std::log(least_damping) &&
+         paths(log_time, 0) > paths(log_lag, 0) - far_faster;
+}
+
 Vector SmallModel::parameters(const SmallFit& fit) {
   Vector theta(fit.chain.sizes().size() + fit.paths.size());
   theta << fit.chain.sizes(), fit.paths.reshaped();
