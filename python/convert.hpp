@@ -75,6 +75,8 @@ void fields(auto& key, Data& data) {
   key("exogenous_values", data.exogenous_values);
   key("others", data.others);
   key("logged_setpoints", data.logged_setpoints);
+  key("units", data.units);
+  key("full_power", data.full_power);
 }
 
 void fields(auto& key, ExportOptions& options) {

@@ -72,6 +72,8 @@ struct Data {
   std::vector<Matrix> exogenous_values;  ///< and for each rollout a row of them for each row of its x.
   OtherColumns others;
   std::vector<Matrix> logged_setpoints;  ///< For each rollout, with a column for each of the first inputs.
+  std::vector<std::string> units;        ///< Of the logged states, where the log names them.
+  std::optional<double> full_power;      ///< Of the first input, where the log's format tells it.
 };
 
 /// A log that is already in memory: a row a sample, and NaN for an empty cell.

@@ -81,6 +81,8 @@ struct Design {
     std::vector<Goal> goals;
     double cost_ratio = 1;     ///< The median over the design's models of its cost over the design's.
     double design_better = 0;  ///< The share of those on which the design costs less.
+    std::optional<MoveFigures> move;
+    std::optional<LoadFigures> load;  ///< None where it is unstable.
   };
 
   /// What to record next, as excite() takes it. Times are in samples where there is no sample time.
@@ -137,6 +139,8 @@ struct Design {
   std::optional<Schedule> schedule;    ///< With Options::schedule, where the plant changes with the level.
   /// Where it does, the levels that the verdict and the goals cover: a row for each of the first states.
   Matrix range;
+  std::optional<MoveFigures> move;  ///< For a PID without a move, that of its step.
+  std::optional<LoadFigures> load;  ///< Beside Compared::load.
 };
 
 /// What the data say about the plant.

@@ -157,6 +157,13 @@ struct Options {
   /// Default: near the set-point, or else all of the log's.
   Matrix range;
   bool schedule = false;  ///< The controller may change with the level.
+
+  // The move.
+  /// FROM and TO: from rest at FROM, the first controlled state's set-point jumps to TO. Default: for a
+  /// printer's firmware, from cold to the set-point.
+  Vector move;
+  Vector max_overshoot_size;         ///< In that state's units. Default: from cold, 1% of the move.
+  std::optional<double> full_power;  ///< The log's value for a heater's full power.
 };
 
 /// The command line's spellings, such as "expected-cost".

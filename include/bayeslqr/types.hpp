@@ -93,6 +93,35 @@ struct StepFigures {
   bool limited = false;  ///< Whether the step reaches the inputs' limits.
 };
 
+/// What Options::move does on the best fit, in the law that will run. A time is absent where it is never
+/// reached.
+struct MoveFigures {
+  std::string state;
+  double from = 0;
+  double to = 0;
+  std::optional<double> rise_time;      ///< From 10% to 90% of the move.
+  std::optional<double> settling_time;  ///< Into `band`, for good.
+  double overshoot = 0;                 ///< As a share of the move,
+  double overshoot_size = 0;            ///< and in the state's units.
+  // The same, as the share Options::confidence of fresh plants keeps them.
+  std::optional<double> worst_rise_time;
+  std::optional<double> worst_settling_time;
+  double worst_overshoot = 0;
+  double worst_overshoot_size = 0;
+  std::optional<double> cycle_period;  ///< Where it never settles.
+  double band = 0;
+  double settled = 0;  ///< The share of those plants on which it settles,
+  double tripped = 0;  ///< and on which the firmware's watchdog stops it.
+};
+
+/// What a step load at the first input does to the first state, on the best fit.
+struct LoadFigures {
+  double size = 0;
+  double peak_error = 0;
+  double integrated_error = 0;          ///< Of its absolute value.
+  std::optional<double> recovery_time;  ///< Until it stays under a tenth of the larger peak that is compared.
+};
+
 /// One loop, in parallel form: u = kp e + ki ∫e dt + kd de/dt, with e = x0 − y. The derivative passes through
 /// a first-order filter. Times are in seconds, or in samples without a sample time.
 struct Pid {
@@ -136,6 +165,16 @@ struct Reference {
   Matrix C;
   Vector input_spread;  ///< In the log. Where it is empty, a jump is not slowed for the inputs' limits.
   std::vector<StepFigures> steps;
+
+  /// A drive's input is inertia · acceleration + drag · speed. Times count the controller's steps.
+  struct Drive {
+    double inertia = 0;
+    double drag = 0;
+    double response_time = 0;
+  };
+  /// With one, and with limits on the input, r makes a long jump as a ramp that brakes in time.
+  std::optional<Drive> drive;
+  bool waits = false;  ///< Whether r stays where it is while an input is far past its limit.
 };
 
 /// How a controller changes with the level. Its other members in a Design are those at the operating point.

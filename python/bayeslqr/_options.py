@@ -89,6 +89,9 @@ class VerifyOptions(IdentifyOptions, total=False):
     max_input_noise: ArrayLike | None
     response_time: float | None
     track: Columns | None
+    move: ArrayLike | None
+    max_overshoot_size: ArrayLike | None
+    full_power: float | None
     max_overshoot: float | None
     setpoint_weight: float | Literal["auto"] | None
     step: ArrayLike | None

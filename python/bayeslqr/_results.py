@@ -164,6 +164,37 @@ class StepFigures:
     limited: bool
 
 
+@dataclass(frozen=True)
+class MoveFigures:
+    """What the move does on the best fit, in the law that will run, and on the worst of the fresh plants."""
+
+    state: str
+    from_: float
+    to: float
+    rise_time: float | None
+    settling_time: float | None
+    overshoot: float
+    overshoot_size: float
+    worst_rise_time: float | None
+    worst_settling_time: float | None
+    worst_overshoot: float
+    worst_overshoot_size: float
+    cycle_period: float | None
+    band: float
+    settled: float
+    tripped: float
+
+
+@dataclass(frozen=True)
+class LoadFigures:
+    """What a step load at the first input does to the first state, on the best fit."""
+
+    size: float
+    peak_error: float
+    integrated_error: float
+    recovery_time: float | None
+
+
 @dataclass(frozen=True, eq=False)
 class Reference:
     """The path that the controller follows, with a row for each measured state and then each input."""
@@ -177,6 +208,8 @@ class Reference:
     B: Array | None
     C: Array | None
     input_spread: Array | None
+    drive: dict[str, float] | None = None
+    waits: bool = False
 
 
 @dataclass(frozen=True)
@@ -290,6 +323,8 @@ class Compared:
     goals: list[Goal]
     cost_ratio: float
     design_better: float
+    move: MoveFigures | None = None
+    load: LoadFigures | None = None
 
 
 def _optional(kind: Callable[..., T], fields: Fields | None) -> T | None:
@@ -348,6 +383,10 @@ def _reference(steps: list[Fields], **rest: Any) -> Reference:
     return Reference(steps=[StepFigures(**step) for step in steps], **rest)
 
 
+def _move(**fields: Any) -> MoveFigures:
+    return MoveFigures(from_=fields.pop("from"), **fields)
+
+
 def _compared(**fields: Any) -> Compared:
     parts: Fields = {
         "pid": [_pid(**loop) for loop in fields["pid"]],
@@ -356,6 +395,8 @@ def _compared(**fields: Any) -> Compared:
         "stability": Stability(**fields["stability"]),
         "margins": _optional(_margins, fields["margins"]),
         "goals": [Goal(**goal) for goal in fields["goals"]],
+        "move": _optional(_move, fields["move"]),
+        "load": _optional(LoadFigures, fields["load"]),
     }
     return Compared(**(fields | parts))
 
@@ -461,6 +502,8 @@ class Design(Result):
         self.next_log: NextLog | None = _optional(NextLog, fields["next_log"])
         self.schedule: Schedule | None = _optional(_schedule, fields["schedule"])
         self.range: Array | None = fields["range"]
+        self.move: MoveFigures | None = _optional(_move, fields["move"])
+        self.load: LoadFigures | None = _optional(LoadFigures, fields["load"])
 
     @property
     def K(self) -> Array:

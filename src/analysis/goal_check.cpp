@@ -85,6 +85,9 @@ std::optional<Warning> goals_missed(const std::vector<Goal>& goals, const Option
   } else if (limit == Limit::path) {
     cause = " No path was found that keeps it on enough of the plants.";
     cure = more_data;
+  } else if (limit == Limit::move) {
+    cause = " No tuning was found that keeps it in this move.";
+    cure = {"Accept what is reached, or try a smaller move."};
   } else if (limit == Limit::models) {
     cause = " This is the nearest controller found for all the models.";
     cure = {"Accept what is reached, or give models that differ less."};

@@ -18,7 +18,7 @@ std::vector<Goal> check_goals(const Goals& goals, const ClosedLoop& closed, cons
 Goal overshoot_reached(double asked, const std::vector<JudgedStep>& steps);
 
 /// What stands in the way of the goals, as far as it is known.
-enum class Limit { unknown, plant, log, models, path };
+enum class Limit { unknown, plant, log, models, path, move };
 
 /// None where all are met.
 std::optional<Warning> goals_missed(const std::vector<Goal>& goals, const Options& options, Limit limit);

@@ -15,9 +15,36 @@ enum class FilterSetting : std::uint8_t { none, smoothing_time, samples, share }
 /// The set-point weights that it has.
 enum class Weighting : std::uint8_t { one, zero_or_one, any };
 
+/// What stops a heater that warms too slowly. While its reading is more than `band` below the set-point, that
+/// must gain `rise` within each `seconds`. After that, the integral of how far it is short may reach
+/// `allowance`.
+struct Watchdog {
+  double rise = 0;
+  double seconds = 0;  ///< 0 where there is none.
+  double band = 0;
+  double allowance = 0;
+  bool is_smoothed = false;  ///< It reads through the derivative's filter.
+};
+
+/// What a firmware does beyond its linear law.
+struct WholeLaw {
+  /// The integral is held while it would push a clipped output further, or is clipped to the output's limits,
+  /// or is clipped and also held whenever the output is clipped.
+  enum class Windup : std::uint8_t { held, clipped, clipped_and_held, unlimited };
+  Windup windup = Windup::held;
+  bool sums_proportional = false;  ///< With a weight of 0, that term is a part of the integral.
+  /// By default. At a larger error the output is at a limit, and the integral and the derivative start from
+  /// 0.
+  double functional_range = 0;
+  double least_change = 0;  ///< Of full power. A smaller change is held back,
+  double longest_hold = 0;  ///< for up to so many seconds.
+  Watchdog watchdog;
+};
+
 struct Firmware {
   std::string_view name;
   PidForm form;
+  WholeLaw whole;
   GainForm gains = GainForm::parallel;
   FilterSetting filter = FilterSetting::none;
   Weighting weighting = Weighting::one;
@@ -39,9 +66,12 @@ struct Firmware {
   std::string_view settings;
   std::string_view
       lines;  ///< To paste, with {QUANTITY} for a value. A line whose values are unknown is left out.
-  std::string_view reversed;  ///< With positive gains, how to act in reverse. Empty where it cannot.
-  std::string_view note;      ///< On its traps, whatever the design is. {} is the period.
+  std::string_view position_lines;  ///< In their place for a position, where those are for a speed.
+  std::string_view reversed;        ///< With positive gains, how to act in reverse. Empty where it cannot.
+  std::string_view note;            ///< On its traps, whatever the design is. {} is the period.
 
+  /// Its heater starts cold, and it counts degrees Celsius.
+  [[nodiscard]] bool is_printer() const { return whole.watchdog.seconds > 0; }
   [[nodiscard]] bool has_weight(double weight) const {
     return weighting == Weighting::any || weight == 1 || (weighting == Weighting::zero_or_one && weight == 0);
   }
@@ -55,6 +85,14 @@ const Firmware* firmware_named(std::string_view name);
 /// The controller's period, where it is not the log's `dt`. For firmware whose period is fixed and not
 /// stated, that is the nearest whole multiple of dt.
 std::optional<double> control_period_of(const Options& options, std::optional<double> dt);
+
+inline constexpr const char* functional_range_setting = "PID_FUNCTIONAL_RANGE";
+/// As the loop's settings have it, or else the firmware's default.
+double functional_range_of(const Pid& loop, const Firmware& firmware);
+
+/// Its form, for a controller that is judged at this sample time. A filter then has the same gain at high
+/// frequencies, and the same lag together with the hold.
+PidForm form_at(const Firmware& firmware, const Options& options, double dt);
 
 /// The period at which the firmware will really run.
 double firmware_period(const Firmware& firmware, const Options& options, double dt);

@@ -31,10 +31,18 @@ inline constexpr std::array margin_goals{
 /// For margins_on_grid, so that a peak is good to about 0.2%.
 inline constexpr int goal_grid_parts = 2;
 
+/// Σ weights · log(|kp|, |ki|, |kd|, filter time) ≤ most, in one loop's own gains.
+struct GainBound {
+  Eigen::Vector4d weights;
+  double most;
+  Index loop = 0;
+};
+
 struct Goals {
   std::array<std::optional<double>, loop_goals> limits;
-  Vector input_noise;  ///< The most at each input, in its own units. Empty for no limit.
-  StepTest step;       ///< The limit on the overshoot is for a PID's plain block, in this test.
+  Vector input_noise;             ///< The most at each input, in its own units. Empty for no limit.
+  StepTest step;                  ///< The limit on the overshoot is for a PID's plain block, in this test.
+  std::vector<GainBound> bounds;  ///< For a PID.
 
   [[nodiscard]] bool any() const {
     return input_noise.size() > 0 ||

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "control/control_law.hpp"
+#include "support/numbers.hpp"
 
 namespace bayeslqr {
 
@@ -45,6 +46,7 @@ struct PidForm {
   std::optional<double> filter_time;  ///< Where it cannot be tuned.
   bool filters_measurement = false;   ///< That filter acts on all three terms, and not on the set-point.
   bool averages = false;              ///< The derivative's filter is a moving average.
+  double longest_filter = infinity;   ///< Where other parts of the firmware read through that filter too.
 
   /// Whether it can have this loop's filter.
   [[nodiscard]] bool can_run(const Pid& loop) const;

@@ -19,7 +19,7 @@ Reference plain_reference(const Columns& tracked, Index measured, Index inputs) 
 
 // A lag's state is the part of the jumps that it has not yet passed on.
 Reference lagged(Reference reference, const Vector& time_constants) {
-  auto& [tracked, steady, rate, acceleration, A, B, C, input_spread, steps] = reference;
+  auto [steady, A, B, C] = std::tie(reference.steady, reference.A, reference.B, reference.C);
   for (Index j = 0; j < time_constants.size(); ++j) {
     if (time_constants(j) == 0) continue;
     const double pole = std::exp(-1 / time_constants(j));
@@ -36,7 +36,7 @@ Reference lagged(Reference reference, const Vector& time_constants) {
 }
 
 void check_reference(const Reference& reference, Index measured, Index inputs) {
-  const auto& [tracked, steady, rate, acceleration, A, B, C, input_spread, steps] = reference;
+  const auto& [tracked, steady, rate, acceleration, A, B, C, input_spread, steps, drive, waits] = reference;
   const Index count = std::ssize(tracked);
   const Index n = A.rows();
   const auto is = [](const Matrix& matrix, Index rows, Index cols) {
@@ -47,6 +47,8 @@ void check_reference(const Reference& reference, Index measured, Index inputs) {
       !is(steady, outputs, count) || !is(rate, outputs, count) || !is(acceleration, outputs, count) ||
       !is(A, n, n) || !is(B, n, count) || !is(C, outputs, n) ||
       (input_spread.size() > 0 && !(is(input_spread, inputs, 1) && input_spread.minCoeff() > 0)) ||
+      (drive &&
+       !(count == 1 && inputs == 1 && drive->inertia > 0 && drive->drag >= 0 && drive->response_time > 0)) ||
       (n > 0 && !is_stable(A)))
     refuse(
         "The design's reference must track measured states, counted from 0. Its matrices must be finite and "

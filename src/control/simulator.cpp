@@ -1,6 +1,6 @@
 #include "control/simulator.hpp"
 
-#include "control/diagram/machine.hpp"
+#include "linalg/dense.hpp"
 #include "support/parallel.hpp"
 
 namespace bayeslqr {
@@ -17,20 +17,25 @@ Vector recorded_steps(double last) {
 
 }  // namespace
 
+Index Simulator::load_plants(Machine& machine, const ModelArray& plants, Index first) {
+  auto shares = machine["delay_shares"];
+  const Index lanes = std::min(shares.rows(), plants.size() - first);
+  for (Index lane = 0; lane < lanes; ++lane) {
+    machine["theta"].row(lane) = plants.theta(first + lane).transpose().reshaped();
+    // A part of a sample shares the input between two samples. The oldest comes first.
+    const double place = static_cast<double>(shares.cols() - 1) - plants.delay(first + lane);
+    for (Index k = 0; k < shares.cols(); ++k)
+      shares(lane, k) = std::max(0.0, 1 - std::abs(place - static_cast<double>(k)));
+  }
+  return lanes;
+}
+
 /// A machine with some of the plants in its lanes.
 class Simulator::Run {
  public:
   Run(Machine machine, const Diagram& law, const Scenario& scenario, const ModelArray& plants, Index first)
       : machine_(std::move(machine)), law_(law), scenario_(scenario) {
-    auto shares = machine_["delay_shares"];
-    lanes_ = std::min(shares.rows(), plants.size() - first);
-    for (Index lane = 0; lane < lanes_; ++lane) {
-      machine_["theta"].row(lane) = plants.theta(first + lane).transpose().reshaped();
-      // A part of a sample shares the input between two samples. The oldest comes first.
-      const double place = static_cast<double>(shares.cols() - 1) - plants.delay(first + lane);
-      for (Index k = 0; k < shares.cols(); ++k)
-        shares(lane, k) = std::max(0.0, 1 - std::abs(place - static_cast<double>(k)));
-    }
+    lanes_ = load_plants(machine_, plants, first);
     machine_["started"].setOnes();  // it has long been at rest
     if (scenario.load.size() > 0) machine_["load"].rowwise() = scenario.load.transpose();
     if (scenario.jump.size() > 0) machine_["target"].rowwise() += scenario.jump.transpose();
@@ -76,6 +81,9 @@ Simulator::Simulator(const Memory& memory, const Signals& signals, const Operati
   regressors_ << C, D;
   Matrix rows(n + B.cols() + memory.injection.cols(), n);
   rows << A.transpose(), B.transpose(), memory.injection.transpose();
+  Matrix into(n, rows.rows() - n);
+  into << memory.injection, B;
+  resting_ = solve(identity(n) - A, into);
   advance_.setZero(n, n + rows.rows());
   advance_.rightCols(rows.rows()) = rows.transpose();
   for (Index k = 2; k < n; ++k) {
@@ -90,47 +98,50 @@ Simulator::Simulator(const Memory& memory, const Signals& signals, const Operati
   }
 }
 
-Program Simulator::closed_loop(const Diagram& law) const {
+void Simulator::write_plant(Program& program, const Expression& applied) const {
   const Index n = advance_.rows();
   const Index m = memory_.layout.inputs;
   const Index r = memory_.layout.logged;
-  const Columns read = measured(law);
-  Program program = law.program();
-  const std::vector<Statement> shape = program.statements(Routine::shape);
-  const std::vector<Statement> feedback = program.statements(Routine::feedback);
   const auto per_plant = [&](const char* name, Index rows, Index columns) {
     return program.declare({name, Variable::port, Variable::matrix, Matrix::Zero(rows, columns)});
   };
-  const Expression theta = per_plant("theta", r, regressors_.rows());
-  const Expression shares = per_plant("delay_shares", 1, line_ + 1);
   const Expression plant = program.state("plant", advance_.cols());
-  const Expression present = plant.segment(n, n);
-  const Expression acting = plant.segment(2 * n, m);
   const Expression z = program.state("regressors", regressors_.rows());
+  const Expression per_input = program.parameter("per_input", memory_.scale.tail(m).cwiseInverse());
+  for (Index j = 0; j < m; ++j) {
+    const Expression line = program.state("line" + std::to_string(j), line_ + 1);
+    program.assign(line.head(line_), line.tail(line_));
+    program.assign(line.tail(1), applied({j}) * per_input({j}));
+    program.assign(plant({2 * n + j}), times(per_plant("delay_shares", 1, line_ + 1), line));
+  }
+  program.assign(z, times(program.matrix("to_regressors", regressors_), plant.segment(n, n + m)));
+  program.assign(plant.tail(r), times(per_plant("theta", r, regressors_.rows()), z));
+  program.assign(plant.head(n), times(program.matrix("advance", advance_), plant));
+  program.assign(plant.segment(n, n), plant.head(n));
+}
 
+Program Simulator::controller_after(const Diagram& law, const std::function<void(Program&)>& read) {
+  Program program = law.program();
+  const std::vector<Statement> shape = program.statements(Routine::shape);
+  const std::vector<Statement> feedback = program.statements(Routine::feedback);
   program.rewrite(Routine::feedback);
-  program.assign(program.named("y"), law.x0(program).head(std::ssize(read)) +
-                                         program.parameter("units", memory_.units(read)) * present(read));
+  if (read) read(program);
   for (const auto* statements : {&shape, &feedback}) {
     for (const Statement& each : *statements) program.assign(each.target, each.value);
   }
-  const Expression applied =
-      program.let("applied", (program.named("last_u") - law.u0(program) + program.port("load", m)) *
-                                 program.parameter("per_input", memory_.scale.tail(m).cwiseInverse()));
-  const Expression to_regressors = program.matrix("to_regressors", regressors_);
-  const Expression advance = program.matrix("advance", advance_);
-  for (Index sample = 0; sample < period_; ++sample) {
-    for (Index j = 0; j < m; ++j) {
-      const Expression line = program.state("line" + std::to_string(j), line_ + 1);
-      program.assign(line.head(line_), line.tail(line_));
-      program.assign(line.tail(1), applied({j}));
-      program.assign(acting({j}), times(shares, line));
-    }
-    program.assign(z, times(to_regressors, plant.segment(n, n + m)));
-    program.assign(plant.tail(r), times(theta, z));
-    program.assign(plant.head(n), times(advance, plant));
-    program.assign(present, plant.head(n));
-  }
+  return program;
+}
+
+Program Simulator::closed_loop(const Diagram& law) const {
+  const Columns read = measured(law);
+  Program program = controller_after(law, [&](Program& own) {
+    const Expression present = own.state("plant", advance_.cols()).segment(advance_.rows(), advance_.rows());
+    own.assign(own.named("y"), law.x0(own).head(std::ssize(read)) +
+                                   own.parameter("units", memory_.units(read)) * present(read));
+  });
+  const Expression applied = program.let(
+      "applied", program.named("last_u") - law.u0(program) + program.port("load", memory_.layout.inputs));
+  for (Index sample = 0; sample < period_; ++sample) write_plant(program, applied);
   return program;
 }
 

@@ -8,6 +8,7 @@
 #include "data/grid.hpp"
 #include "data/join.hpp"
 #include "data/long_table.hpp"
+#include "data/newest_first.hpp"
 #include "support/columns.hpp"
 #include "support/duplicates.hpp"
 #include "support/error.hpp"
@@ -144,12 +145,14 @@ void Collector::add(std::unique_ptr<Sheet> sheet) {
   data_.log.join ? to_join_.push_back(std::move(sheet)) : read(*sheet);
 }
 
-void Collector::read(Sheet& sheet) {
-  const Roles roles = assign_roles(sheet, data_.log);
-  adopt_names(sheet, roles);
-  sheets_.push_back(sheet.name);
+void Collector::read(Sheet& source) {
+  const Roles roles = assign_roles(source, data_.log);
+  adopt_names(source, roles);
+  sheets_.push_back(source.name);
 
-  Cells cells = sheet.read(roles.requests);
+  Cells cells = source.read(roles.requests);
+  const std::optional<ReversedSheet> reversed = put_oldest_first(source, roles, cells);
+  const Sheet& sheet = reversed ? static_cast<const Sheet&>(*reversed) : source;
   if (cells.values.rows() == 0)
     refuse("{}: it has no rows of data. Check that the log was saved.", sheet.name);
   const bool complete = surely_finite(cells.values);
@@ -198,8 +201,13 @@ void Collector::adopt_names(const Sheet& sheet, const Roles& roles) {
     data_.exogenous = roles.exogenous;
     setpoints_ = roles.setpoints;
     data_.rates.of = roles.rated;
-    for (std::size_t j = 0; j < roles.states.size(); ++j)
+    for (std::size_t j = 0; j < roles.states.size(); ++j) {
       data_.state_columns.push_back(roles.requests[j].column);
+      data_.units.emplace_back(split_unit(sheet.columns[roles.requests[j].column]).unit);
+    }
+    const Index input = roles.requests[roles.states.size()].column;
+    if (split_unit(sheet.columns[input]).unit == "%") data_.full_power = 100;
+    if (sheet.full_powers.contains(input)) data_.full_power = sheet.full_powers.at(input);
     for (const Index state : roles.rated) data_.states.push_back(roles.states[state] + "_rate");
     for (std::size_t j = 0; j < signals; ++j) headers_.push_back(sheet.columns[roles.requests[j].column]);
     for (Index j = 0; j < roles.signals(); ++j) names_.push_back(roles.name(j));

@@ -26,7 +26,7 @@ class Collector {
     std::string first;  ///< The file and line.
   };
 
-  void read(Sheet& sheet);
+  void read(Sheet& source);
   void adopt_names(const Sheet& sheet, const Roles& roles);
   void adopt_sample_time(const Sheet& sheet, const Recording& recording);
   void cut_rollouts(const Sheet& sheet, const Roles& roles, const Recording& recording);

@@ -24,6 +24,22 @@ bool is_headed(const std::string& column, std::string_view headers) {
   return !word.empty() && is_one_of(word, headers);
 }
 
+/// Home Assistant's thermostats have their temperature and their action in further columns. Each is a signal,
+/// such as climate.room.current_temperature.
+std::vector<std::pair<std::string, Index>> attributes_of(const Sheet& rows,
+                                                         const std::vector<std::string>& signals,
+                                                         const Roles& roles) {
+  std::vector<std::pair<std::string, Index>> found;
+  for (const std::string& signal : signals) {
+    if (!is_one_of(signal.substr(0, signal.find('.')), "climate water_heater humidifier")) continue;
+    for (Index column = 0; column < std::ssize(rows.columns); ++column) {
+      if (std::ranges::count(roles.requests, column, &Request::column) == 0)
+        found.emplace_back(signal, column);
+    }
+  }
+  return found;
+}
+
 class LongSheet final : public MergedSheet {
  public:
   LongSheet(std::unique_ptr<Sheet> rows, Index names, std::vector<std::string> signals,
@@ -40,11 +56,23 @@ class LongSheet final : public MergedSheet {
           name, rows_->title(names));
     roles_.requests.push_back({column_of_values(), Content::reading});
     columns = std::move(signals);
+    for (const std::string& signal : columns) signals_.emplace_back(signal, roles_.requests[2].column);
+    for (const auto& [signal, column] : attributes_of(*rows_, columns, roles_)) {
+      columns.push_back(signal + '.' + rows_->columns[column]);
+      signals_.emplace_back(signal, column);
+    }
     add_own_time();
     columns.back() = rows_->columns[roles_.requests[*roles_.time].column];
   }
 
   Cells read(const std::vector<Request>& requests) override {
+    std::vector<Index> slots;  // of each request's values
+    for (const Request& request : requests) {
+      const Index column =
+          request.content == Content::time ? roles_.requests[2].column : signals_[request.column].second;
+      slots.push_back(std::ranges::find(roles_.requests, column, &Request::column) - roles_.requests.begin());
+      if (slots.back() == std::ssize(roles_.requests)) roles_.requests.push_back({column, Content::reading});
+    }
     const Cells all = rows_->read(roles_.requests);
     Times times = read_times(*rows_, roles_, all, {all.values.rows()}, options_);
     if (times.seconds.array().isInf().any()) refuse("{}: a time is infinite. Correct it.", name);
@@ -54,7 +82,7 @@ class LongSheet final : public MergedSheet {
 
     std::unordered_map<double, std::vector<Index>> rows_of;
     for (const Request& request : requests) {
-      if (request.content != Content::time) rows_of[label_for(columns[request.column])];
+      if (request.content != Content::time) rows_of[label_for(signals_[request.column].first)];
     }
     for (Index row = 0; row < all.values.rows(); ++row) {
       const auto own = rows_of.find(all.values(row, 0));
@@ -63,15 +91,15 @@ class LongSheet final : public MergedSheet {
     std::vector<Track> tracks(requests.size());
     for (std::size_t slot = 0; slot < requests.size(); ++slot) {
       if (requests[slot].content == Content::time) continue;
-      std::vector<Index>& rows = rows_of[label_for(columns[requests[slot].column])];
+      std::vector<Index> rows = rows_of[label_for(signals_[requests[slot].column].first)];
       if (!rows.empty() && times.seconds(rows.back()) < times.seconds(rows.front()))
         std::ranges::reverse(rows);
       Track& track = tracks[slot];
       track.name = fmt::format("{}, {}", name, title(requests[slot].column));
-      for (const Index row : rows) track.add(times.seconds(row), all.values(row, 2));
+      for (const Index row : rows) track.add(times.seconds(row), all.values(row, slots[slot]));
       if (std::ranges::all_of(track.values, [](double value) { return std::isnan(value); }))
         refuse("{}: it has no numbers, nor on and off, in column {}. Choose another.", track.name,
-               rows_->title(roles_.requests[2].column));
+               rows_->title(roles_.requests[slots[slot]].column));
       track.place = [this, rows = std::move(rows)](Index k) { return rows_->place(rows[k]); };
     }
     Cells cells = merge(std::move(tracks), requests);
@@ -107,6 +135,8 @@ class LongSheet final : public MergedSheet {
   std::unique_ptr<Sheet> rows_;
   Roles roles_;  // the names, the time and the values
   LogOptions options_;
+  std::vector<std::pair<std::string, Index>>
+      signals_;  // for each column: its rows' name, and where their values are
 };
 
 }  // namespace

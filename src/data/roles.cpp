@@ -27,7 +27,12 @@ class Selector {
     if (std::ssize(chosen_.exogenous) > max_inputs)
       refuse("--exogenous has {} signals, and the limit is {}. Choose fewer.", chosen_.exogenous.size(),
              max_inputs);
-    if (!options.logged_setpoint.empty()) take_setpoints(options.logged_setpoint);
+    if (!options.logged_setpoint.empty()) {
+      take_setpoints(options.logged_setpoint);
+    } else if (const auto own = sheet_.setpoints.find(chosen_.requests[0].column);
+               own != sheet_.setpoints.end() && chosen_.inputs.size() == 1 && !taken(own->second)) {
+      take_setpoints({sheet_.columns[own->second]});
+    }
     if (!options.rollout.empty()) {
       chosen_.rollout = take(find_one(options.rollout, "--rollout"), Content::label, "--rollout");
     }

@@ -23,8 +23,24 @@ Design::Margin published(const Margins& margins, std::optional<double> dt) {
                                 : std::nullopt};
 }
 
+/// A PID's linear step, where no move was rehearsed.
+MoveFigures as_move(const StepFigures& step, double from) {
+  const double size = std::abs(step.size);
+  return {.state = step.state,
+          .from = from,
+          .to = from + step.size,
+          .rise_time = step.rise_time,
+          .settling_time = step.settling_time,
+          .overshoot = step.overshoot,
+          .overshoot_size = size * step.overshoot,
+          .worst_overshoot = step.worst_overshoot,
+          .worst_overshoot_size = size * step.worst_overshoot,
+          .band = size / 50};
+}
+
 /// What a Design and its Compared have in common.
-void publish(auto& into, const Diagram& law, const Assessment& found) {
+void publish(auto& into, const Diagram& law, const Assessment& found,
+             const std::optional<MoveFigures>& move) {
   const std::optional<double> dt = law.structure.dt;
   const std::vector<double>& costs = found.performance.model_costs;
   into.pid = loops_in(law);
@@ -38,6 +54,10 @@ void publish(auto& into, const Diagram& law, const Assessment& found) {
     into.margins = {published(found.margins->centre, dt), published(found.margins->worst, dt)};
   into.input_noise = found.input_noise;
   into.goals = found.goals;
+  into.move = move;
+  if (move || found.plain_steps.empty()) return;
+  into.move = as_move(found.plain_steps[0].figures, law.point.x0(0));
+  into.move->settled = found.performance.stability.probability;
 }
 
 }  // namespace
@@ -73,7 +93,7 @@ Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
   if (const auto& law = outcome.law) {
     const Assessment& found = *outcome.assessment;
     design.K = gain_of(*law);
-    publish(design, *law, found);
+    publish(design, *law, found, outcome.move);
     if (design.K.size() == 0) design.anti_windup = compensator_of(*law).windup;
     if (!design.plant) design.plant = found.plant;
     design.reference = reference_of(*law);
@@ -85,7 +105,9 @@ Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
       design.compared = {.cost = {.kind = design.cost.kind},
                          .cost_ratio = other->cost_ratio,
                          .design_better = other->design_better};
-      publish(*design.compared, other->law, other->assessment);
+      publish(*design.compared, other->law, other->assessment, other->move);
+      design.compared->load = other->load;
+      design.load = other->design_load;
     }
     design.guarantees.radius = found.certificate.radius;
     design.guarantees.covers_region = found.certificate.covers_region;

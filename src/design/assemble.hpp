@@ -20,6 +20,7 @@ struct Outcome {
   std::optional<Assessment> assessment;
   std::optional<Comparison> comparison;
   Alternatives alternatives;
+  std::optional<MoveFigures> move;
   std::optional<Levels> levels;
   std::optional<Schedule> schedule;
   ProcessModel actuators;  ///< From the Inference.

@@ -4,11 +4,38 @@
 
 #include <numbers>
 
+#include "design/rehearsal.hpp"
+#include "support/statistics.hpp"
 #include "support/warnings.hpp"
 
-#include "support/statistics.hpp"
-
 namespace bayeslqr {
+namespace {
+
+/// The load is a tenth of the first input's range.
+void add_loads(Comparison& found, const Problem& problem, const Diagram& design, const Problem& same) {
+  if (design.structure.states[0] != found.law.structure.states[0]) return;
+  const ModelSource& source = problem.plants.source;
+  const Index m = design.point.u0.size();
+  double span = source.given ? 10 : (source.log->highest() - source.log->lowest()).tail(m)(0);
+  if (problem.move && std::isfinite(problem.move->max(0) - problem.move->min(0)))
+    span = problem.move->max(0) - problem.move->min(0);
+  const auto figures = [&](const Problem& own, const Diagram& law,
+                           double band) -> std::optional<LoadFigures> {
+    const ModelArray centre = own.plants.centre().models;
+    if (own.closed(law, own.plants.memory()).stable(centre).empty()) return std::nullopt;
+    return load_figures(own.simulator(own.plants.memory()), law, centre, round_number(span / 10), band);
+  };
+  double band = 0;
+  for (int pass = 0; pass < 2; ++pass) {
+    found.design_load = figures(problem, design, band);
+    found.load = figures(same, found.law, band);
+    band = std::max(found.design_load.value_or(LoadFigures()).peak_error,
+                    found.load.value_or(LoadFigures()).peak_error) /
+           10;
+  }
+}
+
+}  // namespace
 
 Comparison compare(const Problem& problem, const Diagram& design, Diagram present, const Plants& theirs,
                    Index count, const Options& options) {
@@ -18,10 +45,18 @@ Comparison compare(const Problem& problem, const Diagram& design, Diagram presen
   present.point = {shared.transpose() * design.point.x0, design.point.u0};
   Goals goals = problem.goals;
   if (!is_pid(kind_of(present))) goals.limits[overshoot_goal].reset();
-  const Problem same(theirs, present.structure, present.point, common, goals);
+  Problem same(theirs, present.structure, present.point, common, goals);
+  same.is_sketch = problem.is_sketch;
   const Samples samples = theirs.samples(count);
   const Columns all = range(0, samples.models.size());
   Comparison found{present, assess(same, present, samples, all, options, Role::rival)};
+  if (problem.move && is_pid(kind_of(present)) && problem.move->state == 0) {
+    (same.move = problem.move)->schedule.reset();
+    const JudgedMove move = Rehearsal(same).judge(present, options.confidence, false);
+    found.move = move.figures;
+    if (move.goal) found.assessment.goals.push_back(*move.goal);
+  }
+  add_loads(found, problem, design, same);
 
   const ClosedLoop closed(design, {congruence(shared.transpose(), common.Q), common.R},
                           problem.plants.source.subject.signals, samples.memory, problem.plants.conditions);

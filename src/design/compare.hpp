@@ -11,6 +11,9 @@ struct Comparison {
   double cost_ratio;     ///< The median over the samples of its cost over the design's.
   double design_better;  ///< The share of the samples on which the design costs less.
   bool has_levels = false;
+  std::optional<MoveFigures> move;
+  std::optional<LoadFigures> load;         ///< Its own,
+  std::optional<LoadFigures> design_load;  ///< and the design's.
 };
 
 /// Both costs weigh only the states that both controllers have, over so many samples. The present tuning

@@ -4,13 +4,17 @@
 
 #include <ranges>
 
+#include "inference/motor.hpp"
 #include "support/error.hpp"
 #include "support/numbers.hpp"
+#include "support/statistics.hpp"
 #include "support/text.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
+
+constexpr std::array usual_scales{1.0, 100.0, 127.0, 255.0, 1023.0};
 
 using Quantities = std::map<std::string, double>;
 
@@ -27,7 +31,7 @@ std::string filled(std::string_view pattern, const Quantities& quantities,
                    const std::map<std::string, std::string>& words) {
   fmt::dynamic_format_arg_store<fmt::format_context> arguments;
   for (const auto& [name, value] : quantities) {
-    const bool is_count = is_one_of(name, "milliseconds averaged");
+    const bool is_count = is_one_of(name, "milliseconds long_milliseconds averaged range most_power");
     arguments.push_back(fmt::arg(name.c_str(), is_count ? fmt::format("{:.0f}", value) : decimal(value)));
   }
   for (const auto& [name, word] : words) arguments.push_back(fmt::arg(name.c_str(), word));
@@ -46,6 +50,7 @@ std::string filled(std::string_view pattern, const Quantities& quantities,
 
 FirmwareSettings::FirmwareSettings(const Options& options, const ModelSource& source, double dt)
     : firmware_(*firmware_named(options.firmware)),
+      form_(form_at(firmware_, options, dt)),
       source_(source),
       dt_(dt),
       period_(firmware_period(firmware_, options, dt)) {
@@ -54,17 +59,39 @@ FirmwareSettings::FirmwareSettings(const Options& options, const ModelSource& so
   min_ = limit_for_each(options.input_min, m, -infinity, "--input-min");
   max_ = full_power_ = limit_for_each(options.input_max, m, infinity, "--input-max");
   for (Index j = 0; j < m && firmware_.full_power > 0; ++j) {
-    const bool stated = std::isfinite(max_(j));
-    const double highest =
-        stated ? max_(j) : (source.given ? firmware_.logged_power : source.log->highest().tail(m)(j));
-    if (!stated && highest > firmware_.logged_power)
+    const std::optional<double> logged = source.given || j > 0 ? std::nullopt : source.log->data().full_power;
+    const bool is_limited = std::isfinite(max_(j));
+    const double seen = source.given ? 1 : source.log->highest().tail(m)(j);
+    const double highest = is_limited ? max_(j) : seen;
+    const auto is_scale = [](double value) { return std::ranges::count(usual_scales, value) > 0; };
+    if (options.full_power || (logged && !(is_limited && is_scale(max_(j)) && max_(j) > *logged))) {
+      full_power_(j) = options.full_power ? *options.full_power : *logged;
+      if (seen > 1.001 * full_power_(j))
+        refuse("--full-power is {:g}, but {} reaches {:g} in the log. Give the log's value for full power.",
+               full_power_(j), inputs[j], seen);
+    } else if (highest <= 1 || (is_limited && is_scale(highest))) {
+      full_power_(j) = std::max(highest, 1.0);  // below 1, a limit is a share of it
+    } else if (is_limited) {
+      const auto* next = std::ranges::lower_bound(usual_scales, std::max(highest, seen));
+      full_power_(j) = next == usual_scales.end() ? highest : *next;
+      full_power_is_known_ = Known::hardly;
+    } else if (firmware_.logged_power > 1 && seen <= firmware_.full_power) {
+      full_power_(j) = seen <= firmware_.logged_power ? firmware_.logged_power : firmware_.full_power;
+      full_power_is_known_ = Known::probably;
+    } else {
       refuse(
           "--for {}: {} reaches {:g} in the log, but full power is usually logged as {:g}. Give the "
-          "log's value for it in --input-max.",
-          firmware_.name, inputs[j], highest, firmware_.logged_power);
-    // Below 1, a limit is a share of the full power.
-    full_power_(j) = highest <= 1 ? 1 : (stated ? highest : firmware_.logged_power);
+          "log's value for it in --full-power.",
+          firmware_.name, inputs[j], seen, firmware_.logged_power);
+    }
   }
+}
+
+std::pair<Vector, Vector> FirmwareSettings::limits() const {
+  std::pair found(min_, max_);
+  for (Index j = 0; j < min_.size() && firmware_.full_power > 0; ++j)
+    std::tie(found.first(j), found.second(j)) = range_of(j, 0);
+  return found;
 }
 
 double FirmwareSettings::scale(Index input) const {
@@ -76,7 +103,7 @@ std::pair<double, double> FirmwareSettings::range_of(Index input, double u0) con
   double low = source_.given ? 0 : std::min(source_.log->lowest().tail(m)(input), 0.0);
   double high = source_.given ? 0 : std::max(source_.log->highest().tail(m)(input), 0.0);
   if (firmware_.full_power > 0) {
-    low = low < 0 ? -full_power_(input) : 0;
+    low = low < 0 && !firmware_.is_printer() ? -full_power_(input) : 0;
     high = full_power_(input);
   } else {
     low = u0 < low ? 2 * u0 : low;
@@ -96,21 +123,52 @@ std::vector<Pid> FirmwareSettings::read(std::vector<Pid> typed, std::string_view
     const double filter = typed[j].filter_time;
     if (firmware_.filter == FilterSetting::share) own.filter_time = filter * own.kd;
     if (firmware_.filter == FilterSetting::smoothing_time)
-      own.filter_time = std::max(0.0, (filter > 0 ? filter : 1) - (dt_ + period_) / 2);
+      own.filter_time = std::max(0.0, (filter > 0 ? filter : 1) - dt_);
     if (firmware_.filter == FilterSetting::samples)
       own.averaged = static_cast<int>(std::clamp(filter, 1.0, 1e6));
-    if (firmware_.filter == FilterSetting::none && filter != 0)
+    if (firmware_.filter == FilterSetting::none && filter != 0 && firmware_.whole.functional_range == 0)
       refuse("{}: the filter of {} cannot be set here. Give only the three gains.", flag, firmware_.name);
     if (firmware_.gains == GainForm::isa) {
       own.ki = own.ki == 0 ? 0 : own.kp / own.ki;
       own.kd *= own.kp;
     }
-    typed[j] = firmware_.form.equivalent(own, dt_);
+    typed[j] = form_.equivalent(own, dt_);
+    if (firmware_.whole.functional_range > 0 && filter > 0)
+      typed[j].settings[functional_range_setting] = filter;
   }
   return typed;
 }
 
-std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<Motor>& motor) const {
+// WPILib's constructors throw on a negative constant. Under a reversed input they all change their sign.
+void FirmwareSettings::add_motor(const Motor& motor, bool reversed, Quantities& quantities,
+                                 std::map<std::string, std::string>& words,
+                                 std::vector<Warning>& traps) const {
+  const double sign = reversed ? -1 : 1;
+  if (sign * motor.kV.value < 0 || sign * motor.kA.value < 0 ||
+      std::max(sign * motor.kS.low, sign * motor.kS.high) < 0) {
+    traps.push_back(warning(
+        "firmware-trap",
+        {.text = "The motor's constants have signs that no motor has, so the lines give no feed-forward.",
+         .cure = {"Check that the first state is the motor's position or its speed, and record motion both "
+                  "ways."}}));
+    return;
+  }
+  const bool is_arm = motor.gravity == "cosine";
+  const double radians = is_arm ? radians_in_first_state(source_.log->data()) : 1;
+  quantities.insert({{"kS", std::max(sign * motor.kS.value, 0.0)},
+                     {"kV", sign * motor.kV.value / radians},
+                     {"kA", sign * motor.kA.value / radians},
+                     {"kG", sign * motor.kG.value}});
+  const bool is_simple = motor.measures == "speed";
+  words["feedforward"] = is_simple ? "SimpleMotor" : (is_arm ? "Arm" : "Elevator");
+  words["kG_argument"] = is_simple ? "" : decimal(quantities["kG"]) + ", ";
+  words["angles"] = radians == 1 ? "" : "  // It takes radians, and the PID takes the log's units.";
+}
+
+std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<ProcessModel>& plant) const {
+  constexpr double most_milliseconds = 32767;  // in an AVR's int
+  constexpr double fast_period = 0.01;         // Marlin's, with HAL_ADC_FILTERED
+  constexpr double pole = 0.95;
   constexpr double same = 0.02;  // of a period
   std::vector<Warning> traps;
   const auto trap = [&](std::string text, std::string_view cure, bool severe = false) {
@@ -136,7 +194,7 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<M
   PidBlock block = *law.find<PidBlock>();
   for (Index j = 0; j < std::ssize(block.loops); ++j) {
     Pid& loop = block.loops[j];
-    const OwnGains own = firmware_.form.own(loop, dt_);
+    const OwnGains own = form_.own(loop, dt_);
     const bool reversed = firmware_.positive_gains && own.kp + own.ki < 0;
     const double factor = (reversed ? -1 : 1) * scale(j);
     const double u0 = law.point.u0(j);
@@ -151,9 +209,10 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<M
                           {"td", td},
                           {"filter_time", own.filter_time},
                           {"filter_share", td == 0 ? 0 : own.filter_time / td},
-                          // The derivative then lags by as much at either period.
-                          {"smooth_time", own.kd == 0 ? 1 : own.filter_time + (dt_ + period_) / 2},
-                          {"pole", 0.95},
+                          {"smooth_time", own.kd == 0 ? 1 : own.filter_time + dt_},
+                          {"pole", pole},
+                          {"fast_pole", std::round(1e3 * (1 - (1 - pole) * fast_period / period_)) / 1e3},
+                          {"range", functional_range_of(loop, firmware_)},
                           {"averaged", own.averaged},
                           {"period", period_},
                           {"milliseconds", milliseconds},
@@ -167,6 +226,18 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<M
         firmware_.most_integral > 0 && (least < firmware_.least_integral || most > firmware_.most_integral);
     if (too_narrow || firmware_.full_power > 0 || std::isfinite(min_(j)) || std::isfinite(max_(j)))
       quantities.insert({{"low", least}, {"high", most}});
+    // An integral's bounds that are not stated must not act.
+    const double wide =
+        round_number(10 * std::max(std::abs(least), std::abs(most)) + (source_.given ? 1e6 : 0));
+    quantities.insert({{"lowest", std::isfinite(min_(j)) ? least : -wide},
+                       {"highest", std::isfinite(max_(j)) ? most : wide}});
+    if (firmware_.full_power > 0 && high < full_power_(j))
+      quantities.insert({{"power_share", high / full_power_(j)}, {"most_power", most}});
+    if (firmware_.whole_milliseconds && milliseconds > most_milliseconds) {
+      quantities["long_milliseconds"] = milliseconds;
+      trap(fmt::format("On an AVR board, {} cannot count a period of over 32 s.", name),
+           "There, record at a shorter sample time.");
+    }
     quantities["ti_minutes"] = quantities["ti"] / 60;
     quantities["td_minutes"] = td / 60;
     const bool weighs = own.setpoint_weight != 1;
@@ -175,15 +246,8 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<M
         {"direction", reversed ? "REVERSE" : "DIRECT"},
         {"p_on_m", weighs ? "P_ON_M, " : ""},
         {"on_measurement_argument", weighs ? ", proportional_on_measurement=True" : ""}};
-    if (motor) {
-      quantities.insert({{"kS", motor->kS.value},
-                         {"kV", motor->kV.value},
-                         {"kA", motor->kA.value},
-                         {"kG", motor->kG.value}});
-      const bool simple = motor->measures == "speed";
-      words["feedforward"] = simple ? "SimpleMotor" : (motor->gravity == "cosine" ? "Arm" : "Elevator");
-      words["kG_argument"] = simple ? "" : decimal(motor->kG.value) + ", ";
-    }
+    if (firmware_.takes_motor && j == 0 && plant && plant->motor)
+      add_motor(*plant->motor, reversed, quantities, words, traps);
 
     loop.settings.clear();
     for (const auto word : std::views::split(firmware_.settings, ' ')) {
@@ -191,7 +255,15 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<M
       if (const auto found = quantities.find(entry.substr(entry.find('=') + 1)); found != quantities.end())
         loop.settings[entry.substr(0, entry.find('='))] = found->second + 0.0;
     }
-    loop.lines = filled(firmware_.lines, quantities, words);
+    const bool is_position =
+        j == 0 && plant && (plant->motor ? plant->motor->measures == "position" : plant->slope.has_value());
+    const bool has_two_loops = !firmware_.position_lines.empty();
+    loop.lines =
+        filled(is_position && has_two_loops ? firmware_.position_lines : firmware_.lines, quantities, words);
+    if (has_two_loops && !(plant && (plant->gain || plant->slope)))
+      trap(fmt::format("The lines are for {}'s speed loop, and the log does not show whether {} is a speed.",
+                       name, loop.state),
+           "For a position, set the same gains in P_angle, with angle_nocascade.");
 
     const std::string& input = loop.input;
     if (reversed) {
@@ -205,10 +277,10 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<M
                        name, u0, input, loop.state, std::abs(u0 / own.kp)),
            "Switch its integral off and add that as a bias, or use --controller pi.");
     }
-    if (firmware_.full_power > 0 && full_power_(j) > 1 && full_power_(j) != 100) {
-      trap(
-          fmt::format("Full power is taken to be {:g} in {}.", full_power_(j), input),
-          "If it is not, give the log's value for it in --input-max. The @: of Marlin's M105 counts to 127.");
+    if (full_power_is_known_ != Known::surely) {
+      trap(fmt::format("Full power is taken to be {:g} in {}, and the gains are in proportion to that.",
+                       full_power_(j), input),
+           "State it in --full-power.", full_power_is_known_ == Known::hardly);
     }
     if (firmware_.full_power > 0 && (u0 < low || u0 > high)) {
       trap(fmt::format("The set-point needs {:.3g} of {}, but {} gives only {:g} to {:g}.", u0, input, name,

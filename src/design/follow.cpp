@@ -91,6 +91,8 @@ void Followed::add_to(Outcome& outcome) const {
   outcome.law = law;
   Assessment& found = *outcome.assessment;
   if (overshoot) found.goals.push_back(*overshoot);
+  if (move) outcome.move = move->figures;
+  if (move && move->goal) found.goals.push_back(*move->goal);
   found.warnings.insert(found.warnings.end(), warnings.begin(), warnings.end());
   std::optional<Reference> path = reference_of(law);
   if (!path || path->input_spread.size() == 0) return;
@@ -123,21 +125,33 @@ Followed follow(Diagram law, const Outcome& outcome, const Problem& problem, con
   for (const JudgedStep& step : steps) {
     const Index state = measured_by(law.structure, source.subject.signals)[path.tracked[path.steps.size()]];
     path.steps.push_back(step.figures);
-    check_reach(followed.warnings, step, problem.goals.step.limited(law));
+    if (!problem.move) check_reach(followed.warnings, step, problem.goals.step.limited(law));
     if (!source.given && options.step.size() > 0)
       check_size(followed.warnings, step.figures, state, *source.log);
   }
   followed.law = law.with(PathBlock(std::move(path)));
-  if (request.shapes && !problem.goals.limits[overshoot_goal] && (outcome.method || options.max_overshoot)) {
+  if (request.shapes && !problem.goals.limits[overshoot_goal] && !problem.move &&
+      (outcome.method || options.max_overshoot)) {
     followed.overshoot = overshoot_reached(request.max_overshoot, steps);
     followed.overshoot->of_exported_code = true;
     if (auto missed =
             goals_missed({*followed.overshoot}, options, outcome.method ? Limit::path : Limit::unknown))
       followed.warnings.push_back(std::move(*missed));
   }
+  if (problem.move) {
+    Problem scheduled = problem;
+    scheduled.move->schedule = outcome.schedule;
+    const auto& [figures, goal, failure] = followed.move.emplace(
+        Rehearsal(scheduled).judge(followed.law, options.confidence, outcome.method.has_value()));
+    if (failure) followed.warnings.push_back(*failure);
+    if (auto missed = goal && !failure
+                          ? goals_missed({*goal}, options, outcome.method ? Limit::move : Limit::unknown)
+                          : std::nullopt)
+      followed.warnings.push_back(std::move(*missed));
+  }
   if (options.firmware.empty()) return followed;
-  std::ranges::move(FirmwareSettings(options, source, *problem.structure.dt)
-                        .write(followed.law, outcome.motor ? outcome.motor->motor : std::nullopt),
+  const FirmwareSettings firmware(options, source, *problem.structure.dt);
+  std::ranges::move(firmware.write(followed.law, outcome.motor ? outcome.motor : outcome.assessment->plant),
                     std::back_inserter(followed.warnings));
   return followed;
 }

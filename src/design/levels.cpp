@@ -53,7 +53,8 @@ std::vector<double> corners_of(const Chain& chain, double low, double high, doub
 
 Levels::Levels(const ModelSource& source, Vector y, Vector u, const Options& options)
     : source_(source), y_(std::move(y)), u_(std::move(u)), options_(options) {
-  const Matrix& asked = options.range;
+  const bool is_moves = options.range.size() == 0 && options.move.size() > 0;
+  const Matrix asked = is_moves ? Matrix(options.move.transpose()) : options.range;
   if (asked.rows() > y_.size())
     refuse("--range has {} rows, for {}.", asked.rows(), count_of(y_.size(), "state"));
   const std::vector<InputBlocks>& all = source.inference.blocks;

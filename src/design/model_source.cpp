@@ -12,6 +12,7 @@
 #include "support/error.hpp"
 #include "support/limits.hpp"
 #include "support/parallel.hpp"
+#include "support/statistics.hpp"
 #include "support/warnings.hpp"
 
 namespace bayeslqr {
@@ -48,6 +49,24 @@ std::shared_ptr<const Data> slower(const Data& data, const Options& options) {
   return slow ? std::make_shared<const Data>(std::move(*slow)) : nullptr;
 }
 
+std::optional<double> usual_level(const Data& data) {
+  constexpr Index most_rows = 1000;
+  if (signals_of(data).logged() != 1) return std::nullopt;
+  std::map<double, Index> setpoints;
+  for (const Matrix& values : data.logged_setpoints) {
+    for (const Index t : evenly(values.cols() > 0 ? values.rows() : 0, most_rows)) {
+      if (values(t, 0) > 0) setpoints[values(t, 0)] += 1 + values.rows() / most_rows;
+    }
+  }
+  if (!setpoints.empty())
+    return std::ranges::max_element(setpoints, {}, [](const auto& each) { return each.second; })->first;
+  const Matrix& x =
+      std::ranges::max_element(data.rollouts, {}, [](const Rollout& one) { return one.x.rows(); })->x;
+  if (x.rows() < 2 || !x.col(0).allFinite()) return std::nullopt;
+  const Vector late = x.col(0).tail(x.rows() / 2)(evenly(x.rows() / 2, most_rows));
+  return roundest(quantile({late.begin(), late.end()}, 0.5), (late.maxCoeff() - late.minCoeff()) / 10);
+}
+
 /// `slow` is from slower(), and may be null.
 Subject as_logged(const Data& data, const Data* slow) {
   return {signals_of(slow != nullptr ? *slow : data),
@@ -55,7 +74,8 @@ Subject as_logged(const Data& data, const Data* slow) {
           data.log,
           data.sources,
           data.state_columns,
-          find_switching(data)};
+          find_switching(data),
+          usual_level(data)};
 }
 
 /// Fits again without the jumps in the state, and keeps that fit if it leaves no outliers. A large jump can
@@ -108,6 +128,8 @@ ModelSource fitted(const Data& data, const Options& options) {
   }
   std::vector<Warning> on_tuning;
   source.present = recover_tuning(data, on_tuning);
+  if (data.log.logged_setpoint.empty() && !data.sources.empty())
+    on_tuning.clear();  // the log chose its own column
   for (auto* warnings : {&source.inference.warnings, &source.inference.warnings_with_rivals}) {
     warnings->insert(warnings->end(), on_tuning.begin(), on_tuning.end());
     *warnings = by_likeliest_cause(std::move(*warnings));

@@ -15,6 +15,9 @@ struct Subject {
   std::vector<Source> sources;
   Columns state_columns;
   std::optional<Switching> switching;
+  /// Of a single loop: its commonest logged set-point above 0, or else where its state mostly is in the log's
+  /// last half.
+  std::optional<double> usual_level;
 
   [[nodiscard]] Settings settings(const Options& options) const;
 };

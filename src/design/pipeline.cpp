@@ -2,12 +2,14 @@
 #include "analysis/operating_point.hpp"
 #include "control/firmware.hpp"
 #include "design/assemble.hpp"
+#include "design/firmware_settings.hpp"
 #include "design/follow.hpp"
+#include "design/move_request.hpp"
 #include "design/next_log.hpp"
 #include "design/schedule.hpp"
 #include "design/sketch.hpp"
 #include "design/stored_law.hpp"
-#include "design/tune.hpp"
+#include "design/tune_move.hpp"
 #include "nonlinear/findings.hpp"
 #include "options/methods.hpp"
 #include "support/error.hpp"
@@ -99,7 +101,8 @@ std::vector<LocalPlant> choose_levels(Outcome& outcome, const DesignRequest& req
   return levels.met_by(outcome.schedule);
 }
 
-/// Completes the request with the defaults that follow from the log.
+/// Completes the request with the defaults that follow from the log. Sets a reason where the input cannot
+/// make the move.
 Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& source, bool for_loops) {
   constexpr double usual_noise = 0.05;  // of each input's range
   const Options& options = request.settings.options;
@@ -131,11 +134,21 @@ Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& 
         "ignored-option",
         {.text = "--disturbance-time has no effect without a load.",
          .cure = options.disturbance.size() == 0 ? Cure{"Give --disturbance.", "--disturbance"} : Cure()}));
-  return {{.source = source, .conditions = conditions, .levels = choose_levels(outcome, request, source)},
-          request.structure,
-          outcome.point,
-          outcome.weights.value_or(request.weights),
-          goals};
+  Problem problem{
+      {.source = source, .conditions = conditions, .levels = choose_levels(outcome, request, source)},
+      request.structure,
+      outcome.point,
+      outcome.weights.value_or(request.weights),
+      goals};
+  auto [move, warnings, obstacle] = choose_move(request, problem, outcome.method.has_value());
+  std::ranges::move(warnings, std::back_inserter(outcome.warnings));
+  outcome.record.reason = std::move(obstacle);
+  if (!move) return problem;
+  // Gains for each level are tuned later, so until then the table stands alone.
+  (problem.move = std::move(move))->schedule =
+      outcome.schedule ? std::optional(Schedule{outcome.schedule->tables}) : std::nullopt;
+  problem.goals.limits[overshoot_goal].reset();
+  return problem;
 }
 
 std::optional<Diagram> present_law(const ModelSource& source, const DesignRequest& request,
@@ -155,6 +168,9 @@ void add_comparison(Outcome& outcome, const Problem& problem, const Diagram& law
   const std::optional<Plants> plain =
       outcome.schedule ? std::optional(problem.plants.at(outcome.levels->over_range({}))) : std::nullopt;
   outcome.comparison = compare(problem, law, present, plain ? *plain : problem.plants, count, options);
+  if (!options.firmware.empty() && is_pid(kind_of(present)))
+    FirmwareSettings(options, problem.plants.source, *problem.structure.dt)
+        .write(outcome.comparison->law, {});
   if (auto rings = options.compare ? std::nullopt : check_ringing(*outcome.comparison))
     outcome.warnings.push_back(std::move(*rings));
 }
@@ -181,11 +197,13 @@ bool allow_for_rivals(Outcome& outcome, const Problem& problem, const Options& o
       if (std::ranges::count(rivals, each.rival) == 0) rivals.push_back(each.rival);
     }
     if (rivals.size() == before) return false;
-    const Problem wider(problem.plants.with(rivals), problem.structure, problem.point, problem.weights,
-                        problem.goals);
+    Problem wider(problem.plants.with(rivals), problem.structure, problem.point, problem.weights,
+                  problem.goals);
+    wider.move = problem.move;
     const Memory& memory = wider.plants.memory();
     if (memory.units.size() > max_model_states || memory.layout.logged > max_spectral_outputs) return false;
-    const Synthesised found = synthesise(wider, wider.plants.samples(sample_count(options)), options);
+    const Synthesised found =
+        synthesise_for_move(wider, wider.plants.samples(sample_count(options)), options);
     if (!found.law || !found.record.converged) return false;
 
     dissent = dissent_from(problem, *found.law, options.confidence, rivals);
@@ -231,6 +249,7 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
 
   const auto present = present_law(source, request, options);
   const Problem problem = pose(outcome, request, source, is_pid(options.controller));
+  if (!outcome.record.reason.empty()) return outcome;
   tick(options.progress, "Drawing models", 0);
   Samples drawn = problem.plants.samples(sample_count(options), traits_of(options.method).solves_sdp);
   const Index count = drawn.models.size();
@@ -238,7 +257,7 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
     outcome.record.reason = unstabilisable;
     return outcome;
   }
-  const Synthesised found = synthesise(problem, std::move(drawn), options);
+  const Synthesised found = synthesise_for_move(problem, std::move(drawn), options);
   const auto& [law, record, samples, served, alternatives] = found;
   outcome.alternatives = alternatives;
   outcome.record = record;
@@ -288,6 +307,7 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
   if (outcome.record.reason.empty()) choose_operating_point(outcome, request, source);
   if (!outcome.record.reason.empty()) return outcome;
   Problem problem = pose(outcome, request, source, is_pid(options.controller));
+  if (!outcome.record.reason.empty()) return outcome;
   problem.is_sketch = true;
   if (outcome.schedule) outcome.schedule->levels = {};
   options.pool = 0;
@@ -304,7 +324,8 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
     start.reset();
   Samples drawn = problem.plants.samples(samples);
   if (drawn.models.size() == 0) return outcome;
-  const Synthesised found = synthesise(problem, std::move(drawn), options, start ? &*start : nullptr);
+  const Synthesised found =
+      synthesise_for_move(problem, std::move(drawn), options, start ? &*start : nullptr);
   outcome.record = found.record;
   if (!found.law) return outcome;
   outcome.assessment = assess(problem, *found.law, found.samples, found.served, options, Role::rival);
@@ -318,6 +339,11 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
 Design designed(const auto& input, Options options, const auto& solve) {
   if (!options.firmware.empty() && options.controller == ControllerKind::static_gain)
     options.controller = ControllerKind::pid;
+  // A weight lowers a move's overshoot at no cost.
+  if (const Firmware* firmware = firmware_named(options.firmware);
+      firmware != nullptr && firmware->weighting == Weighting::any && options.move.size() > 0 &&
+      !options.setpoint_weight && is_pid(options.controller) && terms_of(options.controller).integral)
+    options.setpoint_weight = SetpointWeight{.tuned = true};
   const Subject subject = subject_of(input, options);
   options = on_switch(std::move(options), subject);
   const DesignRequest request = request_to_design(subject, options);
@@ -362,12 +388,17 @@ Design assess_given(GivenController given, const ModelSource& source, const Desi
     outcome.schedule = whole->schedule;
   }
   const Problem problem = pose(outcome, request, source, is_pid(kind_of(law)));
+  if (!outcome.record.reason.empty())
+    return assemble(std::move(request), std::move(outcome), source.log.get());
   law.structure = problem.structure;
   law.point = problem.point;
   tick(options.progress, "Drawing models", 0);
   const Samples samples = problem.plants.samples(sample_count(options));
   check_outputs(problem, samples, kind_of(law));
-  if (options.setpoint_weight) law = with_setpoint_weight(law, problem, samples, request.settings.options);
+  if (const auto& weight = options.setpoint_weight)
+    law = weight->tuned && problem.move
+              ? weighted_for_move(law, problem, request.settings.options)
+              : with_setpoint_weight(law, problem, samples, request.settings.options);
   if (keeps_point && !source.given) {
     if (auto offset = check_steady_offset(*source.identified(), law, problem.linear_input()))
       outcome.warnings.push_back(std::move(*offset));

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "analysis/closed_loop.hpp"
+#include "control/firmware.hpp"
 #include "control/goals.hpp"
 #include "design/levels.hpp"
 #include "synthesis/model_stream.hpp"
@@ -64,6 +65,22 @@ struct Plants {
   [[nodiscard]] Model nominal() const;
 };
 
+/// The move that the loop must make, in the law that will run.
+struct MoveGoal {
+  Index state = 0;  ///< The first that is tracked.
+  double from = 0;
+  double to = 0;
+  double band = 0;                       ///< About `to`, within which it has settled.
+  std::optional<double> most_overshoot;  ///< In the state's units.
+  bool is_share = false;                 ///< Whether that was asked for as a share of the move.
+  bool is_cold = false;                  ///< The heater is off before it.
+  Vector min;                            ///< The inputs' limits, as LimitBlock takes them.
+  Vector max;
+  const Firmware* firmware = nullptr;
+  double full_power = 1;
+  std::optional<Schedule> schedule;
+};
+
 struct Problem {
   /// Throws InputError where the structure does not fit the plant.
   Problem(Plants plants, ControllerStructure structure, OperatingPoint point, Weights weights,
@@ -95,6 +112,7 @@ struct Problem {
   bool state_feedback;     ///< Whether a gain sees all of the nominal model's state.
   bool is_sketch = false;  ///< Goals and paths are then kept on few draws.
   Synthesis lqr;           ///< For the nominal model, with state feedback and weights.
+  std::optional<MoveGoal> move;
 };
 
 /// The plant's logged states at x0, with 0 for those that the controller does not measure.

@@ -172,6 +172,8 @@ Settings with_conditions_of(const Design& design, const Signals& plant, const Op
   merge("input_min", &Options::input_min);
   merge("input_max", &Options::input_max);
   merge("range", &Options::range);
+  merge("move", &Options::move);
+  merge("full_power", &Options::full_power);
   return merged;
 }
 
@@ -214,7 +216,9 @@ Columns tracked_states(const DesignRequest& request, Index loops) {
     refuse("--track names {}, but {} can hold no more than {}. Name fewer.",
            count_of(std::ssize(tracked), "state"), count_of(std::ssize(structure.inputs), "input"),
            structure.inputs.size());
-  if (tracked.empty() || !request.shapes) tracked = controlled_states(loops);
+  if (tracked.empty() || !request.shapes || (loops > 0 && options.move.size() > 0))
+    tracked = controlled_states(loops);
+  if (tracked.empty() && options.move.size() > 0) tracked = {0};
   return tracked;
 }
 
@@ -273,7 +277,7 @@ void request_reference(DesignRequest& request, const Diagram* given, bool typed)
                         ? reference_of(*given)->tracked
                         : tracked_states(request, loops);
   request.max_overshoot = options.max_overshoot.value_or(usual_overshoot);
-  for (const char* key : {"max_overshoot", "step"}) {
+  for (const char* key : {"max_overshoot", "max_overshoot_size", "step"}) {
     if (request.tracked.empty() && is_given(request.settings, key))
       request.warnings.push_back(
           warning("ignored-option", {.text = flag_of(key) + " has no effect without a reference.",
@@ -282,12 +286,16 @@ void request_reference(DesignRequest& request, const Diagram* given, bool typed)
   if (!request.tracked.empty() && options.step.size() > 1 &&
       options.step.size() != std::ssize(request.tracked))
     refuse("--step has {} values. Give one, or one for each tracked state.", options.step.size());
-  request.goals.step = {
-      {}, options.input_min, options.input_max, firmware != nullptr ? firmware->form : PidForm()};
   if (firmware != nullptr && !request.structure.dt)
     refuse("--for needs the sample time, since its gains are in seconds. Give --dt.");
-  if (firmware != nullptr && given != nullptr &&
-      !std::ranges::all_of(loops_in(*given), [&](const Pid& loop) { return firmware->form.can_run(loop); }))
+  if (options.full_power && (firmware == nullptr || firmware->full_power == 0))
+    request.warnings.push_back(
+        warning("ignored-option", {"--full-power has no effect without a heater's firmware."}));
+  const PidForm form = firmware != nullptr ? form_at(*firmware, options, *request.structure.dt) : PidForm();
+  request.goals.step = {{}, options.input_min, options.input_max, form};
+  if (firmware != nullptr && given != nullptr && !std::ranges::all_of(loops_in(*given), [&](const Pid& loop) {
+        return form.can_run(loop) || firmware->form.can_run(loop);
+      }))
     refuse("--for: {} cannot run this PID's filter. Design for it, or give its own settings in --pid.",
            firmware->name);
   check_weight(request, firmware, given);
@@ -366,6 +374,15 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
       semidefinite(weight(options.Q, options.max_state, structure.states, "--q", "--max-state"), "--q"),
       definite(weight(options.R, options.max_input, inputs, "--r", "--max-input"), "--r")};
   request.setpoint = setpoint_of(structure, options.setpoint);
+  if (request.setpoint.size() == 0 && structure.measured == 1 && subject.from_log) {
+    const Firmware* firmware = firmware_named(options.firmware);
+    if (options.move.size() > 0) {
+      request.setpoint = options.move.tail(1);
+    } else if (firmware != nullptr && firmware->is_printer() && subject.usual_level &&
+               options.range.size() == 0) {
+      request.setpoint = Vector::Constant(1, *subject.usual_level);
+    }
+  }
   for (Index i = 0; i < std::min(options.range.rows(), request.setpoint.size()); ++i) {
     if (request.setpoint(i) < options.range(i, 0) || request.setpoint(i) > options.range(i, 1))
       refuse("--setpoint is {:g}, which is outside --range. Widen the range, or leave one of them out.",

@@ -124,6 +124,8 @@ class Shaper {
     }
     Reference path = reduced(best.path);
     path.input_spread = units_.tail(m_);
+    path.waits = true;
+    if (by_model && m_ == 1) path.drive = as_drive(path);
     return within_limits(path);
   }
 
@@ -134,6 +136,30 @@ class Shaper {
   };
 
   [[nodiscard]] Diagram along(const Reference& path) const { return problem_.law.with(PathBlock(path)); }
+
+  /// None unless it is inertia that limits a move, and no input is needed at rest.
+  [[nodiscard]] std::optional<Reference::Drive> as_drive(const Reference& path) const {
+    constexpr double least_inertia = 0.3;  // over the drag, at the bandwidth
+    constexpr double most_steady = 0.05;   // over the inertia there
+    const double dt = problem_.law.structure.dt.value_or(1);
+    const double frequency = frequencies_[bandwidth(0)];
+    const double inertia = path.acceleration(r_, 0) / (dt * dt);
+    const double drag = std::max(0.0, std::copysign(1.0, inertia) * path.rate(r_, 0) / dt);
+    const double force = std::abs(inertia) * frequency * frequency;
+    if (!(force > least_inertia * drag * frequency && most_steady * force > std::abs(path.steady(r_, 0))))
+      return std::nullopt;
+    // The path's input may overshoot after a step in the acceleration, and braking is two such steps.
+    Vector sums(static_cast<Index>(std::min(20 / frequency, 2e4)));
+    Vector transient = path.B;
+    for (double sum = 0; double& each : sums) {
+      each = sum += path.C.row(r_).dot(transient);
+      transient = product(path.A, transient);
+    }
+    double input = 0;
+    double peak = std::abs(inertia);
+    for (const double sum : sums) peak = std::max(peak, std::abs(input += sum - sums(sums.size() - 1)));
+    return {{2 * peak - std::abs(inertia), drag, 1 / frequency}};
+  }
 
   /// The first of the plants, as many as there is time for.
   [[nodiscard]] ModelArray first_of(const ModelArray& plants, const Diagram& law, Index steps) const {
@@ -150,7 +176,7 @@ class Shaper {
       const Index last = std::max(
           static_cast<Index>(simulator.until_rest(law, step, centre_, 0, at_rest, true).steps.maxCoeff()),
           test_.horizon_of_most(simulator, law, plants, j));
-      const auto [steps, signals] = simulator.run(law, step, first_of(plants, law, last), last);
+      const auto [steps, signals, tripped] = simulator.run(law, step, first_of(plants, law, last), last);
       const Matrix responses = signals[0] / step.jump(j);
       lags(j) = lag_for(responses, steps, has_integral(law, j));
       const Index n = steps.size() - 1;

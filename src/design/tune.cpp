@@ -210,7 +210,8 @@ class Tuner {
     // A weight that is tuned starts at 0, so that the overshoot limits the gains only where no weight could
     // keep it.
     const SetpointWeight weight = options_.setpoint_weight.value_or(SetpointWeight());
-    PidFamily kind{problem_.structure, problem_.point, terms, form, weight.tuned ? 0 : weight.value};
+    PidFamily kind{problem_.structure,   problem_.point, terms, form, weight.tuned ? 0 : weight.value, 1,
+                   problem_.goals.bounds};
     std::vector<PidGain> families = start != nullptr ? std::vector{family_of(loops_in(*start), kind)}
                                                      : PidGain::for_plant(base_, kind, goals_.centre);
     GoalSolver solver(goals_, options_);

@@ -29,7 +29,7 @@ std::shared_ptr<const DerivedLog> undone_by(const ScaledLog& log, const std::vec
   Data data = log.data();
   for (Rollout& rollout : data.rollouts) {
     for (Index j = 0; j < std::ssize(blocks) && rollout.u.rows() > 0; ++j)
-      blocks[j].chain().apply({std::span(&rollout.u(0, j), rollout.u.rows()), 1, blocks[j].fit.lag()});
+      blocks[j].chain().apply(std::span(&rollout.u(0, j), rollout.u.rows()), 1, blocks[j].fit.lag());
   }
   return std::make_shared<const DerivedLog>(log, std::move(data), true);
 }

@@ -3,10 +3,13 @@
 // state. So this is a fit of the output's error, which a noisy sensor does not bias.
 #include "inference/motor.hpp"
 
+#include <numbers>
+
 #include "linalg/dense.hpp"
 #include "linalg/local_search.hpp"
 #include "support/numbers.hpp"
 #include "support/statistics.hpp"
+#include "support/text.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -57,8 +60,8 @@ std::vector<Motion> stretches_of(const ScaledLog& log, bool is_position, Index l
 /// θ is the logarithm of the lag, and the dead time, in samples.
 class MotorFit {
  public:
-  MotorFit(const std::vector<Motion>& stretches, bool is_position, Gravity gravity)
-      : stretches_(stretches), is_position_(is_position), gravity_(gravity) {
+  MotorFit(const std::vector<Motion>& stretches, bool is_position, Gravity gravity, double radians)
+      : stretches_(stretches), radians_(radians), is_position_(is_position), gravity_(gravity) {
     for (const Motion& stretch : stretches) rows_ += stretch.count;
   }
 
@@ -81,7 +84,7 @@ class MotorFit {
         const auto input = [&](Index age) { return rollout->u(std::max<Index>(first + k - age, 0), 0); };
         const double y = rollout->x(first + k, 0);
         const Eigen::Vector4d drive(std::lerp(input(whole), input(whole + 1), part), -direction,
-                                    gravity_ == Gravity::cosine ? -std::cos(y) : -1, -y);
+                                    gravity_ == Gravity::cosine ? -std::cos(radians_ * y) : -1, -y);
         block.row(k) << (is_position_ ? x : v).head(terms).transpose(), y;
         free(k) = k == 0 ? 1 : pole * free(k - 1);
         x += drive + lag * (1 - pole) * (v - drive);
@@ -166,6 +169,7 @@ class MotorFit {
 
  private:
   const std::vector<Motion>& stretches_;
+  double radians_;
   bool is_position_;
   Gravity gravity_;
   Index rows_ = 0;
@@ -181,7 +185,9 @@ std::optional<ProcessModel> fit_motor(const ScaledLog& log, bool is_position) {
   const bool both_ways = forward > 0 && forward < std::ssize(stretches);
   if (stretches.size() < 4 || (is_position && !both_ways)) return std::nullopt;
 
-  const auto with = [&](Gravity gravity) { return MotorFit(stretches, is_position, gravity); };
+  const auto with = [&](Gravity gravity) {
+    return MotorFit(stretches, is_position, gravity, radians_in_first_state(log.data()));
+  };
   const double longest_lag = 20.0 * static_cast<double>(longest);
   Gravity gravity = both_ways ? Gravity::constant : Gravity::none;
   Vector theta = with(gravity).fitted(longest_lag);
@@ -245,18 +251,27 @@ bool others_are_its_speed(const ScaledLog& log) {
 
 }  // namespace
 
+double radians_in_first_state(const Data& data) {
+  const std::string unit = data.units.empty() ? "" : lower_case(data.units[0]);
+  if (is_one_of(unit, "rotation rotations rot revolution revolutions rev turn turns"))
+    return 2 * std::numbers::pi;
+  return is_one_of(unit, "degree degrees deg °") ? std::numbers::pi / 180 : 1;
+}
+
 Data with_gravity(const ScaledLog& log) {
+  const double radians = radians_in_first_state(log.data());
   Data data = log.data();
   const double mean = log.mean()(0);
   Eigen::Vector3d sums = Eigen::Vector3d::Zero();  // of 1, cos x and (x − mean) cos x
   for (const Rollout& rollout : data.rollouts) {
-    for (const double x : rollout.x.col(0)) sums += Eigen::Vector3d(1, std::cos(x), (x - mean) * std::cos(x));
+    for (const double x : rollout.x.col(0))
+      sums += Eigen::Vector3d(1, std::cos(radians * x), (x - mean) * std::cos(radians * x));
   }
   sums /= sums(0);
   data.exogenous = {"gravity"};
   for (const Rollout& rollout : data.rollouts) {
     const auto x = rollout.x.col(0).array();
-    data.exogenous_values.emplace_back(x.cos() - sums(1) -
+    data.exogenous_values.emplace_back((radians * x).cos() - sums(1) -
                                        sums(2) / std::pow(log.scale()(0), 2) * (x - mean));
   }
   return data;

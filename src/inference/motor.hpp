@@ -10,6 +10,9 @@ namespace bayeslqr {
 /// sample time, or where they do not describe it. The rest of the result is the same plant without friction.
 std::optional<ProcessModel> motor_model(const ScaledLog& log);
 
+/// In one of its units: a turn, a degree or else a radian.
+double radians_in_first_state(const Data& data);
+
 /// Any lag could pass for a motor's speed. So that counts only with clear friction, in both directions.
 bool is_clearly_motor(const Motor& motor);
 

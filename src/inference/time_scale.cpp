@@ -180,7 +180,8 @@ std::optional<Warning> check_dead_times(const Data& data, const Transitions& tra
     const double reach =
         bank ? static_cast<double>(bank->dead_times[j]) + bank->laguerre * (1 + bank->pole) / (1 - bank->pole)
              : transitions.layout().lags;
-    if (reach >= static_cast<double>(dead_times[j])) continue;
+    // The scan counts a part of a slow lag as dead time.
+    if (1.5 * reach >= static_cast<double>(dead_times[j])) continue;
     const std::string& name = transitions.log().signals().inputs[j];
     return warning(
         "long-dead-time",

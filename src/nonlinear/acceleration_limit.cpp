@@ -2,23 +2,26 @@
 #include "nonlinear/block.hpp"
 
 namespace bayeslqr {
+namespace {
+
+std::vector<PlantBlock> acceleration_starts(const InputSurvey& survey) {
+  return sized_blocks(acceleration_limit_block, survey.fastest_held, {0.6, 0.25});
+}
+
+RunningBlock limit_acceleration(const PlantBlock& block, const Drive& drive) {
+  return [most = size_of(block) * drive.lag, share = -std::expm1(-drive.step / drive.lag),
+          w = drive.first](double v) mutable {
+    v = std::min(std::max(v, w - most), w + most);
+    w += share * (v - w);
+    return v;
+  };
+}
+
+}  // namespace
 
 const BlockKind acceleration_limit_block{.option = &Options::rate_limit,
-                                         .starts =
-                                             [](const InputSurvey& survey) {
-                                               return sized_blocks(acceleration_limit_block,
-                                                                   survey.fastest_held, {0.6, 0.25});
-                                             },
-                                         .apply =
-                                             [](const PlantBlock& block, const Drive& drive) {
-                                               const double most = size_of(block) * drive.lag;
-                                               const double share = -std::expm1(-drive.step / drive.lag);
-                                               double w = drive.v[0];
-                                               for (double& v : drive.v) {
-                                                 v = std::min(std::max(v, w - most), w + most);
-                                                 w += share * (v - w);
-                                               }
-                                             },
+                                         .starts = acceleration_starts,
+                                         .running = limit_acceleration,
                                          .uses_lag = true};
 
 }  // namespace bayeslqr

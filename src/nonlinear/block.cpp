@@ -52,8 +52,21 @@ void Chain::set_sizes(const Vector& sizes) {
   }
 }
 
-void Chain::apply(const Drive& drive) const {
-  for (const PlantBlock& block : blocks_) block.kind->apply(block, drive);
+RunningBlock Chain::running(Drive drive) const {
+  std::vector<RunningBlock> all;
+  for (const PlantBlock& block : blocks_) {
+    all.push_back(block.kind->running(block, drive));
+    drive.first = RunningBlock(all.back())(drive.first);
+  }
+  if (all.size() == 1) return all[0];
+  return [all](double v) {
+    for (const RunningBlock& each : all) v = each(v);
+    return v;
+  };
+}
+
+void Chain::apply(std::span<double> v, double step, double lag) const {
+  if (!blocks_.empty()) std::ranges::transform(v, v.begin(), running({v[0], step, lag, std::ssize(v)}));
 }
 
 Rest Chain::at_rest(double input) const {

@@ -12,10 +12,14 @@ namespace bayeslqr {
 
 /// One rollout of an input, which has long rested at its first value. Times count the log's samples.
 struct Drive {
-  std::span<double> v;
-  double step;  ///< From one entry to the next.
+  double first;
+  double step;  ///< From one value to the next.
   double lag;   ///< The plant's main lag.
+  Index count = 0;
 };
+
+/// Passes on each of those values in turn. A copy has its own memory.
+using RunningBlock = std::function<double(double)>;
 
 /// What a log does with an input, where a block would act on it.
 struct InputSurvey {
@@ -52,7 +56,7 @@ struct BlockKind {
   std::optional<bool> Options::* option;  ///< That asks for it, or rules it out.
   /// Guesses to fit from. There are none where this log could not show such a block.
   std::vector<PlantBlock> (*starts)(const InputSurvey& survey);
-  void (*apply)(const PlantBlock& block, const Drive& drive);
+  RunningBlock (*running)(const PlantBlock& block, const Drive& drive);
   /// Null where small, slow changes pass unchanged.
   Rest (*at_rest)(const PlantBlock& block, double value) = nullptr;
   /// The same block with more sizes, if the log has room for them.
@@ -99,7 +103,9 @@ class Chain {
   [[nodiscard]] Vector sizes() const;
   void set_sizes(const Vector& sizes);
 
-  void apply(const Drive& drive) const;
+  [[nodiscard]] RunningBlock running(Drive drive) const;
+  /// To a whole rollout, in place. `step` and `lag` are as in Drive.
+  void apply(std::span<double> v, double step, double lag) const;
   [[nodiscard]] Rest at_rest(double input) const;
   /// The input that gives this value at rest, or the nearest one. `width` is the size of its range.
   [[nodiscard]] double input_for(double value, double width) const;

@@ -16,18 +16,18 @@ auto with_curve(const PlantBlock& block, const auto& use) {
   const double low = block.fixed(0);
   const double high = block.fixed(block.fixed.size() - 1);
   if (block.form == smooth_curve) {
-    const Profile slope(block.fixed, block.sizes);
-    const double shift = low < 0 && high > 0 ? slope.integral(0) : 0;
-    return use([&](double u) { return slope.integral(u) - shift; }, slope);
+    const auto slope = std::make_shared<const Profile>(block.fixed, block.sizes);
+    const double shift = low < 0 && high > 0 ? slope->integral(0) : 0;
+    return use([=](double u) { return slope->integral(u) - shift; }, *slope);
   }
   const double bend =
       block.form == bend_at_zero ? 0 : std::lerp(low, high, std::clamp(block.sizes(1), 0.0, 1.0));
   const double below = (high - low) / (bend - low + size_of(block) * (high - bend));
   const double above = size_of(block) * below;
-  const auto slope = [&](double u) { return u < bend ? below : above; };
+  const auto slope = [=](double u) { return u < bend ? below : above; };
   const double anchor = std::clamp(0.0, low, high);
   const double shift = anchor - slope(anchor) * (anchor - bend);
-  return use([&](double u) { return shift + slope(u) * (u - bend); }, slope);
+  return use([=](double u) { return shift + slope(u) * (u - bend); }, slope);
 }
 
 // A log at n levels can show n − 2 sizes.
@@ -53,22 +53,21 @@ std::vector<PlantBlock> finer_curve(const PlantBlock& block, const InputSurvey& 
   return {{block.kind, slope.rises_at(slope.finer_knots()), slope.finer_knots()}};
 }
 
+RunningBlock follow_curve(const PlantBlock& block, const Drive& /*drive*/) {
+  return with_curve(block, [](const auto& curve, const auto& /*slope*/) { return RunningBlock(curve); });
+}
+
+Rest bent_rest(const PlantBlock& block, double value) {
+  return with_curve(block,
+                    [&](const auto& curve, const auto& slope) { return Rest{curve(value), slope(value)}; });
+}
+
 }  // namespace
 
 const BlockKind curve_block{.option = &Options::curve,
                             .starts = curve_starts,
-                            .apply =
-                                [](const PlantBlock& block, const Drive& drive) {
-                                  with_curve(block, [&](const auto& curve, const auto& /*slope*/) {
-                                    for (double& v : drive.v) v = curve(v);
-                                  });
-                                },
-                            .at_rest =
-                                [](const PlantBlock& block, double value) {
-                                  return with_curve(block, [&](const auto& curve, const auto& slope) {
-                                    return Rest{curve(value), slope(value)};
-                                  });
-                                },
+                            .running = follow_curve,
+                            .at_rest = bent_rest,
                             .finer = finer_curve,
                             .prior = 1.5};
 

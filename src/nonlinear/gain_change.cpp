@@ -12,20 +12,21 @@ std::vector<PlantBlock> change_starts(const InputSurvey& survey) {
   return starts;
 }
 
-void change_gain(const PlantBlock& block, const Drive& drive) {
+RunningBlock change_gain(const PlantBlock& block, const Drive& drive) {
   constexpr double gradual = 0.02;  // of the rollout, so that a descent can move the change
   const double level = std::lerp(block.fixed(0), block.fixed(1), block.sizes(2));
   const double more = size_of(block) - 1;
-  const auto count = static_cast<double>(drive.v.size());
-  for (double t = 0; double& v : drive.v)
-    v += more * std::clamp((t++ / count - block.sizes(1)) / gradual + 0.5, 0.0, 1.0) * (v - level);
+  return [level, more, when = block.sizes(1), count = static_cast<double>(drive.count),
+          t = 0.0](double v) mutable {
+    return v + more * std::clamp((t++ / count - when) / gradual + 0.5, 0.0, 1.0) * (v - level);
+  };
 }
 
 }  // namespace
 
 const BlockKind gain_change_block{.option = &Options::curve,
                                   .starts = change_starts,
-                                  .apply = change_gain,
+                                  .running = change_gain,
                                   .price = 12,
                                   .only_explains = true};
 

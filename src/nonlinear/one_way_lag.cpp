@@ -11,18 +11,22 @@ std::vector<PlantBlock> one_way_starts(const InputSurvey& survey) {
   return {{&one_way_lag_block, Vector{{0.3}}, {}, 0}, {&one_way_lag_block, Vector{{0.3}}, {}, 1}};
 }
 
-void lag_one_way(const PlantBlock& block, const Drive& drive) {
+RunningBlock lag_one_way(const PlantBlock& block, const Drive& drive) {
   const double share = -std::expm1(-drive.step / drive.lag);
   const double slowed = -std::expm1(-drive.step / (drive.lag * size_of(block))) / share;
-  for (double w = drive.v[0]; double& v : drive.v) {
-    if ((v > w) == (block.form == 1)) v = w + slowed * (v - w);
+  return [share, slowed, rises_slowly = block.form == 1, w = drive.first](double v) mutable {
+    if ((v > w) == rises_slowly) v = w + slowed * (v - w);
     w += share * (v - w);
-  }
+    return v;
+  };
 }
 
 }  // namespace
 
-const BlockKind one_way_lag_block{
-    .option = &Options::curve, .starts = one_way_starts, .apply = lag_one_way, .uses_lag = true, .price = 6};
+const BlockKind one_way_lag_block{.option = &Options::curve,
+                                  .starts = one_way_starts,
+                                  .running = lag_one_way,
+                                  .uses_lag = true,
+                                  .price = 6};
 
 }  // namespace bayeslqr

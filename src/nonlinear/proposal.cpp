@@ -123,6 +123,11 @@ class Proposer {
     }
     parallel_for(std::ssize(fits),
                  [&](Index i) { fits[i] = developed(fits[i], *added(fits[i], from).kind); });
+    if (getenv("DBG"))
+      for (auto& f : fits)
+        fprintf(stderr, "grown kind %ld gain %g hides %d\n",
+                std::ranges::find(block_kinds, added(f, from).kind) - block_kinds.begin(),
+                from.score - f.score, hides_levels(f));
     std::erase_if(fits, [&](const SmallFit& fit) {
       const BlockKind& kind = *added(fit, from).kind;
       return is_asked(kind) ? !(fit.score < from.score)

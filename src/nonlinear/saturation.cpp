@@ -18,20 +18,18 @@ std::vector<PlantBlock> saturation_starts(const InputSurvey& survey) {
   return {{&saturation_block, Vector{{0.15, 0.15}}, Vector{{survey.low, survey.high}}}};
 }
 
+RunningBlock saturate(const PlantBlock& block, const Drive& /*drive*/) {
+  return [stops = stops_of(block)](double v) { return std::min(std::max(v, stops.first), stops.second); };
+}
+
+Rest saturated_rest(const PlantBlock& block, double value) {
+  const double passed = saturate(block, {})(value);
+  return {passed, passed == value ? 1.0 : 0.0};
+}
+
 }  // namespace
 
-const BlockKind saturation_block{.option = &Options::curve,
-                                 .starts = saturation_starts,
-                                 .apply =
-                                     [](const PlantBlock& block, const Drive& drive) {
-                                       const auto [low, high] = stops_of(block);
-                                       for (double& v : drive.v) v = std::min(std::max(v, low), high);
-                                     },
-                                 .at_rest =
-                                     [](const PlantBlock& block, double value) {
-                                       const auto [low, high] = stops_of(block);
-                                       return Rest{std::min(std::max(value, low), high),
-                                                   low <= value && value <= high ? 1.0 : 0.0};
-                                     }};
+const BlockKind saturation_block{
+    .option = &Options::curve, .starts = saturation_starts, .running = saturate, .at_rest = saturated_rest};
 
 }  // namespace bayeslqr

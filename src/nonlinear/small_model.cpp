@@ -173,7 +173,7 @@ bool SmallModel::can_fit() const {
 Vector SmallModel::driven(const SmallFit& fit, const Chain& chain) const {
   Vector v = input_;
   for (const auto& [first, count] : pieces_)
-    chain.apply({std::span(v.data() + first, count), static_cast<double>(step_), fit.lag()});
+    chain.apply(std::span(v.data() + first, count), static_cast<double>(step_), fit.lag());
   return v;
 }
 

@@ -1,8 +1,6 @@
 // A valve whose stem stays until the input is a band away, and then slips to within a share of that band. The
 // sizes are the band's logarithm and that share, which is 1 for backlash. In form 0 the stem sticks again at
 // once. In form 1 it slides on until the input stops or turns, as in Kano and others (2004).
-#include <utility>
-
 #include "nonlinear/block.hpp"
 
 namespace bayeslqr {
@@ -21,18 +19,18 @@ std::vector<PlantBlock> stiction_starts(const InputSurvey& survey) {
   return starts;
 }
 
-void stick(const PlantBlock& block, const Drive& drive) {
+RunningBlock stick(const PlantBlock& block, const Drive& drive) {
   const double band = size_of(block);
   const double behind = block.sizes(1) * band;
-  double stem = drive.v[0];
-  double last = stem;
-  double sliding = 0;  // its direction
-  for (double& v : drive.v) {
-    if (block.form == 0 || sliding * (v - last) <= 0) sliding = 0;
+  // `sliding` is the direction in which it does.
+  return [band, behind, form = block.form, stem = drive.first, last = drive.first,
+          sliding = 0.0](double v) mutable {
+    if (form == 0 || sliding * (v - last) <= 0) sliding = 0;
     if (std::abs(v - stem) > band) sliding = v > stem ? 1 : -1;
     if (sliding != 0) stem = v - sliding * behind;
-    last = std::exchange(v, stem);
-  }
+    last = v;
+    return stem;
+  };
 }
 
 // The error has a valley along which the input's travel at a reversal, band · (1 + share), is the same. The
@@ -62,7 +60,7 @@ std::vector<PlantBlock> stiction_neighbours(const PlantBlock& block, int round) 
 
 const BlockKind stiction_block{.option = &Options::stiction,
                                .starts = stiction_starts,
-                               .apply = stick,
+                               .running = stick,
                                .neighbours = stiction_neighbours,
                                .price = 6};
 

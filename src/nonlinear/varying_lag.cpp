@@ -6,6 +6,8 @@
 //
 // a and b are Profiles, with `fixed` as their knots. The form says which of them vary, and the sizes are
 // their rises.
+#include <utility>
+
 #include "nonlinear/block.hpp"
 #include "nonlinear/profile.hpp"
 
@@ -30,20 +32,18 @@ std::vector<PlantBlock> lag_starts(const InputSurvey& survey) {
   return starts;
 }
 
-void vary_lag(const PlantBlock& block, const Drive& drive) {
-  const auto [lag, slope] = profiles_of(block);
+RunningBlock vary_lag(const PlantBlock& block, const Drive& drive) {
+  const auto profiles = std::make_shared<const std::pair<Profile, Profile>>(profiles_of(block));
   const double steps = drive.step / drive.lag;
-  const double share = -std::expm1(-steps);
-  double w = drive.v[0];
-  double x = slope.integral(w);
-  for (double& v : drive.v) {
+  return [profiles, steps, share = -std::expm1(-steps), w = drive.first,
+          x = profiles->second.integral(drive.first)](double v) mutable {
+    const auto& [lag, slope] = *profiles;
     // The second-order series of e^−z, in a denominator, is stable for any step.
     const double z = steps / lag(w);
     w = v + (w - v) / (1 + z + z * z / 2);
-    const double next = slope.integral(w);
-    v = x + (next - x) / share;
-    x = next;
-  }
+    const double last = std::exchange(x, slope.integral(w));
+    return last + (x - last) / share;
+  };
 }
 
 std::vector<PlantBlock> finer_lags(const PlantBlock& block, const InputSurvey& /*survey*/) {
@@ -66,7 +66,7 @@ std::vector<PlantBlock> finer_lags(const PlantBlock& block, const InputSurvey& /
 
 const BlockKind varying_lag_block{.option = &Options::curve,
                                   .starts = lag_starts,
-                                  .apply = vary_lag,
+                                  .running = vary_lag,
                                   .at_rest =
                                       [](const PlantBlock& block, double value) {
                                         const auto [lag, slope] = profiles_of(block);

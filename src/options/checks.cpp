@@ -92,6 +92,15 @@ std::vector<Warning> check_options(const Options& options, Task task, bool from_
   require(options.response_time, 0, infinity, "--response-time", "a time in seconds, above 0");
   require(options.max_overshoot, 0.004, 2, "--max-overshoot",
           "a share of the step from 0.005 to below 2, such as 0.05 for 5%");
+  require(options.full_power, 0, infinity, "--full-power", "above 0, such as 100 or 255");
+  if (const Vector& move = options.move;
+      move.size() > 0 && (move.size() != 2 || !move.allFinite() || move(0) == move(1)))
+    refuse("--move must give where the state rests and then its new set-point, such as 25,210.");
+  if (const Vector& size = options.max_overshoot_size;
+      size.size() > 1 || !size.allFinite() || (size.array() <= 0).any())
+    refuse("--max-overshoot-size must be one size above 0, in the units of the state that moves.");
+  if (options.max_overshoot && options.max_overshoot_size.size() > 0)
+    refuse("--max-overshoot and --max-overshoot-size both limit the overshoot. Give one of them.");
   if (const auto& weight = options.setpoint_weight; weight && !(weight->value >= 0 && weight->value <= 1))
     refuse("--setpoint-weight is {}, but must be from 0 to 1, or auto.", weight->value);
   if (!options.step.allFinite() || (options.step.array() == 0).any())

@@ -205,6 +205,37 @@ void fields(auto& key, StepFigures& step) {
   key("limited", step.limited);
 }
 
+void fields(auto& key, MoveFigures& move) {
+  key("state", move.state);
+  key("from", move.from);
+  key("to", move.to);
+  key("rise_time", move.rise_time);
+  key("settling_time", move.settling_time);
+  key("overshoot", move.overshoot);
+  key("overshoot_size", move.overshoot_size);
+  key("worst_rise_time", move.worst_rise_time);
+  key("worst_settling_time", move.worst_settling_time);
+  key("worst_overshoot", move.worst_overshoot);
+  key("worst_overshoot_size", move.worst_overshoot_size);
+  key("cycle_period", move.cycle_period);
+  key("band", move.band);
+  key("settled", move.settled);
+  key("tripped", move.tripped);
+}
+
+void fields(auto& key, LoadFigures& load) {
+  key("size", load.size);
+  key("peak_error", load.peak_error);
+  key("integrated_error", load.integrated_error);
+  key("recovery_time", load.recovery_time);
+}
+
+void fields(auto& key, Reference::Drive& drive) {
+  key("inertia", drive.inertia);
+  key("drag", drive.drag);
+  key("response_time", drive.response_time);
+}
+
 void fields(auto& key, Reference& reference) {
   key("tracked", reference.tracked);
   key("steps", reference.steps);
@@ -215,6 +246,8 @@ void fields(auto& key, Reference& reference) {
   key("B", reference.B);
   key("C", reference.C);
   key("input_spread", reference.input_spread);
+  key("drive", reference.drive);
+  key("waits", reference.waits);
 }
 
 void fields(auto& key, Goal& goal) {
@@ -298,6 +331,8 @@ void fields(auto& key, Design::Compared& compared) {
   key("goals", compared.goals);
   key("cost_ratio", compared.cost_ratio);
   key("design_better", compared.design_better);
+  key("move", compared.move);
+  key("load", compared.load);
 }
 
 void fields(auto& key, Design& design) {
@@ -329,6 +364,8 @@ void fields(auto& key, Design& design) {
   key("input_noise", design.input_noise);
   key("goals", design.goals);
   key("range", design.range);
+  key("move", design.move);
+  key("load", design.load);
   key("compared", design.compared);
   key("reference", design.reference);
   key("next_log", design.next_log);

@@ -15,7 +15,7 @@ constexpr std::string_view posterior = "Posterior";
 constexpr std::string_view weights = "Weights (a MATRIX is 2, a diagonal 1,1,0.1, or rows 1,0;0,2)";
 constexpr std::string_view goals = "Goals, at each input (with these, no weights are needed)";
 constexpr std::string_view controller = "Controller";
-constexpr std::string_view references = "References and firmware";
+constexpr std::string_view references = "The move, references and firmware";
 constexpr std::string_view conditions = "What the loop will meet";
 constexpr std::string_view method = "Method";
 constexpr std::string_view general = "Options";
@@ -85,13 +85,16 @@ constexpr std::array design_rows = std::to_array<DesignOption>({
      "The standard deviation that sensor noise may give each input.\nDefault: without weights, a twentieth of its range in the log", verify},
     {"response_time", &Options::response_time, goals, "S", "Asks for a gentler loop. Default: as fast as the other goals allow", verify},
     {"track", &Options::track, references, "COLS", "States whose reference changes. Default: those of pi and pid", verify},
-    {"max_overshoot", &Options::max_overshoot, references, "F", "Of a step in a reference. Default: 0.05", verify},
+    {"move", &Options::move, references, "FROM,TO", "From rest at FROM, the set-point jumps to TO. Default: for a printer, from cold", verify},
+    {"max_overshoot_size", &Options::max_overshoot_size, references, "SIZE", "Of that move, in the state's units. Default: from cold, 1% of it", verify},
+    {"max_overshoot", &Options::max_overshoot, references, "F", "As a share of the move or the step. Default: 0.05", verify},
     {"setpoint_weight", &Options::setpoint_weight, references, "auto|B",
      "The b of u = kp (b r - y) + ... auto tunes it for the overshoot. Default: 1", verify},
     {"step", &Options::step, references, "SIZES", "The step that is shown. Default: about the state's spread in the log", verify},
     {"input_min", &Options::input_min, references, "VALUES", "The inputs' limits, for that step and as the default of export", verify},
     {"input_max", &Options::input_max, references, "VALUES", "The same, from above", verify},
     {"for", &Options::firmware, references, "FIRMWARE", "Design for its own PID, and give its settings", verify},
+    {"full_power", &Options::full_power, references, "VALUE", "The log's value for a heater's full power", verify},
     {"disturbance", &Options::disturbance, conditions, "SIZES",
      "The standard deviation of a load at each input. Default: a tenth of\nits spread in the log, where the model has filters", verify},
     {"disturbance_time", &Options::disturbance_time, conditions, "S", "The load's correlation time. Default: white", verify},

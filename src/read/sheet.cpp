@@ -26,7 +26,11 @@ Look look_of(std::span<const double> values, bool are_times) {
     if (!std::isnan(before)) steps.push_back(value - before);
     before = value;
   }
-  const double usual = steps.size() > 1 ? quantile(steps, 0.5) : 0;
+  double usual = steps.size() > 1 ? quantile(steps, 0.5) : 0;
+  if (are_times && usual < 0) {  // the newest is first
+    for (double& step : steps) step = -step;
+    usual = -usual;
+  }
   const auto follows = [&](double step) { return are_times ? step > 0 : std::abs(step - usual) < usual / 2; };
   const bool rises = usual > 0 && 5 * std::ranges::count_if(steps, follows) >= 4 * std::ssize(steps);
   if (are_times) return rises ? Look::rising_times : Look::times;

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cmath>
+#include <map>
 #include <optional>
 #include <span>
 #include <string>
@@ -98,6 +99,9 @@ class Sheet {
   std::vector<std::string> unusable;  ///< Signals that the file has, and that the remark explains.
   std::optional<Index> own_time;      ///< The column that must be the time, where the format has one.
   std::vector<Warning> warnings;      ///< From opening it.
+  // What the format says of some columns.
+  std::map<Index, Index> setpoints;     ///< The column of a state's set-point.
+  std::map<Index, double> full_powers;  ///< An input's value for full power.
   bool is_in_workbook = false;
 };
 

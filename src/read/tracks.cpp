@@ -76,7 +76,8 @@ std::string MergedSheet::place(Index row) const {
   return places_[track] ? places_[track](sample) : fmt::format("sample {}", sample + 1);
 }
 
-TrackSheet::TrackSheet(const std::string& file_name, std::vector<Track> tracks) : tracks_(std::move(tracks)) {
+TrackSheet::TrackSheet(const std::string& file_name, std::vector<Track> tracks, bool inputs_hold)
+    : tracks_(std::move(tracks)), inputs_hold_(inputs_hold) {
   name = file_name;
   for (Track& track : tracks_) {
     columns.push_back(track.name);
@@ -92,6 +93,7 @@ Cells TrackSheet::read(const std::vector<Request>& requests) {
                          [&](const Request& request) { return tracks_[request.column]; });
   Cells cells = merge(std::move(chosen), requests);
   cells.in_seconds = true;
+  cells.inputs_hold = inputs_hold_;
   return cells;
 }
 

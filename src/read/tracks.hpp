@@ -41,12 +41,13 @@ class MergedSheet : public Sheet {
 class TrackSheet : public MergedSheet {
  public:
   /// The tracks are named as their columns.
-  TrackSheet(const std::string& file_name, std::vector<Track> tracks);
+  TrackSheet(const std::string& file_name, std::vector<Track> tracks, bool inputs_hold = false);
 
   Cells read(const std::vector<Request>& requests) override;
 
  private:
   std::vector<Track> tracks_;
+  bool inputs_hold_;
 };
 
 }  // namespace bayeslqr

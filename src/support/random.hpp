@@ -28,6 +28,7 @@ enum class Purpose : std::uint8_t {
   dither = 13,
   gains = 14,
   levels = 15,
+  sensors = 16,
 };
 
 class Random {

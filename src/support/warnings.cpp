@@ -42,6 +42,7 @@ const std::array kinds = std::to_array<WarningKind>({
     {"resampled", never, {"The controller must run at that rate."}},
     {"slower-rate", never, {"The controller is designed to run at that rate."}},
     {"rate-restart", never, {}},
+    {"damaged-log", never, {"Copy the file again, if its source is still there."}},
     {"cut-line", never, {}},
     {"ignored-lines", never, {}},
     {"skipped-lines", never, {"If these separate runs, use --rollout or a file for each.", "--rollout"}},
@@ -110,7 +111,7 @@ const std::array kinds = std::to_array<WarningKind>({
      {"The probability is that of the linear loop, so the real one may stick or hunt near rest, which export "
       "--compensate reduces."}},
     // The controller.
-    {"unstable", always, {"Do not run it, but design one."}, "goal-missed"},
+    {"unstable", always, {"Do not run it, but design one."}, "goal-missed move-fails"},
     {"unlisted-feedback", always, {"Add it to --state, and let the controller read it.", "--state"}},
     {"models-disagree", always, more_data},
     {"loop-beyond-log", always, more_data},
@@ -123,6 +124,7 @@ const std::array kinds = std::to_array<WarningKind>({
      never,
      {"Add --integral, which finds the right value by itself.", "--integral"}},
     {"steady-offset", when_severe, {"Design again on this log, perhaps with --integral.", "--integral"}},
+    {"move-fails", always, {"Design for this move."}},
     {"goal-missed", always, {"Accept what is reached."}, "thin-margin"},
     {"models-shed", never, more_data},
     {"input-beyond-log",

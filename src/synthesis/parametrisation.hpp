@@ -45,6 +45,8 @@ class Parametrisation {
 
   /// A column p for each rule p'θ ≤ 0 that its controllers should keep, unless that costs much.
   [[nodiscard]] virtual Matrix preferences() const { return {}; }
+  /// A column [p; b] for each rule p'θ ≤ b that they must keep.
+  [[nodiscard]] virtual Matrix bounds() const { return {}; }
 
  protected:
   std::shared_ptr<const Loop> loop_;

@@ -83,6 +83,19 @@ Matrix PidGain::preferences() const {
   return columns;
 }
 
+Matrix PidGain::bounds() const {
+  std::vector<GainBound> rules = kind_.bounds;
+  for (Index j = 0; j < signs_.size() && free_.back() == 3 && kind_.form.longest_filter < infinity; ++j)
+    rules.push_back({Eigen::Vector4d::Unit(3), std::log(kind_.form.longest_filter), j});
+  const Index size = std::ssize(free_);
+  Matrix columns = Matrix::Zero(size * signs_.size() + 1, std::ssize(rules));
+  for (Index k = 0; k < columns.cols(); ++k) {
+    columns.col(k).segment(rules[k].loop * size, size) = rules[k].weights(free_);
+    columns(size * signs_.size(), k) = rules[k].most;
+  }
+  return columns;
+}
+
 // The filters' states have the units of the states that they filter.
 Matrix PidGain::gain(const Matrix& theta) const {
   const Diagram diagram = law(theta);

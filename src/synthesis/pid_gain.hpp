@@ -1,7 +1,7 @@
 // PID controllers as a parametrisation.
 #pragma once
 
-#include "control/pid.hpp"
+#include "control/goals.hpp"
 #include "control/spectral/spectral_loop.hpp"
 #include "synthesis/parametrisation.hpp"
 
@@ -15,6 +15,7 @@ struct PidFamily {
   PidForm form;
   double setpoint_weight = 1;
   int averaged = 1;  ///< Where it is more, there is no filter time.
+  std::vector<GainBound> bounds;
 
   [[nodiscard]] Index states() const { return terms.derivative || form.filters_measurement ? averaged : 0; }
 };
@@ -37,6 +38,7 @@ class PidGain final : public Parametrisation {
   double damping() const override { return 0.02; }  // a step changes a gain by at most about e³
   /// Td ≤ Ti, and a filter time of at most Td, as an engineer would set them.
   Matrix preferences() const override;
+  Matrix bounds() const override;
 
   [[nodiscard]] Matrix parameters(const std::vector<Pid>& loops) const;
   [[nodiscard]] const Vector& signs() const { return signs_; }

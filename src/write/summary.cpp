@@ -73,6 +73,34 @@ std::string dynamic_law(const Design& design) {
                                     fmt::join(design.x0.head(measured), ", "), fmt::join(design.u0, ", ")));
 }
 
+std::string control_law(const Design& design) {
+  const bool has_operating_point = !design.x0.isZero(0) || !design.u0.isZero(0);
+  std::string text = fmt::format(
+      "\nControl law: {}{}{}\n",
+      !design.pid.empty()  ? "u = u0 + kp e + ki (integral of e) + kd (filtered rate of e), e = x0 - y"
+      : is_dynamic(design) ? "u = u0 + C s + D (y - x0)"
+                           : (has_operating_point ? "u = u0 - K (x - x0)" : "u = -K x"),
+      design.dt ? fmt::format(", every {:.6g} s", *design.dt) : "",
+      design.method && design.pid.empty() ? fmt::format(" (method: {})", to_string(*design.method)) : "");
+  text += !design.pid.empty()  ? aligned(pid_rows(design))
+          : is_dynamic(design) ? dynamic_law(design)
+                               : aligned(gain_rows(design));
+  for (const auto& [sentences, rows] : schedule_tables(design))
+    text += '\n' + wrapped(sentences) + aligned(rows);
+  return text;
+}
+
+std::string lines_to_paste(const Design& design) {
+  std::string text;
+  for (Index j = 0; j < std::ssize(design.pid); ++j) {
+    const Pid& loop = design.pid[j];
+    text += fmt::format("\nPaste this into {}, for {} near {:.4g}:\n\n{}\n", design.settings.options.firmware,
+                        excerpt(loop.state), design.x0(j), loop.lines);
+  }
+  const std::string note = firmware_note(design);
+  return note.empty() ? text : text + '\n' + wrapped(note);
+}
+
 std::string comparison(const Design& design) {
   const Rows rows = comparison_rows(design);
   std::string text = aligned(rows);
@@ -108,32 +136,17 @@ std::string summary(const Design& given) {
   if (design.u0.size() == 0) design.u0.setZero(std::ssize(design.inputs));
   std::string text = headline(design.status, design.reason);
   if (has_controller(design)) {
-    const bool has_operating_point = !design.x0.isZero(0) || !design.u0.isZero(0);
-    text += fmt::format(
-        "\nControl law: {}{}{}\n",
-        !design.pid.empty()  ? "u = u0 + kp e + ki (integral of e) + kd (filtered rate of e), e = x0 - y"
-        : is_dynamic(design) ? "u = u0 + C s + D (y - x0)"
-                             : (has_operating_point ? "u = u0 - K (x - x0)" : "u = -K x"),
-        design.dt ? fmt::format(", every {:.6g} s", *design.dt) : "",
-        design.method && design.pid.empty() ? fmt::format(" (method: {})", to_string(*design.method)) : "");
-    text += !design.pid.empty()  ? aligned(pid_rows(design))
-            : is_dynamic(design) ? dynamic_law(design)
-                                 : aligned(gain_rows(design));
-    for (const auto& [sentences, rows] : schedule_tables(design))
-      text += '\n' + wrapped(sentences) + aligned(rows);
-    for (const Pid& loop : design.pid) {
-      if (loop.lines.empty()) continue;
-      text += fmt::format("\nPaste this into {}{}:\n\n{}\n", design.settings.options.firmware,
-                          design.pid.size() > 1 ? ", for " + excerpt(loop.input) : "", loop.lines);
-    }
-    if (const std::string note = firmware_note(design); !note.empty()) text += '\n' + wrapped(note);
-    if (!design.goals.empty()) text += '\n' + aligned(goal_rows(design));
-    if (design.stability) text += '\n' + comparison(design);
-    if (design.margins) text += '\n' + aligned(margin_rows(design));
+    text += design.pid.empty() || design.pid[0].lines.empty() ? control_law(design) : lines_to_paste(design);
+    if (has_move(design)) text += '\n' + aligned(move_rows(design));
+    if (design.compared && design.stability)
+      text += '\n' + aligned(present_rows(design)) + wrapped("  " + comparison_sentence(design));
     if (has_steps(design)) {
       text += '\n' + aligned(step_rows(design));
       for (const std::string& sentence : step_sentences(design)) text += wrapped("  " + sentence);
     }
+    if (!design.goals.empty()) text += '\n' + aligned(goal_rows(design));
+    if (design.stability) text += '\n' + comparison(design);
+    if (design.margins) text += '\n' + aligned(margin_rows(design));
   }
   std::string notes;
   for (const std::string& sentence : finding_sentences(design)) notes += wrapped(sentence);

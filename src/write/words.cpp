@@ -99,19 +99,15 @@ std::vector<std::string> condition_sentences(const Design& design) {
 
 std::vector<std::string> finding_sentences(const Design& design) {
   std::vector<std::string> sentences;
-  if (const auto& other = design.compared) {
-    for (const Pid& loop : design.settings.log.logged_setpoint.empty() ? std::vector<Pid>() : other->pid)
-      sentences.push_back(fmt::format("The present tuning of {} has Kc {:.3g}{}{}.", excerpt(loop.state),
-                                      loop.kc, loop.ki != 0 ? fmt::format(", Ti {:.3g}", loop.ti) : "",
-                                      loop.kd != 0 ? fmt::format(", Td {:.3g}", loop.td) : ""));
-    sentences.push_back(fmt::format(
-        "{} This design costs less on {:.0f}% of the plants.",
-        std::isfinite(other->cost_ratio)
-            ? fmt::format("The present tuning typically costs {:.3g} times as much.", other->cost_ratio)
-            : "The present tuning is unstable on most plants.",
-        100 * other->design_better));
-    if (!std::ranges::all_of(other->goals, &Goal::met))
-      sentences.back() += " The present tuning misses a goal.";
+  for (const Pid& loop : design.compared ? design.compared->pid : std::vector<Pid>()) {
+    std::vector<std::string> settings;
+    for (const auto& [name, value] : loop.settings) settings.push_back(fmt::format("{} {:.4g}", name, value));
+    if (settings.empty())
+      settings = {fmt::format("Kc {:.3g}{}{}", loop.kc,
+                              loop.ki != 0 ? fmt::format(", Ti {:.3g}", loop.ti) : "",
+                              loop.kd != 0 ? fmt::format(", Td {:.3g}", loop.td) : "")};
+    sentences.push_back(
+        fmt::format("The present tuning of {} has {}.", excerpt(loop.state), fmt::join(settings, ", ")));
   }
   if (const auto& plant = design.plant; plant && (plant->gain || plant->slope)) {
     const auto part = [](const char* name, const Estimate& estimate, std::string_view unit) {
@@ -231,18 +227,20 @@ struct ShownStep {
 std::vector<ShownStep> shown_steps(const Design& design) {
   const std::string& firmware = design.settings.options.firmware;
   std::vector<ShownStep> steps;
-  for (std::size_t j = 0; j < design.pid.size(); ++j) {
+  for (std::size_t j = has_move(design) ? 1 : 0; j < design.pid.size(); ++j) {
     if (design.pid[j].step) steps.push_back({firmware.empty() ? "plain PID" : firmware, *design.pid[j].step});
     if (design.compared && j < design.compared->pid.size() && design.compared->pid[j].step)
       steps.push_back({"present tuning", *design.compared->pid[j].step});
   }
   const bool is_shaped = design.reference->input_spread.size() > 0;
-  if (!is_shaped && !steps.empty()) return steps;
+  if (!is_shaped && (!steps.empty() || has_move(design))) return steps;
   for (const StepFigures& step : design.reference->steps) steps.push_back({"exported code", step, is_shaped});
   return steps;
 }
 
 }  // namespace
+
+bool has_steps(const Design& design) { return design.reference && !shown_steps(design).empty(); }
 
 Rows step_rows(const Design& design) {
   const std::string time = design.dt ? ", s" : ", samples";
@@ -287,11 +285,11 @@ std::vector<std::string> step_sentences(const Design& design) {
                     "The step in {} reaches the input's limits. The figures are for a PID that holds its "
                     "integral there, and one that does not will overshoot more.",
                     name));
-    if (step.unshaped_overshoot.value_or(0) > step.overshoot + worth_telling)
+    if (!has_move(design) && step.unshaped_overshoot.value_or(0) > step.overshoot + worth_telling)
       say(
           fmt::format("In a plain PID block, the set-point simply jumps and {} overshoots by {:.0f}%. "
                       "Exported code shapes "
-                      "the step. To tune for a plain block, give --setpoint-weight auto or --for.",
+                      "the step. To tune for a plain block, give --move, --setpoint-weight auto or --for.",
                       name, 100 * *step.unshaped_overshoot));
     if (step.steady_error > worth_telling)
       say(fmt::format("{}{} may stop up to {:.0f}% of the step away from its reference, which {} would cure.",

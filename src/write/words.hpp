@@ -27,13 +27,13 @@ std::string memory_words(const Fit& fit);
 /// Sentences on the load, delay and drift that were assumed, and on what a dynamic controller would gain.
 std::vector<std::string> condition_sentences(const Design& design);
 
-/// On the plant as a process model, and on what Options::compare found.
+/// On the plant as a process model, and on the present tuning's gains.
 std::vector<std::string> finding_sentences(const Design& design);
 
 /// Sentences on what is proved, as opposed to sampled.
 std::vector<std::string> proof_sentences(const Design& design);
 
-inline bool has_steps(const Design& design) { return design.reference && !design.reference->steps.empty(); }
+bool has_steps(const Design& design);
 
 /// On the traps of Options::firmware. It may be empty.
 std::string firmware_note(const Design& design);
@@ -44,6 +44,14 @@ std::vector<std::string> step_sentences(const Design& design);
 /// Each of a schedule's tables, after the sentences that say how to use it.
 std::vector<std::pair<std::string, Rows>> schedule_tables(const Design& design);
 
+/// Whether the move is the user's own, or a cold start, and not the linear step.
+bool has_move(const Design& design);
+
+/// On which is better, the design or Design::compared.
+std::string comparison_sentence(const Design& design);
+
+Rows move_rows(const Design& design);     ///< Only for has_move().
+Rows present_rows(const Design& design);  ///< The design beside Design::compared, in plain terms.
 Rows gain_rows(const Design& design);
 Rows comparison_rows(const Design& design);  ///< The cost and the stability, beside the rival's.
 Rows pid_rows(const Design& design);

@@ -48,6 +48,45 @@ bool PathBlock::governs(const Diagram& diagram) const {
          diagram.find<LimitBlock>()->limits();
 }
 
+bool PathBlock::ramps(const Diagram& diagram) const {
+  return reference && reference->drive && diagram.find<LimitBlock>()->limits();
+}
+
+// The governor's speed is no more than the path could stop from at once, so its time grows in proportion to
+// the distance. A ramp speeds up at a steady rate, and brakes when its pace² / (2 distance) has reached that
+// rate.
+Expression PathBlock::ramped(Program& program, const Diagram& diagram, const Expression& governed) const {
+  constexpr double for_inertia = 0.7;  // of the input's room, so that feedback has the rest
+  constexpr double with_drag = 0.85;
+  constexpr double hardest = 1.3;  // braking, over that rate
+  const auto& [inertia, drag, response_time] = *reference->drive;
+  diagram.find<LimitBlock>()->declare(program);
+  const Expression target = program.named("target");
+  const Expression now = program.named("reference");
+  const Expression pace = program.state("pace", 1, "of the reference in a long move, for each step");
+  const Expression per_input = program.constant("per_inertia", 1 / inertia);
+  const Expression u0 = diagram.u0(program);
+  const Expression spare =
+      program.let("spare", at_most(program.named("u_max") - u0, u0 - program.named("u_min")));
+  const Expression push = program.let("push", for_inertia * spare * per_input);
+  const Expression distance = program.let("distance", at_least(magnitude(target - now), 1e-30));
+  const Expression way = program.let("way", choose(above(now, target), -1, 1));
+  const Expression is_long = program.let(
+      "is_long",
+      above(push, 0) *
+          (above(magnitude(pace), 0) +
+           above(distance, program.constant("long_move", 2 * response_time * response_time) * push)));
+  const Expression ahead = program.let("onwards", way * pace);
+  const Expression braking = program.let("braking", ahead * magnitude(ahead) / (2 * distance));
+  program.assign(ahead,
+                 choose(above(braking, push), ahead - at_most(braking, hardest * push),
+                        ahead + at_most(push, (with_drag * spare - program.constant("drag", drag) * ahead) *
+                                                  per_input)));
+  const Expression goes_on = program.let("goes_on", above(distance, ahead) + above(ahead, 4 * push));
+  program.assign(pace, choose(is_long * goes_on, way * ahead, 0));
+  return program.let("ramped", choose(is_long, choose(goes_on, now + pace, target), governed));
+}
+
 // A reference governor (Gilbert and Kolmanovsky, 2002) passes on as much of a jump as keeps the path's input
 // within its limits at some coming steps. Each input is granted some room, so that an error in the model
 // cannot stop the reference.
@@ -69,6 +108,11 @@ Expression PathBlock::allowed_share(Program& program, const Diagram& diagram, co
   limit.declare(program);
   const Expression up = program.let("up", at_least(program.named("u_max") - base, least_room));
   const Expression down = program.let("down", at_least(base - program.named("u_min"), least_room));
+  if (reference->waits) {
+    // A reference that the plant cannot reach must not run away from it.
+    program.assign(up, choose(above(base - program.named("u_max"), least_room), 0, up));
+    program.assign(down, choose(above(program.named("u_min") - base, least_room), 0, down));
+  }
   const Expression share = program.let("share", 1, "of the jump, that keeps the inputs within their limits");
   for (Index i = 0; i < m; ++i) {
     Columns own;
@@ -98,8 +142,9 @@ void PathBlock::write_moves(Program& program, const Diagram& diagram, const Expr
   if (governs(diagram)) {
     const Expression share = allowed_share(program, diagram, jump);
     moved = program.let("next", choose(above(1, share), now + share * jump, target));
-    program.assign(jump, moved - now);
   }
+  if (ramps(diagram)) moved = ramped(program, diagram, moved);
+  if (governs(diagram) || ramps(diagram)) program.assign(jump, moved - now);
   program.assign(now, moved);
   program.assign(transient, transient + times(program.matrix("path_B", reference->B), jump));
   program.assign(moving, times(program.matrix("path_C", reference->C), transient));
@@ -111,6 +156,7 @@ void PathBlock::write_moves(Program& program, const Diagram& diagram, const Expr
   program.assign(target, program.port("r", count));
   program.assign(now, target);
   program.assign(transient, 0);
+  if (ramps(diagram)) program.assign(program.named("pace"), 0);
   program.assign(moving, times(program.matrix("by_rate", reference->rate), program.port("r_rate", count)) +
                              times(program.matrix("by_acceleration", reference->acceleration),
                                    program.port("r_acceleration", count)));

@@ -23,6 +23,8 @@ class PathBlock final : public Block {
  private:
   void send_path(Program& program, const Diagram& diagram, const Expression& moving) const;
   void write_moves(Program& program, const Diagram& diagram, const Expression& moving) const;
+  [[nodiscard]] bool ramps(const Diagram& diagram) const;
+  [[nodiscard]] Expression ramped(Program& program, const Diagram& diagram, const Expression& governed) const;
   [[nodiscard]] bool governs(const Diagram& diagram) const;
   [[nodiscard]] Expression allowed_share(Program& program, const Diagram& diagram,
                                          const Expression& jump) const;

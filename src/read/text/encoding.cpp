@@ -44,6 +44,39 @@ std::string convert(std::string_view bytes, const char* encoding, std::size_t un
   return text;
 }
 
+constexpr std::size_t start_up_bytes = 4096;
+
+bool is_control(char c) {
+  return static_cast<unsigned char>(c) < ' ' &&
+         "\t\r\n\f\x1B\x1A\x1E\x1F"sv.find(c) == std::string_view::npos;
+}
+
+/// Colour codes, or a board's start-up at another baud rate, before text that is clean.
+bool has_terminal_noise(std::string_view text) {
+  constexpr std::size_t sample_size = 1U << 16U;
+  const std::string_view later = text.substr(std::min(start_up_bytes, text.size() / 2), sample_size);
+  if (50 * std::ranges::count_if(later, is_control) > std::ssize(later)) return false;
+  return text.substr(0, sample_size).find("\x1B[") != std::string_view::npos ||
+         std::ranges::any_of(text.substr(0, std::min(start_up_bytes, text.size() / 2)), is_control);
+}
+
+/// A line of the start-up that has a control character is left blank, so that the others keep their numbers.
+std::string without_terminal_noise(std::string_view text) {
+  std::string clean;
+  clean.reserve(text.size());
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text.substr(i, 2) == "\x1B[") {
+      i = std::min(text.find_first_not_of("0123456789;?", i + 2), text.size());
+    } else if (i < start_up_bytes && is_control(text[i])) {
+      clean.resize(clean.find_last_of("\r\n") + 1);
+      i = std::min(text.find_first_of("\r\n", i), text.size()) - 1;
+    } else {
+      clean += text[i];
+    }
+  }
+  return clean;
+}
+
 // Without a mark, UTF-16 shows in the zero half of every ASCII character.
 const char* unmarked_utf16(std::string_view bytes) {
   const std::size_t pairs = std::min<std::size_t>(bytes.size() / 2, 512);
@@ -74,6 +107,7 @@ std::string_view narrow_text(std::string_view bytes, std::string& storage) {
     bytes = storage = convert(bytes, encoding, 2);
   }
   while (bytes.starts_with("\uFEFF")) bytes.remove_prefix(3);
+  if (has_terminal_noise(bytes)) bytes = storage = without_terminal_noise(bytes);
   return bytes;
 }
 

@@ -113,7 +113,8 @@ char find_decimal(std::span<const Line> rows, char separator) {
   std::set<std::size_t> with_hundreds;
   for (const Line& row : rows) {
     for (std::size_t j = 0; j < row.cells.size(); ++j) {
-      const std::string_view cell = row.cells[j];
+      const std::string_view cell =
+          trim(row.cells[j].substr(0, row.cells[j].size() - unit_in(row.cells[j]).size()));
       const std::size_t mark = cell.find_last_of(".,");
       if (!is_number(cell)) continue;
       if (mark == std::string_view::npos) {
@@ -192,6 +193,7 @@ class LayoutFinder {
     if (layout_.columns.empty()) layout_.columns.resize(width_);
     layout_.ends_in_text = std::ssize(layout_.columns) > layout_.least_cells;
     layout_.decimal = find_decimal(std::span(lines_).subspan(first), layout_.separator);
+    find_units(first);
     layout_.body = text_.substr(offset_of(first));
     layout_.first_line = line_number(first);
     return layout_;
@@ -200,6 +202,20 @@ class LayoutFinder {
  private:
   std::size_t offset_of(Index i) const { return lines_[i].text.data() - text_.data(); }
   Index line_number(Index i) const { return 1 + count_line_ends(text_.substr(0, offset_of(i))); }
+
+  // The first that a column's cells have becomes a part of its name.
+  void find_units(Index first) {
+    layout_.units.resize(layout_.columns.size());
+    for (const Line& line :
+         std::span(lines_).subspan(first, std::min<Index>(std::ssize(lines_) - first, 5))) {
+      for (std::size_t j = 0; j < std::min(line.cells.size(), layout_.units.size()); ++j) {
+        if (!layout_.units[j].empty() || (layout_.units[j] = unit_in(line.cells[j])).empty()) continue;
+        std::string& name = layout_.columns[j];
+        if (!name.empty() && split_time_unit(name).unit.empty())
+          name += fmt::format(" ({})", layout_.units[j]);
+      }
+    }
+  }
 
   // The usual number of cells, and which of them hold values.
   void measure_rows() {
@@ -217,6 +233,8 @@ class LayoutFinder {
       if (2 * count >= std::ssize(rows)) value_columns_.push_back(j);
     }
     if (layout_.is_grid) keep_main_table(rows);
+    // Home Assistant's states may be words, and only a thermostat's rows have the cells of its attributes.
+    if (lines_[0].text.starts_with("entity_id,state,last_changed")) value_columns_ = {2};
     layout_.least_cells = value_columns_.empty() ? 1 : value_columns_.back() + 1;
   }
 
@@ -299,13 +317,17 @@ class LayoutFinder {
   // pandas heads unnamed columns 0, 1, 2, …, after the name of its index.
   bool is_default_header(Index i) const {
     const Words& cells = lines_[i].cells;
-    if (i != 0 || cells.size() < 3 || lines_.size() < 2) return false;
+    if (i != 0 || cells.size() < 2 || lines_.size() < 2) return false;
     const std::size_t start = is_value(cells[0]) ? 0 : 1;
     if (start == 1 && !is_value(lines_[1].cells.empty() ? "" : lines_[1].cells[0])) return false;
     for (std::size_t j = start; j < cells.size(); ++j) {
       if (cells[j] != std::to_string(j - start)) return false;
     }
-    return lines_[1].text.find('.') != std::string_view::npos;
+    if (start == 1) return cells.size() > 2;
+    // A first row of 0, 1, 2 could be a sample, unless the next is written otherwise.
+    return lines_[1].text.find('.') != std::string_view::npos &&
+           (cells.size() > 2 ||
+            (!lines_[1].cells.empty() && lines_[1].cells[0].find('.') != std::string_view::npos));
   }
 
   // The column of a date that a space has cut off from its time of day, or −1.
@@ -403,6 +425,14 @@ class LayoutFinder {
     }
     for (const std::string_view name : names) layout_.columns.push_back(name_in(name));
     if (!units_may_follow) return;
+    // Under a header of two levels, pandas gives its index's name a row of its own.
+    if (const Words next = without_empty_end(lines_[i + 1].cells);
+        next.size() == 1 && !is_value(next[0]) && !is_unit(next[0]) &&
+        (names[0].empty() || time_likeness(next[0]) > 0 || hints_at_time(next[0])) &&
+        (layout_.is_grid || lines_[i + 1].cells.size() > 1)) {
+      layout_.columns[0] = name_in(next[0]);
+      return;
+    }
     const Words units = names_on(i + 1).value_or(lines_[i + 1].cells);
     if (std::ranges::none_of(units, is_unit)) return;
     for (std::size_t j = 0; j < std::min(units.size(), names.size()); ++j) {

@@ -30,6 +30,7 @@ struct TextLayout {
   Index first_line = 1;              ///< The body's, from 1.
   std::string misfit;                ///< Says why a line that looks like a header was not used.
   bool is_grid = false;
+  std::vector<std::string_view> units;  ///< Empty, or for each column any that its cells end in.
 };
 
 /// `name` is for messages, and `wanted` helps to tell the header from the lines around it. Throws InputError

@@ -215,6 +215,10 @@ class BlockReader {
       cell = trim(cell.substr(0, comment));
       skip_rest_of_line();
     }
+    if (request.column < std::ssize(layout_.units) && request.content != Content::label) {
+      const std::string_view unit = layout_.units[request.column];
+      if (!unit.empty() && unit_in(cell) == unit) cell = trim(cell.substr(0, cell.size() - unit.size()));
+    }
     value(slot) = empty_cell;
     if (is_missing(cell)) return;
     if (const auto moment = dated ? parse_moment(cell, plan_.day_first) : std::nullopt) {
@@ -237,6 +241,8 @@ class BlockReader {
   std::string_view complaint(std::string_view cell, Content content) const {
     if (cell == unsaved_formula)
       return "is a formula whose value was not saved. Open the workbook in a spreadsheet, and save it.";
+    if (!unit_in(cell).empty())
+      return "has another unit than the first cells of its column. Give them all one unit.";
     if (has_doubtful_mark(cell)) {
       return "may have a decimal mark or a thousands separator. Save the log with one decimal mark "
              "throughout, and "
@@ -491,7 +497,8 @@ Look TextSheet::look(Index column) const {
     const auto moment = parse_moment(cell, true);
     if (const auto any = moment ? moment : parse_moment(cell, false))
       return times.push_back(any->seconds_since({}));
-    const auto number = parse_number(cell, layout_.decimal);
+    const auto number =
+        parse_number(trim(cell.substr(0, cell.size() - unit_in(cell).size())), layout_.decimal);
     if (const auto any = number ? number : parse_switch(cell)) return numbers.push_back(*any);
     ++texts;
   });

@@ -5,6 +5,7 @@
 
 #include "read/table_sheet.hpp"
 #include "read/text/encoding.hpp"
+#include "read/text/firmware_lines.hpp"
 #include "read/text/rows.hpp"
 #include "read/text/serial_line.hpp"
 #include "read/tracks.hpp"
@@ -19,11 +20,11 @@ namespace bayeslqr {
 namespace {
 
 /// Calls visit(line, its number from 1) on those that are not blank.
-void for_serial_lines(std::string_view text, const auto& visit) {
+void for_serial_lines(std::string_view text, Dialect dialect, const auto& visit) {
   Index number = 0;
   for (CellCursor cursor(text, ','); cursor.at() != cursor.end();) {
     ++number;
-    if (const SerialLine line = parse_serial_line(cursor.finish_line()); !line.text.empty())
+    if (const SerialLine line = parse_serial_line(cursor.finish_line(), dialect); !line.text.empty())
       visit(line, number);
   }
 }
@@ -55,16 +56,21 @@ void even_out(Eigen::Ref<Vector> stamps) {
 
 class SerialReader {
  public:
-  SerialReader(std::string_view text, const std::string& name, const LogOptions& options)
-      : text_(text), name_(name) {
+  SerialReader(std::string_view text, Dialect dialect, const std::string& name, const LogOptions& options)
+      : text_(text), dialect_(dialect), name_(name) {
     count_labels();
     choose_signals(names_asked_for(options));
   }
 
   std::unique_ptr<Sheet> open() {
+    if (columns_.empty())
+      refuse("{}: it has no readings. Check that a heater was on while it was written.", name_);
     std::unique_ptr<Sheet> sheet = 2 * own_stamps_ > readings_ ? as_tracks() : as_rows();
-    if (!messages_.empty())
+    if (dialect_ != Dialect::plain) {
+      describe_heaters(*sheet, dialect_);
+    } else if (!messages_.empty()) {
       sheet->warnings.push_back(stray_messages(name_, std::ssize(messages_), messages_[0]));
+    }
     return sheet;
   }
 
@@ -73,20 +79,28 @@ class SerialReader {
     Index order = 0;  // of its first appearance
     Index count = 0;
     std::optional<Index> column;
+    std::string_view unit;
   };
+
+  /// ESPHome has a line for each reading, at its own time.
+  [[nodiscard]] bool has_own_stamp(const SerialLine& line, const SerialLine::Reading& reading) const {
+    return reading.milliseconds || (dialect_ == Dialect::esphome && line.stamp);
+  }
 
   void count_labels() {
     std::map<std::size_t, Index> widths;
     std::vector<std::string_view> before_numbers;
-    for_serial_lines(text_, [&](const SerialLine& line, Index) {
+    for_serial_lines(text_, dialect_, [&](const SerialLine& line, Index) {
       if (line.readings.empty() && widths.empty()) before_numbers.push_back(line.text);
       if (!line.readings.empty() && line.readings[0].label.empty()) ++widths[line.readings.size()];
       for (const auto& reading : line.readings) {
         if (reading.label.empty()) continue;
-        commonest_ = std::max(
-            commonest_, ++labels_.try_emplace(reading.label, Label{std::ssize(labels_)}).first->second.count);
+        Label& label =
+            labels_.try_emplace(reading.label, Label{.order = std::ssize(labels_), .unit = reading.unit})
+                .first->second;
+        commonest_ = std::max(commonest_, ++label.count);
         ++readings_;
-        own_stamps_ += reading.milliseconds ? 1 : 0;
+        own_stamps_ += has_own_stamp(line, reading) ? 1 : 0;
       }
     });
     const auto usual = std::ranges::max_element(widths, {}, [](const auto& width) { return width.second; });
@@ -102,15 +116,18 @@ class SerialReader {
 
   /// A label that seldom appears is a message, such as "Error: 5", unless it is asked for.
   void choose_signals(const std::vector<std::string>& wanted) {
-    std::vector<std::pair<const std::string_view, Label>*> in_order(labels_.size());
+    std::vector<std::pair<const std::string, Label>*> in_order(labels_.size());
     for (auto& entry : labels_) in_order[entry.second.order] = &entry;
     for (auto* entry : in_order) {
       const std::vector name{to_utf8(entry->first)};
       const auto means_it = [&](const std::string& one) { return !columns_named(name, one).empty(); };
-      const bool is_rare = entry->second.count < std::min<Index>(commonest_, 3 + commonest_ / 50);
+      const bool is_rare = dialect_ == Dialect::plain &&
+                           entry->second.count < std::min<Index>(commonest_, 3 + commonest_ / 50);
       if (is_rare && std::ranges::none_of(wanted, means_it)) continue;
       entry->second.column = std::ssize(columns_);
-      columns_.push_back(name[0]);
+      columns_.push_back(entry->second.unit.empty()
+                             ? name[0]
+                             : fmt::format("{} ({})", name[0], to_utf8(entry->second.unit)));
     }
   }
 
@@ -123,14 +140,25 @@ class SerialReader {
   std::unique_ptr<Sheet> as_tracks() {
     std::vector<Track> tracks(columns_.size());
     std::vector<std::vector<Index>> lines(columns_.size());
-    for_serial_lines(text_, [&](const SerialLine& line, Index number) {
+    std::optional<Moment> first_stamp;
+    double last = 0;
+    for_serial_lines(text_, dialect_, [&](const SerialLine& line, Index number) {
+      constexpr double day = 86400;
       const Label* label = line.readings.empty() ? nullptr : signal_of(line.readings[0]);
-      if (label == nullptr || !std::ranges::all_of(line.readings, [](const auto& reading) {
-            return reading.milliseconds.has_value();
+      if (label == nullptr || !std::ranges::all_of(line.readings, [&](const auto& reading) {
+            return has_own_stamp(line, reading);
           }))
         return messages_.push_back(number);
+      if (!first_stamp) first_stamp = line.stamp;
+      // A time of day falls back at midnight.
+      if (const double since = line.stamp ? line.stamp->seconds_since(*first_stamp) : 0;
+          since < last - day / 2) {
+        last = since + day * std::round((last - since) / day);
+      } else {
+        last = since;
+      }
       for (const auto& reading : line.readings) {
-        tracks[*label->column].add(*reading.milliseconds / 1000, reading.value);
+        tracks[*label->column].add(reading.milliseconds ? *reading.milliseconds / 1000 : last, reading.value);
         lines[*label->column].push_back(number);
       }
     });
@@ -138,7 +166,7 @@ class SerialReader {
       tracks[j].name = columns_[j];
       tracks[j].place = [own = std::move(lines[j])](Index k) { return fmt::format("line {}", own[k]); };
     }
-    return std::make_unique<TrackSheet>(name_, std::move(tracks));
+    return std::make_unique<TrackSheet>(name_, std::move(tracks), dialect_ != Dialect::plain);
   }
 
   /// A row may take several lines. It ends where a label comes again, or out of its usual order, as after a
@@ -150,7 +178,7 @@ class SerialReader {
     std::vector<bool> is_filled(width, true);
     Index last_order = 0;
     std::optional<Moment> first_stamp;
-    for_serial_lines(text_, [&](const SerialLine& line, Index number) {
+    for_serial_lines(text_, dialect_, [&](const SerialLine& line, Index number) {
       std::vector<std::pair<Index, double>> values;
       std::vector<Index> orders;
       for (const auto& reading : line.readings) {
@@ -192,8 +220,9 @@ class SerialReader {
   }
 
   std::string_view text_;
+  Dialect dialect_;
   const std::string& name_;
-  std::map<std::string_view, Label> labels_;  // none where the lines are bare numbers
+  std::map<std::string, Label> labels_;  // none where the lines are bare numbers
   std::vector<std::string> columns_;
   Index commonest_ = 0;
   Index readings_ = 0;
@@ -202,17 +231,17 @@ class SerialReader {
 };
 
 /// A capture that was stopped may end within a number, which is then shorter than the same label's before it.
-std::string_view without_cut_line(std::string_view text) {
+std::string_view without_cut_line(std::string_view text, Dialect dialect) {
   if (text.empty() || is_line_end(text.back())) return text;
   const std::vector<std::string_view> lines = last_lines(text, 50);
-  const SerialLine last = parse_serial_line(lines[0]);
+  const SerialLine last = parse_serial_line(lines[0], dialect);
   if (last.readings.empty()) return text;
   const auto decimals = [](std::string_view number) {
     return number.size() - std::min(number.find('.'), number.size());
   };
   const SerialLine::Reading& ending = last.readings.back();
   for (std::size_t i = 1; i < lines.size(); ++i) {
-    const SerialLine line = parse_serial_line(lines[i]);
+    const SerialLine line = parse_serial_line(lines[i], dialect);
     if (!line.readings.empty() && line.readings.back().label == ending.label &&
         decimals(line.readings.back().text) <= decimals(ending.text))
       return text;
@@ -224,16 +253,19 @@ std::string_view without_cut_line(std::string_view text) {
 
 bool is_serial_text(std::string_view bytes) {
   constexpr std::size_t sample_size = 8192;
+  if (dialect_of(bytes) != Dialect::plain) return true;
   std::string converted;
   // The first bytes say what the encoding is. Both parts keep to whole characters of it.
   const std::size_t middle = bytes.size() > 2 * sample_size ? bytes.size() / 8 * 4 : 4;
   const std::string sample =
       std::string(bytes.substr(0, 4)).append(bytes.substr(std::min(middle, bytes.size()), 2 * sample_size));
-  std::map<std::string_view, Index> labels;
+  std::map<std::string, Index> labels;
   Index repeats = 0;
   Index stamped = 0;
   Index rows = 0;
-  for_serial_lines(narrow_text(sample, converted), [&](const SerialLine& line, Index) {
+  if (const std::string_view text = narrow_text(sample, converted); dialect_of(text) != Dialect::plain)
+    return true;
+  for_serial_lines(narrow_text(sample, converted), Dialect::plain, [&](const SerialLine& line, Index) {
     if (line.readings.empty()) {
       rows += std::ranges::count_if(serial_words(line.text), is_value) > 1 ? 1 : 0;
     } else if (line.stamp) {
@@ -249,8 +281,9 @@ std::unique_ptr<Sheet> open_serial_text(std::string_view bytes, const std::strin
                                         const LogOptions& options) {
   std::string converted;
   const std::string_view text = narrow_text(bytes, converted);
-  const std::string_view whole = without_cut_line(text);
-  std::unique_ptr<Sheet> sheet = SerialReader(whole, name, options).open();
+  const Dialect dialect = dialect_of(text);
+  const std::string_view whole = without_cut_line(text, dialect);
+  std::unique_ptr<Sheet> sheet = SerialReader(whole, dialect, name, options).open();
   if (whole.size() < text.size())
     sheet->warnings.push_back(
         warning("cut-line", {fmt::format("{}: the last line is not whole, and was left out.", name)}));

@@ -1,4 +1,5 @@
-// What a serial monitor shows: Arduino's label:value lines, Teleplot's, and the monitor's own stamps.
+// What a serial monitor shows: Arduino's label:value lines, Teleplot's, firmware's reports, and the monitor's
+// own stamps.
 #pragma once
 
 #include <memory>

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "read/text/firmware_lines.hpp"
 #include "read/text/layout.hpp"
 #include "support/numbers.hpp"
 
@@ -11,11 +12,15 @@ namespace {
 
 constexpr std::string_view between_readings = ",;|\t";
 
-/// Arduino's IDE writes "12:00:00.123 -> ", PlatformIO "12:00:00.123 > ", and others "[12:00:00.123] ".
-std::optional<Moment> take_monitor_stamp(std::string_view& line) {
+/// Arduino's IDE writes "12:00:00.123 -> ", PlatformIO "12:00:00.123 > ", OctoPrint "2024-03-01 12:00:00,123
+/// - ", and others "[12:00:00.123] ".
+std::optional<Moment> take_monitor_stamp(std::string_view& line, Dialect dialect) {
   constexpr std::size_t longest = 40;
   if (line.empty() || (line[0] != '[' && !is_digit(line[0]))) return std::nullopt;
-  const std::size_t end = line.substr(0, longest).find(line[0] == '[' ? ']' : '>');
+  std::size_t end = line.substr(0, longest).find(line[0] == '[' ? ']' : '>');
+  if (const std::size_t dash = line.substr(0, longest).find(" - ");
+      dialect == Dialect::marlin && line[0] != '[')
+    end = std::min(end, dash);
   if (end == std::string_view::npos) return std::nullopt;
   std::string_view stamp = line.substr(0, end).substr(line[0] == '[' ? 1 : 0);
   if (stamp.ends_with('-')) stamp.remove_suffix(1);
@@ -23,17 +28,6 @@ std::optional<Moment> take_monitor_stamp(std::string_view& line) {
   if (!moment) moment = parse_moment(trim(stamp), false);
   if (moment) line = trim(line.substr(end + 1));
   return moment;
-}
-
-/// A short unit may follow the digits, as in 40% or 21.5C.
-double serial_value(std::string_view text) {
-  constexpr std::size_t longest_unit = 5;
-  if (const auto state = parse_switch(text)) return *state;
-  const std::size_t end = std::min(text.find_first_not_of("0123456789+-.eE"), text.size());
-  const std::string_view unit = text.substr(end);
-  const bool is_clean =
-      unit.size() <= longest_unit && unit.find_first_of(":=.0123456789") == std::string_view::npos;
-  return is_clean ? parse_number(text.substr(0, end), '.').value_or(empty_cell) : empty_cell;
 }
 
 bool is_serial_label(std::string_view label) {
@@ -62,7 +56,7 @@ std::vector<SerialLine::Reading> teleplot_readings(std::string_view text) {
     const auto stamp =
         mark == std::string_view::npos ? std::nullopt : parse_number(trim(point.substr(0, mark)), '.');
     if (mark != std::string_view::npos && !(stamp && std::isfinite(*stamp))) return {};
-    if (!value.empty()) readings.push_back({label, value, serial_value(value), stamp});
+    if (!value.empty()) readings.push_back({std::string(label), value, serial_value(value), stamp});
   }
   return readings;
 }
@@ -82,7 +76,7 @@ std::vector<SerialLine::Reading> labelled_readings(std::string_view text) {
     text = trim(text.substr(mark + 1));
     const std::string_view value =
         text.substr(0, std::min(text.find_first_of(between_readings), text.find(' ')));
-    readings.push_back({label, value, serial_value(value)});
+    readings.push_back({std::string(label), value, serial_value(value)});
     text.remove_prefix(value.size());
     // In "x:1,5" the comma may be a decimal one.
     if (text.size() > 1 && text[0] == ',' && is_digit(text[1])) readings.back().value = empty_cell;
@@ -92,6 +86,16 @@ std::vector<SerialLine::Reading> labelled_readings(std::string_view text) {
 
 }  // namespace
 
+double serial_value(std::string_view text) {
+  constexpr std::size_t longest_unit = 5;
+  if (const auto state = parse_switch(text)) return *state;
+  const std::size_t end = std::min(text.find_first_not_of("0123456789+-.eE"), text.size());
+  const std::string_view unit = text.substr(end);
+  const bool is_clean =
+      unit.size() <= longest_unit && unit.find_first_of(":=.0123456789") == std::string_view::npos;
+  return is_clean ? parse_number(text.substr(0, end), '.').value_or(empty_cell) : empty_cell;
+}
+
 std::vector<std::string_view> serial_words(std::string_view text) {
   const std::size_t mark = text.find_first_of(between_readings);
   std::vector<std::string_view> words =
@@ -100,9 +104,13 @@ std::vector<std::string_view> serial_words(std::string_view text) {
   return words;
 }
 
-SerialLine parse_serial_line(std::string_view line) {
+SerialLine parse_serial_line(std::string_view line, Dialect dialect) {
   line = trim(line);
-  SerialLine parsed{take_monitor_stamp(line), line};
+  SerialLine parsed{take_monitor_stamp(line, dialect), line};
+  if (dialect != Dialect::plain) {
+    parsed.readings = firmware_readings(line, dialect);
+    return parsed;
+  }
   const bool is_teleplot = line.starts_with('>') || line.ends_with("|g");
   parsed.readings =
       is_teleplot ? teleplot_readings(line.substr(line.starts_with('>') ? 1 : 0)) : labelled_readings(line);

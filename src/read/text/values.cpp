@@ -9,6 +9,7 @@
 #include <string>
 
 #include "read/text/encoding.hpp"
+#include "read/text/layout.hpp"
 #include "support/text.hpp"
 
 namespace bayeslqr {
@@ -248,10 +249,10 @@ bool is_missing(std::string_view cell) {
 }
 
 std::optional<double> parse_switch(std::string_view cell) {
-  if (cell.size() < 2 || cell.size() > 5 || !is_letter(cell[0])) return std::nullopt;
+  if (cell.size() < 2 || cell.size() > 7 || !is_letter(cell[0])) return std::nullopt;
   const std::string word = lower_case(cell);
-  if (is_one_of(word, "on true yes")) return 1;
-  return is_one_of(word, "off false no") ? std::optional(0.0) : std::nullopt;
+  if (is_one_of(word, "on true yes heating")) return 1;
+  return is_one_of(word, "off false no idle") ? std::optional(0.0) : std::nullopt;
 }
 
 bool has_doubtful_mark(std::string_view cell) {
@@ -296,9 +297,25 @@ std::optional<Moment> packed_moment(double number) {
   return parse_moment(fmt::format("{:.2f}", number), true);
 }
 
+std::string_view unit_in(std::string_view cell) {
+  constexpr std::size_t longest = 40;
+  const std::size_t end =
+      cell.size() > longest ? std::string_view::npos : cell.find_first_not_of("0123456789+-.,");
+  if (end == std::string_view::npos || end == 0) return "";
+  const std::string_view number = cell.substr(0, end);
+  const std::string_view unit = trim(cell.substr(end));
+  // A letter right after the digits is as often a part of a name, such as 2d.
+  const bool is_apart = cell[end] == ' ' || unit.size() > 1 || is_one_of(unit, "% V A W C K s");
+  return is_apart && !unit.empty() && unit[0] != '(' && unit[0] != '[' && unit != "-" && is_unit(unit) &&
+                 (parse_number(number, '.') || parse_number(number, ','))
+             ? unit
+             : "";
+}
+
 bool is_value(std::string_view cell) {
-  return !cell.empty() && (parse_number(cell, '.') || parse_number(cell, ',') || is_missing(cell) ||
-                           parse_switch(cell) || parse_moment(cell, true) || parse_moment(cell, false));
+  return !cell.empty() &&
+         (parse_number(cell, '.') || parse_number(cell, ',') || is_missing(cell) || parse_switch(cell) ||
+          parse_moment(cell, true) || parse_moment(cell, false) || !unit_in(cell).empty());
 }
 
 }  // namespace bayeslqr

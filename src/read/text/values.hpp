@@ -10,7 +10,7 @@ namespace bayeslqr {
 /// Empty, or a word for "no value" such as NaN, NA or #N/A. Cells here are already trimmed.
 bool is_missing(std::string_view cell);
 
-/// 1 for on, true and yes, and 0 for their opposites, in any letter case.
+/// 1 for on, true, yes and heating, and 0 for off, false, no and idle, in any letter case.
 std::optional<double> parse_switch(std::string_view cell);
 
 /// Whether the one mark in a number could be a decimal mark or separate thousands, as in 1,234.
@@ -38,7 +38,10 @@ std::optional<Moment> parse_moment(std::string_view cell, bool day_first);
 /// A number whose digits are YYYYMMDDhhmmss, from 1970 to 2099.
 std::optional<Moment> packed_moment(double number);
 
-/// A number, a time, on or off, or a word for no value.
+/// The unit that follows the number in a cell such as "21.5 °C" or "40%". Empty where there is none.
+std::string_view unit_in(std::string_view cell);
+
+/// A number with or without a unit, a time, on or off, or a word for no value.
 bool is_value(std::string_view cell);
 
 }  // namespace bayeslqr

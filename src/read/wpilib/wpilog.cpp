@@ -43,6 +43,7 @@ struct WpilogEntry {
   std::string name;
   std::string_view type;  // of one element
   bool is_array = false;
+  std::string unit;
   std::size_t longest = 0;  // payload
   bool names_tests = false;
 
@@ -62,6 +63,18 @@ struct WpilogEntry {
   }
 };
 
+/// SysId's metadata is a unit's name, alone or as {"unit":"Rotation"}.
+std::string unit_named_in(std::string_view metadata) {
+  constexpr std::size_t longest = 40;
+  if (const std::size_t key = metadata.find("\"unit\""); key != std::string_view::npos) {
+    metadata.remove_prefix(std::min(metadata.find('"', key + 6), metadata.size() - 1) + 1);
+    metadata = metadata.substr(0, metadata.find('"'));
+  }
+  const bool is_name = metadata.size() <= longest &&
+                       std::ranges::all_of(metadata, [](char c) { return is_letter(c) || c == ' '; });
+  return is_name ? std::string(metadata) : "";
+}
+
 /// Such as "quasistatic-forward", which WPILib writes, or "QuasistaticForward".
 bool is_test(std::string_view state) {
   const std::string word = lower_case(state.substr(0, 64));
@@ -79,14 +92,12 @@ class WpilogSheet final : public MergedSheet {
     header.text();
     if (!header.whole) refuse_damaged(name, "it ends within its header");
     records_ = header.rest;
-    const bool whole = for_records([&](std::size_t number, double, std::string_view payload) {
+    const std::size_t lost = for_records([&](std::size_t number, double, std::string_view payload) {
       WpilogEntry& entry = entries_[number];
       entry.longest = std::max(entry.longest, payload.size());
       entry.names_tests = entry.names_tests || (entry.type == "string" && is_test(payload));
     });
-    if (!whole)
-      warnings.push_back(
-          warning("cut-line", {fmt::format("{}: the last record is not whole, and was left out.", name)}));
+    if (lost > 0) warnings.push_back(on_loss(lost));
     for (std::size_t number = 0; number < entries_.size(); ++number) add_columns(number);
     if (columns.empty()) refuse("{}: it has no entries of numbers. Check that the log was saved.", name);
     remark = " Entries of text and of structs cannot be used.";
@@ -135,22 +146,40 @@ class WpilogSheet final : public MergedSheet {
     double to;
   };
 
-  /// Calls visit(entry, seconds, payload). An entry that is started again is the same one. False where the
-  /// last record is cut.
-  bool for_records(const auto& visit) {
+  [[nodiscard]] Warning on_loss(std::size_t lost) const {
+    constexpr std::size_t one_record = 256;
+    if (lost <= one_record)
+      return warning("cut-line", {fmt::format("{}: the last record is not whole, and was left out.", name)});
+    return warning(
+        "damaged-log",
+        {fmt::format("{}: {:.0f}% of it is damaged or follows damage, and was left out. That is {} bytes.",
+                     name, 100.0 * static_cast<double>(lost) / static_cast<double>(records_.size()), lost)});
+  }
+
+  /// Calls visit(entry, seconds, payload), and returns the bytes that are no sound records. An entry that is
+  /// started again is the same one.
+  std::size_t for_records(const auto& visit) {
     constexpr std::uint64_t start = 0;
     constexpr std::uint64_t finish = 1;
     std::map<std::uint64_t, std::size_t> open;
+    std::size_t lost = 0;
+    std::uint64_t highest = 0;  // of the entries so far
     for (WpilogFields fields{records_}; !fields.rest.empty();) {
+      const std::size_t before = fields.rest.size();
       const std::uint64_t sizes = fields.number(1);
       const std::uint64_t id = fields.number(1 + (sizes & 3U));
       const std::uint64_t length = fields.number(1 + (sizes >> 2U & 3U));
       const auto microseconds = static_cast<std::int64_t>(fields.number(1 + (sizes >> 4U & 7U)));
       WpilogFields payload{fields.bytes(length)};
-      if (!fields.whole) return false;
+      if (!fields.whole) return lost + before;
       if (id != 0) {
-        if (const auto entry = open.find(id); entry != open.end())
+        const auto entry = open.find(id);
+        const WpilogEntry* own = entry == open.end() ? nullptr : &entries_[entry->second];
+        if (own != nullptr && (own->is_array || own->element_size() == 0 || own->element_size() == length)) {
           visit(entry->second, static_cast<double>(microseconds) / 1e6, payload.rest);
+        } else if (id > highest || own != nullptr) {
+          lost += before - fields.rest.size();
+        }
         continue;
       }
       const std::uint64_t action = payload.number(1);
@@ -163,10 +192,12 @@ class WpilogSheet final : public MergedSheet {
       const auto [known, is_new] = numbers_.try_emplace({title, type}, entries_.size());
       const bool is_array = type.ends_with("[]");
       if (is_new)
-        entries_.push_back({to_utf8(title), type.substr(0, type.size() - (is_array ? 2 : 0)), is_array});
+        entries_.push_back({to_utf8(title), type.substr(0, type.size() - (is_array ? 2 : 0)), is_array,
+                            unit_named_in(payload.text())});
       open[subject] = known->second;
+      highest = std::max(highest, subject);
     }
-    return true;
+    return lost;
   }
 
   /// SysId's "position-MOTOR-MECHANISM" is "position" for short, and "NT:/arm/angle" is "angle".
@@ -178,7 +209,7 @@ class WpilogSheet final : public MergedSheet {
         std::min<std::size_t>(entry.longest / entry.element_size(), entry.is_array ? max_model_states : 1);
     for (std::size_t i = 0; i < count; ++i) {
       const std::string index = entry.is_array ? fmt::format("[{}]", i) : "";
-      columns.push_back(entry.name + index);
+      columns.push_back(entry.name + index + (entry.unit.empty() ? "" : " (" + entry.unit + ")"));
       short_names.push_back(last.substr(0, last.find('-')) + index);
       signals_.emplace_back(number, i);
     }

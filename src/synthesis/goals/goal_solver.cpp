@@ -99,8 +99,9 @@ ConstrainedDescent GoalSolver::descend(const Parametrisation& family, const Batc
                                        Stop stop) const {
   const Matrix preferences = family.preferences();
   const Index groups = constraints_.tightening.size();
-  Vector penalties = Vector::Constant(groups + preferences.cols(), preference_penalty);
-  penalties.head(groups).setConstant(penalty_);
+  const Matrix bounds = family.bounds();
+  Vector penalties = Vector::Constant(groups + preferences.cols() + bounds.cols(), penalty_);
+  penalties.segment(groups, preferences.cols()).setConstant(preference_penalty);
   const auto constraints = [&](const Batch& on_grid, const Matrix& point) {
     Constraints all = constraints_.in_frequency(family.loop(), on_grid, family.gain(point));
     if (!family.is_identity()) all.jacobian = product(family.jacobian(point).transpose(), all.jacobian);
@@ -108,6 +109,11 @@ ConstrainedDescent GoalSolver::descend(const Parametrisation& family, const Batc
     if (preferences.size() > 0)
       all.append({(preferences.transpose() * point.reshaped()).array() + clearance_of_draws, preferences,
                   range(groups, preferences.cols())});
+    if (bounds.cols() > 0) {
+      const auto normals = bounds.topRows(point.size());
+      all.append({normals.transpose() * point.reshaped() - bounds.bottomRows(1).transpose(), normals,
+                  range(groups + preferences.cols(), bounds.cols())});
+    }
     return all;
   };
   ConstrainedDescent found =

@@ -228,7 +228,7 @@ class LoopFigures {
   [[nodiscard]] Plot response_plot(const std::string& name, Index output) const {
     std::vector<Fan> fans;
     for (const Candidate& candidate : candidates_) {
-      if (const auto& [steps, signals] = candidate.loaded; !signals.empty())
+      if (const auto& [steps, signals, tripped] = candidate.loaded; !signals.empty())
         fans.push_back({times_of(steps, design_.dt), step_band(signals[output], 0), candidate.style});
     }
     return fan_plot(name, fans);

@@ -48,7 +48,7 @@ void add_actuator(std::vector<plot::Plot>& plots, const ScaledLog& log, Index in
       std::ranges::max_element(log.data().rollouts, {}, [](const Rollout& one) { return one.u.rows(); })->u;
   const plot::Values asked(&u(0, input), &u(0, input) + std::min(u.rows(), most_points_drawn));
   plot::Values moved = asked;
-  actuator.apply({moved, 1, blocks.fit.lag()});
+  actuator.apply(moved, 1, blocks.fit.lag());
   const std::optional<double> dt = log.signals().dt;
   const Vector time =
       dt.value_or(1) * Vector::LinSpaced(std::ssize(asked), 0, static_cast<double>(asked.size() - 1));

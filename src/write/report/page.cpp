@@ -112,25 +112,32 @@ std::string gain_section(const Design& design) {
   if (!has_controller(design)) {
     return compared.empty() ? "" : section("For comparison", "What plain LQR would risk.", compared);
   }
-  std::string markup = fmt::format("<div class=\"plots summary\">\n{}{}{}{}</div>\n",
-                                   !design.pid.empty()  ? table(pid_rows(design))
-                                   : is_dynamic(design) ? dynamic_table(design)
-                                                        : table(gain_rows(design)),
-                                   design.goals.empty() ? "" : table(goal_rows(design)), compared,
-                                   design.margins ? table(margin_rows(design)) : "");
-  for (const auto& [sentences, rows] : schedule_tables(design))
-    markup += element("p", sentences) + table(rows);
+  std::string markup;
   for (const Pid& loop : design.pid) {
     if (loop.lines.empty()) continue;
     markup += element("h3", fmt::format("Paste this into {}, for {}", design.settings.options.firmware,
                                         loop.input)) +
               element("pre", loop.lines);
   }
+  const bool is_pasted = !markup.empty();
   if (const std::string note = firmware_note(design); !note.empty()) markup += element("p", note);
+  const bool has_present = design.compared && design.stability;
+  if (has_present) markup += element("p", comparison_sentence(design));
+  markup += fmt::format("<div class=\"plots summary\">\n{}{}{}{}{}{}</div>\n",
+                        is_pasted ? ""
+                                  : (!design.pid.empty()  ? table(pid_rows(design))
+                                     : is_dynamic(design) ? dynamic_table(design)
+                                                          : table(gain_rows(design))),
+                        has_move(design) ? table(move_rows(design)) : "",
+                        has_present ? table(present_rows(design)) : "",
+                        design.goals.empty() ? "" : table(goal_rows(design)), compared,
+                        design.margins ? table(margin_rows(design)) : "");
+  for (const auto& [sentences, rows] : schedule_tables(design))
+    markup += element("p", sentences) + table(rows);
   for (const std::string& sentence : finding_sentences(design)) markup += element("p", sentence);
   for (const std::string& sentence : condition_sentences(design)) markup += element("p", sentence);
   for (const std::string& sentence : proof_sentences(design)) markup += element("p", sentence);
-  return section(is_dynamic(design) ? "Controller" : "Gain", control_law(design), markup);
+  return section(is_dynamic(design) ? "Controller" : "Gain", is_pasted ? "" : control_law(design), markup);
 }
 
 std::string warnings_section(const Design& design) {
