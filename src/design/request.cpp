@@ -474,11 +474,12 @@ OperatingConditions conditions_of(const Options& options, const std::vector<std:
     conditions.period = std::llround(samples);
   }
   // A log from the firmware itself has its delay already, so the delay is anything up to that. A longer hold
-  // is late by half the difference.
+  // is late by half the difference, and a shorter one early.
   if (const Firmware* firmware = firmware_named(options.firmware); firmware != nullptr && dt) {
     const double period = firmware_period(*firmware, options, *dt) / *dt;
     const double longer = period - static_cast<double>(conditions.period);
-    conditions.most_delay += firmware->late_periods * period + (longer > jitter * period ? longer / 2 : 0);
+    conditions.most_delay += std::max(
+        0.0, firmware->late_periods * period + (std::abs(longer) > jitter * period ? longer / 2 : 0));
   }
   return conditions;
 }

@@ -101,6 +101,23 @@ class Tuner {
     return goals.step.form.weighted(law, weights);
   }
 
+  /// It keeps only those draws.
+  [[nodiscard]] std::function<double(const Diagram&)> excess_near(const Diagram& law) {
+    constexpr Index few = 12;
+    const std::vector<Pid> loops = loops_in(law);
+    const PidForm& form = problem_.goals.step.form;
+    const PidTerms& terms =
+        terms_with(loops[0].ki != 0, form.own(loops[0], problem_.structure.dt.value_or(1)).kd != 0);
+    const PidGain family = family_of(loops, {problem_.structure, problem_.point, terms, form});
+    Columns hardest = GoalSolver(goals_, options_).hardest_first(family, family.parameters(loops));
+    hardest.resize(std::min(few, std::ssize(hardest)));
+    goals_.draws = goals_.draws.chosen(hardest);
+    goals_.discarded = 0;
+    return [this, family](const Diagram& other) {
+      return GoalSolver(goals_, options_).measured(family, family.parameters(loops_in(other))).excess;
+    };
+  }
+
  private:
   /// Whether the structure is a PID's.
   [[nodiscard]] bool has_loops() const {
@@ -302,6 +319,12 @@ Diagram with_setpoint_weight(const Diagram& law, const Problem& problem, const S
   const SetpointWeight weight = *options.setpoint_weight;
   return weight.tuned ? Tuner(problem, samples, options).weighted(law)
                       : problem.goals.step.form.weighted(law, std::vector(law.point.u0.size(), weight.value));
+}
+
+std::function<double(const Diagram&)> excess_near(const Diagram& law, const Problem& problem,
+                                                  const Samples& samples, const Options& options) {
+  const auto tuner = std::make_shared<Tuner>(problem, samples, options);
+  return [tuner, excess = tuner->excess_near(law)](const Diagram& other) { return excess(other); };
 }
 
 Synthesised synthesise(const Problem& problem, Samples samples, const Options& options,

@@ -20,6 +20,11 @@ Synthesised synthesise(const Problem& problem, Samples samples, const Options& o
 Diagram with_setpoint_weight(const Diagram& law, const Problem& problem, const Samples& samples,
                              const Options& options);
 
+/// The largest Goals::excess of a PID like this one, on the few draws that are hardest for this one. The
+/// arguments must outlive the result.
+std::function<double(const Diagram&)> excess_near(const Diagram& law, const Problem& problem,
+                                                  const Samples& samples, const Options& options);
+
 /// The draws that it takes to count the share `confidence`.
 Index draws_for_goals(double confidence);
 

@@ -1,11 +1,11 @@
-// A move's overshoot has kinks and jumps, so no optimiser gets its slopes. But it rises with ki. So a
-// bisection finds the highest ki that keeps it, there and at some other gains nearby. The plane through those
-// points, in the gains' logarithms, is then a bound for the usual optimiser. That is repeated from its
-// result.
+// A move's figures have kinks and jumps, so they give no slopes. The first loop's settings are therefore
+// sought by the cross-entropy method, on the few draws that are hardest for the move and for the other goals.
+// What it finds is an upper bound for the usual optimiser, which makes those goals hold on all the draws.
+// Then ki is trimmed until the move's do.
 #include "design/tune_move.hpp"
 
 #include "design/rehearsal.hpp"
-#include "support/parallel.hpp"
+#include "linalg/cross_entropy.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -19,38 +19,39 @@ class MoveTuner {
         options_(options),
         rehearsal_(problem),
         form_(problem.goals.step.form),
-        dt_(problem.structure.dt.value_or(1)) {
+        dt_(problem.structure.dt.value_or(1)),
+        simulator_(problem.simulator(problem.plants.memory())),
+        centre_(problem.plants.centre().models),
+        usual_range_(problem.move->firmware != nullptr ? problem.move->firmware->whole.functional_range : 0) {
     const double share = rehearsal_.share(options.confidence);
     draws_ = rehearsal_.draws(Purpose::goals,
                               problem.is_sketch ? Index{2} * batch_lanes : draws_for_goals(share) / 2);
     may_miss_ = static_cast<Index>(discarded_share * (1 - share) * static_cast<double>(draws_.size()));
   }
 
-  [[nodiscard]] Synthesised tuned(Synthesised found) {
-    constexpr int most_rounds = 5;
-    constexpr double tight = 1.04;  // so much more ki is not worth a round
-    std::optional<Synthesised> best;
-    Eigen::Vector4d slopes = Eigen::Vector4d::Zero();
-    for (int round = 0; found.law; ++round) {
-      Diagram law = *found.law;
-      const bool is_kept = choose_range(law);
-      found.law = law;
-      const bool is_better = !best || std::abs(own(law).ki) > std::abs(own(*best->law).ki);
-      if (is_kept && found.record.converged && is_better) best = found;
-      if ((is_kept && round == 0) || round == most_rounds || (best && problem_.is_sketch)) break;
-
-      const std::optional<Diagram> edge = nearest_kept(law);
-      if (!edge || (is_kept && (!is_better || own(*edge).ki / own(law).ki < tight || round > 2))) break;
-      // The last rounds only come back to the edge.
-      const bool explores = round < 2 && !problem_.is_sketch && own(*edge).ki != 0;
-      if (explores) slopes = slopes_at(*edge);
-      Problem bounded = problem_;
-      bounded.goals.bounds = bounds_near(*edge, slopes, explores ? 0.5 : 0.03, own(*edge).kp != own(law).kp);
-      Synthesised next = synthesise(bounded, found.samples, options_, &*edge);
-      if (!next.law) break;
-      found = std::move(next);
+  [[nodiscard]] Synthesised tuned(const Synthesised& first) {
+    constexpr int most_searches = 2;
+    constexpr int most_trims = 3;
+    if (!first.law) return first;
+    const bool is_kept = keeps(*first.law);
+    if (is_kept && !swings(*first.law)) return first;
+    Synthesised found = first;
+    Diagram law = with_derivative(*first.law);
+    for (int search = 0; search < (is_kept || problem_.is_sketch ? 1 : most_searches); ++search) {
+      law = searched(law, first.samples);
+      for (int trim = 0; trim <= most_trims; ++trim) {
+        Synthesised next = within(law, first.samples);
+        if (!next.law) return found;
+        law = *next.law;
+        if (keeps(law) && next.record.converged)
+          return !is_kept || error_of(law) < error_of(*first.law) ? next : first;
+        if (!is_kept) found = std::move(next);
+        const double factor = most_integral(law);
+        if (factor == 0 || factor == 1) break;
+        law = scaled(law, &OwnGains::ki, factor);
+      }
     }
-    return best ? *best : found;
+    return found;
   }
 
   [[nodiscard]] Diagram weighted(const Diagram& law) {
@@ -72,134 +73,144 @@ class MoveTuner {
  private:
   [[nodiscard]] OwnGains own(const Diagram& law) const { return form_.own(loops_in(law)[0], dt_); }
 
-  [[nodiscard]] Diagram scaled(const Diagram& law, double OwnGains::* gain, double factor) const {
+  [[nodiscard]] Diagram with_gains(const Diagram& law, const OwnGains& gains, double range = 0) const {
     std::vector<Pid> loops = loops_in(law);
-    OwnGains gains = own(law);
-    gains.*gain *= factor;
-    const auto settings = loops[0].settings;
-    (loops[0] = form_.equivalent(gains, dt_)).settings = settings;
+    auto settings = loops[0].settings;
+    if (range > 0) settings[functional_range_setting] = range;
+    (loops[0] = form_.equivalent(gains, dt_)).settings = std::move(settings);
     return pid_law(std::move(loops), law.structure, law.point);
   }
+
+  [[nodiscard]] Diagram scaled(const Diagram& law, double OwnGains::* gain, double factor) const {
+    OwnGains gains = own(law);
+    gains.*gain *= factor;
+    return with_gains(law, gains);
+  }
+
+  /// A derivative that did little against a load may still brake a move.
+  [[nodiscard]] Diagram with_derivative(const Diagram& law) const {
+    constexpr double td_share = 0.05;  // of Ti
+    OwnGains gains = own(law);
+    if (gains.kd != 0 || gains.ki == 0 || !terms_of(options_.controller).derivative ||
+        law.point.u0.size() > 1 || form_.averages)
+      return law;
+    const double td = td_share * gains.kp / gains.ki;
+    gains.kd = gains.kp * td;
+    gains.filter_time = std::min(td, form_.longest_filter);
+    return with_gains(law, gains);
+  }
+
+  /// The best fit's integrated error after a unit load. Without an integral, the error that remains stands in
+  /// for it.
+  [[nodiscard]] double error_of(const Diagram& law) const {
+    return own(law).ki == 0 ? 1 / std::abs(own(law).kp)
+                            : load_figures(simulator_, law, centre_, 1).integrated_error;
+  }
+
+  /// Without a swing, that error is 1 / ki. The least squared error may swing so much that other gains leave
+  /// less.
+  [[nodiscard]] bool swings(const Diagram& law) const { return error_of(law) * std::abs(own(law).ki) > 1.15; }
 
   /// A little is left for fresh draws.
   [[nodiscard]] double limit() const { return 0.97 * *problem_.move->most_overshoot; }
 
-  /// On all the draws. The hardest of them, but for those that may miss, become the few that searches use.
+  /// On all the draws. But for those that may miss, the hardest become the few that searches use: half of
+  /// them overshoot most, and half settle last.
   [[nodiscard]] bool keeps(const Diagram& law) {
-    steps_ = static_cast<Index>(
-        rehearsal_.on_best_fit(law, steps_ > 0 ? 8 * steps_ : Index{1} << 14U).steps.maxCoeff());
-    const std::vector<MoveOutcome> all = rehearsal_.outcomes(law, draws_, steps_);
-    Columns order = range(0, draws_.size());
-    std::ranges::stable_sort(order, std::greater(), [&](Index i) { return all[i].overshoot; });
-    const auto first = order.begin() + may_miss_;
-    hardest_ = draws_.chosen({first, first + std::min<Index>(batch_lanes, order.end() - first)});
+    const auto steps = static_cast<Index>(
+        rehearsal_.on_best_fit(law, steps_ > 0 ? 8 * steps_ : Index{1} << 13U).steps.maxCoeff());
+    if (steps_ == 0) steps_ = steps;
+    const std::vector<MoveOutcome> all = rehearsal_.outcomes(law, draws_, steps);
+    Columns chosen;
+    for (const auto figure : {&MoveOutcome::overshoot, &MoveOutcome::settling_time}) {
+      Columns order = range(0, draws_.size());
+      std::ranges::stable_sort(order, std::greater(), [&](Index i) { return all[i].*figure; });
+      const auto first = order.begin() + may_miss_;
+      chosen.insert(chosen.end(), first, first + std::min<Index>(batch_lanes / 2, order.end() - first));
+    }
+    hardest_ = draws_.chosen(chosen);
     return std::ranges::count_if(all, [&](const MoveOutcome& one) {
              return !one.completes() || one.overshoot > limit();
            }) <= may_miss_;
   }
 
-  [[nodiscard]] std::vector<MoveOutcome> on_hardest(const Diagram& law, Index longer = 1) const {
-    return rehearsal_.outcomes(law, hardest_, longer * steps_);
+  [[nodiscard]] std::vector<MoveOutcome> on_hardest(const Diagram& law) const {
+    return rehearsal_.outcomes(law, hardest_, 3 * steps_ / 2);
   }
 
-  /// The highest factor on this gain, up to 3, at which the hardest draws keep the overshoot. 0 where none
-  /// does.
-  [[nodiscard]] double most_factor(const Diagram& law, double OwnGains::* gain = &OwnGains::ki) const {
-    constexpr double stride = 1.45;
-    constexpr double least = 0.01;
-    constexpr double resolution = 1.01;
-    const auto passes = [&](double factor) {
-      // A weaker integral overshoots later.
-      const auto longer = static_cast<Index>(std::min(std::sqrt(1 / factor) + 0.8, 4.0));
-      return std::ranges::max(on_hardest(scaled(law, gain, factor), std::max<Index>(longer, 1)), {},
-                              &MoveOutcome::overshoot)
-                 .overshoot <= 0.99 * limit();
+  /// The highest factor on ki, up to 1, at which the hardest draws keep the overshoot. 0 where none does.
+  [[nodiscard]] double most_integral(const Diagram& law) const {
+    constexpr double least = 0.3;
+    for (double factor = 1, stride = 0.98; factor > least && own(law).ki != 0;
+         factor *= stride, stride *= 0.98) {
+      if (std::ranges::max(on_hardest(scaled(law, &OwnGains::ki, factor)), {}, &MoveOutcome::overshoot)
+              .overshoot <= 0.99 * limit())
+        return factor;
+    }
+    return 0;
+  }
+
+  /// What the move adds to the logarithm of the error after a load.
+  [[nodiscard]] double merit_of_move(const Diagram& law) const {
+    constexpr double per_overshoot = 3;  // in its logarithm, beyond the limit
+    constexpr double per_settling = 0.15;
+    double overshoot = 0.98 * limit();
+    double slowest = 1;
+    double failures = 0;
+    for (const MoveOutcome& one : on_hardest(law)) {
+      overshoot = std::max(overshoot, one.overshoot);
+      slowest = std::max(slowest, std::min(one.settling_time, 2 * static_cast<double>(steps_)));
+      failures += one.tripped ? 1 : (one.completes() ? 0 : 0.1);
+    }
+    return per_overshoot * std::log(overshoot / limit()) + per_settling * std::log(slowest) + failures;
+  }
+
+  /// The parameters are the logarithms of factors on its gains, and then on a firmware's functional range.
+  [[nodiscard]] Diagram searched(const Diagram& law, const Samples& samples) const {
+    constexpr double per_excess = 10;
+    constexpr double hopeless = 0.4;
+    constexpr double per_range = 0.1;  // since the firmware must be built again for it
+    const OwnGains gains = own(law);
+    const auto range_at = [&](const Vector& x) {
+      return usual_range_ * std::clamp(std::round(2 * std::exp(x(4))) / 2, 1.0, 4.0);
     };
-    double low = 1;
-    while (low > least && !passes(low)) low /= stride;
-    if (!(low > least)) return 0;
-    while (low >= 1 && low < 3 && passes(stride * low)) low *= stride;
-    for (double high = stride * low; high > resolution * low;) {
-      const double middle = std::sqrt(low * high);
-      (passes(middle) ? low : high) = middle;
+    const auto law_at = [&](const Vector& x) {
+      OwnGains other = gains;
+      for (Index k = 0; k < std::ssize(tuned_gains); ++k) other.*tuned_gains[k] *= std::exp(x(k));
+      other.filter_time = std::min(other.filter_time, form_.longest_filter);
+      return with_gains(law, other, range_at(x));
+    };
+    const auto excess_of = excess_near(law, problem_, samples, options_);
+    const auto merit = [&](const Vector& x) {
+      const Diagram tried = law_at(x);
+      const double excess = std::max(excess_of(tried) + 0.003, 0.0);
+      if (!(excess < hopeless)) return 1e3 + std::min(excess, 1e3);
+      const double sum = std::log(error_of(tried)) + per_excess * excess + merit_of_move(tried) +
+                         (range_at(x) > usual_range_ ? per_range : 0);
+      return sum < 1e3 ? sum : 1e3;
+    };
+    const Vector start{{0, -0.2, 0, 0, 0.2}};
+    const Vector deviations{{0.25, 0.5, 0.4, 0.5, 0.5}};
+    return law_at(cross_entropy_search(merit, start, deviations, problem_.is_sketch ? 4 : 8,
+                                       {options_.seed, Purpose::study}));
+  }
+
+  /// The optimiser's PID, whose gains are at most these and whose filter is the same.
+  [[nodiscard]] Synthesised within(const Diagram& law, const Samples& samples) const {
+    const OwnGains gains = own(law);
+    Problem bounded = problem_;
+    for (Index k = 0; k < std::ssize(tuned_gains); ++k) {
+      const double size = std::abs(gains.*tuned_gains[k]);
+      if (size == 0 || (k == 3 && form_.filter_time)) continue;
+      bounded.goals.bounds.push_back({Eigen::Vector4d::Unit(k), std::log(size)});
+      // The least squared error may not need the derivative that the move does.
+      if (k >= 2) bounded.goals.bounds.push_back({-Eigen::Vector4d::Unit(k), -std::log(0.95 * size)});
     }
-    return low;
-  }
-
-  [[nodiscard]] bool completes(const Diagram& law) const {
-    const auto steps = static_cast<Index>(rehearsal_.on_best_fit(law, 8 * steps_).steps.maxCoeff());
-    return std::ranges::all_of(rehearsal_.outcomes(law, hardest_, steps), &MoveOutcome::completes);
-  }
-
-  /// With the highest ki that keeps the overshoot and, only where none does, a lower kp.
-  [[nodiscard]] std::optional<Diagram> nearest_kept(Diagram law) const {
-    constexpr double gentler = 0.7;
-    constexpr int most_tries = 6;
-    if (own(law).ki == 0) {
-      const double factor = most_factor(law, &OwnGains::kp);
-      return factor > 0 ? std::optional(scaled(law, &OwnGains::kp, factor)) : std::nullopt;
-    }
-    for (int tries = 0; tries < most_tries; ++tries, law = scaled(law, &OwnGains::kp, gentler)) {
-      if (const double factor = most_factor(law); factor > 0) return scaled(law, &OwnGains::ki, factor);
-    }
-    return std::nullopt;
-  }
-
-  /// Gives the law the firmware's usual functional range, unless a wider one allows clearly more ki. Says
-  /// whether it then keeps the goals of its move.
-  [[nodiscard]] bool choose_range(Diagram& law) {
-    constexpr double clearly = 1.1;
-    const Firmware* firmware = problem_.move->firmware;
-    const bool is_kept = keeps(law);
-    if (is_kept || firmware == nullptr || firmware->whole.functional_range == 0) return is_kept;
-    constexpr std::array widths{1.0, 1.5, 2.0, 3.0, 4.0};
-    std::vector<Diagram> laws;
-    for (const double width : widths) {
-      PidBlock block = *law.find<PidBlock>();
-      block.loops[0].settings[functional_range_setting] = width * firmware->whole.functional_range;
-      laws.push_back(law.with(std::move(block)));
-    }
-    std::array<double, widths.size()> factors{};
-    parallel_for(std::ssize(laws), [&](Index i) {
-      const double factor = std::min(most_factor(laws[i]), 1.0);
-      factors[i] = factor > 0 && completes(scaled(laws[i], &OwnGains::ki, factor)) ? factor : 0;
-    });
-    const double most = std::ranges::max(factors);
-    const auto chosen =
-        std::ranges::find_if(factors, [&](double factor) { return clearly * factor >= most; }) -
-        factors.begin();
-    if (chosen == 0) return false;
-    law = laws[chosen];
-    return keeps(law);
-  }
-
-  /// Of the logarithm of the highest ki, in those of the other gains.
-  [[nodiscard]] Eigen::Vector4d slopes_at(const Diagram& edge) const {
-    constexpr double step = 1.25;
-    constexpr double steepest = 3;
-    Eigen::Vector4d slopes = Eigen::Vector4d::Zero();
-    parallel_for(own(edge).kd == 0 ? 1 : 2, [&](Index task) {
-      const Index k = 2 * task;  // kp, and kd
-      const double factor = most_factor(scaled(edge, tuned_gains[k], step));
-      slopes(k) = factor > 0 ? std::clamp(std::log(factor) / std::log(step), -steepest, steepest) : -steepest;
-    });
-    return slopes;
-  }
-
-  /// The plane, and a box of this reach in which it is trusted.
-  [[nodiscard]] std::vector<GainBound> bounds_near(const Diagram& edge, const Eigen::Vector4d& slopes,
-                                                   double reach, bool limits_kp) const {
-    const OwnGains gains = own(edge);
-    Eigen::Vector4d at;
-    for (Index k = 0; k < at.size(); ++k)
-      at(k) = gains.*tuned_gains[k] == 0 ? 0 : std::log(std::abs(gains.*tuned_gains[k]));
-    const Eigen::Vector4d normal = Eigen::Vector4d::Unit(1) - slopes;
-    std::vector<GainBound> bounds;
-    if (gains.ki != 0) bounds.push_back({normal, normal.dot(at)});
-    // The margins may need lower gains, so only the way up is closed.
-    bounds.push_back({Eigen::Vector4d::Unit(0), at(0) + (limits_kp ? 0 : reach)});
-    if (gains.kd != 0) bounds.push_back({Eigen::Vector4d::Unit(2), at(2) + reach});
-    return bounds;
+    Synthesised found = synthesise(bounded, samples, options_, &law);
+    if (found.law && usual_range_ > 0)
+      found.law = with_gains(*found.law, own(*found.law),
+                             functional_range_of(loops_in(law)[0], *problem_.move->firmware));
+    return found;
   }
 
   const Problem& problem_;
@@ -207,10 +218,13 @@ class MoveTuner {
   Rehearsal rehearsal_;
   PidForm form_;
   double dt_;
+  Simulator simulator_;
+  ModelArray centre_;
+  double usual_range_;
   ModelArray draws_;
   Index may_miss_;
   ModelArray hardest_;
-  Index steps_ = 0;
+  Index steps_ = 0;  // in which the first law has clearly settled
 };
 
 }  // namespace

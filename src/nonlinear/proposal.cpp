@@ -83,7 +83,7 @@ class Proposer {
 
   /// Whether any block gains enough on the linear fit to be searched for.
   [[nodiscard]] bool shows_block(const SmallFit& linear) const {
-    constexpr std::size_t tried = 2;
+    constexpr std::size_t tried = 4;
     std::vector<SmallFit> fits = screened(linear, false);
     if (fits.empty()) return false;
     fits.resize(std::min(fits.size(), tried));
@@ -123,11 +123,6 @@ class Proposer {
     }
     parallel_for(std::ssize(fits),
                  [&](Index i) { fits[i] = developed(fits[i], *added(fits[i], from).kind); });
-    if (getenv("DBG"))
-      for (auto& f : fits)
-        fprintf(stderr, "grown kind %ld gain %g hides %d\n",
-                std::ranges::find(block_kinds, added(f, from).kind) - block_kinds.begin(),
-                from.score - f.score, hides_levels(f));
     std::erase_if(fits, [&](const SmallFit& fit) {
       const BlockKind& kind = *added(fit, from).kind;
       return is_asked(kind) ? !(fit.score < from.score)

@@ -115,6 +115,11 @@ inline Design full_design() {
                 {{"b", 2, 0.5, 1.5, 0.01, 0.04, 0.3, 0.02, Vector{{-1, 0}}, Vector{{1, 2}}, true}}};
   design.compared->pid[0].step = design.reference->steps[0];
   design.settings.log.sheet = "run";
+  options.move = Vector{{0, 1}};
+  options.max_overshoot_size = Vector{{0.2}};
+  options.full_power = 255;
+  design.compared->move = design.move = {"b", 0, 1, 2, 3, 0.1, 0.1, 4, 5, 0.2, 0.2, 6, 0.02, 0.9, 0.01};
+  design.compared->load = design.load = {1, 2, 3, 4};
   options.curve = options.stiction = options.rate_limit = true;
   design.range = options.range = Matrix{{0, 1}};
   design.model->dead_zone = Vector{{0.1, 0}};

@@ -173,6 +173,10 @@ GoalSolver::Result GoalSolver::measured(const Parametrisation& family, const Mat
   return measure(family, theta).result(theta);
 }
 
+Columns GoalSolver::hardest_first(const Parametrisation& family, const Matrix& theta) const {
+  return measure(family, theta).kept;
+}
+
 std::optional<GoalSolver::Start> GoalSolver::start(const std::vector<const Parametrisation*>& families) {
   constexpr Index screened_on = 3;  // the centre and two draws
   constexpr std::size_t apart = 4;  // places in the list of starts, so that two lead to different optima

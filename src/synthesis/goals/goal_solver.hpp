@@ -58,6 +58,9 @@ class GoalSolver {
   /// The excess over all the draws, but for those that may be discarded, and the tail. It has no cost.
   [[nodiscard]] Result measured(const Parametrisation& family, const Matrix& theta) const;
 
+  /// The draws that are not discarded.
+  [[nodiscard]] Columns hardest_first(const Parametrisation& family, const Matrix& theta) const;
+
  private:
   struct Measures;
   [[nodiscard]] Measures measure(const Parametrisation& family, const Matrix& theta) const;

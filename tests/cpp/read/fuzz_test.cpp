@@ -120,6 +120,26 @@ TEST(Fuzz, SerialTextAndLongTables) {
        });
 }
 
+TEST(Fuzz, FirmwareLogs) {
+  const auto with = [](const LogOptions& options) {
+    return [options](std::string_view bytes, Random&) { expect_sound(read_text(bytes, options)); };
+  };
+  fuzz({text_log("Starting Klippy...\n[extruder]\nmax_temp = 250\n",
+                 "Stats 47{0}.1: gcodein=0 mcu: freq=1 e: target=200 temp={1} pwm=0.{0}\n")},
+       with({.state = {"e.temp"}, .input = {"e.pwm"}}));
+  fuzz({text_log("pwm: 10.0 1.000\npwm: 15.0 0.000\n", "{0}.0 {1}\n"),
+        text_log("\xE0\x01\0r\n"s,
+                 "[12:00:{0}]\x1B[0;36m[D][sensor:094]: 'temp': Sending state {1} °C with "
+                 "1\x1B[0m\n[12:00:{0}][S][sensor]: 'pwm' >> {0} %\n"),
+        text_log("time,temp,pwm\n", "-{0} s,{1} °C,{0}%\n")},
+       with({.state = {"temp"}, .input = {"pwm"}}));
+  fuzz({text_log("", "2024-03-04 12:00:{0},012 - Recv: ok T:{1} /200.00 B:24.05/0.00 @:{0} B@:0 W:?\n")},
+       with({.state = {"T"}, .input = {"@"}}));
+  fuzz({text_log("entity_id,state,last_changed,current_temperature,hvac_action\n",
+                 "climate.a,heat,2024-03-01T10:00:{0}Z,{1},idle\nu,{0},2024-03-01T10:00:{0}Z\n")},
+       with({.state = {"climate.a.current_temperature"}, .input = {"u"}}));
+}
+
 TEST(Fuzz, WpilibLogs) {
   const auto record = [](char id, int time, const std::string& payload) {
     return std::string{'\x20', id, static_cast<char>(payload.size()), '\0', '\0', static_cast<char>(time)} +

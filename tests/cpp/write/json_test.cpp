@@ -12,7 +12,8 @@ namespace {
 namespace fs = std::filesystem;
 
 TEST(Json, EveryFieldOfADesignRoundTrips) {
-  const Design design = full_design();
+  Design design = full_design();
+  design.reference->drive = {1, 2, 3};
   const std::string text = to_json(design);
   const Design again = design_from_json(text);
   EXPECT_EQ(to_json(again), text);
