@@ -83,7 +83,7 @@ Expression PathBlock::ramped(Program& program, const Diagram& diagram, const Exp
                         ahead + at_most(push, (with_drag * spare - program.constant("drag", drag) * ahead) *
                                                   per_input)));
   const Expression goes_on = program.let("goes_on", above(distance, ahead) + above(ahead, 4 * push));
-  program.assign(pace, choose(is_long * goes_on, way * ahead, 0));
+  program.assign(pace, choose(above(is_long * goes_on, 0), way * ahead, 0));
   return program.let("ramped", choose(is_long, choose(goes_on, now + pace, target), governed));
 }
 

@@ -75,7 +75,7 @@ TEST_P(Simulation, EachPlantOfABatchMovesAsInAPlainLoop) {
   Diagram law =
       PidForm().running(pid_law({gains}, {1, {}, {}, dt, {"y"}, {"u"}}, {Vector{{50.0}}, Vector{{u0}}}));
   law = law.with(LimitBlock(law, {}, Vector{{u0 + 0.15}}));
-  const auto [steps, found] =
+  const auto [steps, found, tripped] =
       Simulator(memory, signals, conditions).run(law, {{0}, Vector{{2.0}}, Vector{{0.05}}}, plants, 100);
   ASSERT_GE(steps.maxCoeff(), 100);
   EXPECT_NEAR(found[1].maxCoeff(), 0.15, 1e-12);

@@ -123,7 +123,9 @@ TEST(Rollouts, BadTimesAreRefusedByName) {
   Table slow = ramp(500, 0.02);
   slow.name = "slow";
   EXPECT_TRUE(says(refusal([&] { from_tables({ramp(50, 0.01), slow}); }), {"slow", "0.02", "ramp", "0.01"}));
-  EXPECT_TRUE(says(refusal([&] { from_tables({ramp(50, -1)}); }), {"backwards"}));
+  Table turning = ramp(50, -1);
+  turning.values.col(0).tail(15).reverseInPlace();
+  EXPECT_TRUE(says(refusal([&] { from_tables({turning}); }), {"backwards"}));
   EXPECT_TRUE(says(refusal([&] { from_tables({slow}, {.from = 20}); }), {"LogOptions::from", "9.98"}));
   EXPECT_TRUE(says(refusal([&] { from_tables({slow}, {.dt = 0}); }), {"LogOptions::dt"}));
   EXPECT_TRUE(says(refusal([&] { from_tables({slow}, {.time = "none", .rate = {"x"}}); }),
