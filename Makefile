@@ -23,6 +23,7 @@ demo: all
 	$(PROGRAM) verify $(DEMO)/second/simulated_0001.csv $(JOB) --gain $(DEMO)/design.json --strict
 	cp $(EXAMPLES)/simulated_oven.csv $(DEMO)/oven.csv
 	cp $(EXAMPLES)/simulated_valve.csv $(DEMO)/valve.csv
+	cp $(EXAMPLES)/simulated_reactor.csv $(DEMO)/reactor.csv
 	@echo "The plots are in $(DEMO)/report.html."
 
 test: build/build.ninja

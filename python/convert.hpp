@@ -175,7 +175,10 @@ class DictReader {
 
   template <typename T>
   static void read(const char* key, nb::handle source, std::vector<T>& items) {
-    for (const nb::handle item : source) read(key, item, items.emplace_back());
+    for (const nb::handle item : source) {
+      T& value = items.emplace_back();
+      if (!std::is_same_v<T, std::string> || !item.is_none()) read(key, item, value);  // None is empty text
+    }
   }
 
   template <typename T>

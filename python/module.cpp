@@ -218,6 +218,8 @@ void define_controller(nb::module_& module) {
       .def("step",
            nb::overload_cast<const Vector&, const Vector&, const Vector&, const Vector&>(&Controller::step))
       .def("start", &Controller::start)
+      .def("start_with", &Controller::start_with)
+      .def("set_exogenous", &Controller::set_exogenous)
       .def("reset", &Controller::reset);
   module.def("export", [](const std::string& text, nb::handle language, const nb::dict& settings) {
     return python_text(export_controller(design_from_json(text), from_python<Language>(language),

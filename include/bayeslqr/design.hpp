@@ -83,6 +83,7 @@ struct Design {
     double design_better = 0;  ///< The share of those on which the design costs less.
     std::optional<MoveFigures> move;
     std::optional<LoadFigures> load;  ///< None where it is unstable.
+    std::vector<NotchFilter> notches;
   };
 
   /// What to record next, as excite() takes it. Times are in samples where there is no sample time.
@@ -126,8 +127,8 @@ struct Design {
   Matrix anti_windup;
   /// A mean cost that a dynamic controller reaches, where that is far lower.
   std::optional<double> dynamic_cost;
-  /// For a PI or a PID, one for each input. `controller`, `integrals` and their `states` follow from these,
-  /// and K is empty. verify() takes a design that has nothing else.
+  /// For a PI or a PID, one for each input, or a cascade's from the outermost. `controller`, `integrals` and
+  /// their `states` follow from these, and K is empty. verify() takes a design that has nothing else.
   std::vector<Pid> pid;
   std::optional<double> pi_cost;  ///< For a PID, a mean cost that a PI reaches, where that is about as low.
   std::vector<Goal> goals;
@@ -139,8 +140,15 @@ struct Design {
   std::optional<Schedule> schedule;    ///< With Options::schedule, where the plant changes with the level.
   /// Where it does, the levels that the verdict and the goals cover: a row for each of the first states.
   Matrix range;
-  std::optional<MoveFigures> move;  ///< For a PID without a move, that of its step.
-  std::optional<LoadFigures> load;  ///< Beside Compared::load.
+  std::optional<MoveFigures> move;   ///< For a PID without a move, that of its step.
+  std::optional<LoadFigures> load;   ///< Beside Compared::load.
+  std::vector<NotchFilter> notches;  ///< After the last of `pid`.
+  std::vector<FeedForwardTerm> feedforward;
+  /// For a cascade on the best fit: at each outer loop's reading, and then at the input.
+  std::vector<Margin> cascade_margins;
+  // Mean costs that a single PID's job reaches with these, where they are far lower.
+  std::optional<double> cascade_cost;
+  std::optional<double> notch_cost;
 };
 
 /// What the data say about the plant.

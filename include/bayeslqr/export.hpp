@@ -46,6 +46,12 @@ class Controller {
   /// Takes over from the input u without a bump, as if the reference had long been y.
   void start(const Vector& y, const Vector& u);
 
+  /// The same, where the signals of Design::feedforward have these values.
+  void start_with(const Vector& y, const Vector& u, const Vector& exogenous);
+
+  /// Gives those signals' values, in the order in which it first names them, for the steps from now on.
+  void set_exogenous(const Vector& exogenous);
+
   /// Forgets the past: the next step has zero rates and integrals, and the reference is x0.
   void reset();
 

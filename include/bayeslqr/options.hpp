@@ -164,6 +164,14 @@ struct Options {
   Vector move;
   Vector max_overshoot_size;         ///< In that state's units. Default: from cold, 1% of the move.
   std::optional<double> full_power;  ///< The log's value for a heater's full power.
+
+  // Structures, for one input.
+  /// Two or three of "p", "pi", "pd" and "pid", from the outermost loop, on the first states in order.
+  std::vector<std::string> cascade;
+  Index notch = 0;  ///< So many are tuned, between a PID or a cascade and the input.
+  /// A row of hertz, width and depth for each notch of the bare gains that are verified, or else compared.
+  Matrix notch_settings;
+  std::vector<std::string> feedforward;  ///< The exogenous signals that the controller reads.
 };
 
 /// The command line's spellings, such as "expected-cost".

@@ -68,6 +68,26 @@ struct RateLimit {
   Estimate rate;       ///< For each second, or for each sample without a sample time.
 };
 
+/// A pair of lightly damped poles, which makes a sharp peak.
+struct Resonance {
+  Estimate hertz;  ///< In cycles for each sample, without a sample time.
+  Estimate damping;
+};
+
+/// Adds gain (1 + lead s) / (1 + lag s) e^(−delay s) times a logged signal's departure from `rest`. Times are
+/// in seconds, and the delay is a whole number of the controller's steps.
+struct FeedForwardTerm {
+  std::string signal;
+  std::string input;  ///< To which it is added, as Pid::input names them.
+  double rest = 0;    ///< At which u0 holds the set-point.
+  Estimate gain;
+  Estimate lead;
+  Estimate lag;
+  Estimate delay;
+  /// The expected error after a step in the signal, over that of feedback alone, in root mean square.
+  std::optional<double> error_share;
+};
+
 /// A single loop's plant as gain · e^(−dead_time s) / Π (1 + time_constant s). One that integrates has slope
 /// / s in place of the gain. It has neither where only its last three members are known.
 struct ProcessModel {
@@ -80,6 +100,7 @@ struct ProcessModel {
   std::vector<Level> levels;
   std::vector<Stiction> stiction;
   std::vector<RateLimit> rate_limit;
+  std::vector<Resonance> resonances;  ///< Rising.
 };
 
 /// What it takes to repeat a run.

@@ -144,10 +144,20 @@ struct Pid {
   std::map<std::string, double> settings;  ///< Under its own names, and in its own units.
   std::string lines;                       ///< To paste.
 
-  double setpoint_weight = 1;  ///< The b of kp (b r − y), for changes of r and y from x0.
+  /// The b of kp (b r − y), for changes of r and y from x0. In an inner loop of a cascade, r is the output of
+  /// the loop around it, which the derivative does not see.
+  double setpoint_weight = 1;
   /// In its firmware or else in a plain PID block, whose derivative is of the measurement. None if it is
   /// unstable.
   std::optional<StepFigures> step;
+};
+
+/// (s² + 2 width depth ω s + ω²) / (s² + 2 width ω s + ω²), with ω = 2π hertz. It runs in Tustin's form, with
+/// its centre kept in place.
+struct NotchFilter {
+  double hertz = 0;  ///< In cycles for each sample, without a sample time.
+  double width = 0;  ///< Half the band that it takes out, as a share of its centre.
+  double depth = 0;  ///< Its gain at the centre.
 };
 
 /// The path that a controller follows, for the tracked states' reference r. It has a row for each measured

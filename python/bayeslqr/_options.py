@@ -97,6 +97,9 @@ class VerifyOptions(IdentifyOptions, total=False):
     step: ArrayLike | None
     input_min: ArrayLike | None
     input_max: ArrayLike | None
+    cascade: Columns | None
+    notch_settings: ArrayLike | None
+    feedforward: Columns | None
     for_: str | None
     compare: Any
 
@@ -104,6 +107,7 @@ class VerifyOptions(IdentifyOptions, total=False):
 class DesignOptions(VerifyOptions, total=False):
     controller: Literal["static", "dynamic", "p", "pi", "pd", "pid"] | None
     order: int | Literal["auto"] | None
+    notch: int | None
     schedule: bool | None
     method: Method | None
     pool: int | None

@@ -297,6 +297,37 @@ class Schedule:
 
 
 @dataclass(frozen=True)
+class Resonance:
+    """A pair of lightly damped poles, which makes a sharp peak."""
+
+    hertz: Estimate
+    damping: Estimate
+
+
+@dataclass(frozen=True)
+class NotchFilter:
+    """(s² + 2 width depth ω s + ω²) / (s² + 2 width ω s + ω²), with ω = 2π hertz."""
+
+    hertz: float
+    width: float
+    depth: float
+
+
+@dataclass(frozen=True)
+class FeedForwardTerm:
+    """Adds gain (1 + lead s) / (1 + lag s) times a signal's delayed departure from rest to an input."""
+
+    signal: str
+    input: str
+    rest: float
+    gain: Estimate
+    lead: Estimate
+    lag: Estimate
+    delay: Estimate
+    error_share: float | None
+
+
+@dataclass(frozen=True)
 class ProcessModel:
     """A single loop's plant as a gain, lags and a dead time. One that integrates has a slope, and no gain."""
 
@@ -308,6 +339,7 @@ class ProcessModel:
     levels: list[Level] = field(default_factory=list)
     stiction: list[Stiction] = field(default_factory=list)
     rate_limit: list[RateLimit] = field(default_factory=list)
+    resonances: list[Resonance] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -325,6 +357,7 @@ class Compared:
     design_better: float
     move: MoveFigures | None = None
     load: LoadFigures | None = None
+    notches: list[NotchFilter] = field(default_factory=list)
 
 
 def _optional(kind: Callable[..., T], fields: Fields | None) -> T | None:
@@ -365,7 +398,12 @@ def _with_estimates(fields: Fields) -> Fields:
 
 
 def _plant(time_constants: list[Fields], motor: Fields | None, **rest: Any) -> ProcessModel:
-    for key, kind in (("levels", Level), ("stiction", Stiction), ("rate_limit", RateLimit)):
+    for key, kind in (
+        ("levels", Level),
+        ("stiction", Stiction),
+        ("rate_limit", RateLimit),
+        ("resonances", Resonance),
+    ):
         rest[key] = [kind(**_with_estimates(fields)) for fields in rest[key]]
     lags = [Estimate(**lag) for lag in time_constants]
     return ProcessModel(time_constants=lags, motor=_optional(_motor, motor), **_with_estimates(rest))
@@ -397,6 +435,7 @@ def _compared(**fields: Any) -> Compared:
         "goals": [Goal(**goal) for goal in fields["goals"]],
         "move": _optional(_move, fields["move"]),
         "load": _optional(LoadFigures, fields["load"]),
+        "notches": [NotchFilter(**notch) for notch in fields["notches"]],
     }
     return Compared(**(fields | parts))
 
@@ -504,6 +543,13 @@ class Design(Result):
         self.range: Array | None = fields["range"]
         self.move: MoveFigures | None = _optional(_move, fields["move"])
         self.load: LoadFigures | None = _optional(LoadFigures, fields["load"])
+        self.notches: list[NotchFilter] = [NotchFilter(**notch) for notch in fields["notches"]]
+        self.feedforward: list[FeedForwardTerm] = [
+            FeedForwardTerm(**_with_estimates(term)) for term in fields["feedforward"]
+        ]
+        self.cascade_margins: list[Margins] = [Margins(**each) for each in fields["cascade_margins"]]
+        self.cascade_cost: float | None = fields["cascade_cost"]
+        self.notch_cost: float | None = fields["notch_cost"]
 
     @property
     def K(self) -> Array:
@@ -533,7 +579,7 @@ class Design(Result):
 
     @classmethod
     def from_json(cls, text: str) -> Design:
-        """Reads the formats bayeslqr-design/1 to /4. The result has no data, and so no report."""
+        """Reads the formats bayeslqr-design/1 to /5. The result has no data, and so no report."""
         return cls(text)
 
     def to_json(self) -> str:
@@ -609,21 +655,29 @@ class Controller:
         r: ArrayLike | None = None,
         r_rate: ArrayLike | None = None,
         r_acceleration: ArrayLike | None = None,
+        *,
+        exogenous: ArrayLike | None = None,
     ) -> Array:
         """The input to apply now, given the logged states without their rates.
 
         ``r`` has the tracked states' references, and stays until it is given again. It may jump, and the
         controller shapes the move. With its rate and acceleration, it is a planned move, followed as given.
+        ``exogenous`` has the signals of the feed-forward, which stay too.
         """
         given = {"r": r, "r_rate": r_rate, "r_acceleration": r_acceleration}
         names = [name for name, value in given.items() if value is not None]
         if names not in ([], ["r"], list(given)):
             raise InputError("Give r alone, or r with both r_rate and r_acceleration.")
+        if exogenous is not None:
+            self._law.set_exogenous(vector(exogenous, "exogenous"))
         return self._law.step(vector(y, "y"), *(vector(given[name], name) for name in names))
 
-    def start(self, y: ArrayLike, u: ArrayLike) -> None:
+    def start(self, y: ArrayLike, u: ArrayLike, *, exogenous: ArrayLike | None = None) -> None:
         """Takes over from the input ``u`` without a bump, as if the reference had long been ``y``."""
-        self._law.start(vector(y, "y"), vector(u, "u"))
+        if exogenous is None:
+            self._law.start(vector(y, "y"), vector(u, "u"))
+        else:
+            self._law.start_with(vector(y, "y"), vector(u, "u"), vector(exogenous, "exogenous"))
 
     def reset(self) -> None:
         """Forgets the past: the next step has zero rates and integrals, and the reference is x0."""

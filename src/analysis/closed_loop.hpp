@@ -13,7 +13,9 @@ struct ClosedLoop {
       : memory(&memory),
         conditions(conditions),
         gain(as_gain(law, plant)),
-        loop(make_loop(memory, gain.filter, conditions)),
+        readings(outer_states(law, plant)),
+        loop(readings.empty() ? make_loop(memory, gain.filter, conditions)
+                              : std::make_shared<SpectralLoop>(on_frequencies())),
         K(loop->scaled(gain.K)),
         weights(loop->scaled(Weights{padded(stated.Q, K.cols()), stated.R})) {}
 
@@ -40,14 +42,26 @@ struct ClosedLoop {
   /// Null where frequency responses come more quickly from plant().
   [[nodiscard]] const SpectralLoop* spectral() const { return dynamic_cast<const SpectralLoop*>(loop.get()); }
 
-  [[nodiscard]] SpectralLoop on_frequencies() const { return {*memory, gain.filter, conditions}; }
+  [[nodiscard]] SpectralLoop on_frequencies() const {
+    SpectralLoop found(*memory, gain.filter, conditions);
+    found.break_at(readings);
+    return found;
+  }
 
   const Memory* memory;
   OperatingConditions conditions;
   AugmentedGain gain;
+  Columns readings;  ///< The logged states of a cascade's outer loops.
   std::shared_ptr<const Loop> loop;
   Matrix K;  ///< Scaled, and so are the weights.
   Weights weights;
+
+ private:
+  static Columns outer_states(const Diagram& law, const Signals& plant) {
+    Columns states = outer_readings(law);
+    for (Index& state : states) state = measured_by(law.structure, plant)[state];
+    return states;
+  }
 };
 
 }  // namespace bayeslqr

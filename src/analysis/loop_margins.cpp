@@ -47,7 +47,8 @@ std::optional<MarginSummary> margins_over(const ClosedLoop& closed, const ModelA
                                           const ModelArray& draws, Index levels) {
   constexpr int centre_parts = 8;  // leave the phase good to a hundredth of a degree
   if (affordable_draws(closed) == 0 || draws.size() == 0) return std::nullopt;
-  const Margins at_centre = least_of(margins_of_some(closed, centre, {0}, centre_parts)[0]);
+  const std::vector<Margins> each = margins_of_some(closed, centre, {0}, centre_parts)[0];
+  const Margins at_centre = least_of(each);
   if (at_centre.disk == 0) return std::nullopt;
 
   levels = std::max<Index>(levels, 1);
@@ -66,7 +67,8 @@ std::optional<MarginSummary> margins_over(const ClosedLoop& closed, const ModelA
       at_centre,
       {worst(&Margins::gain_down, 1 - worst_share), worst(&Margins::gain_up), worst(&Margins::phase),
        worst(&Margins::delay), worst(&Margins::disk), worst(&Margins::sensitivity, 1 - worst_share),
-       worst(&Margins::complementary, 1 - worst_share), worst(&Margins::crossover, 1 - worst_share)}};
+       worst(&Margins::complementary, 1 - worst_share), worst(&Margins::crossover, 1 - worst_share)},
+      each};
 }
 
 std::optional<Warning> check_margins(const Margins& margins, std::optional<double> allowed) {

@@ -18,7 +18,8 @@ std::vector<std::vector<Margins>> margins_of_draws(const ClosedLoop& closed, con
 /// Each is that of the input with the least.
 struct MarginSummary {
   Margins centre;
-  Margins worst;  ///< What all but the worst 5% of margins_of_draws() have.
+  Margins worst;              ///< What all but the worst 5% of margins_of_draws() have.
+  std::vector<Margins> each;  ///< The centre's, as margins_on_grid() lists them.
 };
 
 /// None where the centre's loop is unstable, or too large. `centre` holds one model. The draws may take so

@@ -171,6 +171,17 @@ Equilibrium find_equilibrium(const IdentifiedModel& identified, const Vector& se
     return resting_at((y.array().abs() < 1e-12 * log.scale().head(r).array()).select(0, y), v);
   }
 
+  // The later states rest wherever the first ones leave them.
+  if (const Index given = setpoint.size(); given < r) {
+    Vector v = natural_rest(log, balance);
+    v.head(given) = (setpoint - log.mean().head(given)).cwiseQuotient(log.scale().head(given));
+    v.tail(r + m - given) -= least_squares(whiten * balance.G.rightCols(r + m - given),
+                                           whiten * (balance.G * v + balance.h), 1e-9);
+    Vector whole = logged(v.head(r));
+    whole.head(given) = setpoint;
+    return find_equilibrium(identified, whole);
+  }
+
   // The input that best holds it, weighing each equation by its noise. Spare inputs stay near their usual
   // value.
   Vector v = Vector::Zero(r + m);

@@ -14,6 +14,10 @@ constexpr double marlin_period = 0.16384;  // 160 interrupts, on a 16 MHz AVR
 using Windup = WholeLaw::Windup;
 
 // clang-format off
+constexpr std::string_view isa_settings = "Kc=kp Ti=ti Td=td filter_share=filter_share b=weight";
+constexpr std::string_view isa_lines =
+    "Kc = {kp}\nTi = {ti} s, or {ti_minutes} min\nTd = {td} s, or {td_minutes} min\nfilter time = {filter_share} Td\nset-point weight = {weight}";
+
 constexpr Firmware klipper(std::string_view name, double watched_seconds) {
   return {.name = name, .form = {.present_share = 1, .longest_filter = 5},
      .whole = {.windup = Windup::clipped_and_held, .least_change = 0.05, .longest_hold = 4.05, .watchdog = {2, watched_seconds, 5, 120, true}},
@@ -80,17 +84,25 @@ const std::array table = std::to_array<Firmware>({
               "motor.PID_velocity.output_ramp = 0;\nmotor.LPF_velocity.Tf = {filter_time};",
      .position_lines = "motor.controller = MotionControlType::angle_nocascade;\nmotor.P_angle.P = {kp};\nmotor.P_angle.I = {ki};\n"
                        "motor.P_angle.D = {kd};\nmotor.P_angle.output_ramp = 0;\nmotor.P_angle.limit = {high};\nmotor.LPF_angle.Tf = {filter_time};",
-     .note = "Call motor.move() every {:g} s."},
+     .note = "Call motor.move() every {:g} s.",
+     .outer_settings = "P=kp I=ki D=kd Tf=filter_time",
+     .outer_lines = "motor.controller = MotionControlType::angle;\nmotor.P_angle.P = {kp};\nmotor.P_angle.I = {ki};\n"
+                    "motor.P_angle.D = {kd};\nmotor.P_angle.output_ramp = 0;\nmotor.LPF_angle.Tf = {filter_time};", .is_drive = true},
+    {.name = "odrive", .form = {.filter_time = 0}, .period = 1.25e-4, .fixed_period = true, .positive_gains = true,
+     .settings = "vel_gain=kp vel_integrator_gain=ki",
+     .lines = "odrv0.axis0.controller.config.vel_gain = {kp}\nodrv0.axis0.controller.config.vel_integrator_gain = {ki}",
+     .note = "The input must be the torque in N m, and the speed its own vel_estimate. The move is judged without vel_limit.",
+     .outer_settings = "pos_gain=kp", .outer_lines = "odrv0.axis0.controller.config.pos_gain = {kp}", .is_drive = true, .counts_turns = true},
     {.name = "cmsis", .form = {.present_share = 1, .derivative_of_error = true, .filter_time = 0}, .whole = {Windup::unlimited}, .gains = GainForm::each_step,
      .settings = "Kp=kp Ki=ki_each_step Kd=kd_each_step",
      .lines = "arm_pid_instance_f32 pid = {{.Kp = {kp}, .Ki = {ki_each_step}, .Kd = {kd_each_step}}};\narm_pid_init_f32(&pid, 1);",
      .note = "These gains are for one call every {:g} s. Clip a copy of its output, and leave pid.state alone: a clipped value "
              "there sends the next steps the wrong way. It has no anti-windup, so state your largest move."},
     {.name = "isa", .gains = GainForm::isa, .filter = FilterSetting::share, .weighting = Weighting::any,
-     .settings = "Kc=kp Ti=ti Td=td filter_share=filter_share b=weight",
-     .lines = "Kc = {kp}\nTi = {ti} s, or {ti_minutes} min\nTd = {td} s, or {td_minutes} min\nfilter time = {filter_share} Td\nset-point weight = {weight}",
+     .settings = isa_settings, .lines = isa_lines,
      .note = "The derivative is of the measurement alone. Where signals count in percent of span, multiply Kc by the "
-             "measurement's span over the output's."},
+             "measurement's span over the output's.",
+     .outer_settings = isa_settings, .outer_lines = isa_lines},
 });
 // clang-format on
 
@@ -108,6 +120,24 @@ const Firmware* firmware_named(std::string_view name) {
     if (firmware.name == lower_case(name)) return &firmware;
   refuse("--for: there is no firmware '{}'. Use one of {}. For any other, leave it out and use export.",
          excerpt(name), fmt::join(firmware_names(), ", "));
+}
+
+void check_loops(const Firmware& firmware, const std::vector<PidTerms>& loops) {
+  if (firmware.counts_turns &&
+      (std::ranges::any_of(loops, &PidTerms::derivative) || (loops.size() > 1 && loops[0].integral)))
+    refuse(
+        "--for: {} has only a PI for a speed, and a P loop over that. Give --controller pi, or --cascade "
+        "p,pi.",
+        firmware.name);
+  if (loops.size() < 2) return;
+  if (firmware.outer_lines.empty())
+    refuse("--for: {} has no cascade. Use isa, simplefoc or odrive, or leave it out and use export.",
+           firmware.name);
+  if (firmware.is_drive && (loops.size() > 2 || loops[1].derivative))
+    refuse(
+        "--for: {} has a position loop over a speed loop, whose derivative is left at 0. Give --cascade "
+        "p,pi.",
+        firmware.name);
 }
 
 std::optional<double> control_period_of(const Options& options, std::optional<double> dt) {

@@ -70,6 +70,12 @@ struct Firmware {
   std::string_view reversed;        ///< With positive gains, how to act in reverse. Empty where it cannot.
   std::string_view note;            ///< On its traps, whatever the design is. {} is the period.
 
+  /// For the outer loops of a cascade, where it has any.
+  std::string_view outer_settings;
+  std::string_view outer_lines;
+  bool is_drive = false;      ///< Its cascade is a position loop over a speed loop without a derivative.
+  bool counts_turns = false;  ///< It then has only P over PI, whose gains are for turns.
+
   /// Its heater starts cold, and it counts degrees Celsius.
   [[nodiscard]] bool is_printer() const { return whole.watchdog.seconds > 0; }
   [[nodiscard]] bool has_weight(double weight) const {
@@ -81,6 +87,9 @@ std::vector<std::string_view> firmware_names();
 
 /// Null for an empty name. Throws InputError for an unknown one.
 const Firmware* firmware_named(std::string_view name);
+
+/// `loops` are a cascade's, or a single one. Throws InputError unless the firmware has them.
+void check_loops(const Firmware& firmware, const std::vector<PidTerms>& loops);
 
 /// The controller's period, where it is not the log's `dt`. For firmware whose period is fixed and not
 /// stated, that is the nearest whole multiple of dt.

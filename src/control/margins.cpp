@@ -95,8 +95,9 @@ struct ModalTransfer {
 /// T = 1 − S between nodes. Its numerator and denominator are smooth where it is not.
 class SampledTransfer {
  public:
-  SampledTransfer(const std::vector<double>& frequencies, const LoopResponse& loop, Index input)
-      : frequencies_(frequencies), loop_(loop), input_(input) {}
+  SampledTransfer(const std::vector<double>& frequencies, const LoopResponse& loop,
+                  const Spectrum& sensitivity, Index input)
+      : frequencies_(frequencies), loop_(loop), sensitivity_(sensitivity), input_(input) {}
 
   Complex operator()(double frequency) const {
     const Index k =
@@ -104,17 +105,18 @@ class SampledTransfer {
     const double share = (frequency - frequencies_[k - 1]) / (frequencies_[k] - frequencies_[k - 1]);
     const Complex before = (1 - share) * loop_.characteristic(k);
     const Complex after = share * loop_.characteristic(k + 1);
-    const auto S = loop_.sensitivity(input_, input_);
+    const auto S = sensitivity_(input_, input_);
     return 1.0 - (before * S(k) + after * S(k + 1)) * std::conj(before + after) / std::norm(before + after);
   }
 
   [[nodiscard]] Complex at_node(std::size_t node) const {
-    return 1.0 - loop_.sensitivity(input_, input_)(static_cast<Index>(node) + 1);
+    return 1.0 - sensitivity_(input_, input_)(static_cast<Index>(node) + 1);
   }
 
  private:
   const std::vector<double>& frequencies_;
   const LoopResponse& loop_;
+  const Spectrum& sensitivity_;
   Index input_;
 };
 
@@ -241,8 +243,14 @@ std::vector<std::vector<Margins>> margins_on_grid(const SpectralLoop& loop, cons
   const auto frequencies = loop.frequencies_for(batch, K, parts);
   std::vector<std::vector<Margins>> margins(batch.selection.size());
   loop.for_each_response(batch, K, frequencies, [&](Index i, const LoopResponse& response) {
-    for (Index j = 0; response.stable && j < loop.inputs(); ++j)
-      margins[i].push_back(margins_of(SampledTransfer(frequencies, response, j), frequencies, only_peaks));
+    const auto add = [&](const Spectrum& S, const Columns& entries) {
+      for (const Index j : entries)
+        margins[i].push_back(
+            margins_of(SampledTransfer(frequencies, response, S, j), frequencies, only_peaks));
+    };
+    if (!response.stable) return;
+    add(response.at_readings, loop.readings());
+    add(response.sensitivity, range(0, loop.inputs()));
   });
   return margins;
 }

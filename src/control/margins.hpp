@@ -24,7 +24,8 @@ struct Margins {
 std::vector<Margins> margins_under(const Model& plant, const Matrix& K);
 
 /// The same for each model of a batch, on a grid that follows them with each step cut into so many parts.
-/// With `only_peaks`, the margins of gain, phase and delay and the crossover are not sought.
+/// Those at the loop's readings() come first. With `only_peaks`, the margins of gain, phase and delay and the
+/// crossover are not sought.
 std::vector<std::vector<Margins>> margins_on_grid(const SpectralLoop& loop, const Batch& batch,
                                                   const Matrix& K, int parts, bool only_peaks = false);
 

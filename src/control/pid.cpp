@@ -2,7 +2,10 @@
 
 #include "control/reference.hpp"
 #include "linalg/dense.hpp"
+#include "support/error.hpp"
+#include "support/limits.hpp"
 #include "support/numbers.hpp"
+#include "support/text.hpp"
 
 namespace bayeslqr {
 
@@ -43,6 +46,13 @@ Pid PidForm::equivalent(const OwnGains& own, double dt) const {
   return loop;
 }
 
+// Its set-point does not pass through a filter of the measurement.
+Pid PidForm::inner(const OwnGains& own, double dt) const {
+  Pid loop = equivalent(own, dt);
+  loop.setpoint_weight = filters_measurement && loop.kp != 0 ? 1 + loop.ki * loop.filter_time / loop.kp : 1;
+  return loop;
+}
+
 OwnGains PidForm::own(const Pid& loop, double dt) const {
   OwnGains gains{loop.kp, loop.ki, loop.kd, loop.filter_time, loop.averaged, loop.setpoint_weight};
   if (filters_measurement) {
@@ -76,7 +86,7 @@ Diagram PidForm::running(const Diagram& law) const {
     path.A = Matrix::Zero(m, m);
     path.B = identity(m);
     path.C = *filter_time / law.structure.dt.value_or(1) * path.steady;
-  } else if (!derivative_of_error) {
+  } else if (!derivative_of_error && !has_inner_blocks(law)) {
     // The feed-forward takes the derivative's kick away. Each of its states comes to rest at its loop's
     // error.
     const auto [A, B, C, D] = compensator_of(law).system;
@@ -95,21 +105,49 @@ ControllerStructure integrating(ControllerStructure structure, const Columns& st
   return structure;
 }
 
-Diagram pid_law(std::vector<Pid> loops, const ControllerStructure& structure, OperatingPoint point) {
+Diagram pid_law(std::vector<Pid> loops, const ControllerStructure& structure, OperatingPoint point,
+                const std::vector<NotchFilter>& notches) {
   const Columns controlled = controlled_states(std::ssize(loops));
+  const bool is_cascade = loops.size() > structure.inputs.size();
   Columns integrated;
   for (std::size_t j = 0; j < loops.size(); ++j) {
     Pid& loop = loops[j];
     loop.state = structure.states[controlled[j]];
-    loop.input = structure.inputs[j];
+    loop.input = is_cascade && j + 1 < loops.size() ? structure.states[j + 1] + " set-point"
+                                                    : structure.inputs[is_cascade ? 0 : j];
     loop.kc = loop.kp;
     loop.ti = loop.ki == 0 ? infinity : loop.kp / loop.ki;
     loop.td = loop.kd == 0 ? 0 : loop.kd / loop.kp;
-    if (loop.ki != 0) integrated.push_back(controlled[j]);
+    if (loop.ki != 0 && (j == 0 || !is_cascade)) integrated.push_back(controlled[j]);
   }
   const ControllerStructure own = integrating(structure, integrated);
   if (point.x0.size() > 0) point.x0.conservativeResizeLike(Vector::Zero(std::ssize(own.states)));
-  return control_law(PidBlock(std::move(loops), controlled), own, std::move(point));
+  Diagram law = control_law(PidBlock(loops, controlled), own, std::move(point));
+  if (is_cascade) law.blocks.erase(law.blocks.begin() + 1);
+  for (Index j = 0; is_cascade && j < std::ssize(loops); ++j) {
+    const bool is_last = j + 1 == std::ssize(loops);
+    const std::string name = j == 0 ? "outer_" : (is_last ? "inner_" : "middle_");
+    PidBlock block({loops[j]}, {j}, name);
+    if (j > 0) block.inputs.push_back({law.blocks[j]->output, {0}});
+    if (!is_last) block.output = name + "demand";
+    law.blocks.insert(law.blocks.begin() + 1 + j, std::make_shared<PidBlock>(std::move(block)));
+  }
+  for (Index k = 0; k < std::ssize(notches); ++k) law.insert(std::make_shared<NotchBlock>(notches[k], k + 1));
+  return law;
+}
+
+std::vector<PidTerms> cascade_of(const Options& options) {
+  std::vector<PidTerms> loops;
+  for (const std::string& word : options.cascade) {
+    const std::string name = lower_case(word);
+    if (!is_one_of(name, "p pi pd pid"))
+      refuse("--cascade: '{}' is no kind of loop. Use p, pi, pd or pid for each, such as p,pi.",
+             excerpt(word));
+    loops.push_back(terms_with(name.find('i') != std::string::npos, name.ends_with('d')));
+  }
+  if (loops.size() == 1 || std::ssize(loops) > max_cascade)
+    refuse("--cascade takes two or three loops, such as pi,pi. For a single one, use --controller.");
+  return loops;
 }
 
 }  // namespace bayeslqr

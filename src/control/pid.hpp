@@ -51,6 +51,8 @@ struct PidForm {
   /// Whether it can have this loop's filter.
   [[nodiscard]] bool can_run(const Pid& loop) const;
   [[nodiscard]] Pid equivalent(const OwnGains& own, double dt) const;
+  /// For an inner loop of a cascade.
+  [[nodiscard]] Pid inner(const OwnGains& own, double dt) const;
   [[nodiscard]] OwnGains own(const Pid& loop, double dt) const;
   /// The same loops, with one of its own set-point weights for each.
   [[nodiscard]] Diagram weighted(const Diagram& law, const std::vector<double>& weights) const;
@@ -64,7 +66,12 @@ inline Columns controlled_states(Index loops) { return range(0, loops); }
 /// The structure with the integrals of these measured states, and no others.
 ControllerStructure integrating(ControllerStructure structure, const Columns& states);
 
-/// It has the integral of each ki that is not 0. The loops get the structure's names, and the ISA form.
-Diagram pid_law(std::vector<Pid> loops, const ControllerStructure& structure, OperatingPoint point = {});
+/// More loops than inputs are a cascade. The structure gets the integral of each ki that is not 0, but for
+/// those of inner loops. The loops get the structure's names, and the ISA form.
+Diagram pid_law(std::vector<Pid> loops, const ControllerStructure& structure, OperatingPoint point = {},
+                const std::vector<NotchFilter>& notches = {});
+
+/// The terms of each loop in Options::cascade. Throws InputError.
+std::vector<PidTerms> cascade_of(const Options& options);
 
 }  // namespace bayeslqr

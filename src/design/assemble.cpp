@@ -44,6 +44,7 @@ void publish(auto& into, const Diagram& law, const Assessment& found,
   const std::optional<double> dt = law.structure.dt;
   const std::vector<double>& costs = found.performance.model_costs;
   into.pid = loops_in(law);
+  into.notches = notches_in(law);
   for (std::size_t j = 0; j < found.plain_steps.size(); ++j) into.pid[j].step = found.plain_steps[j].figures;
   into.controller = as_system(law);
   into.cost.mean = found.performance.mean_cost;
@@ -96,10 +97,18 @@ Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
     publish(design, *law, found, outcome.move);
     if (design.K.size() == 0) design.anti_windup = compensator_of(*law).windup;
     if (!design.plant) design.plant = found.plant;
+    if (!found.resonances.empty())
+      (design.plant ? *design.plant : design.plant.emplace()).resonances = found.resonances;
+    design.feedforward = std::move(outcome.feedforward);
+    if (found.margins && !outer_readings(*law).empty()) {
+      for (const Margins& each : found.margins->each) design.cascade_margins.push_back(published(each, dt));
+    }
     design.reference = reference_of(*law);
     if (const auto cost = design.cost.mean ? design.cost.mean : design.cost.median) {
       if (const auto share = outcome.alternatives.pi) design.pi_cost = *cost * *share;
       if (const auto share = outcome.alternatives.dynamic) design.dynamic_cost = *cost * *share;
+      if (const auto share = outcome.alternatives.cascade) design.cascade_cost = *cost * *share;
+      if (const auto share = outcome.alternatives.notch) design.notch_cost = *cost * *share;
     }
     if (const auto& other = outcome.comparison) {
       design.compared = {.cost = {.kind = design.cost.kind},

@@ -21,6 +21,7 @@ struct Outcome {
   std::optional<Comparison> comparison;
   Alternatives alternatives;
   std::optional<MoveFigures> move;
+  std::vector<FeedForwardTerm> feedforward;
   std::optional<Levels> levels;
   std::optional<Schedule> schedule;
   ProcessModel actuators;  ///< From the Inference.

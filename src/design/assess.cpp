@@ -1,13 +1,17 @@
 #include "design/assess.hpp"
 
+#include <fmt/format.h>
+
 #include "analysis/goal_check.hpp"
 #include "analysis/instability.hpp"
 #include "analysis/operating_point.hpp"
 #include "analysis/process_model.hpp"
 #include "analysis/responses.hpp"
 #include "analysis/unlisted_feedback.hpp"
+#include "design/resonances.hpp"
 #include "design/tune.hpp"
 #include "support/limits.hpp"
+#include "support/warnings.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -160,6 +164,35 @@ class Assessor {
     const Signals& signals = plants_.source.subject.signals;
     if (signals.inputs.size() == 1 && (signals.logged() == 1 || is_pid(kind_of(law_))))
       found_.plant = described(problem_);
+    found_.resonances = resonances_of(plants_);
+  }
+
+  /// A pole that is far slower than the outer loop, such as a position's, is that loop's to hold.
+  [[nodiscard]] std::optional<Warning> check_inner_loops() const {
+    constexpr double slower = 20;
+    const ModelArray draws = plants_.inspected();
+    Diagram opened = law_;
+    for (Index k = 0; found_.margins && k < std::ssize(closed_.readings); ++k) {
+      PidBlock block = *law_.all<PidBlock>()[k];
+      block.loops[0].kp = block.loops[0].ki = block.loops[0].kd = 0;
+      opened = opened.with(std::move(block));
+      opened.structure = integrating(opened.structure, {});
+      const ClosedLoop alone(opened, {{}, identity(1)}, plants_.source.subject.signals, plants_.memory(),
+                             plants_.conditions);
+      const double discount = std::exp(-std::max(found_.margins->each[k].crossover / slower, 1e-5));
+      const Index unstable =
+          alone.loop->screen({&draws, Selection::first(draws.size()), discount}, alone.K).unstable;
+      const double share = static_cast<double>(unstable) / static_cast<double>(draws.size());
+      if (share <= (identified_ != nullptr ? 1 - options_.confidence : 0)) continue;
+      const std::string& state = law_.structure.states[k];
+      return warning(
+          "inner-loop-unstable",
+          {fmt::format(
+               "With the loop on {} open, the rest of the cascade is unstable on {:.0f}% of the plants.",
+               state, 100 * share),
+           {state}});
+    }
+    return std::nullopt;
   }
 
   /// What only a log can tell.
@@ -215,6 +248,7 @@ class Assessor {
     } else if (!found_.dissent.empty()) {
       warnings.push_back(models_disagree(found_.dissent[0]));
     }
+    if (auto inner = check_inner_loops()) warnings.push_back(std::move(*inner));
     warnings.insert(warnings.end(), demands_.begin(), demands_.end());
   }
 

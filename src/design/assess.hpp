@@ -26,6 +26,7 @@ struct Assessment {
   std::vector<JudgedStep>
       plain_steps;  ///< For each loop of a PID that is stable, as its firmware or a plain block runs it.
   std::optional<ProcessModel> plant;
+  std::vector<Resonance> resonances;
   std::vector<Dissent> dissent;
   std::vector<Warning> warnings;
 };

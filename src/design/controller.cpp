@@ -15,8 +15,9 @@ void check_values(const Vector& values, const std::vector<std::string>& names, s
 }  // namespace
 
 struct Controller::Running {
-  explicit Running(const Diagram& law)
+  Running(const Diagram& law, std::vector<std::string> signals)
       : machine(law.program(), 1),
+        exogenous(std::move(signals)),
         measured(law.structure.states.begin(), law.structure.states.begin() + law.structure.measured),
         inputs(law.structure.inputs) {
     if (!reference_of(law)) return;
@@ -28,6 +29,21 @@ struct Controller::Running {
     check_values(values, tracked, what);
   }
 
+  void check_exogenous(const Vector& values) const {
+    if (exogenous.empty()) refuse("This controller reads no exogenous signal. Design it with --feedforward.");
+    check_values(values, exogenous, "value");
+  }
+
+  void start(const Vector& y, const Vector& u, const Vector& signals) {
+    check_values(y, measured, "value");
+    check_values(u, inputs, "value");
+    machine.run(Routine::reset);
+    machine["y"] = y.transpose();
+    machine["u"] = u.transpose();
+    if (signals.size() > 0) machine["exogenous"] = signals.transpose();
+    machine.run(Routine::start);
+  }
+
   Vector step(Routine move, const Vector& y) {
     machine["y"] = y.transpose();
     machine.run(move);
@@ -36,13 +52,15 @@ struct Controller::Running {
   }
 
   Machine machine;
+  std::vector<std::string> exogenous;
   std::vector<std::string> measured;
   std::vector<std::string> inputs;
   std::vector<std::string> tracked;
 };
 
 Controller::Controller(const Design& design, const InputLimits& limits, std::optional<bool> compensate)
-    : running_(std::make_unique<Running>(law_to_run(design, limits, compensate))) {}
+    : running_(std::make_unique<Running>(law_to_run(design, limits, compensate),
+                                         signals_of(design.feedforward))) {}
 
 Controller::Controller(const Controller& other) : running_(std::make_unique<Running>(*other.running_)) {}
 
@@ -55,13 +73,16 @@ Controller::~Controller() = default;
 
 void Controller::reset() { running_->machine.run(Routine::reset); }
 
-void Controller::start(const Vector& y, const Vector& u) {
-  check_values(y, running_->measured, "value");
-  check_values(u, running_->inputs, "value");
-  reset();
-  running_->machine["y"] = y.transpose();
-  running_->machine["u"] = u.transpose();
-  running_->machine.run(Routine::start);
+void Controller::start(const Vector& y, const Vector& u) { running_->start(y, u, {}); }
+
+void Controller::start_with(const Vector& y, const Vector& u, const Vector& exogenous) {
+  running_->check_exogenous(exogenous);
+  running_->start(y, u, exogenous);
+}
+
+void Controller::set_exogenous(const Vector& exogenous) {
+  running_->check_exogenous(exogenous);
+  running_->machine["exogenous"] = exogenous.transpose();
 }
 
 Vector Controller::step(const Vector& y) {

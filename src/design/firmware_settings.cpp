@@ -2,6 +2,7 @@
 
 #include <fmt/args.h>
 
+#include <numbers>
 #include <ranges>
 
 #include "inference/motor.hpp"
@@ -94,8 +95,18 @@ std::pair<Vector, Vector> FirmwareSettings::limits() const {
   return found;
 }
 
-double FirmwareSettings::scale(Index input) const {
-  return firmware_.full_power > 0 ? firmware_.full_power / full_power_(input) : 1;
+std::optional<double> FirmwareSettings::turns_in(Index state) const {
+  if (source_.given || state >= std::ssize(source_.log->data().units)) return std::nullopt;
+  const std::string unit = lower_case(source_.log->data().units[state]);
+  if (unit == "rpm") return 1.0 / 60;
+  const auto radians = radians_in(unit.substr(0, unit.find('/')));
+  return radians ? std::optional(*radians / (2 * std::numbers::pi)) : std::nullopt;
+}
+
+double FirmwareSettings::scale(Index loop, Index loops) const {
+  if (firmware_.counts_turns)
+    return (loops > min_.size() && loop == 0 ? turns_in(1).value_or(1) : 1) / turns_in(loop).value_or(1);
+  return firmware_.full_power > 0 ? firmware_.full_power / full_power_(std::min(loop, min_.size() - 1)) : 1;
 }
 
 std::pair<double, double> FirmwareSettings::range_of(Index input, double u0) const {
@@ -113,9 +124,10 @@ std::pair<double, double> FirmwareSettings::range_of(Index input, double u0) con
 }
 
 std::vector<Pid> FirmwareSettings::read(std::vector<Pid> typed, std::string_view flag) const {
-  for (Index j = 0; j < std::min(std::ssize(typed), min_.size()); ++j) {
-    OwnGains own{typed[j].kp / scale(j), typed[j].ki / scale(j),  typed[j].kd / scale(j), 0,
-                 typed[j].averaged,      typed[j].setpoint_weight};
+  for (Index j = 0; j < std::ssize(typed); ++j) {
+    const double factor = scale(j, std::ssize(typed));
+    OwnGains own{typed[j].kp / factor, typed[j].ki / factor,    typed[j].kd / factor, 0,
+                 typed[j].averaged,    typed[j].setpoint_weight};
     if (firmware_.gains == GainForm::each_step) {
       own.ki /= period_;
       own.kd *= period_;
@@ -132,7 +144,7 @@ std::vector<Pid> FirmwareSettings::read(std::vector<Pid> typed, std::string_view
       own.ki = own.ki == 0 ? 0 : own.kp / own.ki;
       own.kd *= own.kp;
     }
-    typed[j] = form_.equivalent(own, dt_);
+    typed[j] = j >= min_.size() ? form_.inner(own, dt_) : form_.equivalent(own, dt_);
     if (firmware_.whole.functional_range > 0 && filter > 0)
       typed[j].settings[functional_range_setting] = filter;
   }
@@ -191,12 +203,21 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<P
          "Run it at the period in the lines, or give --control-period.");
   }
 
-  PidBlock block = *law.find<PidBlock>();
-  for (Index j = 0; j < std::ssize(block.loops); ++j) {
-    Pid& loop = block.loops[j];
-    const OwnGains own = form_.own(loop, dt_);
+  std::vector<Pid> loops = loops_in(law);
+  const Index count = std::ssize(loops);
+  const bool is_cascade = count > min_.size();
+  if (firmware_.counts_turns && (!turns_in(0) || !turns_in(count - 1)))
+    trap(fmt::format("{} counts turns, and the log is taken to do so too.", name),
+         "Otherwise name its units in the header, as in \"speed (rad/s)\".");
+  for (Index k = 0; k < count; ++k) {
+    Pid& loop = loops[k];
+    const Index j = is_cascade ? 0 : k;  // its input
+    const bool is_outer = is_cascade && k + 1 < count;
+    OwnGains own = form_.own(loop, dt_);
+    if (is_cascade && k > 0) own.setpoint_weight = 1;
     const bool reversed = firmware_.positive_gains && own.kp + own.ki < 0;
-    const double factor = (reversed ? -1 : 1) * scale(j);
+    const double own_scale = scale(k, count);
+    const double factor = (reversed ? -1 : 1) * own_scale;
     const double u0 = law.point.u0(j);
     const auto [low, high] = range_of(j, u0);
     const double td = own.kd / own.kp;
@@ -217,9 +238,9 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<P
                           {"period", period_},
                           {"milliseconds", milliseconds},
                           {"reversed", reversed ? 1 : 0},
-                          {"setpoint", law.point.x0(block.controlled()[j])}};
+                          {"setpoint", law.point.x0(k)}};
     // Without a setting for it, the output is negated after its limits.
-    const double side = reversed && !firmware_.has_direction ? -scale(j) : scale(j);
+    const double side = reversed && !firmware_.has_direction ? -own_scale : own_scale;
     const double least = std::min(side * low, side * high);
     const double most = std::max(side * low, side * high);
     const bool too_narrow =
@@ -250,28 +271,38 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<P
       add_motor(*plant->motor, reversed, quantities, words, traps);
 
     loop.settings.clear();
-    for (const auto word : std::views::split(firmware_.settings, ' ')) {
+    for (const auto word : std::views::split(is_outer ? firmware_.outer_settings : firmware_.settings, ' ')) {
       const std::string entry(word.begin(), word.end());
       if (const auto found = quantities.find(entry.substr(entry.find('=') + 1)); found != quantities.end())
         loop.settings[entry.substr(0, entry.find('='))] = found->second + 0.0;
     }
     const bool is_position =
         j == 0 && plant && (plant->motor ? plant->motor->measures == "position" : plant->slope.has_value());
-    const bool has_two_loops = !firmware_.position_lines.empty();
+    const bool has_two_loops = firmware_.is_drive && !is_cascade;
     loop.lines =
-        filled(is_position && has_two_loops ? firmware_.position_lines : firmware_.lines, quantities, words);
+        filled(is_outer ? firmware_.outer_lines
+                        : (is_position && has_two_loops ? firmware_.position_lines : firmware_.lines),
+               quantities, words);
+    if (has_two_loops && is_position && firmware_.position_lines.empty())
+      trap(fmt::format("{} is a position, which {} controls only over its speed loop.", loop.state, name),
+           "Add the speed to --state, and give --cascade p,pi.", true);
     if (has_two_loops && !(plant && (plant->gain || plant->slope)))
       trap(fmt::format("The lines are for {}'s speed loop, and the log does not show whether {} is a speed.",
                        name, loop.state),
-           "For a position, set the same gains in P_angle, with angle_nocascade.");
+           firmware_.position_lines.empty()
+               ? "For a position, give --cascade p,pi."
+               : "For a position, set the same gains in P_angle, with angle_nocascade.");
 
     const std::string& input = loop.input;
     if (reversed) {
       const bool can = !firmware_.reversed.empty();
       trap(fmt::format("More {} lowers {}, but {} takes positive gains.", input, loop.state, name),
-           can ? firmware_.reversed : "It can only heat, so check the log's columns.", !can);
+           can ? firmware_.reversed
+               : (firmware_.is_drive ? "Check the signs of the log's columns."
+                                     : "It can only heat, so check the log's columns."),
+           !can);
     }
-    if (own.ki == 0 && u0 != 0 && own.kp != 0) {
+    if (own.ki == 0 && u0 != 0 && own.kp != 0 && !is_outer && (k == 0 || !is_cascade || loops[0].ki == 0)) {
       trap(fmt::format("Without an integral, {} must be given the input at rest, {:.4g} of {}. Otherwise {} "
                        "may stop up to {:.3g} from its set-point.",
                        name, u0, input, loop.state, std::abs(u0 / own.kp)),
@@ -293,7 +324,12 @@ std::vector<Warning> FirmwareSettings::write(Diagram& law, const std::optional<P
            "The lines widen it to that span, which --input-min and --input-max can set.");
     }
   }
-  law = law.with(std::move(block));
+  const Diagram unwritten = law;
+  for (auto loop = loops.begin(); const PidBlock* each : unwritten.all<PidBlock>()) {
+    PidBlock block = *each;
+    for (Pid& own : block.loops) own = *loop++;
+    law = law.with(std::move(block));
+  }
   return traps;
 }
 

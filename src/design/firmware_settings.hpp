@@ -27,8 +27,10 @@ class FirmwareSettings {
  private:
   /// The limits that are stated. A side that is not is as wide as the log shows it to be, and holds 0 and u0.
   [[nodiscard]] std::pair<double, double> range_of(Index input, double u0) const;
-  /// The firmware's gains over ours.
-  [[nodiscard]] double scale(Index input) const;
+  /// The firmware's gains over ours, in one of so many loops.
+  [[nodiscard]] double scale(Index loop, Index loops) const;
+  /// In a unit of one of the logged states. None where the log does not name one.
+  [[nodiscard]] std::optional<double> turns_in(Index state) const;
 
   void add_motor(const Motor& motor, bool reversed, std::map<std::string, double>& quantities,
                  std::map<std::string, std::string>& words, std::vector<Warning>& traps) const;

@@ -2,6 +2,7 @@
 #include "analysis/operating_point.hpp"
 #include "control/firmware.hpp"
 #include "design/assemble.hpp"
+#include "design/feed_forward.hpp"
 #include "design/firmware_settings.hpp"
 #include "design/follow.hpp"
 #include "design/move_request.hpp"
@@ -107,6 +108,7 @@ Problem pose(Outcome& outcome, const DesignRequest& request, const ModelSource& 
   constexpr double usual_noise = 0.05;  // of each input's range
   const Options& options = request.settings.options;
   const Index inputs = outcome.point.u0.size();
+  if (!source.given) signals_to_feed(source.log->data(), options);  // so that a wrong name is refused at once
   OperatingConditions& conditions = outcome.conditions = request.conditions;
   Goals goals = request.goals;
   if (request.limits_noise && !source.given && goals.input_noise.size() == 0)
@@ -173,6 +175,18 @@ void add_comparison(Outcome& outcome, const Problem& problem, const Diagram& law
         .write(outcome.comparison->law, {});
   if (auto rings = options.compare ? std::nullopt : check_ringing(*outcome.comparison))
     outcome.warnings.push_back(std::move(*rings));
+}
+
+/// The given terms stay, unless others are asked for.
+void add_feed_forward(Outcome& outcome, const Problem& problem, const Options& options,
+                      const std::vector<FeedForwardTerm>& given = {}) {
+  if (options.feedforward.empty() && given.empty()) return;
+  auto [terms, warnings] =
+      options.feedforward.empty()
+          ? judge_feed_forward(problem, *outcome.law, given)
+          : design_feed_forward(problem, *outcome.law, outcome.assessment->input_noise, options);
+  outcome.feedforward = std::move(terms);
+  std::ranges::move(warnings, std::back_inserter(outcome.warnings));
 }
 
 /// Replaces any earlier such warning.
@@ -292,6 +306,7 @@ Outcome synthesise_and_assess(const DesignRequest& request, const ModelSource& s
     }
     if (present) add_comparison(outcome, problem, *outcome.law, *present, count, options);
     (followed ? *followed : follow(*outcome.law, outcome, problem, request)).add_to(outcome);
+    add_feed_forward(outcome, problem, options);
   } else {
     outcome.record =
         no_gain(fmt::format("The best gain found is stable with a probability of only {:.2f}.", probability),
@@ -313,10 +328,11 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
   options.pool = 0;
   options.validate = sketch_draws / 2;
   options.tolerance = 2e-3;
-  const bool can_start = last != nullptr && has_controller(*last) &&
-                         last->states == problem.structure.states &&
-                         last->settings.options.controller == options.controller &&
-                         last->settings.options.firmware == options.firmware;
+  const bool can_start =
+      last != nullptr && has_controller(*last) && last->states == problem.structure.states &&
+      last->settings.options.controller == options.controller &&
+      last->settings.options.firmware == options.firmware &&
+      last->settings.options.cascade == options.cascade && last->settings.options.notch == options.notch;
   std::optional<Diagram> start = can_start ? std::optional(law_of(*last)) : std::nullopt;
   // The last PID may have done without its derivative.
   if (start && is_pid(options.controller) && terms_of(options.controller).derivative &&
@@ -337,8 +353,15 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
 
 /// `solve` is called as synthesise_and_assess is.
 Design designed(const auto& input, Options options, const auto& solve) {
-  if (!options.firmware.empty() && options.controller == ControllerKind::static_gain)
-    options.controller = ControllerKind::pid;
+  if (const std::vector<PidTerms> loops = cascade_of(options); !loops.empty()) {
+    if (options.controller == ControllerKind::dynamic)
+      refuse("--cascade is made of PID loops. Leave out --controller dynamic.");
+    options.controller = loops[0].kind;
+  }
+  if (const Firmware* firmware = firmware_named(options.firmware);
+      (firmware != nullptr || options.notch > 0) && options.controller == ControllerKind::static_gain)
+    options.controller =
+        firmware != nullptr && firmware->counts_turns ? ControllerKind::pi : ControllerKind::pid;
   // A weight lowers a move's overshoot at no cost.
   if (const Firmware* firmware = firmware_named(options.firmware);
       firmware != nullptr && firmware->weighting == Weighting::any && options.move.size() > 0 &&
@@ -409,6 +432,8 @@ Design assess_given(GivenController given, const ModelSource& source, const Desi
   if (const auto present = present_law(source, request, options))
     add_comparison(outcome, problem, law, *present, sample_count(options), options);
   follow(std::move(law), outcome, problem, request).add_to(outcome);
+  add_feed_forward(outcome, problem, options,
+                   whole != nullptr ? whole->feedforward : std::vector<FeedForwardTerm>());
   if (auto& track = request.settings.options.track; whole != nullptr && track.empty())
     track = whole->settings.options.track;
   outcome.record = {.converged = true};

@@ -87,7 +87,8 @@ void Rehearsal::add_actuators() {
 Diagram Rehearsal::running(const Diagram& law) const {
   Diagram limited = law.with(LimitBlock(law, goal_.min, goal_.max));
   const PidForm& form = problem_.goals.step.form;
-  if (const auto* pid = law.find<PidBlock>(); pid != nullptr && goal_.firmware != nullptr) {
+  if (const auto* pid = law.find<PidBlock>();
+      pid != nullptr && goal_.firmware != nullptr && !has_inner_blocks(law)) {
     const PathBlock path(plain_reference(pid->controlled(), law.structure.measured, law.point.u0.size()));
     return limited.with(path).with(FirmwareBlock(law, *goal_.firmware, form, goal_.full_power));
   }

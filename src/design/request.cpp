@@ -81,7 +81,8 @@ Diagram given_law(const Design& given, const Signals& plant, const Options& opti
   ControllerStructure structure = structure_of(given);
   const std::optional<double> dt = controller_dt(options, plant.dt);
   if (is_typed(given)) {
-    if (given.pid.size() != plant.inputs.size())
+    const bool is_nested = plant.inputs.size() == 1 && std::ssize(given.pid) <= plant.logged();
+    if (given.pid.size() != plant.inputs.size() && !is_nested)
       refuse("{} has {}, but needs one for each of {}. Part them with semicolons.", flag.gains,
              count_of(std::ssize(given.pid), "loop"), fmt::join(plant.inputs, ", "));
     structure = {plant.logged(),
@@ -90,9 +91,11 @@ Diagram given_law(const Design& given, const Signals& plant, const Options& opti
                  given.dt ? given.dt : dt,
                  {plant.states.begin(), plant.states.begin() + plant.logged()},
                  plant.inputs};
-    const Diagram read = law_of(firmware != nullptr ? firmware->read(given.pid, flag.gains) : given.pid,
-                                structure, flag.gains);
-    return law_of(given, structure).with(*read.find<PidBlock>());
+    Design own = given;
+    if (firmware != nullptr) own.pid = firmware->read(given.pid, flag.gains);
+    for (const auto& row : options.notch_settings.rowwise()) own.notches.push_back({row(0), row(1), row(2)});
+    law_of(own.pid, structure, flag.gains, own.notches);  // so that an error names the flag
+    return law_of(own, structure);
   }
   if (given.states.empty() && structure.integrals.empty()) {
     for (const std::string& wanted : options.integral)
@@ -127,14 +130,17 @@ Signals view_of(Diagram& law, const Signals& plant, std::string_view flag) {
   if (view.rates.of == plant.rates.of && view.states.size() == plant.states.size())
     view.states = plant.states;
   law.structure = integrating({own.measured, own.rates, {}, own.dt, view.states, view.inputs}, own.integrals);
-  if (is_pid(kind_of(law))) law = law.with(*pid_law(loops_in(law), law.structure).find<PidBlock>());
+  if (is_pid(kind_of(law))) {
+    const Diagram named = pid_law(loops_in(law), law.structure);
+    for (const PidBlock* block : named.all<PidBlock>()) law = law.with(*block);
+  }
   return view;
 }
 
 /// PID loops have their own integrals, and read only their own states.
-void use_loops(DesignRequest& request, const Columns& integrals) {
+void use_loops(DesignRequest& request, Index loops, const Columns& integrals) {
   ControllerStructure& structure = request.structure;
-  const Columns controlled = controlled_states(std::ssize(structure.inputs));
+  const Columns controlled = controlled_states(loops);
   for (const Index state : without(structure.integrals, integrals)) {
     request.warnings.push_back(warning(
         "ignored-option",
@@ -222,11 +228,12 @@ Columns tracked_states(const DesignRequest& request, Index loops) {
   return tracked;
 }
 
-Vector setpoint_of(const ControllerStructure& structure, const Vector& given) {
+/// A cascade's may be of its outermost state alone.
+Vector setpoint_of(const ControllerStructure& structure, const Vector& given, bool is_cascade) {
   const Index logged = structure.measured;
   if (given.size() == 0) return given;
   if (!given.allFinite()) refuse("--setpoint: every value must be a finite number.");
-  if (given.size() == 1) return Vector::Constant(logged, given(0));
+  if (given.size() == 1) return Vector::Constant(is_cascade ? 1 : logged, given(0));
   const bool whole =
       given.size() == std::ssize(structure.states) || given.size() == logged + std::ssize(structure.rates.of);
   if (given.size() != logged && !whole) {
@@ -255,9 +262,40 @@ void check_weight(const DesignRequest& request, const Firmware* firmware, const 
           "--setpoint-weight auto needs an integral in each loop. Without one, a weight only moves the "
           "state's last value.");
   } else if (given != nullptr && firmware != nullptr) {
-    for (const Pid& loop : loops_in(*given))
+    for (const Pid& loop : given->find<PidBlock>()->loops)
       check(firmware->form.own(loop, *request.structure.dt).setpoint_weight);
   }
+}
+
+/// The number of a PID's or a cascade's loops, or else of the inputs.
+Index checked_loops(const DesignRequest& request, const Diagram* given) {
+  const Options& options = request.settings.options;
+  const ControllerStructure& structure = request.structure;
+  const Index inputs = std::ssize(structure.inputs);
+  std::vector<PidTerms> loops = cascade_of(options);
+  if (given != nullptr) {
+    const bool is_nested = !outer_readings(*given).empty();
+    if (!loops.empty() && (!is_nested || loops.size() != loops_in(*given).size()))
+      refuse("--cascade has {} loops, and the given controller has not. Part its gains with semicolons.",
+             loops.size());
+    const Firmware* firmware = firmware_named(options.firmware);
+    if (firmware != nullptr && !notches_in(*given).empty())
+      refuse("--for: {} has no notch to type this design's into.", firmware->name);
+    loops.clear();
+    for (const Pid& loop : is_nested ? loops_in(*given) : std::vector<Pid>())
+      loops.push_back(terms_with(
+          loop.ki != 0,
+          (firmware != nullptr ? firmware->form : PidForm()).own(loop, structure.dt.value_or(1)).kd != 0));
+  }
+  if (inputs > 1 && (!loops.empty() || (given == nullptr && options.notch > 0)))
+    refuse("{} is for one input. Name the others in --exogenous.", loops.empty() ? "--notch" : "--cascade");
+  if (std::ssize(loops) > structure.measured)
+    refuse("--cascade has {} loops, but --state has {}. Name a state for each loop, from the outermost.",
+           loops.size(), count_of(structure.measured, "state"));
+  if (const Firmware* firmware = firmware_named(options.firmware))
+    check_loops(*firmware,
+                given != nullptr || !loops.empty() ? loops : std::vector{terms_of(options.controller)});
+  return loops.empty() ? inputs : std::ssize(loops);
 }
 
 /// Adds what is tracked, and how. `typed` gains will run in a plain block.
@@ -335,6 +373,11 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
                                       states,
                                       inputs},
                         .warnings = check_options(options, task, subject.from_log)};
+  request.is_design = task == Task::design;
+  if (options.notch_settings.size() > 0 &&
+      !(request.is_design ? options.compare && is_typed(*options.compare) : typed))
+    refuse("--notch-settings is for the gains in {}. To tune a notch, give --notch.",
+           request.is_design ? "--compare" : "--pid");
   ControllerStructure& structure = request.structure;
   for (const std::string& wanted : options.integral) {
     const Index state = find_column(states, wanted, "--integral");
@@ -349,6 +392,8 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
     structure.states.push_back(states[state] + "_integral");
   }
   const bool tunes_pid = task == Task::design && is_pid(options.controller);
+  const Index loops = checked_loops(request, given);
+  const bool is_nested = loops > std::ssize(inputs);
   if (tunes_pid) {
     if (std::ssize(inputs) > structure.measured) {
       refuse(
@@ -357,10 +402,10 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
           to_string(options.controller), count_of(std::ssize(inputs), "input"),
           count_of(structure.measured, "state"));
     }
-    use_loops(request,
+    use_loops(request, loops,
               terms_of(options.controller).integral ? controlled_states(std::ssize(inputs)) : Columns());
   } else if (given != nullptr && is_pid(kind_of(*given))) {
-    use_loops(request, given->structure.integrals);
+    use_loops(request, loops, given->structure.integrals);
   }
   if (!structure.dt && (!structure.integrals.empty() || options.controller == ControllerKind::pd) &&
       subject.from_log) {
@@ -373,8 +418,8 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
   request.weights = {
       semidefinite(weight(options.Q, options.max_state, structure.states, "--q", "--max-state"), "--q"),
       definite(weight(options.R, options.max_input, inputs, "--r", "--max-input"), "--r")};
-  request.setpoint = setpoint_of(structure, options.setpoint);
-  if (request.setpoint.size() == 0 && structure.measured == 1 && subject.from_log) {
+  request.setpoint = setpoint_of(structure, options.setpoint, is_nested);
+  if (request.setpoint.size() == 0 && (structure.measured == 1 || is_nested) && subject.from_log) {
     const Firmware* firmware = firmware_named(options.firmware);
     if (options.move.size() > 0) {
       request.setpoint = options.move.tail(1);
@@ -388,7 +433,9 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
       refuse("--setpoint is {:g}, which is outside --range. Widen the range, or leave one of them out.",
              request.setpoint(i));
   }
-  if (request.setpoint.size() == 0 && options.range.rows() == structure.measured && subject.from_log)
+  if (request.setpoint.size() == 0 &&
+      (options.range.rows() == structure.measured || (is_nested && options.range.rows() == 1)) &&
+      subject.from_log)
     request.setpoint = options.range.rowwise().mean();
   request.conditions = conditions_of(options, inputs, subject.signals.dt ? subject.signals.dt : dt);
   allow_for_switch(request, subject);
@@ -543,7 +590,9 @@ Diagram law_to_compare(const ModelSource& source, const DesignRequest& request, 
            *given.dt, *dt);
   std::optional<FirmwareSettings> firmware;
   if (!options.firmware.empty()) firmware.emplace(options, source, *dt);
-  Diagram law = given_law(given, plant, {.control_period = control_period_of(options, plant.dt)},
+  Diagram law = given_law(given, plant,
+                          {.control_period = control_period_of(options, plant.dt),
+                           .notch_settings = request.is_design ? options.notch_settings : Matrix()},
                           firmware ? &*firmware : nullptr, {"--compare", "--compare"});
   view_of(law, plant, "--compare");
   if (!given.dt) law.structure.dt = dt;

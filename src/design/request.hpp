@@ -23,6 +23,7 @@ struct DesignRequest {
   bool shapes =
       true;  ///< Whether exported code gets a path. Else it runs a PID as its firmware or a plain block does.
   std::vector<Warning> warnings;  ///< On the options.
+  bool is_design = false;         ///< Else the controller is given.
 };
 
 /// With the cycle of an input that is a switch as the default control period.

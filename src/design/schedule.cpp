@@ -40,7 +40,8 @@ std::optional<Schedule> plan_schedule(const Levels& levels, const ScaledLog& log
                                       std::vector<Warning>& warnings) {
   // Without an integral the error rests away from 0, and gains that change with it would add feedback of
   // their own.
-  const bool takes_gains = is_pid(options.controller) && terms_of(options.controller).integral;
+  const bool takes_gains = is_pid(options.controller) && terms_of(options.controller).integral &&
+                           options.cascade.empty() && options.notch == 0;
   const Vector points = levels.schedule_points();
   const Schedule schedule{levels.straightening(), takes_gains ? points : Vector()};
   if (points.size() > 0 && !takes_gains) {

@@ -33,7 +33,8 @@ ControllerStructure structure_of(const Design& design) {
           design.inputs};
 }
 
-Diagram law_of(const std::vector<Pid>& loops, ControllerStructure structure, std::string_view flag) {
+Diagram law_of(const std::vector<Pid>& loops, ControllerStructure structure, std::string_view flag,
+               const std::vector<NotchFilter>& notches) {
   for (const Pid& loop : loops) {
     if (!std::isfinite(loop.kp + loop.ki + loop.kd + loop.filter_time + loop.setpoint_weight) ||
         loop.filter_time < 0)
@@ -47,7 +48,22 @@ Diagram law_of(const std::vector<Pid>& loops, ControllerStructure structure, std
           flag, max_order);
   }
   const Index count = std::ssize(loops);
-  structure.inputs = names_or_default(structure.inputs, count, "u", "inputs");
+  const bool is_nested = count > 1 && structure.inputs.size() == 1;
+  if (!is_nested) structure.inputs = names_or_default(structure.inputs, count, "u", "inputs");
+  if ((is_nested || !notches.empty()) &&
+      (structure.inputs.size() > 1 || count > max_cascade || std::ssize(notches) > max_notches ||
+       std::ranges::count(loops, 1, &Pid::averaged) < count))
+    refuse(
+        "{}: cascades and notches are for one input, with up to {} loops and {} notches, and no averaged "
+        "derivative.",
+        flag, max_cascade, max_notches);
+  for (const double nyquist = 0.5 / structure.dt.value_or(1); const auto& [hertz, width, depth] : notches) {
+    if (!(hertz > 0 && hertz < nyquist))
+      refuse("A notch is at {:g} Hz, but must be above 0 and below the Nyquist frequency, which is {:g} Hz.",
+             hertz, nyquist);
+    if (!(width > 0 && depth >= 0 && std::isfinite(width + depth)))
+      refuse("A notch's width must be above 0, and its depth 0 or more.");
+  }
   if (structure.states.empty()) {
     structure.states = names_or_default({}, count, "x", "states");
     structure.measured = count - std::ssize(structure.rates.of);
@@ -55,7 +71,7 @@ Diagram law_of(const std::vector<Pid>& loops, ControllerStructure structure, std
   if (structure.measured < count)
     refuse("{} has {}, but there are only {}.", flag, count_of(count, "loop"),
            count_of(structure.measured, "state"));
-  return pid_law(loops, structure);
+  return pid_law(loops, structure, {}, notches);
 }
 
 Diagram law_of(const StateSpace& whole, const Matrix& windup, ControllerStructure structure) {
@@ -84,7 +100,7 @@ Diagram law_of(const Design& design, std::optional<ControllerStructure> structur
   if (is_static && !fits(*structure))
     refuse("The design's rates and integrals must be of its states, counted from 0.");
   Diagram law = is_static   ? named(control_law(GainBlock(design.K), *structure), design.K.rows())
-                : has_loops ? law_of(design.pid, *structure, "--pid")
+                : has_loops ? law_of(design.pid, *structure, "--pid", design.notches)
                             : law_of(*design.controller, design.anti_windup, *structure);
   const Index states = std::ssize(law.structure.states);
   const Index inputs = std::ssize(law.structure.inputs);
@@ -104,6 +120,8 @@ Diagram law_of(const Design& design, std::optional<ControllerStructure> structur
   if (const double hertz = design.margins ? design.margins->centre.crossover_hz.value_or(0) : 0; hertz > 0)
     law.crossover = 2 * std::numbers::pi * hertz * dt;
   if (design.schedule) with_schedule(law, *design.schedule);
+  with_feed_forward(law, design.feedforward);
+  if (!has_loops && !design.notches.empty()) refuse("The design has notches, but no PID before them.");
   return law.with(PathBlock(design.reference));
 }
 
@@ -111,7 +129,7 @@ void check_controller(const Design& design) { law_of(design); }
 
 Diagram law_to_run(const Design& design, const InputLimits& limits, std::optional<bool> compensate) {
   const Options& own = design.settings.options;
-  Diagram law = law_of(design);
+  Diagram law = with_feed_forward(law_of(design), design.feedforward);
   law = law.with(LimitBlock(law, limits.min.size() > 0 ? limits.min : own.input_min,
                             limits.max.size() > 0 ? limits.max : own.input_max));
   if (design.schedule) law = with_schedule(std::move(law), *design.schedule);
@@ -143,14 +161,14 @@ Design design_of_gains(const Matrix& rows, std::string_view flag) {
 }
 
 Design consistent(Design design) {
-  if (design.schedule) check_controller(design);
+  if (design.schedule || !design.feedforward.empty()) check_controller(design);
   if (design.K.size() > 0) {
     const Diagram law = control_law(GainBlock(design.K), structure_of(design));
     design.controller = fits(law.structure) ? std::optional(as_system(law)) : std::nullopt;
     design.pid.clear();
   }
   if (design.pid.empty()) return design;
-  const Diagram law = law_of(design.pid, structure_of(design), "--pid");
+  const Diagram law = law_of(design.pid, structure_of(design), "--pid", design.notches);
   design.states = law.structure.states;
   design.inputs = law.structure.inputs;
   design.integrals = law.structure.integrals;

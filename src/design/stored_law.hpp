@@ -13,6 +13,8 @@ inline bool is_dynamic(const Design& design) {
   return design.K.size() == 0 && (design.controller || !design.pid.empty());
 }
 
+inline bool is_cascade(const Design& design) { return design.pid.size() > 1 && design.inputs.size() == 1; }
+
 inline bool has_controller(const Design& design) { return design.K.size() > 0 || is_dynamic(design); }
 
 /// A value of Design::Cost::kind.
@@ -34,7 +36,8 @@ ControllerStructure structure_of(const Design& design);
 // These throw InputError where the parts do not fit. What has no names gets the usual ones.
 
 /// `flag` gave the loops.
-Diagram law_of(const std::vector<Pid>& loops, ControllerStructure structure, std::string_view flag);
+Diagram law_of(const std::vector<Pid>& loops, ControllerStructure structure, std::string_view flag,
+               const std::vector<NotchFilter>& notches = {});
 /// The whole of a controller's system, with its anti-windup gain.
 Diagram law_of(const StateSpace& whole, const Matrix& windup, ControllerStructure structure);
 /// An absent x0 or u0 is zero. It may get another structure than its own.

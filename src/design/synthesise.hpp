@@ -8,7 +8,9 @@ namespace bayeslqr {
 /// The costs that other kinds of controller reach, over a design's own, where they are worth telling.
 struct Alternatives {
   std::optional<double> pi;       ///< About as low as a PID's.
-  std::optional<double> dynamic;  ///< Far lower.
+  std::optional<double> dynamic;  ///< Far lower, and so are the next two.
+  std::optional<double> cascade;
+  std::optional<double> notch;
 };
 
 struct Synthesised {

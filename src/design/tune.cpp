@@ -3,13 +3,18 @@
 #include <fmt/format.h>
 
 #include "control/firmware.hpp"
+#include "design/resonances.hpp"
 #include "support/side_by_side.hpp"
 #include "synthesis/dynamic/compensator_gain.hpp"
 #include "synthesis/goals/goal_solver.hpp"
-#include "synthesis/pid_gain.hpp"
+#include "synthesis/pid_starts.hpp"
 
 namespace bayeslqr {
 namespace {
+
+// Other kinds of controller are only hints. They get a few steps, and may miss the goals by a little.
+constexpr int hint_steps = 12;
+constexpr double hint_excess = 0.02;
 
 /// Appends low-pass filters of each measured state, with cutoffs around the crossover, which nothing reads
 /// yet. A limit on a peak needs more states than the cost alone does.
@@ -104,17 +109,13 @@ class Tuner {
   /// It keeps only those draws.
   [[nodiscard]] std::function<double(const Diagram&)> excess_near(const Diagram& law) {
     constexpr Index few = 12;
-    const std::vector<Pid> loops = loops_in(law);
-    const PidForm& form = problem_.goals.step.form;
-    const PidTerms& terms =
-        terms_with(loops[0].ki != 0, form.own(loops[0], problem_.structure.dt.value_or(1)).kd != 0);
-    const PidGain family = family_of(loops, {problem_.structure, problem_.point, terms, form});
-    Columns hardest = GoalSolver(goals_, options_).hardest_first(family, family.parameters(loops));
+    const PidGain family = family_of(law, kind_for(own_terms(loops_in(law)[0]), &law));
+    Columns hardest = GoalSolver(goals_, options_).hardest_first(family, family.parameters(law));
     hardest.resize(std::min(few, std::ssize(hardest)));
     goals_.draws = goals_.draws.chosen(hardest);
     goals_.discarded = 0;
     return [this, family](const Diagram& other) {
-      return GoalSolver(goals_, options_).measured(family, family.parameters(loops_in(other))).excess;
+      return GoalSolver(goals_, options_).measured(family, family.parameters(other)).excess;
     };
   }
 
@@ -200,9 +201,89 @@ class Tuner {
                   found.record);
   }
 
-  /// The one family that has these loops, to start from.
-  [[nodiscard]] PidGain family_of(const std::vector<Pid>& loops, PidFamily kind) const {
-    const Vector signs = Vector::NullaryExpr(base_.inputs(), [&](Index j) {
+  [[nodiscard]] PidTerms own_terms(const Pid& loop) const {
+    return terms_with(loop.ki != 0, problem_.goals.step.form.own(loop, dt()).kd != 0);
+  }
+  [[nodiscard]] double dt() const { return problem_.structure.dt.value_or(1); }
+
+  /// With the inner loops and the notches of `start`, or else those that are asked for. A weight that is
+  /// tuned starts at 0, so that the overshoot limits the gains only where no weight could keep it.
+  [[nodiscard]] PidFamily kind_for(PidTerms terms, const Diagram* start) const {
+    const SetpointWeight weight = options_.setpoint_weight.value_or(SetpointWeight());
+    PidFamily kind{problem_.structure,
+                   problem_.point,
+                   terms,
+                   problem_.goals.step.form,
+                   weight.tuned ? 0 : weight.value,
+                   1,
+                   problem_.goals.bounds};
+    if (start != nullptr) {
+      for (const Index outer : outer_readings(*start))
+        kind.inner.push_back(own_terms(loops_in(*start)[outer + 1]));
+      kind.notches = notches_in(*start);
+      return kind;
+    }
+    if (const auto loops = cascade_of(options_); !loops.empty())
+      kind.inner.assign(loops.begin() + 1, loops.end());
+    if (options_.notch > 0)
+      kind.notches = first_notches(resonances_of(problem_.plants), options_.notch, dt());
+    return kind;
+  }
+
+  /// An inner integral takes a load at the input by itself, which would leave the outer one next to nothing.
+  /// A load past the inner reading gives the same error times 1 + 1 / (Ti s), so it is a weight on the
+  /// error's integral.
+  void weigh_outer_loads(Weights& weights, const Diagram& law) const {
+    constexpr double share = 0.25;  // of that load
+    if (outer_readings(law).empty() || law.structure.integrals.empty() || !problem_.plants.conditions.step)
+      return;
+    double rate = 0;
+    for (const Index outer : outer_readings(law)) rate = std::max(rate, 1 / loops_in(law)[outer + 1].ti);
+    weights.Q.bottomRightCorner(1, 1).array() += weights.Q(0, 0) * share * share * rate * rate;
+  }
+
+  static std::optional<GoalSolver::Start> best_start(GoalSolver& solver,
+                                                     const std::vector<PidGain>& families) {
+    std::vector<const Parametrisation*> all(families.size());
+    std::ranges::transform(families, all.begin(), [](const PidGain& family) { return &family; });
+    return solver.start(all);
+  }
+
+  /// The centre's cost under a quick design of this kind, where that keeps the goals on a few draws.
+  [[nodiscard]] std::optional<double> rough_cost(const GoalProblem& goals, const PidFamily& kind,
+                                                 const Progress& progress) const {
+    GoalSolver solver = GoalSolver(goals, options_).with(progress);
+    const std::vector<PidGain> families = pid_families(base_, kind, goals_.centre);
+    const auto first = best_start(solver, families);
+    if (!first) return std::nullopt;
+    const GoalSolver::Result found = solver.try_out(families[first->family], first->theta, hint_steps);
+    return found.excess < hint_excess ? std::optional(found.cost) : std::nullopt;
+  }
+
+  /// Where a single loop has resonances or a second state, whether a notch or a PI on that state would do far
+  /// better.
+  void try_structures(const GoalProblem& goals, PidFamily kind, double cost, Alternatives& found,
+                      const Progress& progress) const {
+    constexpr double far_lower = 0.4;
+    if (base_.inputs() > 1 || problem_.goals.limits[overshoot_goal] || !options_.firmware.empty()) return;
+    const auto share = [&](double limit) -> std::optional<double> {
+      const auto other = rough_cost(goals, kind, progress);
+      return other && *other < limit * cost ? std::optional(*other / cost) : std::nullopt;
+    };
+    if (const auto resonances = resonances_of(problem_.plants); !resonances.empty() && kind.notches.empty()) {
+      kind.notches = first_notches(resonances, 1, dt());
+      if (!(found.notch = share(far_lower))) kind.notches.clear();
+    }
+    if (!kind.inner.empty() || problem_.structure.measured < 2) return;
+    kind.terms = terms_with(kind.terms.integral, false);
+    kind.inner = {terms_of(ControllerKind::pi)};
+    found.cascade = share(far_lower * found.notch.value_or(1));
+  }
+
+  /// The one family that has this law, to start from.
+  [[nodiscard]] PidGain family_of(const Diagram& law, PidFamily kind) const {
+    const std::vector<Pid> loops = loops_in(law);
+    const Vector signs = Vector::NullaryExpr(std::ssize(loops), [&](Index j) {
       return loops[j].ki < 0 || (loops[j].ki == 0 && loops[j].kp < 0) ? -1.0 : 1.0;
     });
     if (kind.form.averages && kind.terms.derivative) {
@@ -215,33 +296,30 @@ class Tuner {
       kind.form.filter_time = 0;
     }
     PidGain family(base_, kind, signs);
-    family.add_start([theta = family.parameters(loops)] { return theta; });
+    family.add_start([theta = family.parameters(law)] { return theta; });
     return family;
   }
 
   [[nodiscard]] Synthesised pid(PidTerms terms, const Diagram* start, bool with_hints) const {
     const PidForm& form = problem_.goals.step.form;
     if (start != nullptr && form.filters_measurement)
-      terms = terms_with(terms.integral,
-                         form.own(loops_in(*start)[0], problem_.structure.dt.value_or(1)).kd != 0);
-    // A weight that is tuned starts at 0, so that the overshoot limits the gains only where no weight could
-    // keep it.
+      terms = terms_with(terms.integral, own_terms(loops_in(*start)[0]).derivative);
     const SetpointWeight weight = options_.setpoint_weight.value_or(SetpointWeight());
-    PidFamily kind{problem_.structure,   problem_.point, terms, form, weight.tuned ? 0 : weight.value, 1,
-                   problem_.goals.bounds};
-    std::vector<PidGain> families = start != nullptr ? std::vector{family_of(loops_in(*start), kind)}
-                                                     : PidGain::for_plant(base_, kind, goals_.centre);
-    GoalSolver solver(goals_, options_);
-    const auto best_start = [&] {
-      std::vector<const Parametrisation*> all(families.size());
-      std::ranges::transform(families, all.begin(), [](const PidGain& family) { return &family; });
-      return solver.start(all);
-    };
-    auto first = best_start();
+    PidFamily kind = kind_for(terms, start);
+    std::vector<PidGain> families =
+        start != nullptr ? std::vector{family_of(*start, kind)} : pid_families(base_, kind, goals_.centre);
+    GoalProblem goals = goals_;
+    GoalSolver solver(goals, options_);
+    auto first = best_start(solver, families);
     if (first && start == nullptr && terms.derivative && form.averages) {
-      families = {family_of(loops_in(families[first->family].law(first->theta)), kind)};
-      first = best_start();
+      families = {family_of(families[first->family].law(first->theta), kind)};
+      first = best_start(solver, families);
     }
+    if (!first && !kind.inner.empty())
+      return {
+          .record = {
+              "No cascade was found that stabilises the plant. Check that --state starts with the state to "
+              "control, and that each later one answers the input sooner."}};
     if (!first) {
       return {
           .record = {fmt::format(
@@ -254,42 +332,47 @@ class Tuner {
       return weight.tuned ? weighted(from.law(theta)) : from.law(theta);
     };
     const PidGain& family = families[first->family];
+    weigh_outer_loads(goals.cost.weights, family.law(first->theta));
     const auto found = solver.solve(family, first->theta);
     const Matrix theta = with_hints || start != nullptr ? solver.close_tail(family, found) : found.theta;
     Synthesised tuned = result(finished(family, theta), found.record);
     if (!with_hints || found.excess > 0) return tuned;
 
-    // Other kinds, on the same working set. These are only hints, and so get a few steps.
-    constexpr int steps = 12;
-    constexpr double kept = 0.02;
+    // Other kinds, on the same working set.
     // The root of a squared error is in proportion to the error, so these are 12% more and 30% less of it.
     constexpr double about_as_low = 1.25;
     constexpr double far_lower = 0.5;
     const auto share_below = [&](double limit, const Parametrisation& other, const Matrix& from,
                                  const Progress& progress) {
-      const GoalSolver::Result rival = solver.with(progress).try_out(other, from, steps);
-      return rival.excess < kept && rival.cost < limit * found.cost ? std::optional(rival.cost / found.cost)
-                                                                    : std::nullopt;
+      const GoalSolver::Result rival = solver.with(progress).try_out(other, from, hint_steps);
+      return rival.excess < hint_excess && rival.cost < limit * found.cost
+                 ? std::optional(rival.cost / found.cost)
+                 : std::nullopt;
     };
     const auto try_dynamic = [&](const Progress& progress) {
-      if (problem_.goals.limits[overshoot_goal] || !terms.integral) return;  // no other kind is wanted
+      if (problem_.goals.limits[overshoot_goal] || !terms.integral || has_inner_blocks(*tuned.law))
+        return;  // no other kind is wanted
       const CompensatorGain dynamic = compensators(with_room(compensator_of(*tuned.law)));
       tuned.alternatives.dynamic = share_below(far_lower, dynamic, dynamic.start(), progress);
     };
     std::optional<PidGain> pi;
+    const auto as_pi = [&] { return pi->parameters(family.law(theta)); };
     const auto try_pi = [&](const Progress& progress) {
-      if (terms.kind != ControllerKind::pid) return;
-      kind.terms = terms_of(ControllerKind::pi);
-      tuned.alternatives.pi =
-          share_below(about_as_low, pi.emplace(base_, kind, family.signs()), theta.topRows(2), progress);
+      if (terms.kind != ControllerKind::pid || !kind.inner.empty()) return;
+      PidFamily simpler = kind;
+      simpler.terms = terms_of(ControllerKind::pi);
+      pi.emplace(base_, simpler, family.signs());
+      tuned.alternatives.pi = share_below(about_as_low, *pi, as_pi(), progress);
     };
-    side_by_side(options_.progress, {try_dynamic, try_pi});
+    side_by_side(options_.progress, {try_dynamic, try_pi, [&](const Progress& progress) {
+                                       try_structures(goals, kind, found.cost, tuned.alternatives, progress);
+                                     }});
 
     // A derivative that gains nothing is left out, and so is one that gains little by an unusual setting.
     constexpr double as_low = 1.005;
     const bool is_unusual = pi && (family.preferences().transpose() * theta.reshaped()).maxCoeff() > 0;
     if (!tuned.alternatives.pi || (*tuned.alternatives.pi > as_low && !is_unusual)) return tuned;
-    const auto simpler = solver.solve(*pi, theta.topRows(2));
+    const auto simpler = solver.solve(*pi, as_pi());
     if (simpler.excess > 0 || !simpler.record.converged ||
         simpler.cost > (is_unusual ? about_as_low : as_low) * found.cost)
       return tuned;

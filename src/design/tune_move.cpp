@@ -78,7 +78,7 @@ class MoveTuner {
     auto settings = loops[0].settings;
     if (range > 0) settings[functional_range_setting] = range;
     (loops[0] = form_.equivalent(gains, dt_)).settings = std::move(settings);
-    return pid_law(std::move(loops), law.structure, law.point);
+    return pid_law(std::move(loops), law.structure, law.point, notches_in(law));
   }
 
   [[nodiscard]] Diagram scaled(const Diagram& law, double OwnGains::* gain, double factor) const {
@@ -103,6 +103,8 @@ class MoveTuner {
   /// The best fit's integrated error after a unit load. Without an integral, the error that remains stands in
   /// for it.
   [[nodiscard]] double error_of(const Diagram& law) const {
+    if (own(law).ki != 0 && !outer_readings(law).empty())
+      return 1 / std::abs(own(law).ki);  // past the inner loops
     return own(law).ki == 0 ? 1 / std::abs(own(law).kp)
                             : load_figures(simulator_, law, centre_, 1).integrated_error;
   }

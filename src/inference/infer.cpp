@@ -314,6 +314,12 @@ class Inferrer {
     check_parts(*chosen, misfits, found_);
 
     const Options exact = exact_sampling(options_);
+    if (!log_->data().exogenous_values.empty()) {
+      const auto& [transitions, regression] = choice.with_memory ? *choice.with_memory : choice.one_lag;
+      const Assumptions own{.offset = chosen->assumptions().offset,
+                            .smooth_inputs = chosen->assumptions().smooth_inputs};
+      result_.with_exogenous = std::make_shared<IdentifiedModel>(transitions, regression, own, exact);
+    }
     if (choice.with_memory) result_.bank = choice.bank;
     if (free_form_) {
       const auto doubts_outliers = [](const Warning& found) {
@@ -409,6 +415,8 @@ Inference with_sampling_of(Inference inference, const Options& options) {
   inference.one_lag = inference.one_lag == before
                           ? inference.chosen
                           : std::make_shared<IdentifiedModel>(*inference.one_lag, options);
+  if (auto& whole = inference.with_exogenous)
+    whole = std::make_shared<IdentifiedModel>(*whole, exact_sampling(options));
   for (RivalModel& regime : inference.regimes)
     regime.model = std::make_shared<IdentifiedModel>(*regime.model, exact_sampling(options));
   for (RivalModel& rival : inference.rivals)

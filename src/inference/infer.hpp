@@ -31,6 +31,9 @@ struct Inference {
   /// there.
   std::vector<Warning> warnings_with_rivals;
 
+  /// The chosen model with the exogenous signals as its next inputs. Null without any.
+  std::shared_ptr<const IdentifiedModel> with_exogenous;
+
   // The models are views of these.
   std::shared_ptr<const MendedLog> mended;  ///< Null without wild readings.
   std::shared_ptr<const DerivedLog> dithered;

@@ -251,11 +251,15 @@ bool others_are_its_speed(const ScaledLog& log) {
 
 }  // namespace
 
-double radians_in_first_state(const Data& data) {
-  const std::string unit = data.units.empty() ? "" : lower_case(data.units[0]);
+std::optional<double> radians_in(const std::string& unit) {
   if (is_one_of(unit, "rotation rotations rot revolution revolutions rev turn turns"))
     return 2 * std::numbers::pi;
-  return is_one_of(unit, "degree degrees deg °") ? std::numbers::pi / 180 : 1;
+  if (is_one_of(unit, "degree degrees deg °")) return std::numbers::pi / 180;
+  return is_one_of(unit, "rad radian radians") ? std::optional(1.0) : std::nullopt;
+}
+
+double radians_in_first_state(const Data& data) {
+  return radians_in(data.units.empty() ? "" : lower_case(data.units[0])).value_or(1);
 }
 
 Data with_gravity(const ScaledLog& log) {

@@ -19,4 +19,7 @@ bool is_clearly_motor(const Motor& motor);
 /// An arm's log, with a side signal for the part of gravity that no straight line in the angle gives.
 Data with_gravity(const ScaledLog& log);
 
+/// In a unit that is written in lower case. None unless it is one of angle.
+std::optional<double> radians_in(const std::string& unit);
+
 }  // namespace bayeslqr

@@ -76,6 +76,14 @@ std::vector<Warning> check_options(const Options& options, Task task, bool from_
   std::string special = first_goal(options);
   if (options.controller != ControllerKind::static_gain)
     special = "--controller " + to_string(options.controller);
+  if (!options.feedforward.empty() && !from_log)
+    refuse("--feedforward needs a log of the signal, and given models have none.");
+  if (task == Task::design && options.notch > 0 && options.controller <= ControllerKind::dynamic)
+    refuse("--notch is for a PID or a cascade. A dynamic controller makes its own notches.");
+  if (!options.firmware.empty() && (options.notch > 0 || options.notch_settings.size() > 0))
+    refuse("--notch: {} has no notch to type it into. Leave out --for, and use export.", options.firmware);
+  if (options.notch_settings.size() > 0 && options.notch_settings.cols() != 3)
+    refuse("--notch-settings takes hertz, width and depth. Part several notches with semicolons.");
   if (options.schedule) special = "--schedule";
   if (options.control_period) special = "--control-period";
   if (!options.firmware.empty()) special = "--for";

@@ -12,13 +12,14 @@
 namespace bayeslqr {
 
 /// "NAME/VERSION".
-inline constexpr std::array<std::string_view, 4> design_formats{"bayeslqr-design/1", "bayeslqr-design/2",
-                                                                "bayeslqr-design/3", "bayeslqr-design/4"};
+inline constexpr std::array<std::string_view, 5> design_formats{
+    "bayeslqr-design/1", "bayeslqr-design/2", "bayeslqr-design/3", "bayeslqr-design/4", "bayeslqr-design/5"};
 inline constexpr std::string_view models_format = "bayeslqr-models/1";
 inline constexpr std::string_view prior_format = "bayeslqr-prior/1";
 
 /// The oldest format whose readers would run the same controller.
 inline std::string_view format_of(const Design& design) {
+  if (is_cascade(design) || !design.notches.empty() || !design.feedforward.empty()) return design_formats[4];
   if (design.schedule) return design_formats[3];
   const bool is_new =
       design.settings.options.controller > ControllerKind::pid ||
@@ -310,6 +311,28 @@ void fields(auto& key, Schedule& schedule) {
   key("filter_time", schedule.filter_time);
 }
 
+void fields(auto& key, Resonance& resonance) {
+  key("hertz", resonance.hertz);
+  key("damping", resonance.damping);
+}
+
+void fields(auto& key, NotchFilter& notch) {
+  key("hertz", notch.hertz);
+  key("width", notch.width);
+  key("depth", notch.depth);
+}
+
+void fields(auto& key, FeedForwardTerm& term) {
+  key("signal", term.signal);
+  key("input", term.input);
+  key("rest", term.rest);
+  key("gain", term.gain);
+  key("lead", term.lead);
+  key("lag", term.lag);
+  key("delay", term.delay);
+  key("error_share", term.error_share);
+}
+
 void fields(auto& key, ProcessModel& plant) {
   key("gain", plant.gain);
   key("slope", plant.slope);
@@ -319,10 +342,12 @@ void fields(auto& key, ProcessModel& plant) {
   key("levels", plant.levels);
   key("stiction", plant.stiction);
   key("rate_limit", plant.rate_limit);
+  key("resonances", plant.resonances);
 }
 
 void fields(auto& key, Design::Compared& compared) {
   key("pid", compared.pid);
+  key("notches", compared.notches);
   key("controller", compared.controller);
   key("cost", compared.cost);
   key("stability", compared.stability);
@@ -343,6 +368,8 @@ void fields(auto& key, Design& design) {
   key.constant("control_law", is_dynamic(design) ? "u = u0 + C s + D (y - x0)" : "u = u0 - K (x - x0)");
   key("K", design.K);
   key("pid", design.pid);
+  key("notches", design.notches);
+  key("feedforward", design.feedforward);
   key("schedule", design.schedule);
   key("x0", design.x0);
   key("u0", design.u0);
@@ -359,8 +386,11 @@ void fields(auto& key, Design& design) {
   key("cost", design.cost);
   key("dynamic_cost", design.dynamic_cost);
   key("pi_cost", design.pi_cost);
+  key("cascade_cost", design.cascade_cost);
+  key("notch_cost", design.notch_cost);
   key("stability", design.stability);
   key("margins", design.margins);
+  key("cascade_margins", design.cascade_margins);
   key("input_noise", design.input_noise);
   key("goals", design.goals);
   key("range", design.range);

@@ -9,6 +9,8 @@ namespace bayeslqr {
 
 inline constexpr Index max_model_states = 512;  // memory included
 inline constexpr Index max_inputs = 128;
+inline constexpr Index max_cascade = 3;  // loops
+inline constexpr Index max_notches = 4;
 inline constexpr Index max_order = 64;             // of a dynamic controller
 inline constexpr Index max_delay = 256;            // in the log's samples,
 inline constexpr Index max_period = 64;            // and so is this

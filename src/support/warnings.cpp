@@ -112,6 +112,10 @@ const std::array kinds = std::to_array<WarningKind>({
       "--compensate reduces."}},
     // The controller.
     {"unstable", always, {"Do not run it, but design one."}, "goal-missed move-fails"},
+    {"inner-loop-unstable",
+     always,
+     {"Never open the outer loop, or else choose another state for the inner one."}},
+    {"weak-feedforward", never, {"Record larger changes in that signal."}},
     {"unlisted-feedback", always, {"Add it to --state, and let the controller read it.", "--state"}},
     {"models-disagree", always, more_data},
     {"loop-beyond-log", always, more_data},

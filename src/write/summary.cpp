@@ -85,8 +85,6 @@ std::string control_law(const Design& design) {
   text += !design.pid.empty()  ? aligned(pid_rows(design))
           : is_dynamic(design) ? dynamic_law(design)
                                : aligned(gain_rows(design));
-  for (const auto& [sentences, rows] : schedule_tables(design))
-    text += '\n' + wrapped(sentences) + aligned(rows);
   return text;
 }
 
@@ -137,6 +135,8 @@ std::string summary(const Design& given) {
   std::string text = headline(design.status, design.reason);
   if (has_controller(design)) {
     text += design.pid.empty() || design.pid[0].lines.empty() ? control_law(design) : lines_to_paste(design);
+    for (const auto& [sentences, rows] : structure_tables(design))
+      text += '\n' + wrapped(sentences) + aligned(rows);
     if (has_move(design)) text += '\n' + aligned(move_rows(design));
     if (design.compared && design.stability)
       text += '\n' + aligned(present_rows(design)) + wrapped("  " + comparison_sentence(design));

@@ -75,7 +75,7 @@ std::vector<std::string> condition_sentences(const Design& design) {
   list_flags("These conditions are the design's own", design.settings.inherited);
   list_flags("These replace the design's own", design.settings.replaced);
   const LogOptions& log = design.settings.log;
-  if (!log.exogenous.empty() && design.model) {
+  if (!log.exogenous.empty() && design.model && design.feedforward.empty()) {
     sentences.push_back(fmt::format(
         "The model allows for {}. The controller does not read {}, and u0 is for the mean in the log.",
         fmt::join(log.exogenous, ", "), log.exogenous.size() > 1 ? "them" : "it"));
@@ -109,6 +109,7 @@ std::vector<std::string> finding_sentences(const Design& design) {
     sentences.push_back(
         fmt::format("The present tuning of {} has {}.", excerpt(loop.state), fmt::join(settings, ", ")));
   }
+  std::ranges::move(structure_sentences(design), std::back_inserter(sentences));
   if (const auto& plant = design.plant; plant && (plant->gain || plant->slope)) {
     const auto part = [](const char* name, const Estimate& estimate, std::string_view unit) {
       const std::string value = fmt::format("a {} of {:.3g}{}", name, estimate.value, unit);
@@ -123,7 +124,9 @@ std::vector<std::string> finding_sentences(const Design& design) {
                                                           design.dt ? " per second" : " per sample")};
     for (const Estimate& lag : plant->time_constants) parts.push_back(part("lag", lag, time));
     sentences.push_back(fmt::format("{} is close to {}, and {}.",
-                                    plant->levels.empty() ? "The plant" : "At the operating point, the plant",
+                                    !plant->resonances.empty() ? "At low frequencies, the plant"
+                                    : plant->levels.empty()    ? "The plant"
+                                                               : "At the operating point, the plant",
                                     fmt::join(parts, ", "), part("dead time", plant->dead_time, time)));
     if (const auto& motor = plant->motor) {
       sentences.push_back(fmt::format("As a motor whose {} is measured, it has {}, {}, {} and {}{}.",
@@ -153,10 +156,13 @@ Rows pid_rows(const Design& design) {
     const Pid& loop = design.pid[j];
     rows[0].push_back(excerpt(loop.state));
     rows[1].push_back(excerpt(loop.input));
+    const double output_at_rest = !is_cascade(design)
+                                      ? design.u0(j)
+                                      : (j + 1 < std::ssize(design.pid) ? design.x0(j + 1) : design.u0(0));
     auto row = rows.begin() + 2;
     for (const double value :
          {loop.kp, loop.ki, loop.kd, loop.filter_time, loop.kc, loop.ti, loop.td,
-          design.x0(controlled_states(std::ssize(design.pid))[j]), design.u0(j), loop.setpoint_weight})
+          design.x0(controlled_states(std::ssize(design.pid))[j]), output_at_rest, loop.setpoint_weight})
       (row++)->push_back(std::isfinite(value) ? figure(value) : "none");
   }
   if (std::ranges::count(design.pid, 1.0, &Pid::setpoint_weight) == std::ssize(design.pid)) rows.pop_back();

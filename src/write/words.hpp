@@ -54,6 +54,11 @@ Rows move_rows(const Design& design);     ///< Only for has_move().
 Rows present_rows(const Design& design);  ///< The design beside Design::compared, in plain terms.
 Rows gain_rows(const Design& design);
 Rows comparison_rows(const Design& design);  ///< The cost and the stability, beside the rival's.
+/// Of a cascade, notches, feed-forward and a schedule. Each has a sentence before it.
+std::vector<std::pair<std::string, Rows>> structure_tables(const Design& design);
+/// On resonances, and on structures that would do far better.
+std::vector<std::string> structure_sentences(const Design& design);
+
 Rows pid_rows(const Design& design);
 Rows step_rows(const Design& design);  ///< Only for has_steps().
 Rows goal_rows(const Design& design);

@@ -118,6 +118,8 @@ inline Design full_design() {
   options.move = Vector{{0, 1}};
   options.max_overshoot_size = Vector{{0.2}};
   options.full_power = 255;
+  options.notch_settings = Matrix{{1, 0.5, 0.1}};
+  design.cascade_cost = design.notch_cost = 0.01;
   design.compared->move = design.move = {"b", 0, 1, 2, 3, 0.1, 0.1, 4, 5, 0.2, 0.2, 6, 0.02, 0.9, 0.01};
   design.compared->load = design.load = {1, 2, 3, 4};
   options.curve = options.stiction = options.rate_limit = true;

@@ -74,6 +74,7 @@ json plots_of(const FittedPlant& plant, const Design& design) {
 json shown(const FittedPlant& plant, const Design& design) {
   json tables = json::array();
   if (!design.pid.empty()) tables.push_back(pid_rows(design));
+  if (has_move(design)) tables.push_back(move_rows(design));
   if (!design.goals.empty()) tables.push_back(goal_rows(design));
   if (design.margins) tables.push_back(margin_rows(design));
   if (has_steps(design)) tables.push_back(step_rows(design));

@@ -44,11 +44,30 @@ StateSpace Diagram::linear_system(const std::vector<std::pair<std::string, Index
       value.rightCols(n) = own->C;
     }
     if (block->output == to) wanted = value;
+    if (block->output == block->inputs[0].signal) signals[block->output] = value;
     signals.try_emplace(block->output, std::move(value));
   }
   wanted.conservativeResizeLike(Matrix::Zero(wanted.rows(), next.cols()));
   const Index n = next.rows();
   return {next.rightCols(n), next.leftCols(inputs), wanted.rightCols(n), wanted.leftCols(inputs)};
+}
+
+void Diagram::insert(std::shared_ptr<const Block> block) {
+  const auto sender = std::ranges::find(std::views::reverse(blocks), block->output, &Block::output);
+  blocks.insert(sender.base(), std::move(block));
+}
+
+// The block after the path has the integrals, as its own last states.
+StateSpace as_system(const Diagram& law) {
+  StateSpace whole = law.linear_system({{"y", law.structure.measured}}, "u");
+  const Index first = law.blocks[1]->linear(law.structure)->A.rows();
+  const Index count = std::ssize(law.structure.integrals);
+  if (first == whole.A.rows()) return whole;
+  Columns order = range(0, first - count);
+  append_range(order, first, whole.A.rows() - first);
+  append_range(order, first - count, count);
+  const auto& [A, B, C, D] = whole;
+  return {A(order, order), B(order, Eigen::indexing::all), C(Eigen::indexing::all, order), D};
 }
 
 std::vector<std::string> Diagram::states() const {
@@ -64,12 +83,13 @@ Expression Diagram::x0(Program& program) const {
   return program.parameter("x0", values);
 }
 
-Expression Diagram::offset(Program& program) const {
-  return program.state("offset", point.u0.size(), "from the start, where no integral holds it");
+Expression Diagram::offset(Program& program, const std::string& prefix) const {
+  return program.state(prefix + "offset", point.u0.size(), "from the start, where no integral holds it");
 }
 
-void Diagram::fade_offset(Program& program) const {
-  program.assign(offset(program), program.constant("fade", std::exp(-crossover / 4)) * offset(program));
+void Diagram::fade_offset(Program& program, const std::string& prefix) const {
+  const Expression left = offset(program, prefix);
+  program.assign(left, program.constant("fade", std::exp(-crossover / 4)) * left);
 }
 
 Program Diagram::program(bool single_precision) const {

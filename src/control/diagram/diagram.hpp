@@ -5,7 +5,9 @@
 //            │    y ──▶                                                     ▲
 //            └──────────────────────── u_rest, u_moving ────────────────────┘
 //
-// The ports are the readings y, the references r, and any other signal that no block sends.
+// A cascade has a PID block for each loop. A block whose output is also its first input, such as a notch,
+// changes that signal in place. The ports are the readings y, the references r, and any other signal that no
+// block sends.
 #pragma once
 
 #include <memory>
@@ -73,7 +75,20 @@ struct Diagram {
     return nullptr;
   }
 
-  /// With this block in place of the one that has the same output.
+  /// All of them, in order.
+  template <typename Kind>
+  [[nodiscard]] std::vector<const Kind*> all() const {
+    std::vector<const Kind*> found;
+    for (const auto& block : blocks) {
+      if (const auto* own = dynamic_cast<const Kind*>(block.get())) found.push_back(own);
+    }
+    return found;
+  }
+
+  /// Puts a block that works in place after the last that sends its signal.
+  void insert(std::shared_ptr<const Block> block);
+
+  /// With this block in place of the first one that has the same output.
   template <typename Kind>
   [[nodiscard]] Diagram with(Kind block) const {
     Diagram other = *this;
@@ -97,13 +112,11 @@ struct Diagram {
   [[nodiscard]] Expression x0(Program& program) const;
   [[nodiscard]] Expression u0(Program& program) const { return program.parameter("u0", point.u0); }
   /// What a start leaves at the inputs that no integral holds. Each step takes it, and lets it fade.
-  [[nodiscard]] Expression offset(Program& program) const;
-  void fade_offset(Program& program) const;
+  [[nodiscard]] Expression offset(Program& program, const std::string& prefix = "") const;
+  void fade_offset(Program& program, const std::string& prefix = "") const;
 };
 
 /// From y − x0 to u − u0. The integrals are its last states.
-inline StateSpace as_system(const Diagram& law) {
-  return law.linear_system({{"y", law.structure.measured}}, "u");
-}
+StateSpace as_system(const Diagram& law);
 
 }  // namespace bayeslqr

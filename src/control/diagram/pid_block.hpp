@@ -4,6 +4,9 @@
 //
 // Where N samples are averaged instead, d = (e − e[−N]) / (N dt). An integral is held while it would push a
 // clipped input further past its limit.
+//
+// In a cascade, a third input c moves an inner loop's set-point. It adds kp b c to the output and c to the
+// integral's error, and the derivative does not see it.
 #pragma once
 
 #include "control/diagram/linear_blocks.hpp"
@@ -45,6 +48,9 @@ class PidBlock final : public Block {
   }
   /// Sends the signal e too.
   [[nodiscard]] Expression proportional(Program& program, const Diagram& diagram) const;
+  [[nodiscard]] bool is_inner() const { return inputs.size() > 2; }
+  /// What the derivative acts on.
+  [[nodiscard]] Expression differentiated(Program& program, const Diagram& diagram) const;
   [[nodiscard]] bool fades() const { return std::ranges::count(loops, 0.0, &Pid::ki) > 0; }
 
   std::string prefix_;

@@ -1,5 +1,6 @@
 #include "control/diagram/table_block.hpp"
 
+#include "control/control_law.hpp"
 #include "control/diagram/input_blocks.hpp"
 #include "control/diagram/pid_block.hpp"
 #include "support/error.hpp"
@@ -79,7 +80,7 @@ Diagram with_schedule(Diagram law, const Schedule& schedule) {
   if (const Index count = schedule.levels.size(); count > 0) {
     const auto* pid = law.find<PidBlock>();
     const auto fits = [&](const Vector& gains) { return gains.size() == count && gains.allFinite(); };
-    if (pid == nullptr || pid->loops.size() != 1 || !pid->has_named_gains() || !rises(schedule.levels) ||
+    if (pid == nullptr || loops_in(law).size() != 1 || !pid->has_named_gains() || !rises(schedule.levels) ||
         !fits(schedule.kp) || !fits(schedule.ki) || !fits(schedule.kd) || !fits(schedule.filter_time) ||
         schedule.filter_time.minCoeff() < 0)
       refuse(

@@ -89,7 +89,7 @@ SpectralLoop::SpectralLoop(const Memory& memory, const StateSpace& filter, Opera
                                   static_cast<double>(conditions_.period));
 }
 
-std::shared_ptr<const Loop> SpectralLoop::with_dynamics(Dynamics dynamics) const {
+std::shared_ptr<SpectralLoop> SpectralLoop::with_dynamics(Dynamics dynamics) const {
   auto other = std::make_shared<SpectralLoop>(*this);
   other->dynamics_ = std::move(dynamics);
   return other;
@@ -264,9 +264,11 @@ SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& clos
         Spectrum H = Spectrum::joined(scratch.data() + series, length, grid.nodes, r, m);
         Spectrum sensitivity = closed.C * H;
         for (Index j = 0; j < m; ++j) sensitivity(j, j) += 1;
+        Spectrum at_readings = readings_.empty() ? Spectrum() : H * closed.C;
+        for (Index i = 0; i < at_readings.rows(); ++i) at_readings(i, i) += 1;
         visit(first + k, {swept.results[first + k].stable,
                           Spectrum::joined(scratch.data(), length, grid.nodes, 1, 1)(0, 0), std::move(H),
-                          std::move(sensitivity)});
+                          std::move(sensitivity), std::move(at_readings)});
       }
     }
   });

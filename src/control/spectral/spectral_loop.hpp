@@ -26,6 +26,7 @@ struct LoopResponse {
   ComplexVector characteristic;  ///< f, which is smooth where the sensitivity peaks.
   Spectrum load;                 ///< H, from a load at the inputs to y.
   Spectrum sensitivity;          ///< S = I + CH, at the plant's inputs.
+  Spectrum at_readings;          ///< I + HC, where the loop is broken at any.
 };
 
 /// Loops along a grid, with the controller's response C from y to u. A change in the gain gives dC = −L dK
@@ -48,10 +49,14 @@ class SpectralLoop final : public Loop {
   SpectralLoop(const Memory& memory, const StateSpace& filter, OperatingConditions conditions);
 
   /// The same around a controller that has states of its own.
-  [[nodiscard]] std::shared_ptr<const Loop> with_dynamics(Dynamics dynamics) const;
+  [[nodiscard]] std::shared_ptr<SpectralLoop> with_dynamics(Dynamics dynamics) const;
 
   /// Every grid will have this one.
   void include_frequency(double frequency) { included_ = frequency; }
+
+  /// Its margins are wanted at these of the logged states too, which a cascade's outer loops read.
+  void break_at(Columns readings) { readings_ = std::move(readings); }
+  [[nodiscard]] const Columns& readings() const { return readings_; }
 
   bool exact() const override { return false; }
   BatchResult screen(const Batch& batch, const Matrix& K) const override;
@@ -104,6 +109,7 @@ class SpectralLoop final : public Loop {
   std::optional<Memory::Drift> drift_;
   Dynamics dynamics_;
   double included_ = 0;
+  Columns readings_;
 };
 
 }  // namespace bayeslqr

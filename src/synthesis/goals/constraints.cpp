@@ -1,6 +1,7 @@
 #include "synthesis/goals/constraints.hpp"
 
 #include <numbers>
+#include <span>
 
 #include "support/parallel.hpp"
 
@@ -90,11 +91,37 @@ void visit_limits(const Goals& goals, double frequency, Complex S, const auto& a
     add(time_goal, nichols.real() + std::log(beyond) / 2, slope);
 }
 
+/// Where a loop is broken. Its sensitivity there is S(j, j), and changes by left(j, :) dC right(:, j).
+struct BreakPoint {
+  const Spectrum& S;
+  const Spectrum& left;
+  const Spectrum& right;
+  Index j;
+};
+
+/// With its outer loops open, a cascade has the sensitivity S / (1 + Σ HᵢCᵢ), over their readings. That
+/// cannot become unstable while its peak is bounded.
+void add_inner_peaks(Collector& all, double limit, const LoopResponse& draw, const Columns& readings) {
+  const auto S = draw.sensitivity(0, 0);
+  ComplexVector divisor = ComplexVector::Ones(S.size());
+  for (Index open = 1; open <= std::ssize(readings); ++open) {
+    divisor.array() += draw.at_readings(readings[open - 1], readings[open - 1]) - 1;
+    // At the lowest frequencies both may be near 0.
+    for (Index node = 3; node + 1 < S.size(); ++node) {
+      if (!all.add(peak_goal, std::log(std::norm(S(node) / divisor(node)) / (limit * limit)) / 2)) continue;
+      all.differentiate(node, 1.0 / S(node), draw.sensitivity, 0, draw.load, 0);
+      for (const Index i : std::span(readings).first(open))
+        all.differentiate(node, -1.0 / divisor(node), draw.load, i, draw.at_readings, i);
+    }
+  }
+}
+
 /// The peaks of |S| and |T| between the nodes, each from a parabola through the logarithms at three of them.
-void add_peaks(Collector& all, double limit, const std::vector<double>& frequencies, const LoopResponse& draw,
-               Index j) {
+void add_peaks(Collector& all, double limit, const std::vector<double>& frequencies,
+               const BreakPoint& point) {
+  const auto& [S, left_factor, right_factor, j] = point;
   for (const double less : {0.0, 1.0}) {
-    const auto values = draw.sensitivity(j, j).segment(1, std::ssize(frequencies)) - less;
+    const auto values = S(j, j).segment(1, std::ssize(frequencies)) - less;
     const Vector sizes = values.abs2() / (limit * limit);
     for (Index k = 1; k + 1 < sizes.size(); ++k) {
       if (!(sizes(k) > std::max({sizes(k - 1), sizes(k + 1), 1 - 2 * within_reach}))) continue;
@@ -109,7 +136,7 @@ void add_peaks(Collector& all, double limit, const std::vector<double>& frequenc
       shares(1) = 1 - shares.sum();
       if (!all.add(peak_goal, shares.dot(logs))) continue;
       for (Index i = 0; i < 3; ++i)
-        all.differentiate(k + i, shares(i) / values(k + i - 1), draw.sensitivity, j, draw.load, j);
+        all.differentiate(k + i, shares(i) / values(k + i - 1), left_factor, j, right_factor, j);
     }
   }
 }
@@ -125,21 +152,27 @@ Columns limited_in(const Batch& batch, Index models) {
 // With H from a load to y, dS = S dC H. The input's noise is U = SC, and dU = S dC (I + HC).
 Constraints GoalConstraints::in_frequency(const Loop& loop, const Batch& batch, const Matrix& K,
                                           bool with_jacobian) const {
-  const Linearised found = dynamic_cast<const SpectralLoop&>(loop).linearised(
+  constexpr double inner_allowance = 1.25;  // on the peak, for an inner loop alone
+  const auto& spectral = dynamic_cast<const SpectralLoop&>(loop);
+  const Linearised found = spectral.linearised(
       {batch.models, Selection::of(limited_in(batch, models)), batch.discount, batch.grid}, K);
   const Index nodes = std::ssize(found.frequencies);
   Collector all(found, with_jacobian ? K.size() : 0, tightening);
   for (const LoopResponse& draw : found.loops) {
-    for (Index j = 0; j < loop.inputs(); ++j) {
-      if (const auto limit = goals.limits[peak_goal]) add_peaks(all, *limit, found.frequencies, draw, j);
+    const auto keep_goals = [&](const BreakPoint& point) {
+      if (const auto limit = goals.limits[peak_goal]) add_peaks(all, *limit, found.frequencies, point);
       for (Index node = 1; node <= nodes; ++node) {
-        visit_limits(goals, found.frequencies[node - 1], draw.sensitivity(j, j)(node),
+        visit_limits(goals, found.frequencies[node - 1], point.S(point.j, point.j)(node),
                      [&](LoopGoal goal, double value, Complex slope) {
                        if (all.add(goal, value))
-                         all.differentiate(node, slope, draw.sensitivity, j, draw.load, j);
+                         all.differentiate(node, slope, point.left, point.j, point.right, point.j);
                      });
       }
-    }
+    };
+    for (Index j = 0; j < loop.inputs(); ++j) keep_goals({draw.sensitivity, draw.sensitivity, draw.load, j});
+    for (const Index i : spectral.readings()) keep_goals({draw.at_readings, draw.load, draw.at_readings, i});
+    if (const auto limit = goals.limits[peak_goal]; limit && !spectral.readings().empty())
+      add_inner_peaks(all, inner_allowance * *limit, draw, spectral.readings());
   }
   if (goals.input_noise.size() == 0) return all.collected();
 

@@ -86,6 +86,7 @@ class Generator {
         printer_(program_, language, options.name + "_", options.single_precision),
         states_(law_.states()),
         tracked_(reference_of(law_) ? reference_of(law_)->tracked : Columns()),
+        exogenous_(signals_of(design.feedforward)),
         language_(language),
         options_(options) {}
 
@@ -115,9 +116,10 @@ class Generator {
   std::map<std::string_view, bool> conditions() const {
     const bool derives = std::ssize(states_) > law_.structure.measured;
     return {{"derives", derives},
-            {"remembers", derives || !tracked_.empty() || is_pid(kind_of(law_)) ||
+            {"remembers", derives || !tracked_.empty() || !exogenous_.empty() || is_pid(kind_of(law_)) ||
                               law_.find<FeedForward>()->inverse.has_friction()},
             {"tracks", !tracked_.empty()},
+            {"feeds", !exogenous_.empty()},
             {"timed", design_.dt.has_value()}};
   }
 
@@ -175,7 +177,9 @@ class Generator {
         fmt::format("A feedback controller, exported by bayeslqr {}.", version()),
         "",
         is_pid(kind_of(law_)) && std::ssize(states_) == law_.structure.measured
-            ? "Control law: a PID on the error e = set-point - y, with the gains below."
+            ? (is_cascade(design_)
+                   ? "Control law: a cascade of PIDs, in which each loop moves the next one's set-point."
+                   : "Control law: a PID on the error e = set-point - y, with the gains below.")
             : "Control law: u = u0 - K (x - x0). The step applies the minus sign itself.",
         design_.dt ? fmt::format("Sample time: {} s. The gain holds only at this rate.", *design_.dt)
                    : "Sample time: not recorded. The gain holds only at the rate of the log's rows.",
@@ -189,6 +193,10 @@ class Generator {
     if (!tracked_.empty()) lines.emplace_back("References, which start at x0:");
     for (Index j = 0; j < std::ssize(tracked_); ++j)
       lines.push_back(fmt::format("  {}  for {}", element('r', j), element('y', tracked_[j])));
+    if (!exogenous_.empty())
+      lines.emplace_back(language_ == Language::matlab ? "Exogenous signals, which follow the states in y:"
+                                                       : "Exogenous signals, in order:");
+    for (const std::string& signal : exogenous_) lines.push_back("  " + literal_of(signal));
     lines.emplace_back("Inputs:");
     const LimitBlock& limit = *law_.find<LimitBlock>();
     for (Index i = 0; i < law_.point.u0.size(); ++i) {
@@ -222,6 +230,9 @@ class Generator {
             {"m", std::to_string(law_.point.u0.size())},
             {"measured", std::to_string(law_.structure.measured)},
             {"references", std::to_string(tracked_.size())},
+            {"exogenous", std::to_string(exogenous_.size())},
+            {"signals", list(exogenous_, literal_of)},
+            {"readings", std::to_string(law_.structure.measured + std::ssize(exogenous_))},
             {"states", list(states_, literal_of)},
             {"inputs", list(law_.structure.inputs, literal_of)},
             {"rated", indices(law_.structure.rates.of)},
@@ -245,6 +256,7 @@ class Generator {
   Printer printer_;
   std::vector<std::string> states_;
   Columns tracked_;
+  std::vector<std::string> exogenous_;
   Language language_;
   const ExportOptions& options_;
 };

@@ -15,6 +15,8 @@ inline constexpr std::string_view c_template = R"(@about@
 //   @name@_step(&state, y, u);   // once a sample
 ?tracks: //   @name@_step_to(&state, y, r, u);  // in its place, with a reference r that may jump
 ?tracks: //   @name@_step_along(&state, y, r, r_rate, r_acceleration, u);  // or along a planned move
+?feeds: //   @name@_set_exogenous(&state, d);  // before each step
+?feeds: //   @name@_start_with(&state, y, u, d);  // in place of the start
 //
 // A step with a reading that is not finite holds the last input. Do not compile with -ffast-math.
 #ifndef @NAME@_BAYESLQR_H
@@ -25,6 +27,7 @@ typedef @real@ @name@_real;
 #define @NAME@_STATES @n@
 #define @NAME@_INPUTS @m@
 ?tracks: #define @NAME@_REFERENCES @references@
+?feeds: #define @NAME@_EXOGENOUS @exogenous@
 ?timed: #define @NAME@_DT @dt@
 
 @constants@
@@ -65,6 +68,22 @@ static inline void @name@_start(@name@_state *state, const @name@_real *y, const
   if (!@name@_usable(y, @NAME@_MEASUREMENTS) || !@name@_usable(u, @NAME@_INPUTS)) return;
 @start@
 }
+?feeds:
+
+// Reads @NAME@_EXOGENOUS values from d. They stay until they are given again.
+static inline void @name@_set_exogenous(@name@_state *state, const @name@_real *d) {
+  for (int j = 0; j < @NAME@_EXOGENOUS && @name@_usable(d, @NAME@_EXOGENOUS); ++j) state->exogenous[j] = d[j];
+}
+
+// A start at which the exogenous signals have long been d.
+static inline void @name@_start_with(@name@_state *state, const @name@_real *y, const @name@_real *u,
+    const @name@_real *d) {
+  @name@_init(state);
+  @name@_set_exogenous(state, d);
+  if (!@name@_usable(y, @NAME@_MEASUREMENTS) || !@name@_usable(u, @NAME@_INPUTS)) return;
+@start@
+}
+?end
 
 // The feedback around the path, which the steps below call. It leaves the inputs in last_u.
 static inline void @name@_feedback(@name@_state *state, const @name@_real *y) {
@@ -142,8 +161,8 @@ inline constexpr std::string_view matlab_template =
 
 @constants@
 
-if numel(y) ~= @measured@ || ~all(isfinite(y(:)))
-  error('@name@:y', 'y must hold @measured@ finite values.');
+if numel(y) ~= @readings@ || ~all(isfinite(y(:)))
+  error('@name@:y', 'y must hold @readings@ finite values.');
 end
 y = double(y(:));
 ?remembers: if nargin < 2 || nargout < 2
@@ -173,6 +192,8 @@ else
   started = 1;
 @members@
 end
+?feeds: exogenous = y(@measured@ + 1:@readings@);
+?feeds: y = y(1:@measured@);
 ?tracks:
 if ~starting && nargin == 5
   r = double(r(:));
@@ -215,6 +236,7 @@ DT = @dt@
 ?derives: RATED = [@rated@]
 ?derives: INTEGRATED = [@integrated@]
 ?tracks: TRACKED = [@tracked@]
+?feeds: SIGNALS = [@signals@]
 @constants@
 
 
@@ -241,25 +263,38 @@ class Controller:
         """Forgets the past."""
 @reset@
 
-    def start(self, y, u):
+?feeds:     def start(self, y, u, exogenous=None):
+?!feeds:     def start(self, y, u):
         """Takes over from the input u without a bump, as if the reference had long been y."""
         y, u = _checked(y, "y", STATES[:MEASUREMENTS]), _checked(u, "u", INPUTS)
         self.reset()
+?feeds:         self._read(exogenous)
 @start@
+?feeds:
+
+    def _read(self, exogenous):
+        """The exogenous signals stay until they are given again."""
+        if exogenous is not None:
+            self.exogenous = _checked(exogenous, "exogenous", SIGNALS)
+?end
 
 ?!tracks:
-    def step(self, y):
+?feeds:     def step(self, y, exogenous=None):
+?!feeds:     def step(self, y):
         """Returns the list of inputs to apply now, given the measured states."""
+?feeds:         self._read(exogenous)
         return self._feedback(_checked(y, "y", STATES[:MEASUREMENTS]))
 ?end
 ?tracks:
-    def step(self, y, r=None, r_rate=None, r_acceleration=None):
+?feeds:     def step(self, y, r=None, r_rate=None, r_acceleration=None, exogenous=None):
+?!feeds:     def step(self, y, r=None, r_rate=None, r_acceleration=None):
         """Returns the list of inputs to apply now, given the measured states.
 
         The reference r may jump, and stays until it is given again. With its rate and its acceleration it is a
         planned move, which is followed as it is given.
         """
         y, names = _checked(y, "y", STATES[:MEASUREMENTS]), [STATES[j] for j in TRACKED]
+?feeds:         self._read(exogenous)
         if r_rate is None and r_acceleration is None:
             self.target = self.target if r is None else _checked(r, "r", names)
             self._shape()

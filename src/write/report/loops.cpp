@@ -57,8 +57,9 @@ std::optional<Diagram> ShownLoops::present() const {
   if (!design.compared || design.compared->controller.D.cols() != measured) return std::nullopt;
   const ControllerStructure plain{
       measured, {}, {}, design.dt, {design.states.begin(), design.states.begin() + measured}, design.inputs};
-  Diagram law = design.compared->pid.empty() ? law_of(design.compared->controller, {}, plain)
-                                             : law_of(design.compared->pid, plain, "--compare");
+  Diagram law = design.compared->pid.empty()
+                    ? law_of(design.compared->controller, {}, plain)
+                    : law_of(design.compared->pid, plain, "--compare", design.compared->notches);
   law.point = {design.x0.head(measured), design.u0};
   law.point.x0.conservativeResizeLike(Vector::Zero(std::ssize(law.structure.states)));
   return law;

@@ -2,6 +2,7 @@
 #include "bayeslqr/report.hpp"
 #include "design/stored_law.hpp"
 #include "support/parallel.hpp"
+#include "write/report/block_diagram.hpp"
 #include "write/report/figures.hpp"
 #include "write/report/html.hpp"
 #include "write/words.hpp"
@@ -121,6 +122,7 @@ std::string gain_section(const Design& design) {
   }
   const bool is_pasted = !markup.empty();
   if (const std::string note = firmware_note(design); !note.empty()) markup += element("p", note);
+  markup += block_diagram(design);
   const bool has_present = design.compared && design.stability;
   if (has_present) markup += element("p", comparison_sentence(design));
   markup += fmt::format("<div class=\"plots summary\">\n{}{}{}{}{}{}</div>\n",
@@ -132,7 +134,7 @@ std::string gain_section(const Design& design) {
                         has_present ? table(present_rows(design)) : "",
                         design.goals.empty() ? "" : table(goal_rows(design)), compared,
                         design.margins ? table(margin_rows(design)) : "");
-  for (const auto& [sentences, rows] : schedule_tables(design))
+  for (const auto& [sentences, rows] : structure_tables(design))
     markup += element("p", sentences) + table(rows);
   for (const std::string& sentence : finding_sentences(design)) markup += element("p", sentence);
   for (const std::string& sentence : condition_sentences(design)) markup += element("p", sentence);

@@ -13,7 +13,6 @@ namespace fs = std::filesystem;
 
 TEST(Json, EveryFieldOfADesignRoundTrips) {
   Design design = full_design();
-  design.reference->drive = {1, 2, 3};
   const std::string text = to_json(design);
   const Design again = design_from_json(text);
   EXPECT_EQ(to_json(again), text);
@@ -21,7 +20,8 @@ TEST(Json, EveryFieldOfADesignRoundTrips) {
   EXPECT_EQ(again.states, design.states);
   EXPECT_EQ(again.solver.costs, design.solver.costs);
   EXPECT_EQ(again.settings.options.seed, design.settings.options.seed);
-  const std::string rest = text.substr(text.find("\"x0\""));  // a static gain has no schedule of gains
+  std::string rest = text.substr(text.find("\"x0\""));  // a static gain has no schedule of gains
+  rest.erase(rest.find("\"drive\": null"), 13);         // and two inputs are no drive
   EXPECT_EQ(rest.find("null"), rest.rfind("null")) << "only the infinite cost is null";
   EXPECT_EQ(to_json(design_from_json(to_json(Design{}))), to_json(Design{}));
 }
@@ -56,6 +56,7 @@ TEST(Json, ReleasedFormatsAreStillRead) {
   expect_kept(sample("design-2.json"), to_json(design_from_json(sample("design-2.json"))));
   expect_kept(sample("design-3.json"), to_json(design_from_json(sample("design-3.json"))));
   expect_kept(sample("design-4.json"), to_json(design_from_json(sample("design-4.json"))));
+  expect_kept(sample("design-5.json"), to_json(design_from_json(sample("design-5.json"))));
   expect_kept(sample("models-1.json"), to_json(identification_from_json(sample("models-1.json"))));
   EXPECT_EQ(prior_from_json(sample("prior-1.json")).std,
             (Matrix{{0.05, 0.05, 0.5, 0.1}, {0.05, 0.05, 0.1, 0.5}}));

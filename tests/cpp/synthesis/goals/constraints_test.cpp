@@ -19,7 +19,8 @@ struct PidLoops {
         family({memory, measurement_filter(structure), conditions},
                {structure, {Vector::Zero(2 * loops), Vector::Zero(loops)}, terms_of(ControllerKind::pid)},
                Vector::Ones(loops)),
-        theta(family.parameters(std::vector(loops, Pid{.kp = 1, .ki = 0.5, .kd = 0.2, .filter_time = 0.4}))),
+        theta(family.parameters(std::vector(loops, Pid{.kp = 1, .ki = 0.5, .kd = 0.2, .filter_time = 0.4}),
+                                {})),
         batch{&models, Selection::first(4)} {
     Random random(loops, Purpose::test);
     for (Index i = 0; i < models.size(); ++i) {
@@ -33,7 +34,7 @@ struct PidLoops {
   }
 
   [[nodiscard]] Objective objective() const {
-    const Index loops = theta.cols();
+    const Index loops = family.loop().inputs();
     return {family, batch, QuadraticCost{{identity(2 * loops), identity(loops)}}};
   }
 
@@ -73,7 +74,7 @@ TEST(GoalConstraints, TheirJacobianInAPidsParametersMatchesDifferences) {
       ASSERT_GT(sum, 0);
       for (Index k = 0; k < pid.theta.size(); ++k) {
         constexpr double h = 1e-6;
-        const Matrix step = h * Vector::Unit(pid.theta.size(), k).reshaped(pid.theta.rows(), loops);
+        const Matrix step = h * Vector::Unit(pid.theta.size(), k);
         EXPECT_NEAR(gradient(k), (at(pid.theta + step).first - at(pid.theta - step).first) / (2 * h),
                     1e-4 * gradient.norm());
       }
