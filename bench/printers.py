@@ -74,7 +74,10 @@ class Law:
         return integral, gains[0] * error + integral - gains[2] * self.rate
 
     def __call__(self, t: float, y: float) -> float:
-        self.integral, wanted = self.terms(y, [self.settings[key] for key in ("Kp", "Ki", "Kd")], 0)
+        gains = [self.settings[key] for key in ("Kp", "Ki", "Kd")]
+        if self.settings.get("POn") == 0:  # proportional on measurement, as a part of the integral
+            self.integral, gains[0] = self.integral - gains[0] * (y - self.last), 0
+        self.integral, wanted = self.terms(y, gains, 0)
         return min(max(wanted, 0), 1)
 
 

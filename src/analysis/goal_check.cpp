@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 #include <fmt/ranges.h>
 
+#include "control/firmware.hpp"
 #include "options/table.hpp"
 #include "support/statistics.hpp"
 #include "support/warnings.hpp"
@@ -87,7 +88,12 @@ std::optional<Warning> goals_missed(const std::vector<Goal>& goals, const Option
     cure = more_data;
   } else if (limit == Limit::move) {
     cause = " No tuning was found that keeps it in this move.";
-    cure = {"Accept what is reached, or try a smaller move."};
+    const Firmware* firmware = firmware_named(options.firmware);
+    const bool can_weigh = is_pid(options.controller) && terms_of(options.controller).integral &&
+                           !options.setpoint_weight &&
+                           (firmware == nullptr || firmware->weighting != Weighting::one);
+    cure = {fmt::format("Accept what is reached, or try {}.",
+                        can_weigh ? "--setpoint-weight auto" : "a smaller move")};
   } else if (limit == Limit::models) {
     cause = " This is the nearest controller found for all the models.";
     cure = {"Accept what is reached, or give models that differ less."};

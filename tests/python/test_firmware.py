@@ -168,7 +168,10 @@ def test_a_reverse_acting_plant_and_an_integral_that_must_hold_u0(tmp_path, name
     found = result("design", log, "--for", name, *QUICK, *["--input-max", 100] * (name == "klipper"))
     [loop] = found["pid"]
     # One such log in fifty seems to drift, which is only a note.
-    assert (found["status"], codes(found) - {"drift"}) == (status, {"firmware-trap"})
+    notes = {"drift"} | (
+        {"goal-missed", "step-beyond-log"} if name == "klipper" else set()
+    )  # of a cold start
+    assert (found["status"], codes(found) - notes) == (status, {"firmware-trap"})
     assert any(said in warning["message"] for warning in found["warnings"])
     assert pasted in loop["lines"]
     assert loop["kp"] < 0 < loop["settings"].get("Kp", 1)

@@ -26,13 +26,21 @@ def test_a_heater_arrives_from_cold_as_was_rehearsed(tmp_path, firmware, name):
     heater = HEATERS[name]
     flags = f"--move 25,{heater.target} --max-overshoot-size 2 --input-min 0 --input-max 1".split()
     bed = "-bed" * (name == "bed" and firmware != "arduino")
+    flags += ["--setpoint-weight", "auto"] * (firmware == "arduino")
     found = result("design", log_of(tmp_path, heater), "--for", firmware + bed, *flags)
     move, true = found["move"], from_cold(heater, firmware, found["pid"][0]["settings"])
     assert found["status"] == "ok" and move["tripped"] == 0
     assert true.overshoot < 2.5 and true.overshoot == pytest.approx(move["overshoot_size"], abs=1)
     assert true.settling_time < 1.3 * move["worst_settling_time"]
     at_full_power = -heater.block_lag * np.log(1 - (heater.target - 25) / heater.rise)
-    assert at_full_power < true.settling_time < 1.8 * at_full_power
+    assert at_full_power < true.settling_time < (3 if firmware == "arduino" else 1.8) * at_full_power
+
+
+def test_an_integral_that_fills_on_the_way_up_is_told_its_cure(tmp_path):
+    flags = "--for arduino --move 25,215 --max-overshoot-size 2 --input-min 0 --input-max 1".split()
+    found = result("design", log_of(tmp_path, HOT_END), *flags)
+    assert from_cold(HOT_END, "arduino", found["pid"][0]["settings"]).overshoot > 2
+    assert "--setpoint-weight auto" in message(found, "goal-missed")
 
 
 def test_verify_sees_the_overshoot_of_an_autotune(tmp_path):
@@ -122,7 +130,9 @@ def test_a_move_after_an_unreachable_reference_keeps_its_overshoot(tmp_path):
 
 
 @needs_data
-@pytest.mark.parametrize(("rig", "overshoot", "rise"), [(0, 0.019, 3.76), (1, 0.034, 0.154), (2, 0.291, 0.076)])
+@pytest.mark.parametrize(
+    ("rig", "overshoot", "rise"), [(0, 0.019, 3.76), (1, 0.034, 0.154), (2, 0.291, 0.076)]
+)
 def test_real_rigs_moved_as_is_predicted(rig, overshoot, rise):
     name, gains, move, low, high, _ = RIGS[rig]
     flags = f"--pid {gains} --setpoint-weight 0 --move {move} --input-min {low} --input-max {high}".split()

@@ -77,7 +77,9 @@ def test_klippers_heat_test_lists_the_changes_of_power_first(tmp_path):
 
 
 WRITERS = {
-    "units": lambda: FRAME.assign(x1=FRAME.x1.map("{} °C".format), u=FRAME.u.map("{}%".format)).to_csv().encode(),
+    "units": lambda: (
+        FRAME.assign(x1=FRAME.x1.map("{} °C".format), u=FRAME.u.map("{}%".format)).to_csv().encode()
+    ),
     "newest first": lambda: FRAME[::-1].to_csv(index=False).encode(),
     "colours": lambda: "".join(f"\x1b[0;32m{row}\x1b[0m\n" for row in FRAME.to_csv().splitlines()).encode(),
     "boot noise": lambda: b"\xff\x00\x9c\x01rl\x84\x8c\x03\n" + FRAME.to_csv(index=False).encode(),
@@ -98,7 +100,7 @@ def test_a_column_may_not_change_its_unit(tmp_path):
 
 def test_pandas_headers_of_numbers_and_of_two_levels(tmp_path):
     pd.DataFrame(FRAME.to_numpy()).to_csv(tmp_path / "a.csv", index=False)
-    assert_clean_fit(identify(tmp_path / "a.csv", "--time", "0", "--state", "1,2", "--input", "3"))
+    assert_clean_fit(identify(tmp_path / "a.csv", "--time", "1", "--state", "2,3", "--input", "4"))
     frame = FRAME.set_index("t")
     frame.columns = pd.MultiIndex.from_tuples([("rig", "x1"), ("rig", "x2"), ("drive", "u")])
     frame.to_excel(tmp_path / "a.xlsx")
@@ -114,7 +116,8 @@ def test_damage_in_a_wpilog_says_how_much_was_lost(tmp_path):
             entry.append(value, 1_000_000 * (k + 1))
     writer.stop()
     whole = result("identify", path, "--samples", 1)
-    assert "damaged-log" not in codes(whole) and "Meter" in str(whole)
+    assert "damaged-log" not in codes(whole)
+    assert_refused(identify(path, "--state", "y"), "x (Meter)")
     content = path.read_bytes()
     half = len(content) // 2
     path.write_bytes(content[:half] + b"\xff" * 64 + content[half + 64 :])

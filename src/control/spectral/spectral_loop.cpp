@@ -264,6 +264,8 @@ SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& clos
         Spectrum H = Spectrum::joined(scratch.data() + series, length, grid.nodes, r, m);
         Spectrum sensitivity = closed.C * H;
         for (Index j = 0; j < m; ++j) sensitivity(j, j) += 1;
+        // A cascade may integrate twice. At frequency 0, S is then only rounding, which C would magnify.
+        if (!readings_.empty() && std::abs(sensitivity(0, 0)(1)) < 1e-6) sensitivity(0, 0)(1) = 0;
         Spectrum at_readings = readings_.empty() ? Spectrum() : H * closed.C;
         for (Index i = 0; i < at_readings.rows(); ++i) at_readings(i, i) += 1;
         visit(first + k, {swept.results[first + k].stable,

@@ -126,7 +126,8 @@ std::string Printer::spelled(const Expression& value, Entry i, int precedence) c
     return own < precedence ? "(" + text + ")" : text;
   };
   if (operation == Operation::number)
-    return language_ == Language::python ? number(constant) : fmt::format("{}", constant);
+    return language_ == Language::python || constant != std::round(constant) ? number(constant)
+                                                                             : fmt::format("{}", constant);
   if (operation == Operation::variable) {
     const Variable& whole = program_.variables[variable];
     return filled_in(syntax_.entries[whole.shape], name(whole), index(value, i),
@@ -150,7 +151,9 @@ std::string Printer::spelled(const Expression& value, Entry i, int precedence) c
   std::array<std::string, 3> parts;
   for (std::size_t k = 0; k < operands.size(); ++k)
     parts[k] = spelled(operands[k], i, is_infix ? own + 1 : 0);
-  return bracketed(own,
+  const bool is_cast = language_ == Language::c && operation == Operation::above && precedence > own;
+  return (is_cast ? "(" + prefix_ + "real)" : "") +
+         bracketed(own,
                    filled_in(syntax_.calls[static_cast<int>(operation) - static_cast<int>(Operation::least)],
                              parts[0], parts[1], parts[2], fmt::arg("p", prefix_)));
 }
