@@ -1,4 +1,4 @@
-# The core, the readers that need no compression, and the writers, as WebAssembly. scripts/web.sh configures this
+# The core, the readers but MATLAB's, and the writers, as WebAssembly. scripts/web.sh configures this
 # with emcmake. The dependencies are headers alone, and are the host's.
 cmake_minimum_required(VERSION 3.21)
 get_filename_component(root ${CMAKE_CURRENT_SOURCE_DIR} DIRECTORY)
@@ -18,13 +18,13 @@ foreach(header IN ITEMS Eigen/Core unsupported/Eigen/FFT hwy/highway.h fmt/forma
   file(CREATE_LINK ${folder_of_${top}}/${top} ${CMAKE_BINARY_DIR}/include/${top} SYMBOLIC)
 endforeach()
 
-add_executable(core core/call.cpp core/log_view.cpp core/no_packed_formats.cpp ${root}/cli/flags.cpp
+add_executable(core core/call.cpp core/log_view.cpp core/packed_formats.cpp ${root}/cli/flags.cpp
                ${root}/cli/values.cpp ${root}/src/platform/portable.cpp ${root}/src/platform/native/files.cpp)
 get_target_property(own core SOURCES)
 set_source_files_properties(${own} PROPERTIES UNITY_GROUP page)
-foreach(folder IN ITEMS analysis control data design inference linalg options read sdp support synthesis write)
+foreach(folder IN ITEMS analysis control data design inference linalg nonlinear options read sdp support synthesis write)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${root}/src/${folder}/*.cpp)
-  list(FILTER sources EXCLUDE REGEX "/read/(archive|open_packed|workbook/|arrays/(matlab|hdf5))")
+  list(FILTER sources EXCLUDE REGEX "/read/(archive|workbook/xml|arrays/(matlab|hdf5))")
   target_sources(core PRIVATE ${sources})
   list(FILTER sources EXCLUDE REGEX "_simd\\.cpp$")
   set_source_files_properties(${sources} PROPERTIES UNITY_GROUP ${folder})

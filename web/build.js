@@ -26,7 +26,10 @@ const parts = {
   script,
   hash: createHash("sha256").update(script).digest("base64"),
   style: bundle("src/page.css"),
-  licence: read("node_modules/uplot/LICENSE"),
+  licence: [
+    ...["uplot", "fflate", "xmlchars", "@preact/signals-core"].map((name) => `${name}\n${read(`node_modules/${name}/LICENSE`)}`),
+    "saxes is by Louis-Dominique Dubeau, Isaac Z. Schlueter and contributors, under the ISC licence.",
+  ].join("\n\n"),
 };
 const page = read("src/page.html").replace(/\{\{(\w+)\}\}/g, (_, name) => parts[name]);
 writeFileSync(`${out}/bayeslqr.html`, page);

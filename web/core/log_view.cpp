@@ -23,13 +23,14 @@ std::vector<double> thinned(const Eigen::Ref<const Vector>& values, Index stride
   return kept;
 }
 
-void add_previews(Sheet& sheet, std::vector<Request> requests, nlohmann::json& columns) {
+void add_previews(Sheet& sheet, std::vector<Request> requests, const std::vector<std::size_t>& places,
+                  nlohmann::json& columns) {
   constexpr std::size_t most_previews = 24;
   requests.resize(std::min(requests.size(), most_previews));
   try {
     const Matrix values = sheet.read(requests).values;
     for (Index j = 0; j < values.cols(); ++j)
-      columns[j]["preview"] = thinned(values.col(j), 1 + values.rows() / most_points);
+      columns[places[j]]["preview"] = thinned(values.col(j), 1 + values.rows() / most_points);
   } catch (const InputError&) {
     return;  // the fault may be in a column that nobody chooses
   }
@@ -42,34 +43,50 @@ nlohmann::json columns_in(const std::string& path) {
   const auto sheet = widened(open_sheet(file.view(), path, {}), {});
   nlohmann::json columns = nlohmann::json::array();
   std::vector<Request> requests;
+  std::vector<std::size_t> places;
   for (Index j = 0; j < std::ssize(sheet->columns); ++j) {
     const std::string& name = sheet->columns[j];
     const Look look = sheet->look(j);
-    const bool is_time = j == sheet->own_time || time_likeness(name) > 1 ||
-                         (look == Look::rising_numbers && hints_at_time(name));
-    if (is_time || look == Look::times || look == Look::rising_times || look == Look::text) continue;
+    if (look == Look::text) continue;
+    const bool is_date = look == Look::times || look == Look::rising_times;
+    const bool is_time = is_date || j == sheet->own_time || time_likeness(name) > 1 ||
+                         (look == Look::rising_numbers && (hints_at_time(name) || time_likeness(name) > 0));
     // A name that is missing, shared or has a comma cannot stand in a list of columns.
     const bool by_name =
         columns_named(sheet->columns, name).size() == 1 && name.find_first_of(",\"") == std::string::npos;
     columns.push_back({{"title", name.empty() ? "Column " + std::to_string(j + 1) : name},
                        {"key", by_name ? name : std::to_string(j + 1)},
-                       {"rises", look == Look::rising_numbers}});
+                       {"isTime", is_time}});
+    if (is_time) continue;
     requests.push_back({j, Content::reading});
+    places.push_back(columns.size() - 1);
   }
   if (requests.size() < 2)
     refuse("{}: it needs two columns of numbers beside the time, for what was measured and for the input.",
            path);
-  add_previews(*sheet, std::move(requests), columns);
+  add_previews(*sheet, std::move(requests), places, columns);
   return columns;
 }
 
-nlohmann::json traces_in(const std::string& path, const LogOptions& options) {
-  const Data data = read_logs({path}, options);
-  const FileBytes file(path);
+nlohmann::json traces_in(const std::vector<std::string>& paths, const LogOptions& options) {
+  Data data = read_logs(paths, options);
+  const std::optional<double> sample_time = data.dt;
+  const FileBytes file(paths[0]);
   const bool is_timed =
-      assign_roles(*widened(open_sheet(file.view(), path, options), options), options).time.has_value();
+      assign_roles(*widened(open_sheet(file.view(), paths[0], options), options), options).time.has_value();
+  bool can_cut = true;  // unless the runs have to be laid end to end
+  // --from and --to count as the time column does, whatever --dt says.
+  if (is_timed && options.dt) {
+    LogOptions as_logged = options;
+    as_logged.dt.reset();
+    try {
+      data = read_logs(paths, as_logged);
+    } catch (const InputError&) {
+      can_cut = false;
+    }
+  }
   const double dt = data.dt.value_or(1);
-  const double step = is_timed ? dt : 1;
+  const double step = is_timed ? dt : dt / options.dt.value_or(dt);
   const Index states = std::ssize(data.states);
   Index rows = 0;
   for (const Rollout& rollout : data.rollouts) rows += rollout.x.rows();
@@ -77,7 +94,6 @@ nlohmann::json traces_in(const std::string& path, const LogOptions& options) {
 
   std::vector<double> along;
   std::vector<std::vector<double>> signals(states + data.inputs.size());
-  bool can_cut = true;  // unless the runs have to be laid end to end
   for (std::size_t i = 0; i < data.rollouts.size(); ++i) {
     const auto& [x, u] = data.rollouts[i];
     double start = data.start_times[i] * step / dt;
@@ -91,8 +107,9 @@ nlohmann::json traces_in(const std::string& path, const LogOptions& options) {
       std::ranges::copy(thinned((j < states ? x.col(j) : u.col(j - states)).head(u.rows()), stride),
                         std::back_inserter(signals[j]));
   }
-  return {{"along", along},    {"signals", signals}, {"isTimed", is_timed},
-          {"canCut", can_cut}, {"rows", rows},       {"dt", data.dt ? nlohmann::json(dt) : nlohmann::json()}};
+  return {{"along", along},      {"signals", signals},
+          {"isTimed", is_timed}, {"canCut", can_cut},
+          {"rows", rows},        {"dt", sample_time ? nlohmann::json(*sample_time) : nlohmann::json()}};
 }
 
 }  // namespace bayeslqr::web

@@ -15,5 +15,5 @@ declare module "bayeslqr-core" {
     _call(request: number): number;
     _free(address: number): void;
   }
-  export default function load(settings: { wasmBinary: ArrayBuffer; onStage(stage: string): void }): Promise<Module>;
+  export default function load(settings: { wasmBinary: ArrayBuffer; packed: object; onStage(stage: string): void }): Promise<Module>;
 }

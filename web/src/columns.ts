@@ -1,31 +1,93 @@
-// The list in which each column is given its role.
-import { byId, make } from "./dom";
+// A first guess at each column's role, from the usual names and from the data.
 import type { Column } from "./protocol";
 
-export type Roles = Record<"state" | "input" | "exogenous", Column[]>;
+/** A number pairs a measurement with its input, or gives its place in a cascade. */
+export const roleNames = {
+  "": "not used",
+  state: "measured",
+  input: "input",
+  state2: "measured, 2nd",
+  input2: "input, 2nd",
+  state3: "measured, 3rd",
+  input3: "input, 3rd",
+  "logged-setpoint": "set-point",
+  exogenous: "disturbance",
+  feedforward: "disturbance, fed forward",
+  time: "time",
+};
+export type Role = keyof typeof roleNames;
 
-const inputName = /input|heater|pwm|volt|power|duty|cmd|command|drive|effort|torque|valve|^(u|q|op|mv|co)\d*\b/i;
+const inputName = /input|pwm|volt|power|duty|cmd|command|drive|effort|torque|valve|heater|^@|^(u|q|op|mv|co)\d*\b/i;
+const stateName = /temp|speed|vel|pos|angle|level|flow|pressure|^(pv|x|y|t)\d*\b/i;
+const asideName = /ambient|case|room|outside|outdoor|env|board|mcu|cpu|supply/i;
 const referenceName = /set.?point|target|ref|^sp\d*\b/i;
-const roleNames = { "": "not used", state: "measured", input: "input", exogenous: "disturbance" };
-let listed: [Column, HTMLSelectElement][] = [];
 
-/** Suggests one loop, where a name shows which column is the input. */
-export function listColumns(columns: Column[]): void {
-  const input = columns.find(({ title }) => inputName.test(title) && !referenceName.test(title));
-  const others = columns.filter(({ title }) => !inputName.test(title) && !referenceName.test(title));
-  const state = input && (others.find(({ rises }) => !rises) ?? others.at(-1));
-  listed = columns.map((column) => {
-    const options = Object.entries(roleNames).map(([role, name]) => new Option(name, role));
-    const select = make("select", {}, ...options);
-    select.value = column === input ? "input" : column === state ? "state" : "";
-    return [column, select];
-  });
-  byId("columns").replaceChildren(
-    ...listed.map(([{ title }, select]) => make("label", {}, make("span", {}, title), select)),
-  );
+const mean = (values: number[]): number => values.reduce((sum, value) => sum + value, 0) / (values.length || 1);
+const dot = (a: number[], b: number[]): number => mean(a.map((value, i) => value * b[i]!));
+
+function centred(values: number[]): number[] {
+  const middle = mean(values);
+  return values.map((value) => value - middle);
 }
 
-export function chosenRoles(): Roles {
-  const of = (role: string): Column[] => listed.filter(([, { value }]) => value === role).map(([column]) => column);
-  return { state: of("state"), input: of("input"), exogenous: of("exogenous") };
+/** A gap holds the value before it. */
+function valuesOf({ preview = [] }: Column): number[] {
+  let last = preview.find((value) => value !== null) ?? 0;
+  return preview.map((value) => (last = value ?? last));
+}
+
+const varies = (column: Column): boolean => !column.preview || new Set(valuesOf(column)).size > 1;
+
+/** The highest correlation of u with y's later change, where y's own level is known. */
+function influence(u: number[], y: number[]): number {
+  const correlations = [1, 3, 10, 30].map((ahead) => {
+    const level = centred(y.slice(0, -ahead));
+    const beyondLevel = (values: number[]): number[] => {
+      const slope = dot(values, level) / dot(level, level);
+      return centred(values).map((value, i) => value - slope * level[i]!);
+    };
+    const [cause, effect] = [beyondLevel(u.slice(0, -ahead)), beyondLevel(y.slice(ahead))];
+    return Math.abs(dot(cause, effect)) / Math.sqrt(dot(cause, cause) * dot(effect, effect)) || 0;
+  });
+  return Math.max(...correlations);
+}
+
+/** Near 1 where y stays around the set-point. */
+function closeness(y: number[], setpoint: number[]): number {
+  const miss = mean(y.map((value, i) => Math.abs(value - setpoint[i]!)));
+  return 1 / (1 + (10 * miss) / mean(setpoint.map(Math.abs))) || 0;
+}
+
+/** Such as "extruder" in extruder.temp, or 1 in "Heater 1". */
+const group = ({ title }: Column): string | undefined => /^[^.]+(?=\.)|\d+/.exec(title)?.[0];
+
+export function guessRoles(columns: Column[]): { roles: Role[]; isSure: boolean } {
+  const time = columns.find(({ isTime }) => isTime);
+  const setpoints = columns.filter(({ title, isTime }) => !isTime && referenceName.test(title));
+  const signals = columns.filter((column) => !column.isTime && !setpoints.includes(column) && varies(column));
+  const setpoint = setpoints.length === 1 ? setpoints[0] : undefined;
+  // In a PID library's log, "Input" is the measurement.
+  const isPids = setpoint && signals.some(({ title }) => /^output\b/i.test(title));
+  const drives = ({ title }: Column): boolean =>
+    isPids ? /^output\b/i.test(title) : inputName.test(title) && !/temp/i.test(title) && !asideName.test(title);
+  const inputs = signals.some(drives) ? signals.filter(drives) : signals;
+  const pairs = inputs.flatMap((input) =>
+    signals
+      .filter((state) => state !== input)
+      .map((state) => {
+        const byName = +stateName.test(state.title) - 2 * +asideName.test(state.title) - 2 * +drives(state);
+        const isKin = group(state) !== undefined && group(state) === group(input);
+        const near = setpoint ? closeness(valuesOf(state), valuesOf(setpoint)) : 0;
+        return { input, state, score: influence(valuesOf(input), valuesOf(state)) + 0.4 * (byName + +isKin) + near };
+      }),
+  );
+  const [best, next] = pairs.sort((a, b) => b.score - a.score);
+  const roleOf = (column: Column): Role => {
+    if (column === time) return "time";
+    if (column === best?.input) return "input";
+    if (column === best?.state) return "state";
+    return column === setpoint && best && !column.title.endsWith(".target") ? "logged-setpoint" : "";
+  };
+  const isSure = best !== undefined && drives(best.input) && (!next || best.score - next.score > 0.25);
+  return { roles: columns.map(roleOf), isSure };
 }

@@ -1,5 +1,5 @@
 // The page's handle on a worker.
-import type { Answers, FromWorker, Request, ToWorker } from "./protocol";
+import type { Answers, FromWorker, Log, Request, ToWorker } from "./protocol";
 
 const workerUrl = URL.createObjectURL(new Blob([WORKER_SOURCE], { type: "text/javascript" }));
 let unpacked: Promise<ArrayBuffer> | undefined;
@@ -21,14 +21,14 @@ interface Pending {
 /** Answers requests in turn. A waiting request gives way to a later one of its kind, so a slider builds no backlog. */
 export class Core {
   onStage: (stage: string) => void = () => {};
-  #log: File | null = null;
+  #logs: Log[] = [];
   #worker: Worker | null = null;
   #running: Pending | null = null;
   #waiting: Pending[] = [];
 
-  open(log: File): void {
+  open(logs: Log[]): void {
     this.#end(new Dropped());
-    this.#log = log;
+    this.#logs = logs;
   }
 
   cancel(): void {
@@ -56,7 +56,7 @@ export class Core {
       this.#worker = new Worker(workerUrl);
       this.#worker.onmessage = ({ data }: MessageEvent<FromWorker>) => this.#receive(core, data);
       this.#worker.onerror = () => this.#end(new Error("This browser cannot run the page. Try a newer one."));
-      this.#worker.postMessage({ core, log: this.#log } satisfies ToWorker);
+      this.#worker.postMessage({ core, logs: this.#logs } satisfies ToWorker);
     }
     this.#worker.postMessage(next.request satisfies ToWorker);
     return next;

@@ -1,10 +1,12 @@
 // The log's plots, and the design's.
 import uPlot from "uplot";
 import { make, rounded } from "./dom";
-import type { BandPlot, Column, Traces } from "./protocol";
+import type { BandPlot, Column, Fit, Traces } from "./protocol";
 
-const trace = { stroke: "#0b62a4", points: { show: false }, spanGaps: true };
-const grid = { stroke: "#e8eaed", width: 1 };
+const themed = (name: string) => (): string => getComputedStyle(document.body).getPropertyValue(name);
+const trace = { stroke: themed("--accent"), points: { show: false }, spanGaps: true };
+const grid = { stroke: themed("--rule"), width: 1 };
+const stroke = themed("--ink");
 const valueText = (_: uPlot, value: number | null): string => (value === null ? "" : rounded(value, 5));
 const tickTexts = (_: uPlot, ticks: (number | null)[]): string[] =>
   ticks.map((tick) => (tick === null ? "" : rounded(tick, 10)));
@@ -23,6 +25,7 @@ export class Plots {
     new ResizeObserver(() => {
       for (const [figure, plot] of this.#plots) plot.setSize({ width: figure.clientWidth, height: plot.height });
     }).observe(container);
+    matchMedia("(prefers-color-scheme: dark)").addEventListener("change", () => this.redraw());
   }
 
   show(figures: Figure[]): void {
@@ -46,8 +49,8 @@ export class Plots {
 }
 
 const axes = (label: string): uPlot.Axis[] => [
-  { label, labelSize: 16, labelFont: "12px system-ui", size: 28, grid, values: tickTexts },
-  { size: 58, space: 18, grid, values: tickTexts },
+  { label, labelSize: 16, labelFont: "12px system-ui", size: 28, stroke, grid, values: tickTexts },
+  { size: 58, space: 18, stroke, grid, values: tickTexts },
 ];
 
 // uPlot's own logarithmic ticks never end for some ranges that do not start at a round number.
@@ -65,7 +68,7 @@ export function bandFigure({ title, along, isLogarithmic, guide, curves }: BandP
   const drawGuide = (plot: uPlot): void => {
     const y = plot.valToPos(guide ?? NaN, "y", true);
     const { left, top, width, height } = plot.bbox;
-    plot.ctx.fillStyle = "#5f6368";
+    plot.ctx.fillStyle = themed("--faint")();
     if (y >= top && y <= top + height) plot.ctx.fillRect(left, y, width, 1);
   };
   const [time, size] = axes(along);
@@ -73,7 +76,7 @@ export function bandFigure({ title, along, isLogarithmic, guide, curves }: BandP
     title,
     data: uPlot.join(curves.map((curve) => [curve.along, ...curve.band])),
     options: {
-      height: 210,
+      height: 200,
       scales: { x: { time: false, distr: isLogarithmic ? 3 : 1, range: (_, least, most) => [least, most] } },
       axes: [isLogarithmic ? { ...time, splits: decades, filter: (_, ticks) => ticks } : time!, size!],
       series: [{ label: "at", value: valueText }, ...series],
@@ -84,39 +87,52 @@ export function bandFigure({ title, along, isLogarithmic, guide, curves }: BandP
   };
 }
 
-export function previewFigures(columns: Column[]): Figure[] {
-  const options = {
-    height: 110,
-    scales: { x: { time: false } },
-    axes: [{ show: false }, axes("")[1]!],
-    legend: { show: false },
-    cursor: { show: false },
+export function previewFigure({ title, preview = [] }: Column): Figure {
+  return {
+    title,
+    data: [[...preview.keys()], preview],
+    options: {
+      height: 90,
+      scales: { x: { time: false } },
+      axes: [{ show: false }, axes("")[1]!],
+      series: [{}, { ...trace, stroke: themed("--faint") }],
+      legend: { show: false },
+      cursor: { show: false },
+    },
   };
-  return columns.flatMap(({ title, preview }) =>
-    preview ? [{ title, data: [[...preview.keys()], preview], options: { ...options, series: [{}, trace] } }] : [],
-  );
 }
 
-export interface Part {
-  get(): [from: number, to: number];
-  set(from: string, to: string): void;
+export function fitFigure({ name, along, logged, predicted, wildAlong, wild }: Fit["traces"][number]): Figure {
+  const kept = [...along.keys()].filter((i) => along[i] !== null);
+  const tables = [[along, logged, predicted].map((values) => kept.map((i) => values[i]!)), [wildAlong, wild]];
+  const line = { ...trace, spanGaps: false, value: valueText };
+  const dots = { ...line, label: "wild readings", stroke: "#d55e00", paths: () => null, points: { show: true } };
+  return {
+    title: name,
+    data: uPlot.join(tables.slice(0, wild.length > 0 ? 2 : 1) as uPlot.AlignedData[]),
+    options: {
+      height: 200,
+      scales: { x: { time: false } },
+      axes: axes("time (s)"),
+      series: [
+        { label: "at", value: valueText },
+        { ...line, label: "log", stroke: themed("--faint") },
+        { ...line, label: "model", width: 1.5 },
+        ...(wild.length > 0 ? [dots] : []),
+      ],
+      cursor: { y: false, points: { show: false } },
+    },
+  };
 }
 
-/** One plot for each signal. Dragging sets the part, and what lies outside it is greyed. */
-export function traceFigures({ along, signals, isTimed, canCut }: Traces, titles: string[], part: Part): Figure[] {
+/** One plot for each signal. What lies outside the part is greyed. */
+export function traceFigures({ along, signals, isTimed, canCut }: Traces, titles: string[], part: () => number[]): Figure[] {
   const grey = (plot: uPlot): void => {
     const { left, top, width, height } = plot.bbox;
-    const [from, to] = part.get().map((at) => Math.min(Math.max(plot.valToPos(at, "x", true), left), left + width));
-    plot.ctx.fillStyle = "#d0d3d7b0";
+    const [from, to] = part().map((at) => Math.min(Math.max(plot.valToPos(at, "x", true), left), left + width));
+    plot.ctx.fillStyle = "#90949980";
     plot.ctx.fillRect(left, top, from! - left, height);
     plot.ctx.fillRect(to!, top, left + width - to!, height);
-  };
-  const select = (plot: uPlot): void => {
-    const { left, width } = plot.select;
-    const decimals = Math.max(isTimed ? 3 - Math.floor(Math.log10(along.at(-1)! - along[0]!)) : 0, 0);
-    const at = (position: number): string => String(Number(plot.posToVal(position, "x").toFixed(decimals)));
-    plot.setSelect({ left: 0, top: 0, width: 0, height: 0 }, false);
-    if (width > 3) part.set(at(left), at(left + width));
   };
   return signals.map((signal, i) => ({
     title: titles[i] ?? "",
@@ -124,11 +140,11 @@ export function traceFigures({ along, signals, isTimed, canCut }: Traces, titles
     options: {
       height: 130,
       scales: { x: { time: false } },
-      axes: axes(isTimed ? "time (s)" : "row"),
+      axes: axes(isTimed ? "the log's time" : "row"),
       series: [{}, trace],
       legend: { show: false },
-      cursor: { y: false, drag: { x: canCut, setScale: false } },
-      hooks: { draw: canCut ? [grey] : [], setSelect: [select] },
+      cursor: { show: false },
+      hooks: { draw: canCut ? [grey] : [] },
     },
   }));
 }

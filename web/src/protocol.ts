@@ -3,11 +3,26 @@
 /** A flag of `bayeslqr design`, and its value. */
 export type Flag = [name: string, value: string];
 
+export interface Log {
+  /** For the core, and in the command. */
+  path: string;
+  bytes: ArrayBuffer;
+}
+
+export interface Firmware {
+  name: string;
+  /** Those that `--compare` takes, in order. */
+  settings: string[];
+  /** The same for a cascade's outer loops. Empty where it has none. */
+  outerSettings: string[];
+  isHeater: boolean;
+}
+
 export interface Column {
   title: string;
   /** What names it in `--state` and `--input`. */
   key: string;
-  rises: boolean;
+  isTime: boolean;
   /** Its values, thinned. A gap is null. */
   preview?: (number | null)[];
 }
@@ -32,10 +47,21 @@ export interface BandPlot {
 
 export interface Shown {
   json: string;
-  tables: string[][][];
+  gains: string[][][];
+  outcome: string[][][];
+  details: string[][][];
+  comparison: string;
   findings: string[];
   firmwareNote: string;
   plots: BandPlot[];
+}
+
+export interface Fit {
+  traces: { name: string; along: number[]; logged: number[]; predicted: number[]; wildAlong: number[]; wild: number[] }[];
+  /** The rows after which the simulation starts again, or 0. */
+  horizon: number;
+  /** As SVG. */
+  pictures: string[];
 }
 
 /** The keys of a design's JSON that the page reads. */
@@ -46,13 +72,18 @@ export interface Design {
   controller: object | null;
   pid: { lines?: string | null }[] | null;
   goals: { name: string; asked: number }[] | null;
-  margins: { crossover_hz: number | null } | null;
-  warnings: { code: string; message: string }[];
+  margins: { crossover_hz: number | null; sensitivity: number; complementary: number } | null;
+  input_noise: number[] | null;
+  plant: { resonances: object[]; levels: object[] } | null;
+  next_log: object | null;
+  warnings: { message: string; casts_doubt: boolean }[];
   settings: { options: { max_input_noise: number[] | null; response_time: number | null } };
 }
 
 export interface Answers {
-  firmware: string[];
+  firmware: Firmware[];
+  fit: Fit;
+  signal: string;
   columns: Column[];
   traces: Traces;
   sketch: Shown;
@@ -68,10 +99,5 @@ export interface Request<Kind extends keyof Answers = keyof Answers> {
   language?: string;
 }
 
-export type ToWorker = { core: ArrayBuffer; log: File | null } | Request;
+export type ToWorker = { core: ArrayBuffer; logs: Log[] } | Request;
 export type FromWorker = { stage: string } | { value: unknown } | { error: string; isFatal?: boolean };
-
-/** The log's path, for the core and in the command. A leading dash would read as a flag. */
-export function pathOf(log: File): string {
-  return log.name.replace(/^-/, "./-");
-}

@@ -1,55 +1,10 @@
 // The page as its user meets it, against the built command. The logs are simulated, unless a test says otherwise.
 import assert from "node:assert/strict";
-import { existsSync, mkdtempSync, readFileSync, rmSync, statSync, truncateSync, writeFileSync } from "node:fs";
-import { tmpdir } from "node:os";
+import { existsSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { after, before, test } from "node:test";
-import { drop, launch, openPage, oven, pageFile, saved, settled, shell, stateOf } from "./browser.js";
-
-const folder = mkdtempSync(join(tmpdir(), "bayeslqr-page-"));
-const ovenText = readFileSync(oven, "utf8");
-const ovenRows = ovenText.trim().split("\n").slice(2);
-let browser;
-before(async () => (browser = await launch()));
-after(async () => {
-  await browser.close();
-  rmSync(folder, { recursive: true });
-});
-
-function onPage(name, body, { viewport, skip } = {}) {
-  test(name, { skip }, async () => {
-    const { page, faults } = await openPage(browser, viewport);
-    await body(page);
-    assert.deepEqual(faults, []);
-    await page.close();
-  });
-}
-
-/** Drops a log that the command can read too, and gives its path. */
-async function dropped(page, name, bytes) {
-  writeFileSync(join(folder, name), bytes);
-  await drop(page, name, bytes);
-  return join(folder, name);
-}
-
-async function type(page, id, text) {
-  await page.fill(id, text);
-  await page.press(id, "Tab");
-}
-
-/** The page's design, which must be the one that its command gives. */
-async function agreed(page, log) {
-  const ours = JSON.parse(await saved(page, "#save-json"));
-  const theirs = JSON.parse(shell(`${await page.textContent("#command")} --json`, log));
-  assert.equal(ours.status, theirs.status);
-  assert.equal(ours.stability.samples, theirs.stability.samples);
-  assert.equal(ours.pid.length, theirs.pid.length);
-  const gains = ({ pid, cost }) => [cost.mean, ...pid.flatMap(({ kp, ki, kd }) => [kp, ki, kd])];
-  gains(theirs).forEach((gain, i) =>
-    assert.ok(Math.abs(gains(ours)[i] - gain) <= 5e-4 * Math.abs(gain), `${gains(ours)} against ${gains(theirs)}`),
-  );
-  return ours;
-}
+import { test } from "node:test";
+import { drop, oven, pageFile, saved, settled, shell, stateOf } from "./browser.js";
+import { agreed, dragOver, dropped, folder, onPage, ovenRows, ovenText, present, type } from "./harness.js";
 
 const asked = (design, goal) => design.goals.find(({ name }) => name === goal).asked;
 
@@ -59,7 +14,9 @@ onPage("a dropped log and the sliders give the command's gains", async (page) =>
   const log = await dropped(page, "my oven's log.csv", ovenText);
   assert.equal(await settled(page), "ok");
   const first = await agreed(page, log);
-  assert.equal(await page.locator("#plots canvas").count(), 5);
+  assert.equal(await page.locator("#plots canvas").count(), 3);
+  await page.click("#margins summary");
+  await page.locator("#bode canvas").nth(1).waitFor();
 
   for (let i = 0; i < 6; ++i) await page.press("#robustness", "ArrowLeft");
   assert.equal(await page.textContent("#headline"), "Not yet judged");
@@ -80,15 +37,12 @@ onPage("a dropped log and the sliders give the command's gains", async (page) =>
 onPage("a part, a firmware and the present tuning work together, and all can be taken away", async (page) => {
   const log = await dropped(page, "oven.csv", ovenText);
   await settled(page);
-  const { x, y, width } = await page.locator("#traces .u-over").first().boundingBox();
-  await page.mouse.move(x + 0.05 * width, y + 20);
-  await page.mouse.down();
-  await page.mouse.move(x + 0.85 * width, y + 20, { steps: 4 });
-  await page.mouse.up();
+  await dragOver(page, 0.05, 0.85);
   await page.check('[value="pi"]');
   await type(page, "#input-max", "100");
   await page.selectOption("#for", "klipper");
-  await type(page, "#compare", "2,0.02");
+  await present(page, "pid_Kp").fill("Kp=2 Ki=0,02");
+  await page.keyboard.press("Tab");
   await type(page, "#more", "--gain-drift=0.1 --delay '2'");
   assert.equal(await settled(page), "ok");
   const design = await agreed(page, log);
@@ -126,9 +80,11 @@ onPage("an array's columns are chosen by hand", async (page) => {
   const bytes = Buffer.concat([Buffer.from(`\x93NUMPY\x01\x00\x76\x00${header}`, "latin1"), Buffer.from(values.buffer)]);
   const log = await dropped(page, "-oven.npy", bytes);
   assert.equal(await settled(page), "waiting");
-  assert.equal(await page.locator("#traces canvas").count(), 2);
+  assert.equal(await page.locator("#log canvas").count(), 2);
   await page.locator("#columns select").nth(0).selectOption("state");
   await page.locator("#columns select").nth(1).selectOption("input");
+  assert.equal(await settled(page), "waiting");
+  assert.equal(await page.textContent("#headline"), "Type the sample time");
   await type(page, "#dt", "2");
   assert.equal(await settled(page), "ok");
   assert.equal((await agreed(page, log)).dt, 2);
@@ -136,6 +92,9 @@ onPage("an array's columns are chosen by hand", async (page) => {
 
 onPage("a log that cannot say gives its cure, and no code", async (page) => {
   await drop(page, "rest.csv", ["time,temp,heater", ...ovenRows.slice(0, 80)].join("\n"));
+  assert.equal(await settled(page), "waiting");
+  await page.locator("#columns select").nth(1).selectOption("state");
+  await page.locator("#columns select").nth(2).selectOption("input");
   assert.equal(await settled(page), "doubt");
   assert.match(await page.textContent("#status"), /no-gain.*\s*.*heater/);
   assert.ok(await page.isHidden("#save-c"));
@@ -169,8 +128,8 @@ onPage("a bad file or value gets a message, and the page lives on", async (page)
     ["noise.csv", Buffer.from(Array.from({ length: 4000 }, (_, i) => (i * i * 31) % 251)), /noise\.csv/],
     ["one.csv", "time,temp\n0,1\n1,2\n", /two columns/],
     ["cut.npy", Buffer.from("\x93NUMPY\x01\x00\x76\x00{'descr'", "latin1"), /cut\.npy.*(damaged|cut)/],
-    ["book.xlsx", "PK\x03\x04 and the rest of a zip file", /\.xlsx.*command/],
-    ["run.mat", "MATLAB 5.0 MAT-file".padEnd(124) + "\x00\x01IM", /MAT.*command/],
+    ["book.xlsx", "PK\x03\x04 and the rest of a zip file", /book\.xlsx.*damaged/],
+    ["run.mat", "MATLAB 5.0 MAT-file".padEnd(124) + "\x00\x01IM", /MATLAB.*CSV/],
   ]) {
     await drop(page, name, bytes);
     await refused(message);
@@ -183,9 +142,9 @@ onPage("a bad file or value gets a message, and the page lives on", async (page)
 
   await page.setInputFiles("#file", oven);
   assert.equal(await settled(page), "ok");
-  await type(page, "#compare", "fast");
-  await refused(/--compare|fast/);
-  await type(page, "#compare", "");
+  await type(page, "#setpoint", "fast");
+  await refused(/fast.*not a number/);
+  await type(page, "#setpoint", "");
   await type(page, "#more", "--output x");
   await refused(/no flag .?--output/);
   await type(page, "#more", "");
@@ -197,7 +156,7 @@ onPage("names from a file stay text", async (page) => {
   const log = await dropped(page, `${name}.csv`, [`time,${name}$(echo a),<b>heater`, ...ovenRows].join("\n"));
   assert.equal(await settled(page), "ok");
   assert.equal((await agreed(page, log)).states[0], `${name}$(echo a)`);
-  for (const id of ["name", "columns", "traces", "plots", "tables"])
+  for (const id of ["name", "columns", "traces", "plots", "gains"])
     assert.ok((await page.textContent(`#${id}`)).includes(name), id);
   assert.equal(await page.locator("img, b").count(), 0);
 });

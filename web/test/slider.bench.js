@@ -1,4 +1,4 @@
-// How long the plots take to follow a PID's slider, and the verdict to come. Prints seconds as JSON.
+// How long the plots take to follow a PID's slider, and the verdict to come. The oven has a move. Prints seconds as JSON.
 import { launch, openPage, settled } from "./browser.js";
 
 const moves = { robustness: [1.4, 1.9, 1.3, 1.6], noise: [1, 2, -1, 0], speed: [-1, -2, -0.5, 0] };
@@ -8,6 +8,12 @@ for (const example of ["oven", "motor"]) {
   const { page } = await openPage(browser);
   await page.click(`#${example}`);
   await settled(page);
+  if (example === "oven") {
+    await page.fill("#move-from", "100");
+    await page.fill("#move-to", "130");
+    await page.keyboard.press("Tab");
+    await settled(page);
+  }
   times[example] = { plots: [], verdict: [] };
   for (const [id, values] of Object.entries(moves)) {
     for (const value of values) {

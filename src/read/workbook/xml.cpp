@@ -14,8 +14,6 @@ namespace {
 constexpr int deepest_element = 256;
 constexpr std::size_t longest_stretch = 1U << 23U;  // between two tags
 
-std::string_view without_prefix(std::string_view name) { return name.substr(name.find(':') + 1); }
-
 class Reader {
  public:
   Reader(const std::string& name, const XmlEvents& events)
@@ -89,13 +87,6 @@ class Reader {
 };
 
 }  // namespace
-
-std::string_view XmlAttributes::operator[](std::string_view name) const {
-  for (const char* const* pair = pairs_; *pair != nullptr; pair += 2) {
-    if (without_prefix(pair[0]) == name) return pair[1];
-  }
-  return "";
-}
 
 void read_xml(ByteStream stream, const std::string& name, const XmlEvents& events) {
   Reader(name, events).read(stream);

@@ -5,13 +5,20 @@
 
 namespace bayeslqr {
 
-/// Names here and below are without their prefixes, which differ between writers.
+/// Prefixes differ between writers, so the names below have none.
+inline std::string_view without_prefix(std::string_view name) { return name.substr(name.find(':') + 1); }
+
 class XmlAttributes {
  public:
   explicit XmlAttributes(const char** pairs) : pairs_(pairs) {}
 
   /// Empty where there is none.
-  std::string_view operator[](std::string_view name) const;
+  std::string_view operator[](std::string_view name) const {
+    for (const char* const* pair = pairs_; *pair != nullptr; pair += 2) {
+      if (without_prefix(pair[0]) == name) return pair[1];
+    }
+    return "";
+  }
 
  private:
   const char** pairs_;

@@ -214,7 +214,8 @@ bool has_model_of(const ModelSource& source, const Design& design) {
 }
 
 /// `source` is null for a design without a model.
-PlotData from_log(const ScaledLog& log, const ModelSource* source, const Design& design) {
+PlotData from_log(const ScaledLog& log, const ModelSource* source, const Design& design,
+                  bool with_loops = true) {
   check_match(design, log.signals());
   PlotData data{.signals = log.signals(), .lowest = log.lowest(), .highest = log.highest()};
   if (source == nullptr) {
@@ -223,7 +224,8 @@ PlotData from_log(const ScaledLog& log, const ModelSource* source, const Design&
   }
   require_match(has_model_of(*source, design));
   const Fit& fit = *source->fit;
-  add_loops(data, *source, design, log.scale().tail(log.layout(1).inputs).unaryExpr(&round_number));
+  if (with_loops)
+    add_loops(data, *source, design, log.scale().tail(log.layout(1).inputs).unaryExpr(&round_number));
   data.nonlinear = nonlinear_plots(*source, design);
   Tracer tracer(data, log, &fit, source->identified());
   const auto& mended = source->inference.mended;
@@ -263,6 +265,11 @@ PlotData gather(const Data& data, const Design& design) {
 PlotData gather(const FittedPlant& plant, const Design& design) {
   const ModelSource source = fitted(plant, design.settings.options);
   return from_log(*source.log, design.model ? &source : nullptr, design);
+}
+
+PlotData gather_fit(const FittedPlant& plant, const Design& design) {
+  const ModelSource source = fitted(plant, design.settings.options);
+  return from_log(*source.log, design.model ? &source : nullptr, design, false);
 }
 
 PlotData gather(const ModelSet& models, const Design& design) {

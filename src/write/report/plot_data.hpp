@@ -80,11 +80,13 @@ struct BandPlot {
   std::vector<Curve> curves;
 };
 
-/// Each loop's step, its response to a load and its Bode plot, on few plants and quickly.
+/// Each loop's move or step, its response to a load and its Bode plot, on few plants and quickly.
 std::vector<BandPlot> tuning_plots(const FittedPlant& plant, const Design& design);
 
 PlotData gather(const Data& data, const Design& design);
 PlotData gather(const FittedPlant& plant, const Design& design);
 PlotData gather(const ModelSet& models, const Design& design);
+/// Only the traces, and what is not linear.
+PlotData gather_fit(const FittedPlant& plant, const Design& design);
 
 }  // namespace bayeslqr::reporting

@@ -5,10 +5,45 @@
 #include <fmt/format.h>
 
 #include <numbers>
+#include "design/move_request.hpp"
+#include "design/rehearsal.hpp"
 #include "support/statistics.hpp"
 #include "write/report/loops.hpp"
+#include "write/words.hpp"
 
 namespace bayeslqr::reporting {
+namespace {
+
+using Laws = std::vector<std::pair<Diagram, plot::Style>>;
+
+/// The first tracked state and the inputs in the design's move, under each law. Empty without a move.
+std::vector<ReferenceStep> moves_of(const ShownLoops& shown, const Laws& laws) {
+  constexpr Index count = Index{2} * batch_lanes;
+  const Design& design = shown.design;
+  if (!has_move(design)) return {};
+  const Diagram& own = laws[0].first;
+  Options options = design.settings.options;
+  options.move = Vector{{design.move->from, design.move->to}};
+  options.notch_settings = {};
+  const DesignRequest request = request_to_design(shown.plants.source.subject, options);
+  Problem problem(shown.plants, own.structure, own.point, {design.Q, design.R}, request.goals);
+  problem.move = choose_move(request, problem, true).move;
+  if (!problem.move) return {};
+  std::vector<ReferenceStep> moves;
+  const double time = design.move->settling_time.value_or(0) / design.dt.value_or(1);
+  for (const auto& [law, style] : laws) {
+    if (&law != &own && !is_pid(kind_of(law))) continue;
+    problem.move->schedule = &law == &own ? design.schedule : std::nullopt;
+    const Rehearsal rehearsal(problem);
+    const double steps = time > 0 ? 2.5 * time : rehearsal.on_best_fit(own, 4096).steps.maxCoeff();
+    Trajectories run =
+        rehearsal.run(law, rehearsal.draws(Purpose::report, count), static_cast<Index>(steps) + 20);
+    if (run.signals[0].allFinite()) moves.push_back({style, std::move(run)});
+  }
+  return moves;
+}
+
+}  // namespace
 
 std::vector<BandPlot> tuning_plots(const FittedPlant& plant, const Design& design) {
   constexpr Index count = 40;
@@ -29,20 +64,30 @@ std::vector<BandPlot> tuning_plots(const FittedPlant& plant, const Design& desig
   plot::Values hertz = frequencies;
   for (double& each : hertz) each /= 2 * std::numbers::pi * dt;
 
-  std::vector<std::pair<Diagram, plot::Style>> laws{{law_of(design), {"This design"}}};
+  Laws laws{{law_of(design), {"This design"}}};
   if (const auto law = shown.present()) laws.emplace_back(*law, present_style());
   std::vector<std::vector<ReferenceStep>> steps;
-  for (const auto& [law, style] : laws) shown.add_steps(steps, law, draws, style);
+  const std::vector<ReferenceStep> moves = moves_of(shown, laws);
+  for (const auto& [law, style] : moves.empty() || loops > 1 ? laws : Laws())
+    shown.add_steps(steps, law, draws, style);
+  if (!moves.empty()) {
+    steps.resize(std::max<std::size_t>(steps.size(), 1));
+    steps[0] = moves;
+  }
 
   std::vector<BandPlot> plots;
   for (Index j = 0; j < loops; ++j) {
     const std::string& input = design.inputs[j];
     if (j < std::ssize(steps)) {
       const Index state = design.reference->tracked[j];
-      const double size = design.reference->steps[j].size;
+      const bool is_move = j == 0 && !moves.empty();
+      const double size = is_move ? design.move->to - design.x0(state) : design.reference->steps[j].size;
       BandPlot of_state{fmt::format("{} after a set-point step of {:g}", design.states[state], size), time,
                         false, design.x0(state) + size};
-      BandPlot of_input{fmt::format("{} in that step", input), time};
+      if (is_move)
+        of_state.title = fmt::format("{} in the move from {:.4g} to {:.4g}", design.states[state],
+                                     design.move->from, design.move->to);
+      BandPlot of_input{fmt::format("{} in that {}", input, is_move ? "move" : "step"), time};
       for (const auto& [style, run] : steps[j]) {
         of_state.curves.push_back(
             {style, times_of(run.steps, design.dt), step_band(run.signals[0], design.x0(state))});
