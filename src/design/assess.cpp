@@ -230,9 +230,15 @@ class Assessor {
     std::vector<Warning>& warnings = found_.warnings;
     if (!std::ranges::all_of(found_.goals, &Goal::met))
       warnings.push_back(*goals_missed(found_.goals, options_, limit_on_goals()));
-    if (auto thin = found_.margins ? check_margins(found_.margins->centre, problem_.goals.limits[peak_goal])
-                                   : std::nullopt)
-      warnings.push_back(std::move(*thin));
+    if (const auto& margins = found_.margins) {
+      auto thin = check_margins(margins->centre, problem_.goals.limits[peak_goal]);
+      // The centre stands for only one of the levels.
+      if (auto worst = check_margins(margins->worst, problem_.goals.limits[peak_goal]);
+          plants_.levels.size() > 1 && worst && worst->casts_doubt &&
+          std::isfinite(margins->worst.sensitivity))
+        thin = std::move(worst);
+      if (thin) warnings.push_back(std::move(*thin));
+    }
     if (found_.margins && identified_ != nullptr && options_.setpoint.size() > 0) {
       const double crossover =
           found_.margins->centre.crossover / static_cast<double>(plants_.conditions.period);

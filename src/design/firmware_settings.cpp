@@ -73,8 +73,9 @@ FirmwareSettings::FirmwareSettings(const Options& options, const ModelSource& so
     } else if (highest <= 1 || (is_limited && is_scale(highest))) {
       full_power_(j) = std::max(highest, 1.0);  // below 1, a limit is a share of it
     } else if (is_limited) {
-      const auto* next = std::ranges::lower_bound(usual_scales, std::max(highest, seen));
-      full_power_(j) = next == usual_scales.end() ? highest : *next;
+      const auto below =
+          std::ranges::count_if(usual_scales, [&](double scale) { return scale < std::max(highest, seen); });
+      full_power_(j) = below == std::ssize(usual_scales) ? highest : usual_scales[below];
       full_power_is_known_ = Known::hardly;
     } else if (firmware_.logged_power > 1 && seen <= firmware_.full_power) {
       full_power_(j) = seen <= firmware_.logged_power ? firmware_.logged_power : firmware_.full_power;

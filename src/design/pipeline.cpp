@@ -353,21 +353,23 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
 
 /// `solve` is called as synthesise_and_assess is.
 Design designed(const auto& input, Options options, const auto& solve) {
+  const Subject subject = subject_of(input, options);
+  const Firmware* firmware = firmware_named(options.firmware);
+  const bool counts_turns = firmware != nullptr && firmware->counts_turns;
+  if (counts_turns && subject.signals.logged() > 1 && options.cascade.empty() &&
+      options.controller == ControllerKind::static_gain)
+    options.cascade = {"p", "pi"};
   if (const std::vector<PidTerms> loops = cascade_of(options); !loops.empty()) {
     if (options.controller == ControllerKind::dynamic)
       refuse("--cascade is made of PID loops. Leave out --controller dynamic.");
     options.controller = loops[0].kind;
   }
-  if (const Firmware* firmware = firmware_named(options.firmware);
-      (firmware != nullptr || options.notch > 0) && options.controller == ControllerKind::static_gain)
-    options.controller =
-        firmware != nullptr && firmware->counts_turns ? ControllerKind::pi : ControllerKind::pid;
+  if ((firmware != nullptr || options.notch > 0) && options.controller == ControllerKind::static_gain)
+    options.controller = counts_turns ? ControllerKind::pi : ControllerKind::pid;
   // A weight lowers a move's overshoot at no cost.
-  if (const Firmware* firmware = firmware_named(options.firmware);
-      firmware != nullptr && firmware->weighting == Weighting::any && options.move.size() > 0 &&
+  if (firmware != nullptr && firmware->weighting == Weighting::any && options.move.size() > 0 &&
       !options.setpoint_weight && is_pid(options.controller) && terms_of(options.controller).integral)
     options.setpoint_weight = SetpointWeight{.tuned = true};
-  const Subject subject = subject_of(input, options);
   options = on_switch(std::move(options), subject);
   const DesignRequest request = request_to_design(subject, options);
   const ControllerStructure& structure = request.structure;

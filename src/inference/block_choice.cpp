@@ -127,8 +127,20 @@ class BlockChooser {
     };
     if (count(other, true) != count(best, true)) return count(other, true) > count(best, true);
     const double added = count(other, false) - count(best, false);
-    return evidence_for(other.driven->whole(), other.choice, best.driven->whole(), best.choice) >
-           (added > 0 ? clear_nats : 0) + nats_per_size * added;
+    const auto wins = [&](const ModelChoice& choice) {
+      return evidence_for(other.driven->whole(), choice, best.driven->whole(), best.choice) >
+             (added > 0 ? clear_nats : 0) + nats_per_size * added;
+    };
+    // A wrong block leaves errors that pass for a drift or a tone, so it must also win without any new one.
+    const auto notches = best.choice.bank ? best.choice.bank->bank.notches : std::vector<Notch>();
+    if (!wins(other.choice)) return false;
+    if (added <= 0 || !other.choice.with_memory || !other.choice.bank ||
+        other.choice.bank->bank.notches.size() <= notches.size())
+      return true;
+    ModelChoice plainer = other.choice;
+    plainer.bank->bank.notches = notches;
+    plainer.with_memory = fit_bank(other.driven->whole(), *plainer.bank);
+    return wins(plainer);
   }
 
   const ScaledLog& log_;

@@ -137,12 +137,13 @@ def test_a_drives_own_settings(drive, tmp_path):
     path = tmp_path / "radians.csv"
     path.write_text(drive.read_text().replace("x1,x2", "x1 (rad),x2 (rad/s)", 1))
     job = [path, "--state", "x1,x2", "--for"]
-    outer, inner = result("design", *job, "odrive", "--cascade", "p,pi")["pid"]
+    outer, inner = result("design", *job, "odrive")["pid"]
     assert outer["settings"] == pytest.approx({"pos_gain": outer["kp"]})
     assert list(inner["settings"].values()) == pytest.approx(2 * np.pi * np.array([inner["kp"], inner["ki"]]))
     typed = f"{outer['kp']},0;{inner['settings']['vel_gain']},{inner['settings']['vel_integrator_gain']}"
     assert result("verify", *job, "odrive", "--pid", typed)["pid"][1]["kp"] == pytest.approx(inner["kp"])
-    assert result("design", *job, "odrive")["status"] != "ok"  # a position, in the speed loop
+    alone = result("verify", *job, "odrive", "--pid", "0.5,0.01")
+    assert any("over its speed loop" in each["message"] and each["casts_doubt"] for each in alone["warnings"])
 
     found = result("design", *job, "simplefoc", "--cascade", "p,pi")
     outer, inner = (loop["settings"] for loop in found["pid"])

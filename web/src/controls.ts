@@ -28,6 +28,7 @@ function showValues(): void {
 function listColumns(): void {
   const label = ({ title }: { title: string }, i: number): HTMLElement => {
     const select = make("select", {}, ...Object.entries(roleNames).map(([role, name]) => new Option(name, role)));
+    select.value = state.roles.peek()[i] ?? "";
     select.onchange = () => {
       const role = select.value as Role;
       batch(() => {

@@ -29,6 +29,7 @@ export const controlNames: Record<string, string> = {
   "--setpoint": "Set-point",
   "--move": "Move",
   "--max-overshoot-size": "Overshoot",
+  "--max-overshoot": "Overshoot",
   "--input-min": "Input min",
   "--input-max": "Input max",
   "--full-power": "Full power",

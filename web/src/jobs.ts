@@ -50,10 +50,10 @@ export const isReady = computed(() => obstacle.value === null);
 function verdictOn(design: Design, comparison: string): Status {
   const { status, reason, warnings } = design;
   const cause = warnings.find(({ casts_doubt }) => casts_doubt)?.message;
-  const why = reason?.startsWith("These warnings") && cause ? cause : reason;
+  const why = reason?.replace(/These warnings cast doubt on it: [^.]*\./, () => cause ?? "");
   if (status !== "ok") return { name: "doubt", headline: `Status: ${status}`, detail: forPage(`${why} ${comparison}`) };
   const warned = warnings.length > 0 ? " Read the warnings below." : "";
-  const detail = `The loop is stable on the plants that fit the log. ${comparison || "Try it with care."}${warned}`;
+  const detail = `The loop is stable on the plants that fit the log. ${forPage(comparison) || "Try it with care."}${warned}`;
   return { name: "ok", headline: "Status: ok", detail };
 }
 

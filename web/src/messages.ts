@@ -5,7 +5,10 @@ const lacking = /`?bayeslqr \w+|\bexport\b|--(levels|compensate|pid|gain|join|mo
 const kinds: Record<string, string> = { pi: "PI", pid: "PID", dynamic: "Dynamic" };
 
 export function forPage(message: string): string {
-  const sentences = message.split(/(?<=[.?]) (?=[A-Z`-])/).filter((sentence, i) => i === 0 || !lacking.test(sentence));
+  const sentences = message
+    .replace(/: `bayeslqr excite[^`]*` writes that signal/, ". You can save that signal below")
+    .replace(/the goal (?=max-)/, "the limit of --")
+    .split(/(?<=[.?]) (?=[A-Z`-])/).filter((sentence, i) => i === 0 || !lacking.test(sentence));
   return sentences
     .join(" ")
     .replace(/--controller (\w+)/g, (whole, name: string) => (kinds[name] ? `the controller “${kinds[name]}”` : whole))

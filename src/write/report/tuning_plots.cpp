@@ -97,8 +97,9 @@ std::vector<BandPlot> tuning_plots(const FittedPlant& plant, const Design& desig
       plots.insert(plots.end(), {of_state, of_input});
     }
     const Index state = std::min(controlled_states(inputs)[j], structure_of(design).measured - 1);
-    const Scenario load{
-        {state}, {}, round_number(source.log->scale().tail(inputs)(j)) * Vector::Unit(inputs, j)};
+    const double push =
+        j == 0 && design.load ? design.load->size : round_number(source.log->scale().tail(inputs)(j));
+    const Scenario load{{state}, {}, push * Vector::Unit(inputs, j)};
     BandPlot error{
         fmt::format("Error in {} after a load of {:g} at {}", design.states[state], load.load(j), input),
         time, false, 0};
