@@ -1,4 +1,4 @@
-"""Cascades from one simulated log, beside SIMC on one loop after the other, and the best of their structure."""
+"""Cascades from one simulated log, beside SIMC on one loop after the other, and the best such cascade."""
 
 import json
 import tempfile

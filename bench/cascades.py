@@ -137,7 +137,7 @@ def simc(step: Array, dt: float) -> tuple[float, float]:
 
 
 def one_after_the_other(machine: Machine) -> Any:
-    """SIMC on the inner state, and then on the outer one with that loop closed. Both steps are free of noise."""
+    """SIMC on the inner state, and then on the outer one with that loop closed, from steps without noise."""
     A, b, C = machine.system()
     steps = np.ones(1000)
     inner = simc(signal.dlsim((A, b[:, None], C[1:], 0, machine.dt), steps)[1][:, 0], machine.dt)

@@ -37,7 +37,18 @@ def test_a_heater_arrives_from_cold_as_was_rehearsed(tmp_path, firmware, name):
 
 
 def test_an_integral_that_fills_on_the_way_up_is_told_its_cure(tmp_path):
-    flags = "--for arduino --move 25,215 --max-overshoot-size 2 --input-min 0 --input-max 1".split()
+    flags = [
+        "--for",
+        "arduino",
+        "--move",
+        "25,215",
+        "--max-overshoot-size",
+        "2",
+        "--input-min",
+        "0",
+        "--input-max",
+        "1",
+    ]
     found = result("design", log_of(tmp_path, HOT_END), *flags)
     assert from_cold(HOT_END, "arduino", found["pid"][0]["settings"]).overshoot > 2
     assert "--setpoint-weight auto" in message(found, "goal-missed")
@@ -84,7 +95,7 @@ def test_a_bad_move_is_refused(tmp_path, flags):
 def test_python_rehearses_the_same_move(tmp_path):
     log = log_of(tmp_path, HOT_END)
     found = bayeslqr.design(log, for_="marlin", move=[25, 200], max_overshoot_size=1.5)
-    flags = "--for marlin --move 25,200 --max-overshoot-size 1.5".split()
+    flags = ["--for", "marlin", "--move", "25,200", "--max-overshoot-size", "1.5"]
     assert (found.move.from_, found.move.to) == (25, 200)
     assert found.move.overshoot_size == pytest.approx(result("design", log, *flags)["move"]["overshoot_size"])
 
@@ -108,7 +119,12 @@ def test_a_long_move_brakes_in_time_and_takes_little_longer_than_it_must(tmp_pat
         rows.append((wheel.x + random.normal(0, 3e-5), push - 0.5 * wheel.x - 0.03 * wheel.v))
         wheel.step(rows[-1][1])
     log = timed_log(tmp_path / "log.csv", *np.transpose(rows), wheel.dt)
-    result("design", log, *"--controller pid --input-min -2 --input-max 2 -o".split(), tmp_path / "a.json")
+    result(
+        "design",
+        log,
+        *["--controller", "pid", "--input-min", "-2", "--input-max", "2", "-o"],
+        tmp_path / "a.json",
+    )
     law, wheel, shares = exported(tmp_path / "a.json"), Flywheel(), []
     law.start([0], [0])
     for _ in range(3000):
@@ -120,7 +136,7 @@ def test_a_long_move_brakes_in_time_and_takes_little_longer_than_it_must(tmp_pat
 
 
 def test_a_move_after_an_unreachable_reference_keeps_its_overshoot(tmp_path):
-    flags = "--controller pid --input-min 0 --input-max 1 --setpoint 215 -o".split()
+    flags = ["--controller", "pid", "--input-min", "0", "--input-max", "1", "--setpoint", "215", "-o"]
     result("design", log_of(tmp_path, HOT_END), *flags, tmp_path / "a.json")
     law = exported(tmp_path / "a.json")
     law.start([25], [0])

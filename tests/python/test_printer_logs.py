@@ -71,7 +71,7 @@ def test_klippers_heat_test_lists_the_changes_of_power_first(tmp_path):
     lines = [f"pwm: {50 + k:.3f} {ROWS[k, 1]:.3f}" for k in changes]
     lines += [f"{50 + k:.3f} {y:.3f}" for k, y in enumerate(ROWS[:, 0])]
     (tmp_path / "heattest.txt").write_text("\n".join(lines))
-    flags = "--state temp --input pwm --controller pi".split()
+    flags = ["--state", "temp", "--input", "pwm", "--controller", "pi"]
     found = result("design", tmp_path / "heattest.txt", *flags)
     assert found["dt"] == 1 and found["plant"]["gain"]["value"] == pytest.approx(380, rel=0.05)
 

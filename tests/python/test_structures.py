@@ -105,7 +105,8 @@ def test_it_follows_a_step_and_does_not_wind_up(reactor, tmp_path, kinds):
 
 
 def test_a_move_with_every_condition(reactor):
-    flags = "--cascade pid,pi --move 68,72 --delay 4 --gain-drift 0.2 --control-period 8 --input-min 0 --input-max 100"
+    flags = "--cascade pid,pi --move 68,72 --input-min 0 --input-max 100"
+    flags += " --delay 4 --gain-drift 0.2 --control-period 8"
     found = result("design", reactor, *flags.split())
     assert found["status"] == "ok" and found["dt"] == 8
     assert found["move"]["worst_overshoot"] < 0.052 and found["move"]["settling_time"] < 3000
@@ -236,7 +237,11 @@ def test_every_language_runs_the_stored_sample_alike(tmp_path):
           }
         }"""
     )
-    subprocess.run("cc -Wall -Wextra -Werror -shared -fPIC a.c -o a.so".split(), cwd=tmp_path, check=True)
+    subprocess.run(
+        ["cc", "-Wall", "-Wextra", "-Werror", "-shared", "-fPIC", "a.c", "-o", "a.so"],
+        cwd=tmp_path,
+        check=True,
+    )
     u = np.full(40, design.u0[0] + 1)
     ctypes.CDLL(tmp_path / "a.so").run(rows.ctypes, u.ctypes)
     np.testing.assert_allclose(u, ours, rtol=1e-9)

@@ -56,7 +56,8 @@ bool has_terminal_noise(std::string_view text) {
   constexpr std::size_t sample_size = 1U << 16U;
   const std::string_view later = text.substr(std::min(start_up_bytes, text.size() / 2), sample_size);
   if (50 * std::ranges::count_if(later, is_control) > std::ssize(later) ||
- later.find_first_of("\r\n") == std::string_view::npos) return false;
+      later.find_first_of("\r\n") == std::string_view::npos)
+    return false;
   return text.substr(0, sample_size).find("\x1B[") != std::string_view::npos ||
          std::ranges::any_of(text.substr(0, std::min(start_up_bytes, text.size() / 2)), is_control);
 }
