@@ -26,8 +26,9 @@ std::vector<Pid> loops_in(const Diagram& law) {
 }
 
 std::vector<NotchFilter> notches_in(const Diagram& law) {
-  std::vector<NotchFilter> notches;
-  for (const NotchBlock* block : law.all<NotchBlock>()) notches.push_back(block->notch);
+  const auto blocks = law.all<NotchBlock>();
+  std::vector<NotchFilter> notches(blocks.size());
+  std::ranges::transform(blocks, notches.begin(), &NotchBlock::notch);
   return notches;
 }
 
@@ -37,6 +38,7 @@ Columns outer_readings(const Diagram& law) {
 
 std::vector<Junction> junctions_of(const Diagram& law) {
   std::vector<Junction> found;
+  found.reserve(law.structure.inputs.size());
   for (Index j = 0; j < std::ssize(law.structure.inputs); ++j)
     found.push_back({law.structure.inputs[j], "feedback", j});
   for (const PidBlock* block : law.all<PidBlock>()) {

@@ -162,6 +162,7 @@ class FeedForwardDesigner {
     if (weights.isZero(0)) weights = memory.units(measured_).cwiseInverse();
     const Spectrum C = response(as_system(law_), circle());
     std::vector<Spectrum> passages;
+    passages.reserve(junctions_.size());
     for (Index k = 0; k < std::ssize(junctions_); ++k) passages.push_back(passage(k));
     const ComplexMatrix empty(feed_frequencies * r, feed_draws);
     Errors errors{empty, std::vector(junctions_.size(), empty)};

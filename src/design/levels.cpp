@@ -170,7 +170,8 @@ std::vector<LocalPlant> Levels::with_regimes(std::vector<LocalPlant> plants) con
   }
   const std::vector<InputBlocks>& blocks = source_.inference.blocks;
   if (const PlantBlock* slow = blocks.empty() ? nullptr : blocks[0].chain().find(one_way_lag_block)) {
-    LocalPlant& other = plants.emplace_back(LocalPlant(plants[0]));
+    plants.push_back(plants[0]);
+    LocalPlant& other = plants.back();
     set_lag(other, size_of(*slow) * blocks[0].chain().at_rest(u_(0)).lag);
     other.fast_gain /= size_of(*slow);
   }

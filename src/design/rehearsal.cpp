@@ -64,6 +64,7 @@ void Rehearsal::add_actuators() {
   const Vector first = inference.applied(v0 + rest.tail(m), y0 + rest.head(y0.size()));
   if (!goal_.is_cold) move_.start_input = first;
   std::vector<RunningBlock> blocks;
+  blocks.reserve(inference.blocks.size());
   for (Index j = 0; j < std::ssize(inference.blocks); ++j)
     blocks.push_back(inference.blocks[j].chain().running({first(j), 1, inference.blocks[j].fit.lag()}));
   move_.actuators = [blocks, &sticking = inference.nonlinearity, y0, v0, last = Vector(rest.head(y0.size()))](

@@ -43,7 +43,7 @@ std::optional<Schedule> plan_schedule(const Levels& levels, const ScaledLog& log
   const bool takes_gains = is_pid(options.controller) && terms_of(options.controller).integral &&
                            options.cascade.empty() && options.notch == 0;
   const Vector points = levels.schedule_points();
-  const Schedule schedule{levels.straightening(), takes_gains ? points : Vector()};
+  Schedule schedule{levels.straightening(), takes_gains ? points : Vector()};
   if (points.size() > 0 && !takes_gains) {
     warnings.push_back(
         warning("ignored-option", {.text = "--schedule gives gains for each level only to a PI or a PID, so "

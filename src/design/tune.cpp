@@ -272,7 +272,8 @@ class Tuner {
     };
     if (const auto resonances = resonances_of(problem_.plants); !resonances.empty() && kind.notches.empty()) {
       kind.notches = first_notches(resonances, 1, dt());
-      if (!(found.notch = share(far_lower))) kind.notches.clear();
+      found.notch = share(far_lower);
+      if (!found.notch) kind.notches.clear();
     }
     if (!kind.inner.empty() || problem_.structure.measured < 2) return;
     kind.terms = terms_with(kind.terms.integral, false);

@@ -119,8 +119,8 @@ class MoveTuner {
   /// On all the draws. But for those that may miss, the hardest become the few that searches use: half of
   /// them overshoot most, and half settle last.
   [[nodiscard]] bool keeps(const Diagram& law) {
-    const auto steps = static_cast<Index>(
-        rehearsal_.on_best_fit(law, steps_ > 0 ? 8 * steps_ : Index{1} << 13U).steps.maxCoeff());
+    const auto steps =
+        static_cast<Index>(rehearsal_.on_best_fit(law, steps_ > 0 ? 8 * steps_ : 8192).steps.maxCoeff());
     if (steps_ == 0) steps_ = steps;
     const std::vector<MoveOutcome> all = rehearsal_.outcomes(law, draws_, steps);
     Columns chosen;
@@ -142,9 +142,9 @@ class MoveTuner {
 
   /// The highest factor on ki, up to 1, at which the hardest draws keep the overshoot. 0 where none does.
   [[nodiscard]] double most_integral(const Diagram& law) const {
-    constexpr double least = 0.3;
-    for (double factor = 1, stride = 0.98; factor > least && own(law).ki != 0;
-         factor *= stride, stride *= 0.98) {
+    constexpr int tries = 11;  // in ever longer strides, down to a third
+    for (int k = 0; k < tries && own(law).ki != 0; ++k) {
+      const double factor = std::pow(0.98, k * (k + 1) / 2.0);
       if (std::ranges::max(on_hardest(scaled(law, &OwnGains::ki, factor)), {}, &MoveOutcome::overshoot)
               .overshoot <= 0.99 * limit())
         return factor;

@@ -61,7 +61,7 @@ class BlockChooser {
     constexpr Index most_inputs = 8;
     constexpr Index most_states = 16;
     const Index inputs = log_.controls();
-    const auto is_off = [&](auto option) { return asked_for(options_, option) == false; };
+    const auto is_off = [&](auto option) { return !asked_for(options_, option).value_or(true); };
     if (inputs > most_inputs || log_.layout(1).logged > most_states ||
         (is_off(&Options::curve) && is_off(&Options::stiction) && is_off(&Options::rate_limit)))
       return best;

@@ -445,11 +445,16 @@ SmallFit SmallModel::fitted_paths(const Chain& chain) const {
     SmallFit tried = detrended({chain, path.replicate(1, 1 + others_.cols())});
     if (best.paths.size() == 0 || tried.score < best.score) best = std::move(tried);
   };
-  for (double lag = 2; lag < longest; lag *= 5) {
-    for (double late = 1; late < std::min(longest / 4, 100.0) && late < 20 * lag; late *= 4)
+  const auto rising = [](double value, double factor, double end) {
+    std::vector<double> values;
+    while (value < end) values.push_back(std::exchange(value, value * factor));
+    return values;
+  };
+  for (const double lag : rising(2, 5, longest)) {
+    for (const double late : rising(1, 4, std::min({longest / 4, 100.0, 20 * lag})))
       consider(lag, std::min(late, lag) / 3, 1, late / 2);
   }
-  for (double time = 1; time < std::min(longest / 20, 30.0); time *= 2.5) consider(time / 2, time, 0.2, 0.2);
+  for (const double time : rising(1, 2.5, std::min(longest / 20, 30.0))) consider(time / 2, time, 0.2, 0.2);
   return improved(std::move(best), 8);
 }
 
@@ -480,7 +485,7 @@ InputSurvey SmallModel::survey(const SmallFit& fit, const BlockKind& kind) const
   std::array<std::vector<bool>, 2> seen{std::vector<bool>(102), std::vector<bool>(102)};
   Index lasting = 0;
   for (Index t = 1; t < v.size() && found.width() > 0; ++t) {
-    const auto level = static_cast<std::size_t>((v(t) - found.low) / found.width() / apart + 0.5);
+    const auto level = static_cast<std::size_t>(std::lround((v(t) - found.low) / found.width() / apart));
     const bool lasts = v(t) == v(t - 1);
     seen[0][level] = true;
     if (lasts) seen[1][level] = true;

@@ -101,6 +101,7 @@ std::vector<std::string> finding_sentences(const Design& design) {
   std::vector<std::string> sentences;
   for (const Pid& loop : design.compared ? design.compared->pid : std::vector<Pid>()) {
     std::vector<std::string> settings;
+    settings.reserve(loop.settings.size());
     for (const auto& [name, value] : loop.settings) settings.push_back(fmt::format("{} {:.4g}", name, value));
     if (settings.empty())
       settings = {fmt::format("Kc {:.3g}{}{}", loop.kc,

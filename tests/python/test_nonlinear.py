@@ -155,7 +155,8 @@ def test_a_schedule_runs_alike_in_each_language_and_without_a_bump(design, tmp_p
     first, step = float(path[0]), float(path[1] - path[0])
     (tmp_path / "main.c").write_text(
         '#include <stdio.h>\n#include "law.h"\nint main(void) { law_state s; '
-        f"double y = {first}, r, u = 30; law_init(&s); law_start(&s, &y, &u); for (int k = 0; k < 200; ++k) {{ "
+        f"double y = {first}, r, u = 30; law_init(&s); law_start(&s, &y, &u); "
+        "for (int k = 0; k < 200; ++k) { "
         f'y = {first} + k * {step}; r = y + 0.2; law_step_to(&s, &y, &r, &u); printf("%.12g ", u); }} }}'
     )
     script = (

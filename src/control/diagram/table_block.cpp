@@ -44,7 +44,7 @@ Expression TableBlock::through(Program& program, const Diagram& diagram, const s
     const Expression from = program.parameter("table_output" + number, given,
                                               "Straight lines between these outputs of the controller");
     const Expression to = program.parameter("table_applied" + number, applied, "give these inputs to apply.");
-    const std::string own = name + "_table" + number;
+    const std::string own = std::string(name).append("_table").append(number);
     const Expression shares = shares_along(program, own + "_shares", forwards ? from : to, result({j}), true);
     program.assign(result({j}), looked_up(program, own, forwards ? to : from, shares));
   }

@@ -146,8 +146,8 @@ std::optional<Tone> absorbed_tone(const Layout& layout, const Matrix& rows, cons
       static_cast<Index>(fewest_cycles * static_cast<double>(size) / static_cast<double>(blocks));
   Index k = 0;
   const double most = gains.tail(gains.size() - first).maxCoeff(&k);
-  if ((k += first) == first || k + 1 == gains.size() ||
-      !(most > std::log(static_cast<double>(blocks * r) / false_tone)))
+  k += first;
+  if (k == first || k + 1 == gains.size() || !(most > std::log(static_cast<double>(blocks * r) / false_tone)))
     return std::nullopt;
   return Tone{2 * pi * peak_between(gains, k) / static_cast<double>(size * block),
               2 * pi / static_cast<double>(X.rows())};

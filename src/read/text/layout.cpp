@@ -209,7 +209,9 @@ class LayoutFinder {
     for (const Line& line :
          std::span(lines_).subspan(first, std::min<Index>(std::ssize(lines_) - first, 5))) {
       for (std::size_t j = 0; j < std::min(line.cells.size(), layout_.units.size()); ++j) {
-        if (!layout_.units[j].empty() || (layout_.units[j] = unit_in(line.cells[j])).empty()) continue;
+        if (!layout_.units[j].empty()) continue;
+        layout_.units[j] = unit_in(line.cells[j]);
+        if (layout_.units[j].empty()) continue;
         std::string& name = layout_.columns[j];
         if (!name.empty() && split_time_unit(name).unit.empty())
           name += fmt::format(" ({})", layout_.units[j]);
