@@ -106,7 +106,7 @@ def cascade(dt: float, gains: Array, notch: Array | None = None) -> Any:
 
 
 def least_error(machine: Machine, design: Any, most_noise: float) -> float:
-    """Of the design's structure on the true plant, under a peak of 1.6. Its gains only centre the search."""
+    """Of the design's structure on the true plant, under a peak of 1.6. The search starts around its gains."""
     G = machine.response()
     numbers = [loop[key] for loop in design["pid"] for key in ("kp", "ki")]
     numbers += [notch[key] for notch in design["notches"] for key in ("hertz", "width", "depth")]
@@ -118,7 +118,13 @@ def least_error(machine: Machine, design: Any, most_noise: float) -> float:
         return float(np.log(error) + 30 * np.log(np.maximum([peak / 1.6, noise / most_noise], 1)).sum())
 
     bounds = [(-1.5, 1.5)] * len(numbers)
-    return float(np.exp(optimize.differential_evolution(merit, bounds, maxiter=50, popsize=7, seed=0).fun))
+    return float(
+        np.exp(
+            optimize.differential_evolution(
+                merit, bounds, maxiter=50, popsize=7, seed=0, x0=np.zeros(len(numbers))
+            ).fun
+        )
+    )
 
 
 def simc(step: Array, dt: float) -> tuple[float, float]:

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from measure import COMMAND, process, report
 from plants import as_csv
-from printers import HEATERS, autotuned, from_cold, relay_log
+from printers import HEATERS, autotuned, from_cold, relay_log, sensitivity_peak
 
 SEEDS = 100, 101, 102  # which no test uses
 # The log, the PI that ran, its move and its limits. Then what the rig did.
@@ -24,17 +24,19 @@ def beside_autotune(log: Path, firmware: str) -> list[float]:
     """Returns each command's time over that of a PID's without a firmware or a move."""
     times = []
     for name, heater in HEATERS.items():
-        outcomes = []
+        tunings = []
         for seed in SEEDS:
             rows = relay_log(heater, seed)
             log.write_text(as_csv(rows[:, :1], rows[:, 1:], 1))
             job = COMMAND, "design", log, "--json", "--setpoint", heater.target
             ours = process(*job, "--for", firmware + "-bed" * (name == "bed"))
             times.append(ours.seconds / process(*job, "--controller", "pid").seconds)
-            outcomes.append(from_cold(heater, firmware, json.loads(ours.output)["pid"][0]["settings"]))
-        theirs = from_cold(heater, firmware, autotuned(heater, firmware))
-        for who, (over, time, error) in ("bayeslqr", np.median(outcomes, 0)), ("its autotune", theirs):
-            print(f"{firmware}, {name}, {who}: over by {over:.1f}, in {time:.0f} s, error {error:.0f}")
+            tunings.append(json.loads(ours.output)["pid"][0]["settings"])
+        for who, own in ("bayeslqr", tunings), ("its autotune", [autotuned(heater, firmware)]):
+            over, time, error = np.median([from_cold(heater, firmware, each) for each in own], 0)
+            peak = max(sensitivity_peak(heater, firmware, each) for each in own)
+            figures = f"over by {over:.1f}, in {time:.0f} s, error {error:.0f}, peak {peak:.2f}"
+            print(f"{firmware}, {name}, {who}: {figures}")
     return times
 
 

@@ -36,10 +36,11 @@ class Heater:
         return rows
 
 
+# Dead times are whole seconds, so that a log at that rate is of the same heater.
 HEATERS = {
-    "hot end": Heater(380, 140, 5, 1.2, 0.06, 215),
-    "large hot end": Heater(450, 210, 7, 1.8, 0.1, 240),
-    "bed": Heater(120, 380, 14, 3.6, 0.03, 70),
+    "hot end": Heater(380, 140, 5, 1, 0.06, 215),
+    "large hot end": Heater(450, 210, 7, 2, 0.1, 240),
+    "bed": Heater(120, 380, 14, 4, 0.03, 70),
 }
 
 
@@ -134,6 +135,19 @@ def from_cold(heater: Heater, firmware: str, settings: Mapping[str, float]) -> O
     error = heater.run(law, law.dt, 6 * heater.block_lag, 0, warm * law.dt)[:, 0] - heater.target
     settled = np.inf if law.tripped else law.dt * np.flatnonzero(np.abs(error[:warm]) > 1)[-1]
     return Outcome(max(error[:warm].max(), 0), settled, law.dt * np.abs(error[warm:]).sum())
+
+
+def sensitivity_peak(heater: Heater, firmware: str, settings: Mapping[str, float]) -> float:
+    dt, is_klipper = LAWS[firmware].dt, firmware == "klipper"
+    kp, ki, kd = (settings[key] / 255 for key in (("pid_Kp", "pid_Ki", "pid_Kd") if is_klipper else "PID"))
+    pole = max(1 - dt / settings["smooth_time"], 0) if is_klipper else 0.95
+    s = 1j * np.geomspace(1e-3, np.pi / dt, 1000)
+    before = np.exp(-s * dt)
+    late = np.exp(-s * (heater.dead_time + dt * (0.5 + is_klipper)))
+    plant = heater.rise * late / (1 + s * heater.block_lag) / (1 + s * heater.sensor_lag)
+    law = kp + ki * dt / (1 - before) + kd / dt * (1 - pole) * (1 - before) / (1 - pole * before)
+    S = 1 / (1 + plant * law)
+    return float(np.abs([S, 1 - S]).max())
 
 
 def autotuned(heater: Heater, firmware: str) -> dict[str, float]:
