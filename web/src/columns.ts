@@ -81,13 +81,16 @@ export function guessRoles(columns: Column[]): { roles: Role[]; isSure: boolean 
         return { input, state, score: influence(valuesOf(input), valuesOf(state)) + 0.4 * (byName + +isKin) + near };
       }),
   );
-  const [best, next] = pairs.sort((a, b) => b.score - a.score);
+  // Of loops that are about as likely, the first is taken. Only a rival for one of its columns casts doubt.
+  const top = Math.max(...pairs.map(({ score }) => score));
+  const best = pairs.find(({ score }) => score > top - 0.25);
+  const rivals = pairs.filter((pair) => pair !== best && (pair.input === best?.input || pair.state === best?.state));
   const roleOf = (column: Column): Role => {
     if (column === time) return "time";
     if (column === best?.input) return "input";
     if (column === best?.state) return "state";
     return column === setpoint && best && !column.title.endsWith(".target") ? "logged-setpoint" : "";
   };
-  const isSure = best !== undefined && drives(best.input) && (!next || best.score - next.score > 0.25);
+  const isSure = best !== undefined && drives(best.input) && rivals.every(({ score }) => best.score - score > 0.2);
   return { roles: columns.map(roleOf), isSure };
 }

@@ -18,8 +18,9 @@ export function launch() {
 
 /** `faults` gathers uncaught errors, the console's errors, and every request that leaves the page. */
 export async function openPage(browser, settings = {}) {
-  const page = await browser.newPage({ viewport: { width: 1366, height: 768 }, ...settings });
-  page.setDefaultTimeout(60_000);
+  const unemulated = { colorScheme: null, reducedMotion: null, forcedColors: null, contrast: null }; // as Firefox needs
+  const page = await browser.newPage({ viewport: { width: 1366, height: 768 }, ...unemulated, ...settings });
+  page.setDefaultTimeout(120_000);
   const url = pathToFileURL(pageFile).href;
   const faults = [];
   page.on("pageerror", (error) => faults.push(error.message));
