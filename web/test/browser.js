@@ -1,25 +1,22 @@
-// The page in a headless browser, and the command beside it. BAYESLQR_TEST_FIREFOX names a Firefox to use in place of Chromium.
+// The page in headless Chromium, and the command beside it.
 import { execFileSync, spawnSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
-import { chromium, firefox } from "playwright-core";
+import { chromium } from "playwright-core";
 
 export const root = fileURLToPath(new URL("../..", import.meta.url));
 export const pageFile = join(root, "build/web/bayeslqr.html");
 export const oven = join(root, "examples/simulated_oven.csv");
 
 export function launch() {
-  const other = process.env.BAYESLQR_TEST_FIREFOX;
-  if (other) return firefox.launch({ channel: "moz-firefox", executablePath: other });
   const executablePath = execFileSync("sh", ["-c", "command -v chromium"], { encoding: "utf8" }).trim();
   return chromium.launch({ executablePath });
 }
 
 /** `faults` gathers uncaught errors, the console's errors, and every request that leaves the page. */
 export async function openPage(browser, settings = {}) {
-  const unemulated = { colorScheme: null, reducedMotion: null, forcedColors: null, contrast: null }; // as Firefox needs
-  const page = await browser.newPage({ viewport: { width: 1366, height: 768 }, ...unemulated, ...settings });
+  const page = await browser.newPage({ viewport: { width: 1366, height: 768 }, ...settings });
   page.setDefaultTimeout(120_000);
   const url = pathToFileURL(pageFile).href;
   const faults = [];

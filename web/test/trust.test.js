@@ -175,7 +175,7 @@ onOven(
     assert.equal(await page.evaluate(() => getComputedStyle(document.body).backgroundColor), "rgb(24, 26, 29)");
     await page.evaluate(() => scrollTo(0, 0));
   },
-  { viewport: { width: 390, height: 844 }, hasTouch: true, colorScheme: "dark", skip: process.env.BAYESLQR_TEST_FIREFOX && "it needs Chromium" },
+  { viewport: { width: 390, height: 844 }, hasTouch: true, colorScheme: "dark" },
 );
 
 onPage("columns are guessed from their names and their data, and the page asks where it is unsure", async (page) => {
