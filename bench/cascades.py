@@ -106,7 +106,7 @@ def cascade(dt: float, gains: Array, notch: Array | None = None) -> Any:
 
 
 def least_error(machine: Machine, design: Any, most_noise: float) -> float:
-    """Of the design's structure on the true plant, under a peak of 1.6. The search starts around its gains."""
+    """Of the design's structure on the true plant, under a peak of 1.6. The search starts near its gains."""
     G = machine.response()
     numbers = [loop[key] for loop in design["pid"] for key in ("kp", "ki")]
     numbers += [notch[key] for notch in design["notches"] for key in ("hertz", "width", "depth")]

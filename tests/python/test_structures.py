@@ -292,3 +292,36 @@ def test_a_real_heater_is_helped_when_its_neighbour_comes_on():
     found = result("design", DATA / "tclab" / "energy_balance_data.txt", *flags, "--feedforward", "Heater 2")
     [term] = found["feedforward"]
     assert 0 < term["gain"]["value"] < 0.5 and term["error_share"] < 1
+
+
+def test_a_cascade_keeps_its_margin_at_each_level_of_a_valves_curve():
+    random, (A, b, C) = np.random.default_rng(0), REACTOR.system()
+    u = np.repeat([30, 50, 70, 40, 60], 500) + np.repeat(random.uniform(-6, 6, 50), 50)
+    effect = 20 * 6 ** (u / 50 - 1)
+    start = np.linalg.solve(np.eye(len(A)) - A, b * effect[0])
+    y = signal.dlsim((A, b[:, None], C, np.zeros((2, 1)), 4), effect, x0=start)[1] + random.normal(
+        0, 0.03, (2500, 2)
+    )
+    found = bayeslqr.design(y, u, dt=4, cascade="pi,pi")
+    K, slope = of_design(json.loads(found.to_json())), 20 * np.log(6) / 50
+    peaks = [
+        measures(REACTOR, slope * 6 ** (level / 50 - 1) * REACTOR.response(), K).peak
+        for level in (30, 50, 70)
+    ]
+    assert found.status == "ok" and found.plant.levels and max(peaks) < 1.1 * 1.6
+
+
+def test_two_inputs_share_a_feed_forward_at_a_slower_period():
+    random = np.random.default_rng(0)
+    u1, u2, d = (np.repeat(random.choice([-1.0, 1.0], 70), hold)[:2000] for hold in (30, 37, 55))
+    coupling, load = np.array([[1, 0.4], [-0.3, 0.8]]), np.array([1, -0.5])
+    y = [
+        lags(row @ [u1, u2], 1, (20, 4), 1) + lags(d, size, (20, 4), 7)
+        for row, size in zip(coupling, load, strict=True)
+    ]
+    x1, x2 = y + random.normal(0, 0.01, (2, 2000))
+    log = {"x1": x1, "x2": x2, "u1": u1, "u2": u2, "d": d}
+    found = bayeslqr.design(log, dt=1, controller="pi", control_period=2, exogenous="d", feedforward="d")
+    gains = [term.gain.value for term in found.feedforward]
+    np.testing.assert_allclose(gains, -np.linalg.solve(coupling, load), atol=0.1)
+    assert found.feedforward[0].error_share < 0.2
