@@ -55,10 +55,11 @@ def test_an_integral_that_fills_on_the_way_up_is_told_its_cure(tmp_path):
 
 
 def test_verify_sees_the_overshoot_of_an_autotune(tmp_path):
-    settings = autotuned(HOT_END, "marlin")
-    job = ["verify", log_of(tmp_path, HOT_END), "--for", "marlin", "--pid", typed(settings)]
-    found = result(*job, "--move", "25,215", "--max-overshoot-size", 0.3)
-    true = from_cold(HOT_END, "marlin", settings)
+    bed = HEATERS["bed"]
+    settings = autotuned(bed, "marlin")
+    job = ["verify", log_of(tmp_path, bed), "--for", "marlin-bed", "--pid", typed(settings)]
+    found = result(*job, "--move", "25,70", "--max-overshoot-size", 0.3)
+    true = from_cold(bed, "marlin", settings)
     assert true.overshoot > 1 and found["move"]["overshoot_size"] == pytest.approx(true.overshoot, abs=1)
     assert found["status"] == "doubtful" and "goal-missed" in codes(found)
 
