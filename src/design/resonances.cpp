@@ -23,10 +23,13 @@ std::vector<Pole> ringing_poles(const Model& model, double damping) {
   return poles;
 }
 
+/// The factor on its frequency, either way, within which its peak has fallen off.
+double reach_of(Pole pole) { return 1 + std::max(3 * std::abs(damping_of(pole)), 0.1); }
+
 /// A pole that a zero nearly cancels makes no peak.
 bool makes_peak(const Model& model, Index logged, Pole pole) {
   constexpr double prominence = 1.4;
-  const double spread = 1 + std::max(3 * std::abs(damping_of(pole)), 0.1);
+  const double spread = reach_of(pole);
   ComplexVector z(3);
   z << std::polar(1.0, pole.imag() / spread), std::polar(1.0, pole.imag()),
       std::polar(1.0, pole.imag() * spread);
@@ -53,6 +56,13 @@ std::vector<Resonance> resonances_of(const Plants& plants) {
   const Model centre = memory.open_loops(plain.centre().models)[0];
   std::vector<Pole> poles = ringing_poles(centre, most_damping);
   std::erase_if(poles, [&](Pole pole) { return !makes_peak(centre, memory.layout.logged, pole); });
+  // A broad pole beside a far sharper one has only borrowed its peak.
+  std::erase_if(poles, [all = poles](Pole pole) {
+    return std::ranges::any_of(all, [&](Pole other) {
+      return 2 * std::abs(damping_of(other)) < std::abs(damping_of(pole)) &&
+             std::abs(std::log(other.imag() / pole.imag())) < std::log(reach_of(pole));
+    });
+  });
   if (poles.empty()) return {};
 
   const ModelArray all = plain.draws(Purpose::report, count);
