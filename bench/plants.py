@@ -239,3 +239,14 @@ def as_csv(y: Array, u: Array, dt: float) -> str:
     names = [f"{letter}{i + 1}" for letter, part in (("x", y), ("u", u)) for i in range(part.shape[1])]
     rows = np.column_stack([dt * np.arange(len(y)), y, u])
     return "\n".join([",".join(["t", *names]), *(",".join(f"{v:.10g}" for v in row) for row in rows), ""])
+
+
+def zones_log(count: int, random: np.random.Generator) -> tuple[Array, Array]:
+    """Readings and powers of a row of zones, every 2 s. Each has a heater with a lag, and leaks to its neighbours."""
+    leak = (np.eye(count, k=1) + np.eye(count, k=-1)) / 200 - np.eye(count) / 40
+    u = np.cumprod(np.where(random.random((3000, count)) < 1 / 15, -1.0, 1.0), axis=0)
+    heaters, y = np.zeros(count), np.zeros_like(u)
+    for k in range(3, len(u)):
+        heaters += (u[k - 3] - heaters) / 4.5
+        y[k] = y[k - 1] + 2 * (leak @ y[k - 1] + heaters / 40)
+    return y + 0.02 * random.standard_normal(y.shape), u

@@ -20,7 +20,6 @@ constexpr double slight_miss = 0.05;  // not worth a word
 constexpr double large_miss = 0.25;  // and slight_miss more for each one that the set-point lies from the log
 
 constexpr double beyond_range = 1.5;  // times an input's range in the log: too far to trust a linear model
-constexpr double median_of_normal = 0.6745;  // of its size, in standard deviations
 
 /// At rest, with v = [y; u] centred and scaled, z = repeat · v + rest and the model's error is G v + h.
 struct Balance {
@@ -339,8 +338,7 @@ std::vector<Warning> check_input_demand(const IdentifiedModel& identified, const
     const double low = log.lowest()(signal);
     const double high = log.highest()(signal);
     const double by_noise = demand(j) * log.scale()(signal);
-    const double swing =
-        std::max(by_noise, quantile(std::move(sizes[j]), 0.5) / median_of_normal * log.scale()(signal));
+    const double swing = std::max(by_noise, robust_deviation(std::move(sizes[j])) * log.scale()(signal));
     const bool far_at_rest = u(j) != 0 && std::abs(u(j) - (low + high) / 2) > beyond_range * (high - low);
     if (!far_at_rest && swing <= beyond_range * (high - low)) continue;
     const std::string& name = log.names()[signal];

@@ -150,9 +150,7 @@ std::optional<ProcessModel> process_model(const ComplexMatrix& responses, double
   values.bottomRows(1 + best.form.lags) *= dt;
   for (auto draw : values.colwise()) std::sort(draw.begin() + 2, draw.end(), std::greater());
   const auto estimate = [&](Index row) {
-    const std::vector<double> each(values.row(row).begin(), values.row(row).end());
-    return Estimate{each[0], std::min(each[0], quantile(each, 0.025)),
-                    std::max(each[0], quantile(each, 0.975))};
+    return estimate_of(values(row, 0), {values.row(row).begin(), values.row(row).end()});
   };
   ProcessModel model{.dead_time = estimate(1)};
   (best.form.integrates ? model.slope : model.gain) = estimate(0);

@@ -4,6 +4,7 @@
 #include <fmt/ranges.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "control/dense_loop.hpp"
 #include "linalg/dense.hpp"
@@ -24,18 +25,26 @@ Stability counted(Index samples, Index unstable) {
 
 std::vector<Stability> sampled_stability(const std::vector<ClosedLoop>& loops, const ModelStream& draws,
                                          Index levels, const Progress& progress) {
+  levels = std::max<Index>(1, levels);
   std::vector<Index> unstable(loops.size());
+  Columns last_unstable(loops.size(), -1);
+  Index first = 0;
   draws.for_each_chunk([&](const ModelArray& chunk, double done) {
     tick(progress, "Validating", done);
     const Batch all{&chunk, Selection::first(chunk.size())};
-    for (std::size_t i = 0; i < loops.size(); ++i)
-      unstable[i] += loops[i].loop->screen(all, loops[i].K).unstable;
+    for (std::size_t i = 0; i < loops.size(); ++i) {
+      const std::vector<double> radii = loops[i].loop->screen(all, loops[i].K).radius;
+      for (Index k = 0; k < chunk.size(); ++k) {
+        const Index draw = (first + k) / levels;
+        if (!(radii[k] < 1) && std::exchange(last_unstable[i], draw) != draw) ++unstable[i];
+      }
+    }
+    first += chunk.size();
     return true;
   });
   std::vector<Stability> results;
-  const Index samples = std::max<Index>(1, draws.size / std::max<Index>(1, levels));
-  for (const Index all : unstable) {
-    const Index count = std::min(all, samples);
+  const Index samples = draws.size / levels;
+  for (const Index count : unstable) {
     results.push_back(counted(samples, count));
     results.back().lower_bound = clopper_pearson_lower(samples - count, samples);
   }

@@ -11,8 +11,8 @@
 
 namespace bayeslqr {
 
-/// Each controller's stability on the same fresh draws. Where they are at several levels, it is as if all the
-/// unstable ones were at one.
+/// Each controller's stability on the same fresh draws. Where there are levels, so many in a row are one
+/// draw, which must be stable at them all.
 std::vector<Stability> sampled_stability(const std::vector<ClosedLoop>& loops, const ModelStream& draws,
                                          Index levels, const Progress& progress);
 

@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include <array>
 #include <cmath>
 #include <utility>
 
@@ -11,13 +12,20 @@ namespace bayeslqr {
 
 void Bank::advance(Matrix& values) const {
   const double gain = std::sqrt(1 - pole * pole);
-  for (Index j = 0; j < values.rows() && laguerre > 0; ++j) {
-    double before = values(j, 1);
-    double after = values(j, 1) = pole * before + gain * values(j, 0);
+  // Each term waits for the one before it, so a few signals go through them together.
+  constexpr Index together = 8;
+  for (Index first = 0; first < values.rows() && laguerre > 0; first += together) {
+    const Index count = std::min(together, values.rows() - first);
+    std::array<double, together> before{};
+    for (Index j = 0; j < count; ++j) {
+      before[j] = values(first + j, 1);
+      values(first + j, 1) = pole * before[j] + gain * values(first + j, 0);
+    }
     for (Index k = 2; k <= laguerre; ++k) {
-      const double own = values(j, k);
-      values(j, k) = after = before + pole * own - pole * after;
-      before = own;
+      const double* after = &values(first, k - 1);
+      double* own = &values(first, k);
+      for (Index j = 0; j < count; ++j)
+        before[j] = std::exchange(own[j], before[j] + pole * own[j] - pole * after[j]);
     }
   }
   Index k = laguerre;

@@ -66,6 +66,9 @@ class Simulator {
   /// Of `wanted` plants, those that can be run for so many steps in about a tenth of a second.
   [[nodiscard]] Index affordable(const Diagram& law, Index steps, Index wanted) const;
 
+  /// One step of the controller and a plant.
+  [[nodiscard]] Program closed_loop(const Diagram& law) const;
+
   [[nodiscard]] Columns measured(const Diagram& law) const { return measured_by(law.structure, signals_); }
 
  private:
@@ -76,7 +79,6 @@ class Simulator {
   /// The controller's whole step, after `read` has set its readings.
   [[nodiscard]] static Program controller_after(const Diagram& law,
                                                 const std::function<void(Program&)>& read);
-  [[nodiscard]] Program closed_loop(const Diagram& law) const;
   /// Gives each lane one of the plants from `first` on, and returns how many there were.
   static Index load_plants(Machine& machine, const ModelArray& plants, Index first);
 

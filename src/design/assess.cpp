@@ -103,10 +103,11 @@ class Assessor {
       rivals.push_back(&**rival);
       loops.push_back(problem_.closed((*rival)->law, plants_.memory()));
     }
-    const auto fresh = identified_ != nullptr
-                           ? sampled_stability(loops, plants_.stream(Purpose::validation, options_.validate),
-                                               std::ssize(plants_.levels), progress)
-                           : std::vector<Stability>();
+    const auto fresh =
+        identified_ != nullptr
+            ? sampled_stability(loops, plants_.at_each_level(Purpose::validation, options_.validate),
+                                std::ssize(plants_.levels), progress)
+            : std::vector<Stability>();
     if (!fresh.empty()) fresh_ = fresh[0];
     for (std::size_t i = 0; i < rivals.size(); ++i) {
       rivals[i]->performance = cost_of(rivals[i]->law);

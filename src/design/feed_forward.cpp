@@ -82,6 +82,7 @@ class FeedForwardDesigner {
 
   [[nodiscard]] FedForward designed(Index signal, const Vector& room) const {
     const Errors errors = errors_of(signal);
+    const double noise = noise_in(signal);
     const Index inputs = law_.point.u0.size();
     // Several inputs share the work. A cascade gives it to its one best junction.
     std::vector<Columns> choices{range(0, inputs)};
@@ -93,7 +94,7 @@ class FeedForwardDesigner {
       for (Index sweep = 0; sweep < (choice.size() > 1 ? 6 : 1); ++sweep) {
         for (const Index k : choice)
           filters[k] =
-              fitted(quadratic(errors, filters, k, range(0, feed_draws)), most_noise_gain(signal, k, room));
+              fitted(quadratic(errors, filters, k, range(0, feed_draws)), most_noise_gain(noise, k, room));
       }
       if (!best.empty() && share_left(errors, filters) > 0.95 * share_left(errors, best)) continue;
       best = filters;
@@ -103,7 +104,7 @@ class FeedForwardDesigner {
     double most_trust = 0;
     std::vector<Filter> trusted = best;
     for (const Index k : used) {
-      const auto [term, trust] = described(errors, best, k, signal, most_noise_gain(signal, k, room));
+      const auto [term, trust] = described(errors, best, k, signal, most_noise_gain(noise, k, room));
       found.terms.push_back(term);
       trusted[k].gain = term.gain.value;
       most_trust = std::max(most_trust, trust);
@@ -225,14 +226,17 @@ class FeedForwardDesigner {
   }
 
   /// The signal's noise is found from its second differences, by their median, which steps do not move.
-  [[nodiscard]] double most_noise_gain(Index signal, Index k, const Vector& room) const {
+  [[nodiscard]] double noise_in(Index signal) const {
     std::vector<double> bends;
     for (const Rollout& rollout : model_.log().data().rollouts) {
       const auto values = rollout.u.col(column_of(signal));
       for (Index t = 2; t < values.size(); ++t)
         bends.push_back(std::abs(values(t) - 2 * values(t - 1) + values(t - 2)));
     }
-    const double noise = bends.empty() ? 0 : quantile(std::move(bends), 0.5) / (0.6745 * std::sqrt(6));
+    return bends.empty() ? 0 : robust_deviation(std::move(bends)) / std::sqrt(6);
+  }
+
+  [[nodiscard]] double most_noise_gain(double noise, Index k, const Vector& room) const {
     if (room.size() == 0 || noise == 0) return infinity;
     return k < room.size() ? room(k) / noise
                            : room(0) / (noise * std::abs(passage(k)(0, 0)(feed_frequencies - 1)));
@@ -304,10 +308,8 @@ class FeedForwardDesigner {
     const double trust = std::max(0.0, 1 - doubt * variance / std::max(gains.mean() * gains.mean(), 1e-300));
     const auto estimate = [&](double Filter::* part, double unit, double factor = 1) {
       std::vector<double> values(each.size());
-      std::ranges::transform(each, values.begin(), part);
-      const double value = factor * filters[k].*part + 0.0;
-      return Estimate{unit * value, unit * std::min(value, quantile(values, 0.025)),
-                      unit * std::max(value, quantile(values, 0.975))};
+      std::ranges::transform(each, values.begin(), [&](const Filter& one) { return unit * one.*part; });
+      return estimate_of(unit * (factor * filters[k].*part + 0.0), values);
     };
     const double dt = law_.structure.dt.value_or(1);
     const ScaledLog& log = model_.log();
@@ -368,11 +370,13 @@ FedForward judge_feed_forward(const Problem& problem, const Diagram& law,
                               std::vector<FeedForwardTerm> terms) {
   const auto& model = problem.plants.source.inference.with_exogenous;
   const auto names = model ? model->log().signals().inputs : std::vector<std::string>();
+  std::optional<FeedForwardDesigner> designer;
   for (FeedForwardTerm& term : terms) {
     const Index signal = std::ranges::find(names, term.signal) - names.begin() - law.point.u0.size();
     term.error_share.reset();
-    if (signal >= 0 && std::ranges::count(names, term.signal) > 0)
-      term.error_share = FeedForwardDesigner(problem, law).judged(signal, terms);
+    if (signal < 0 || std::ranges::count(names, term.signal) == 0) continue;
+    if (!designer) designer.emplace(problem, law);
+    term.error_share = designer->judged(signal, terms);
   }
   return {std::move(terms), {}};
 }

@@ -354,23 +354,7 @@ Outcome sketched(const DesignRequest& request, const ModelSource& source, Option
 /// `solve` is called as synthesise_and_assess is.
 Design designed(const auto& input, Options options, const auto& solve) {
   const Subject subject = subject_of(input, options);
-  const Firmware* firmware = firmware_named(options.firmware);
-  const bool counts_turns = firmware != nullptr && firmware->counts_turns;
-  if (counts_turns && subject.signals.logged() > 1 && options.cascade.empty() &&
-      options.controller == ControllerKind::static_gain)
-    options.cascade = {"p", "pi"};
-  if (const std::vector<PidTerms> loops = cascade_of(options); !loops.empty()) {
-    if (options.controller == ControllerKind::dynamic)
-      refuse("--cascade is made of PID loops. Leave out --controller dynamic.");
-    options.controller = loops[0].kind;
-  }
-  if ((firmware != nullptr || options.notch > 0) && options.controller == ControllerKind::static_gain)
-    options.controller = counts_turns ? ControllerKind::pi : ControllerKind::pid;
-  // A weight lowers a move's overshoot at no cost.
-  if (firmware != nullptr && firmware->weighting == Weighting::any && options.move.size() > 0 &&
-      !options.setpoint_weight && is_pid(options.controller) && terms_of(options.controller).integral)
-    options.setpoint_weight = SetpointWeight{.tuned = true};
-  options = on_switch(std::move(options), subject);
+  options = with_implied_options(std::move(options), subject);
   const DesignRequest request = request_to_design(subject, options);
   const ControllerStructure& structure = request.structure;
   if (structure.integrals.size() <= structure.inputs.size()) {

@@ -110,6 +110,20 @@ ModelArray mixed(const Plants& plants, Purpose purpose, Index first,
   return all;
 }
 
+/// A stream in which each of the posterior's draws comes so many times in a row.
+ModelStream repeated(const Plants& plants, Purpose purpose, Index size, Index times) {
+  if (plants.source.given) return {};
+  return {size, [&plants, purpose, times](Index first, Index count) {
+            const auto draw = [&](const IdentifiedModel& model) {
+              if (times == 1) return model.posterior().draw(purpose, first, count);
+              Columns places = range(first % times, count);
+              for (Index& place : places) place /= times;
+              return model.posterior().draw(purpose, first / times, places.back() + 1).chosen(places);
+            };
+            return varied(plants, mixed(plants, purpose, first, draw), plants.memory(), purpose, first);
+          }};
+}
+
 }  // namespace
 
 Plants Plants::with(std::vector<const RivalModel*> others) const {
@@ -177,14 +191,11 @@ Samples Plants::samples(Index count, bool one_lag) const {
   return {memory(), varied(*this, std::move(models), memory(), Purpose::design, 0)};
 }
 
-ModelStream Plants::stream(Purpose purpose, Index size) const {
-  if (source.given) return {};
-  return {size, [this, purpose](Index first, Index count) {
-            const auto draw = [&](const IdentifiedModel& model) {
-              return model.posterior().draw(purpose, first, count);
-            };
-            return varied(*this, mixed(*this, purpose, first, draw), memory(), purpose, first);
-          }};
+ModelStream Plants::stream(Purpose purpose, Index size) const { return repeated(*this, purpose, size, 1); }
+
+ModelStream Plants::at_each_level(Purpose purpose, Index size) const {
+  const Index count = std::max<Index>(1, std::ssize(levels));
+  return repeated(*this, purpose, std::max<Index>(1, size / count) * count, count);
 }
 
 ModelArray Plants::inspected() const {

@@ -53,6 +53,9 @@ struct Plants {
   /// Fresh draws from the whole posterior. A given set has none. This must outlive the stream.
   [[nodiscard]] ModelStream stream(Purpose purpose, Index size) const;
 
+  /// The same, where each draw meets every level in turn.
+  [[nodiscard]] ModelStream at_each_level(Purpose purpose, Index size) const;
+
   /// The first of such a stream, or all of a given set.
   [[nodiscard]] ModelArray draws(Purpose purpose, Index count) const {
     return source.given ? samples(0).models : stream(purpose, count).draw(0, count);

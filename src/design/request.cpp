@@ -395,6 +395,13 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
   const Index loops = checked_loops(request, given);
   const bool is_nested = loops > std::ssize(inputs);
   if (tunes_pid) {
+    if (std::ssize(inputs) > max_loops) {
+      refuse(
+          "At most {} PID loops are tuned together, but there are {} inputs. Tune groups that act on each "
+          "other "
+          "least, and name the other inputs in --exogenous.",
+          max_loops, inputs.size());
+    }
     if (std::ssize(inputs) > structure.measured) {
       refuse(
           "--controller {} closes one loop for each input, but there are {} for {}. Name a state for each in "
@@ -469,6 +476,26 @@ Options on_switch(Options options, const Subject& subject) {
   const double samples = std::round(subject.switching->cycle / dt);
   if (samples >= 1 && samples <= max_period) options.control_period = dt * samples;
   return options;
+}
+
+Options with_implied_options(Options options, const Subject& subject) {
+  const Firmware* firmware = firmware_named(options.firmware);
+  const bool counts_turns = firmware != nullptr && firmware->counts_turns;
+  if (counts_turns && subject.signals.logged() > 1 && options.cascade.empty() &&
+      options.controller == ControllerKind::static_gain)
+    options.cascade = {"p", "pi"};
+  if (const std::vector<PidTerms> loops = cascade_of(options); !loops.empty()) {
+    if (options.controller == ControllerKind::dynamic)
+      refuse("--cascade is made of PID loops. Leave out --controller dynamic.");
+    options.controller = loops[0].kind;
+  }
+  if ((firmware != nullptr || options.notch > 0) && options.controller == ControllerKind::static_gain)
+    options.controller = counts_turns ? ControllerKind::pi : ControllerKind::pid;
+  // A weight lowers a move's overshoot at no cost.
+  if (firmware != nullptr && firmware->weighting == Weighting::any && options.move.size() > 0 &&
+      !options.setpoint_weight && is_pid(options.controller) && terms_of(options.controller).integral)
+    options.setpoint_weight = SetpointWeight{.tuned = true};
+  return on_switch(std::move(options), subject);
 }
 
 DesignRequest request_to_design(const Subject& subject, const Options& options) {

@@ -31,6 +31,9 @@ Options on_switch(Options options, const Subject& subject);
 /// The samples of delay that such a switch may add.
 double switch_delay(const Subject& subject, const OperatingConditions& conditions);
 
+/// With the kind of controller that a cascade, a notch or a firmware implies, and then on_switch.
+Options with_implied_options(Options options, const Subject& subject);
+
 DesignRequest request_to_design(const Subject& subject, const Options& options);
 
 /// What the options say that the loop will meet. `dt` is the log's sample time, or else the controller's.

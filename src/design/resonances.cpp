@@ -82,11 +82,8 @@ std::vector<Resonance> resonances_of(const Plants& plants) {
       damping.push_back(damping_of(*nearest));
     }
     if (20 * hertz.size() < 19 * draws.size()) continue;
-    const auto estimate = [](double value, const std::vector<double>& values) {
-      return Estimate{value, std::min(value, quantile(values, 0.025)),
-                      std::max(value, quantile(values, 0.975))};
-    };
-    found.push_back({estimate(per_radian * std::abs(pole), hertz), estimate(damping_of(pole), damping)});
+    found.push_back(
+        {estimate_of(per_radian * std::abs(pole), hertz), estimate_of(damping_of(pole), damping)});
   }
   return found;
 }

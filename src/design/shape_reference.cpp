@@ -11,9 +11,8 @@
 namespace bayeslqr {
 namespace {
 
-constexpr Index sampled_plants = 24;    // for the spread of a steady state or a feed-forward
-constexpr double significant = 3.3;     // standard deviations, as for a leak in operating_point.cpp
-constexpr double per_deviation = 1.48;  // a normal variable's standard deviation, over its median size
+constexpr Index sampled_plants = 24;  // for the spread of a steady state or a feed-forward
+constexpr double significant = 3.3;   // standard deviations, as for a leak in operating_point.cpp
 
 /// Each column, as a first-order lag passes it on. It is taken to be linear between the steps.
 Matrix through_lag(const Matrix& responses, const Vector& steps, double time_constant) {
@@ -35,7 +34,7 @@ Matrix through_lag(const Matrix& responses, const Vector& steps, double time_con
 Vector spread_of(const Matrix& values) {
   return Vector::NullaryExpr(values.rows(), [&](Index i) {
     const Vector sizes = (values.row(i).array() - values(i, 0)).abs();
-    return per_deviation * quantile({sizes.begin(), sizes.end()}, 0.5);
+    return robust_deviation({sizes.begin(), sizes.end()});
   });
 }
 

@@ -270,7 +270,9 @@ class Tuner {
       const auto other = rough_cost(goals, kind, progress);
       return other && *other < limit * cost ? std::optional(*other / cost) : std::nullopt;
     };
-    if (const auto resonances = resonances_of(problem_.plants); !resonances.empty() && kind.notches.empty()) {
+    if (const auto resonances =
+            kind.notches.empty() ? resonances_of(problem_.plants) : std::vector<Resonance>();
+        !resonances.empty()) {
       kind.notches = first_notches(resonances, 1, dt());
       found.notch = share(far_lower);
       if (!found.notch) kind.notches.clear();
@@ -351,8 +353,10 @@ class Tuner {
                  : std::nullopt;
     };
     const auto try_dynamic = [&](const Progress& progress) {
-      if (problem_.goals.limits[overshoot_goal] || !terms.integral || has_inner_blocks(*tuned.law))
-        return;  // no other kind is wanted
+      constexpr Index most_loops = 2;  // with more, the hint would take longer than the design
+      if (problem_.goals.limits[overshoot_goal] || problem_.move || !terms.integral ||
+          has_inner_blocks(*tuned.law) || base_.inputs() > most_loops)
+        return;
       const CompensatorGain dynamic = compensators(with_room(compensator_of(*tuned.law)));
       tuned.alternatives.dynamic = share_below(far_lower, dynamic, dynamic.start(), progress);
     };

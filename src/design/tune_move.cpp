@@ -12,6 +12,11 @@ namespace {
 
 constexpr std::array tuned_gains{&OwnGains::kp, &OwnGains::ki, &OwnGains::kd, &OwnGains::filter_time};
 
+// In the merit of a move, which is the logarithm of an error.
+constexpr double per_overshoot = 3;  // in its logarithm, beyond `clearance` times the limit
+constexpr double clearance = 0.98;
+constexpr double per_settling = 0.15;  // in its logarithm
+
 class MoveTuner {
  public:
   MoveTuner(const Problem& problem, const Options& options)
@@ -123,6 +128,7 @@ class MoveTuner {
         static_cast<Index>(rehearsal_.on_best_fit(law, steps_ > 0 ? 8 * steps_ : 8192).steps.maxCoeff());
     if (steps_ == 0) steps_ = steps;
     const std::vector<MoveOutcome> all = rehearsal_.outcomes(law, draws_, steps);
+    if (const double rise = all[0].rise_time; soonest_ == 1 && rise > 1 && rise < infinity) soonest_ = rise;
     Columns chosen;
     for (const auto figure : {&MoveOutcome::overshoot, &MoveOutcome::settling_time}) {
       Columns order = range(0, draws_.size());
@@ -154,10 +160,8 @@ class MoveTuner {
 
   /// What the move adds to the logarithm of the error after a load.
   [[nodiscard]] double merit_of_move(const Diagram& law) const {
-    constexpr double per_overshoot = 3;  // in its logarithm, beyond the limit
-    constexpr double per_settling = 0.15;
-    double overshoot = 0.98 * limit();
-    double slowest = 1;
+    double overshoot = clearance * limit();
+    double slowest = soonest_;
     double failures = 0;
     for (const MoveOutcome& one : on_hardest(law)) {
       overshoot = std::max(overshoot, one.overshoot);
@@ -183,12 +187,20 @@ class MoveTuner {
       return with_gains(law, other, range_at(x));
     };
     const auto excess_of = excess_near(law, problem_, samples, options_);
-    const auto merit = [&](const Vector& x) {
+    // The parts are added from the quickest to find, until they pass the bar.
+    const auto merit = [&](const Vector& x, double bar) {
       const Diagram tried = law_at(x);
+      const double ki = std::abs(own(tried).ki);
+      double sum = range_at(x) > usual_range_ ? per_range : 0;
+      bar -= per_overshoot * std::log(clearance) + per_settling * std::log(soonest_);
+      if (ki > 0 && sum - std::log(ki) > bar) return infinity;
       const double excess = std::max(excess_of(tried) + 0.003, 0.0);
       if (!(excess < hopeless)) return 1e3 + std::min(excess, 1e3);
-      const double sum = std::log(error_of(tried)) + per_excess * excess + merit_of_move(tried) +
-                         (range_at(x) > usual_range_ ? per_range : 0);
+      sum += per_excess * excess;
+      if (ki > 0 && sum - std::log(ki) > bar) return infinity;
+      sum += std::log(error_of(tried));
+      if (sum > bar) return infinity;
+      sum += merit_of_move(tried);
       return sum < 1e3 ? sum : 1e3;
     };
     const Vector start{{0, -0.2, 0, 0, 0.2}};
@@ -226,7 +238,8 @@ class MoveTuner {
   ModelArray draws_;
   Index may_miss_;
   ModelArray hardest_;
-  Index steps_ = 0;  // in which the first law has clearly settled
+  Index steps_ = 0;     // in which the first law has clearly settled
+  double soonest_ = 1;  // its rise time: to settle sooner than that counts for nothing
 };
 
 }  // namespace

@@ -7,22 +7,38 @@
 namespace bayeslqr {
 namespace {
 
-/// The state on which an input's blocks are fitted: the one in the same place, which a PID would control,
-/// unless the input shows far more clearly in another.
-Index state_moved_by(const Regression& regression, Index input) {
-  constexpr double clear_share = 0.25;
+/// For each state and input, the logarithm of the factor by which the squared error grows without that input.
+Matrix clarity_of(const Regression& regression) {
   const Layout& layout = regression.layout;
-  if (layout.logged == 1) return 0;
+  Matrix clarity = Matrix::Ones(layout.logged, layout.inputs);
+  if (clarity.size() == 1) return clarity;
   const Matrix root = regression.root(true);
   const auto errors = [&](const Columns& regressors) -> Eigen::ArrayXd {
     return project(root, regressors, regression.targets()).residual().colwise().squaredNorm().array() + 1e-20;
   };
   const Columns all = range(0, layout.regressors());
-  const Eigen::ArrayXd clarity =
-      (errors(without(all, layout.history(input, 0, layout.lags))) / errors(all)).log();
-  Index best = 0;
-  const double most = clarity.maxCoeff(&best);
-  return input < layout.logged && clarity(input) > clear_share * most ? input : best;
+  const Eigen::ArrayXd least = errors(all);
+  parallel_for(layout.inputs, [&](Index input) {
+    clarity.col(input) = (errors(without(all, layout.history(input, 0, layout.lags))) / least).log();
+  });
+  return clarity;
+}
+
+/// An input's blocks are fitted on the state in the same place, which a PID would control, unless the input
+/// shows far more clearly in another. Of many other inputs, only those that show most there are kept. Inputs
+/// past those of `clarity` are friction, and all stay.
+SmallForm form_for(const Matrix& clarity, Index input, Index inputs) {
+  constexpr double clear_share = 0.25;
+  constexpr Index most_others = 3;
+  SmallForm form{input};
+  const double most = clarity.col(input).maxCoeff(&form.state);
+  if (input < clarity.rows() && clarity(input, input) > clear_share * most) form.state = input;
+  form.others = without(range(0, clarity.cols()), {input});
+  std::ranges::stable_sort(form.others, std::greater(), [&](Index j) { return clarity(form.state, j); });
+  form.others.resize(std::min(most_others, std::ssize(form.others)));
+  std::ranges::sort(form.others);
+  append_range(form.others, clarity.cols(), inputs - clarity.cols());
+  return form;
 }
 
 std::shared_ptr<const DerivedLog> undone_by(const ScaledLog& log, const std::vector<InputBlocks>& blocks) {
@@ -65,9 +81,11 @@ class BlockChooser {
     if (inputs > most_inputs || log_.layout(1).logged > most_states ||
         (is_off(&Options::curve) && is_off(&Options::stiction) && is_off(&Options::rate_limit)))
       return best;
+    const ModelChoice& linear = best.linear_choice;
+    const Matrix clarity = clarity_of((linear.with_memory ? *linear.with_memory : linear.one_lag).regression);
     for (Index turn = 0; turn < inputs || (turn < 2 * inputs - 1 && best.undone); ++turn) {
       const Index input = turn % inputs;
-      for (InputBlocks& proposal : proposals_for(best, input)) {
+      for (InputBlocks& proposal : proposals_for(best, input, clarity)) {
         std::vector<InputBlocks> blocks = best.blocks;
         blocks.resize(inputs);
         blocks[input] = std::move(proposal);
@@ -80,7 +98,8 @@ class BlockChooser {
 
  private:
   /// From the log with the other inputs' blocks undone, and with any friction as a signal of its own.
-  [[nodiscard]] std::vector<InputBlocks> proposals_for(const Modelled& model, Index input) const {
+  [[nodiscard]] std::vector<InputBlocks> proposals_for(const Modelled& model, Index input,
+                                                       const Matrix& clarity) const {
     constexpr int few_lags = 6;
     std::vector<InputBlocks> others = model.blocks;
     if (!others.empty()) others[input] = {};
@@ -90,8 +109,7 @@ class BlockChooser {
     const DrivenLog driven(undone ? undone->log() : log_, friction);
     const ModelChoice& choice = model.linear_choice;
     const int lags = choice.with_memory ? std::clamp(surveyed_lags(driven.whole()), 2, few_lags) : 1;
-    const Regression& regression = (choice.with_memory ? *choice.with_memory : choice.one_lag).regression;
-    SmallForm form{input, state_moved_by(regression, input)};
+    SmallForm form = form_for(clarity, input, driven.whole().layout(1).inputs);
     for (const Notch& notch : choice.bank ? choice.bank->bank.notches : std::vector<Notch>()) {
       if (!notch.is_drift()) form.tones.push_back(notch.frequency);
     }

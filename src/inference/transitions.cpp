@@ -184,16 +184,23 @@ void Transitions::filter(Matrix& rows, Index done, Place from, Index count, Curs
       cursor.rollout != from.rollout || cursor.row < checkpoint)
     cursor = {checkpoints_[from.rollout][from.row / checkpoint_rows], from.rollout, checkpoint};
   Matrix& terms = cursor.terms;
-  rows.block(done, 1 + r, count, layout_.states - r).setZero();
+  // A row's entries lie far apart in memory, so a few rows are gathered and then copied together.
+  constexpr Index together = 16;
+  Matrix gathered = Matrix::Zero(rows.cols() - 1, together);
   for (Index& t = cursor.row; t < from.row + count; ++t, bank_->advance(terms)) {
     sample(terms, from.rollout, t);
-    if (t < from.row) continue;
-    auto row = rows.row(done + t - from.row);
+    const Index at = t - from.row;
+    if (at < 0) continue;
+    const Index held = at % together;
+    double* row = gathered.col(held).data();
     for (int k = 0; k < layout_.lags; ++k) {
-      for (Index j = 0; j < r; ++j) row(1 + layout_.state_at(k) + j) = terms(j, k);
-      for (Index j = 0; j < layout_.inputs; ++j) row(1 + layout_.input_at(k) + j) = terms(r + j, k);
+      const double* term = terms.col(k).data();
+      for (Index j = 0, first = layout_.state_at(k); j < r; ++j) row[first + j] = term[j];
+      for (Index j = 0, first = layout_.input_at(k); j < layout_.inputs; ++j) row[first + j] = term[r + j];
     }
-    for (Index j = 0; j < r; ++j) row(1 + layout_.regressors() + j) = scaled(from.rollout, j, t + 1);
+    for (Index j = 0; j < r; ++j) row[layout_.regressors() + j] = scaled(from.rollout, j, t + 1);
+    if (held + 1 == together || at + 1 == count)
+      rows.block(done + at - held, 1, held + 1, gathered.rows()) = gathered.leftCols(held + 1).transpose();
   }
 }
 

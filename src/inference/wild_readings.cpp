@@ -16,8 +16,7 @@
 namespace bayeslqr {
 namespace {
 
-constexpr double wild = 6;              // standard deviations of a residual
-constexpr double median_size = 0.6745;  // of a normal variable, likewise
+constexpr double wild = 6;  // standard deviations of a residual
 constexpr int predictor_lags = 8;
 constexpr Index short_burst = 4;  // every length up to this is tried, and beyond it those that end in a jump
 constexpr Index longest_burst = 64;
@@ -133,7 +132,7 @@ class Mender {
     const Index count = std::min<Index>(4 * predictor_lags, errors_.rows() - first);
     return Vector::NullaryExpr(noise_.size(), [&](Index j) {
       const Vector sizes = errors_.col(j).segment(first, count).cwiseAbs();
-      return std::max(noise_(j), quantile({sizes.begin(), sizes.end()}, 0.5) / median_size);
+      return std::max(noise_(j), robust_deviation({sizes.begin(), sizes.end()}));
     });
   }
 
@@ -273,7 +272,7 @@ std::shared_ptr<const MendedLog> mended_by(const ScaledLog& log, const Bursts& d
       for (Index t = first; t < first + count; t += stride)
         sizes.push_back(std::abs(errors[rollout](t + 1, j)));
     }
-    return std::max({quantile(std::move(sizes), 0.5) / median_size, log.counts()(j) / std::sqrt(6.0),
+    return std::max({robust_deviation(std::move(sizes)), log.counts()(j) / std::sqrt(6.0),
                      trusted.exactness()(j) * trusted.scale()(j)});
   });
 

@@ -3,12 +3,13 @@
 #include <algorithm>
 
 #include "control/layout.hpp"
+#include "support/numbers.hpp"
 #include "support/parallel.hpp"
 
 namespace bayeslqr {
 
-Vector cross_entropy_search(const std::function<double(const Vector&)>& merit, const Vector& start,
-                            const Vector& deviations, int generations, Random random) {
+Vector cross_entropy_search(const Merit& merit, const Vector& start, const Vector& deviations,
+                            int generations, Random random) {
   constexpr Index population = 32;
   constexpr Index elite = 8;  // which also live on
   constexpr double widening = 1.5;
@@ -18,7 +19,9 @@ Vector cross_entropy_search(const std::function<double(const Vector&)>& merit, c
   Vector merits(points.cols());
   for (int generation = 0;; ++generation) {
     const Index known = generation == 0 ? 0 : elite;
-    parallel_for(points.cols() - known, [&](Index i) { merits(known + i) = merit(points.col(known + i)); });
+    const double bar = generation == 0 ? infinity : merits(elite - 1);
+    parallel_for(points.cols() - known,
+                 [&](Index i) { merits(known + i) = merit(points.col(known + i), bar); });
     Columns best = range(0, points.cols());
     std::ranges::stable_sort(best, {}, [&](Index i) { return merits(i); });
     best.resize(elite);

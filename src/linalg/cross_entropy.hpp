@@ -8,9 +8,11 @@
 
 namespace bayeslqr {
 
-/// The point of least merit that it meets, from normal draws about `start` with these deviations. `merit` is
-/// called from several threads.
-Vector cross_entropy_search(const std::function<double(const Vector&)>& merit, const Vector& start,
-                            const Vector& deviations, int generations, Random random);
+/// A point's merit. Where that is above the bar, any value above the bar will do. Several threads call it.
+using Merit = std::function<double(const Vector& point, double bar)>;
+
+/// The point of least merit that it meets, from normal draws about `start` with these deviations.
+Vector cross_entropy_search(const Merit& merit, const Vector& start, const Vector& deviations,
+                            int generations, Random random);
 
 }  // namespace bayeslqr

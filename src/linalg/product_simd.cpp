@@ -133,6 +133,23 @@ void multiply_panels(const StridedProduct& in) {
   }
 }
 
+void add_complex_products(double* c, const double* a, const double* b, Size count) {
+  Size k = 0;
+#if HWY_TARGET != HWY_SCALAR
+  const auto signs = hn::OddEven(hn::Set(wide, 1), hn::Set(wide, -1));
+  for (; k + width <= 2 * count; k += width) {
+    const auto left = hn::LoadU(wide, a + k);
+    const auto right = hn::LoadU(wide, b + k);
+    const auto sum = hn::MulAdd(hn::DupEven(left), right, hn::LoadU(wide, c + k));
+    hn::StoreU(hn::MulAdd(hn::Mul(hn::DupOdd(left), signs), hn::Reverse2(wide, right), sum), wide, c + k);
+  }
+#endif
+  for (; k < 2 * count; k += 2) {
+    c[k] += a[k] * b[k] - a[k + 1] * b[k + 1];
+    c[k + 1] += a[k] * b[k + 1] + a[k + 1] * b[k];
+  }
+}
+
 }  // namespace bayeslqr::HWY_NAMESPACE
 HWY_AFTER_NAMESPACE();
 
@@ -140,8 +157,16 @@ HWY_AFTER_NAMESPACE();
 namespace bayeslqr {
 
 HWY_EXPORT(multiply_panels);
+HWY_EXPORT(add_complex_products);
 
 void multiply_on_one_thread(const StridedProduct& product) { HWY_DYNAMIC_DISPATCH(multiply_panels)(product); }
+
+void add_products(std::complex<double>* c, const std::complex<double>* a, const std::complex<double>* b,
+                  std::ptrdiff_t count) {
+  HWY_DYNAMIC_DISPATCH(add_complex_products)
+  (reinterpret_cast<double*>(c), reinterpret_cast<const double*>(a), reinterpret_cast<const double*>(b),
+   count);
+}
 
 }  // namespace bayeslqr
 #endif

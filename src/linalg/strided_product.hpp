@@ -1,6 +1,7 @@
 // The boundary of the SIMD product. Only plain pointers cross it.
 #pragma once
 
+#include <complex>
 #include <cstddef>
 
 namespace bayeslqr {
@@ -26,5 +27,9 @@ struct StridedProduct {
 /// A large one is shared among the threads, which changes no sum.
 void multiply_strided(const StridedProduct& product);
 void multiply_on_one_thread(const StridedProduct& product);
+
+/// c += ab, entry by entry.
+void add_products(std::complex<double>* c, const std::complex<double>* a, const std::complex<double>* b,
+                  std::ptrdiff_t count);
 
 }  // namespace bayeslqr

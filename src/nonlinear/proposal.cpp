@@ -264,12 +264,11 @@ std::optional<bool> asked_for(const Options& options, std::optional<bool> Option
 
 std::vector<InputBlocks> propose_blocks(const ScaledLog& log, const SmallForm& form, int lags,
                                         const Options& options) {
-  constexpr Index most_signals = 4;  // that drive a simulation
   constexpr double least_explained = 0.6;
   const bool one_input = log.controls() == 1;
   SmallModel coarse(log, form, screened_rows);
   SmallFit fit;
-  if (lags > 1 && log.layout(1).inputs <= most_signals && coarse.can_fit()) fit = coarse.fitted_paths();
+  if (lags > 1 && coarse.can_fit()) fit = coarse.fitted_paths();
   const bool simulates = fit.explained > least_explained;
   // Under feedback a valve sticks in a cycle, which a linear simulation fits badly.
   const SmallModel predictor(log, form, screened_rows, lags, true);

@@ -117,12 +117,12 @@ SmallModel::SmallModel(const ScaledLog& log, const SmallForm& form, Index most_r
       state_mean_(log.mean()(form.state)),
       state_scale_(log.scale()(form.state)) {
   constexpr double unseen = 1e-3;  // of the state's spread: a smaller misfit counts for nothing
-  const auto& [input, state, tones] = form;
+  const auto& [input, state, others, tones] = form;
   const Layout layout = log.layout(1);
   const std::vector<Rollout>& rollouts = log.data().rollouts;
   Columns signals{layout.states + input, state};
   if (lags == 0 || means) step_ = samples_in_a_row(log, signals, most_rows);
-  for (const Index j : without(range(0, layout.inputs), {input})) signals.push_back(layout.states + j);
+  for (const Index j : others) signals.push_back(layout.states + j);
   if (lags > 0) append_range(signals, 0, layout.logged);
 
   const auto rows_of = [&](Index i) { return rollouts[i].x.rows() / step_ - 1; };

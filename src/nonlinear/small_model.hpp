@@ -37,6 +37,7 @@ struct SmallFit {
 struct SmallForm {
   Index input = 0;
   Index state = 0;
+  Columns others;             ///< The other inputs that it has.
   std::vector<double> tones;  ///< The frequencies of periodic disturbances, in radians for each sample.
 };
 

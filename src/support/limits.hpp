@@ -9,6 +9,7 @@ namespace bayeslqr {
 
 inline constexpr Index max_model_states = 512;  // memory included
 inline constexpr Index max_inputs = 128;
+inline constexpr Index max_loops = 16;   // PIDs that are tuned together
 inline constexpr Index max_cascade = 3;  // loops
 inline constexpr Index max_notches = 4;
 inline constexpr Index max_order = 64;             // of a dynamic controller

@@ -22,7 +22,7 @@ inline void side_by_side(const Progress& progress, const std::vector<SideTask>& 
   };
   // Each thread takes the next task, so the order of the list is the order in which they start.
   std::atomic<std::size_t> next = 1;
-  parallel_for(std::ssize(tasks), [&](Index i) { tasks[i == 0 ? 0 : next++](shared); });
+  parallel_tasks(std::ssize(tasks), [&](Index i) { tasks[i == 0 ? 0 : next++](shared); });
 }
 
 }  // namespace bayeslqr

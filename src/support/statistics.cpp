@@ -53,4 +53,10 @@ double quantile(std::vector<double> values, double probability) {
   return (1 - fraction) * *below + fraction * *std::min_element(below + 1, values.end());
 }
 
+double robust_deviation(std::vector<double> sizes) { return quantile(std::move(sizes), 0.5) / 0.6745; }
+
+Estimate estimate_of(double value, const std::vector<double>& values) {
+  return {value, std::min(value, quantile(values, 0.025)), std::max(value, quantile(values, 0.975))};
+}
+
 }  // namespace bayeslqr

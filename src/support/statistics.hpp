@@ -3,7 +3,7 @@
 
 #include <vector>
 
-#include "bayeslqr/types.hpp"
+#include "bayeslqr/plant.hpp"
 
 namespace bayeslqr {
 
@@ -23,5 +23,11 @@ double round_number(double size);
 
 /// The sample quantile, interpolated. The values may be infinite, but not absent.
 double quantile(std::vector<double> values, double probability);
+
+/// A normal variable's standard deviation, from the median of its sizes.
+double robust_deviation(std::vector<double> sizes);
+
+/// With the central 95% of the values, widened to hold it.
+Estimate estimate_of(double value, const std::vector<double>& values);
 
 }  // namespace bayeslqr

@@ -8,10 +8,6 @@
 namespace bayeslqr {
 namespace {
 
-std::string or_else(std::optional<double> value, const char* none) {
-  return value && std::isfinite(*value) ? fmt::format("{:.3g}", *value) : none;
-}
-
 std::string time_unit_of(const Design& design) { return design.dt ? ", s" : ", samples"; }
 
 }  // namespace
@@ -32,14 +28,14 @@ Rows move_rows(const Design& design) {
        design.model ? "best fit" : "mean model",
        design.model ? fmt::format("worst {:g}%", std::round(1e4 * (1 - options.confidence)) / 100)
                     : "worst model"},
-      {"Rise time, 10% to 90%" + time_unit_of(design), or_else(move.rise_time, "never"),
-       or_else(move.worst_rise_time, "never")},
+      {"Rise time, 10% to 90%" + time_unit_of(design), figure_or(move.rise_time, "never"),
+       figure_or(move.worst_rise_time, "never")},
       {fmt::format("Settling time, to within {:.3g}{}", move.band, time_unit_of(design)),
-       or_else(move.settling_time, "never"), or_else(move.worst_settling_time, "never")},
-      {"Overshoot", or_else(move.overshoot_size, "unstable"),
-       or_else(move.worst_overshoot_size, "unstable")}};
+       figure_or(move.settling_time, "never"), figure_or(move.worst_settling_time, "never")},
+      {"Overshoot", figure_or(move.overshoot_size, "unstable"),
+       figure_or(move.worst_overshoot_size, "unstable")}};
   if (move.cycle_period)
-    rows.push_back({"Period of its swing" + time_unit_of(design), or_else(move.cycle_period, "")});
+    rows.push_back({"Period of its swing" + time_unit_of(design), figure_or(move.cycle_period, "")});
   return rows;
 }
 
@@ -50,7 +46,7 @@ Rows present_rows(const Design& design) {
   const auto add = [&](const std::string& title, const auto& own, const auto& theirs, const auto& figure,
                        const char* none) {
     const auto shown = [&](const auto& figures) {
-      return figures ? or_else(std::invoke(figure, *figures), none) : "unstable";
+      return figures ? figure_or(std::invoke(figure, *figures), none) : "unstable";
     };
     if (own) rows.push_back({title, shown(own), shown(theirs)});
   };
@@ -98,7 +94,7 @@ std::string comparison_sentence(const Design& design) {
   const std::string miss = missed == other.goals.end()
                                ? ""
                                : fmt::format("misses the goal {}, with {} for {:.3g}", missed->name,
-                                             or_else(missed->reached, "no finite value"), missed->asked);
+                                             figure_or(missed->reached, "no finite value"), missed->asked);
   if (ratio > clearly)
     return fmt::format("This design is better: the present tuning leaves {:.2g} times as much error{}.",
                        ratio, miss.empty() ? "" : ", and " + miss);

@@ -15,10 +15,6 @@ std::string with_interval(const Estimate& estimate) {
              : fmt::format("{:.4g} ({:.4g} to {:.4g})", estimate.value, estimate.low, estimate.high);
 }
 
-std::string figure_or(std::optional<double> value, const char* none) {
-  return value ? fmt::format("{:.3g}", *value) : none;
-}
-
 std::string frequency_unit(const Design& design) { return design.dt ? "Hz" : "cycles a sample"; }
 
 Rows cascade_rows(const Design& design) {

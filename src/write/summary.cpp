@@ -19,17 +19,27 @@ std::size_t width(std::string_view text) {
 }
 
 /// The first column to the left, and the others to the right.
+/// Columns that do not fit on a wide screen go on in another table, below.
 std::string aligned(const Rows& rows) {
+  constexpr std::size_t widest = 132;
+  constexpr std::size_t gap = 3;
   std::vector<std::size_t> widths(rows[0].size());
   for (const auto& row : rows) {
     for (std::size_t j = 0; j < row.size(); ++j) widths[j] = std::max(widths[j], width(row[j]));
   }
   std::string text;
-  for (const auto& row : rows) {
-    text += "  " + row[0] + std::string(widths[0] - width(row[0]), ' ');
-    for (std::size_t j = 1; j < row.size(); ++j)
-      text += std::string(widths[j] + 3 - width(row[j]), ' ') + row[j];
-    text += '\n';
+  for (std::size_t first = 1, end = 1; first == 1 || first < widths.size();
+       first = std::max(end, first + 1)) {
+    for (std::size_t used = widths[0];
+         end < widths.size() && (end == first || used + gap + widths[end] <= widest);)
+      used += gap + widths[end++];
+    if (first > 1) text += '\n';
+    for (const auto& row : rows) {
+      text += "  " + row[0] + std::string(widths[0] - width(row[0]), ' ');
+      for (std::size_t j = first; j < std::min(end, row.size()); ++j)
+        text += std::string(widths[j] + gap - width(row[j]), ' ') + row[j];
+      text += '\n';
+    }
   }
   return text;
 }

@@ -15,6 +15,10 @@ namespace bayeslqr {
 
 std::string figure(double value) { return fmt::format("{:.5g}", value + 0.0); }
 
+std::string figure_or(std::optional<double> value, const char* none) {
+  return value && std::isfinite(*value) ? fmt::format("{:.3g}", *value) : none;
+}
+
 std::string percent(double probability) {
   return fmt::format("{:.2f}%", std::floor(1e4 * probability + 1e-9) / 100);
 }
@@ -256,9 +260,6 @@ Rows step_rows(const Design& design) {
   rows.push_back({design.model ? fmt::format("  on {:g}% of the plants, at most",
                                              100 * design.settings.options.confidence)
                                : "  on all the models, at most"});
-  const auto shown = [](std::optional<double> value) {
-    return value ? fmt::format("{:.3g}", *value) : "none";
-  };
   const std::vector<ShownStep> steps = shown_steps(design);
   const Index inputs = std::min(std::ssize(design.inputs), steps[0].figures.most_input.size());
   for (Index i = 0; i < inputs; ++i) rows.push_back({"Range of " + excerpt(design.inputs[i])});
@@ -268,11 +269,12 @@ Rows step_rows(const Design& design) {
   for (const auto& [law, step, is_shaped] : steps) {
     auto row = rows.begin();
     for (const std::string& cell :
-         {law, excerpt(step.state), shown(step.size), shown(step.rise_time), shown(step.settling_time),
-          share(step.overshoot), share(step.worst_overshoot)})
+         {law, excerpt(step.state), figure_or(step.size, "none"), figure_or(step.rise_time, "none"),
+          figure_or(step.settling_time, "none"), share(step.overshoot), share(step.worst_overshoot)})
       (row++)->push_back(cell);
     for (Index i = 0; i < std::min({inputs, step.least_input.size(), step.most_input.size()}); ++i)
-      (row++)->push_back(shown(step.least_input(i)) + " to " + shown(step.most_input(i)));
+      (row++)->push_back(figure_or(step.least_input(i), "none") + " to " +
+                         figure_or(step.most_input(i), "none"));
   }
   return rows;
 }
@@ -283,6 +285,7 @@ std::vector<std::string> step_sentences(const Design& design) {
   const auto say = [&](const std::string& sentence) {
     if (std::ranges::count(sentences, spelled(sentence)) == 0) sentences.push_back(spelled(sentence));
   };
+  std::vector<std::string> unshaped;
   for (const auto& [law, step, is_shaped] : shown_steps(design)) {
     const std::string name = excerpt(step.state);
     if (step.limited)
@@ -293,16 +296,17 @@ std::vector<std::string> step_sentences(const Design& design) {
                     "integral there, and one that does not will overshoot more.",
                     name));
     if (!has_move(design) && step.unshaped_overshoot.value_or(0) > step.overshoot + worth_telling)
-      say(
-          fmt::format("In a plain PID block, the set-point simply jumps and {} overshoots by {:.0f}%. "
-                      "Exported code shapes "
-                      "the step. To tune for a plain block, give --move, --setpoint-weight auto or --for.",
-                      name, 100 * *step.unshaped_overshoot));
+      unshaped.push_back(fmt::format("{} overshoots by {:.0f}%", name, 100 * *step.unshaped_overshoot));
     if (step.steady_error > worth_telling)
       say(fmt::format("{}{} may stop up to {:.0f}% of the step away from its reference, which {} would cure.",
                       design.pid.empty() ? "" : "Run by " + law + ", ", name, 100 * step.steady_error,
                       design.pid.empty() ? "--integral" : "an integral"));
   }
+  if (!unshaped.empty())
+    say(
+        fmt::format("In a plain PID block, the set-point simply jumps and {}. Exported code shapes the step. "
+                    "To tune for a plain block, give --move, --setpoint-weight auto or --for.",
+                    fmt::join(unshaped, ", ")));
   return sentences;
 }
 
@@ -389,18 +393,16 @@ Rows margin_rows(const Design& design) {
             {"Gain, dB"},       {"Gain, times"},
             {"Phase, degrees"}, {design.dt ? "Delay, s" : "Delay, samples"},
             {"Disk"},           {design.dt ? "Crossover, Hz" : "Crossover, cycles a sample"}};
-  const auto shown = [](std::optional<double> value, const char* none) {
-    return value ? fmt::format("{:.3g}", *value) : none;
-  };
   const auto add = [&](const std::string& title, Design::Margin margin) {
     margin.gain.resize(2);
     const double factor = std::min(1 / margin.gain[0].value_or(0), margin.gain[1].value_or(infinity));
     auto row = rows.begin();
     for (const std::string& cell :
-         {title, shown(margin.sensitivity, "none"),
-          factor < infinity ? shown(20 * std::log10(factor), "") : "any",
-          shown(margin.gain[0], "0") + " to " + shown(margin.gain[1], "any"), shown(margin.phase, "any"),
-          shown(margin.delay, "any"), shown(margin.disk, "any"), shown(margin.crossover_hz, "none")})
+         {title, figure_or(margin.sensitivity, "none"),
+          factor < infinity ? figure_or(20 * std::log10(factor), "") : "any",
+          figure_or(margin.gain[0], "0") + " to " + figure_or(margin.gain[1], "any"),
+          figure_or(margin.phase, "any"), figure_or(margin.delay, "any"), figure_or(margin.disk, "any"),
+          figure_or(margin.crossover_hz, "none")})
       (row++)->push_back(cell);
   };
   add(design.model ? "best fit" : "mean model", design.margins->centre);
@@ -412,8 +414,9 @@ Rows margin_rows(const Design& design) {
   }
   for (Index j = 0; j < std::min(design.input_noise.size(), std::ssize(design.inputs)); ++j) {
     auto& row = rows.emplace_back(
-        Rows::value_type{"Noise in " + excerpt(design.inputs[j]), shown(design.input_noise(j), "")});
-    if (other && j < other->input_noise.size()) row.insert(row.end(), {"", shown(other->input_noise(j), "")});
+        Rows::value_type{"Noise in " + excerpt(design.inputs[j]), figure_or(design.input_noise(j), "")});
+    if (other && j < other->input_noise.size())
+      row.insert(row.end(), {"", figure_or(other->input_noise(j), "")});
   }
   return rows;
 }

@@ -11,6 +11,9 @@ using Rows = std::vector<std::vector<std::string>>;
 /// With five digits.
 std::string figure(double value);
 
+/// With three digits, or `none` where it is missing or not finite.
+std::string figure_or(std::optional<double> value, const char* none);
+
 /// Rounded down, so that 0.99996 does not read as certain.
 std::string percent(double probability);
 

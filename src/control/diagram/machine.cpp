@@ -103,6 +103,13 @@ Machine::Machine(const Program& program, int lanes) {
   run(Routine::reset);
 }
 
+Index Machine::multiply_adds() const {
+  Index sum = 0;
+  for (const Tape::Instruction& each : code_->tapes.back().instructions)
+    sum += each.operation == Operation::variable ? 0 : each.count;
+  return sum;
+}
+
 Index Machine::work() const {
   Index sum = 0;
   for (const Tape::Instruction& each : code_->tapes.back().instructions) sum += 2 + each.count;

@@ -24,6 +24,8 @@ class Machine {
   void flush() { registers_ = (registers_.array().abs() < 1e-150).select(0, registers_); }
   /// About the operations in one run of `feedback`.
   [[nodiscard]] Index work() const;
+  /// Those of them that are multiply-adds.
+  [[nodiscard]] Index multiply_adds() const;
 
  private:
   struct Code {

@@ -13,32 +13,11 @@ namespace {
 
 namespace hn = hwy::HWY_NAMESPACE;
 
-template <typename Tag, typename Pack>
-HWY_INLINE Pack elementwise(Tag tag, Operation operation, Pack a, Pack b, Pack c) {
-  const Pack zero = hn::Zero(tag);
-  const Pack one = hn::Set(tag, 1);
-  switch (operation) {
-    case Operation::add:
-      return hn::Add(a, b);
-    case Operation::subtract:
-      return hn::Sub(a, b);
-    case Operation::multiply:
-      return hn::Mul(a, b);
-    case Operation::divide:
-      return hn::Div(a, b);
-    case Operation::least:
-      return hn::Min(a, b);
-    case Operation::most:
-      return hn::Max(a, b);
-    case Operation::magnitude:
-      return hn::Abs(a);
-    case Operation::sign:
-      return hn::Sub(hn::IfThenElseZero(hn::Gt(a, zero), one), hn::IfThenElseZero(hn::Lt(a, zero), one));
-    case Operation::above:
-      return hn::IfThenElseZero(hn::Gt(a, b), one);
-    default:
-      return hn::IfThenElse(hn::Gt(a, zero), b, c);
-  }
+/// Calls body(p) for each vector of a register. It is unrolled, so that a result stays out of memory.
+template <int packs>
+HWY_INLINE void for_packs(const auto& body) {
+#pragma GCC unroll 16
+  for (int p = 0; p < packs; ++p) body(p);
 }
 
 template <std::ptrdiff_t lanes>
@@ -46,33 +25,76 @@ HWY_INLINE void run_once(const Tape& tape, double* registers) {
   constexpr hn::CappedTag<double, (lanes < 8 ? lanes : 8)> tag;
   constexpr std::ptrdiff_t width = hn::MaxLanes(tag);
   constexpr int packs = lanes / width;
+  using Pack = hn::Vec<decltype(tag)>;
+  const Pack zero = hn::Zero(tag);
+  const Pack one = hn::Set(tag, 1);
+  const auto at = [&](const double* from, int p) HWY_ATTR { return hn::LoadU(tag, from + p * width); };
   const Tape::Scaled* term = tape.terms.data();
-  for (const auto& [operation, to, first, second, third, count] : tape.instructions) {
-    const double* a = registers + first * lanes;
-    const double* b = registers + second * lanes;
-    if (operation == Operation::variable) {
-      std::memmove(registers + to * lanes, a, sizeof(double) * lanes * count);
-      continue;
+  for (const Tape::Instruction& next : tape.instructions) {
+    const double* a = registers + next.a * lanes;
+    const double* b = registers + next.b * lanes;
+    double* to = registers + next.to * lanes;
+    const auto store = [&](const auto& value) HWY_ATTR {
+      for_packs<packs>([&](int p) HWY_ATTR { hn::StoreU(value(p), tag, to + p * width); });
+    };
+    Pack sum[packs];
+    for_packs<packs>([&](int p) HWY_ATTR { sum[p] = zero; });
+    switch (next.operation) {
+      case Operation::variable:
+        if (next.count == 1) {
+          store([&](int p) HWY_ATTR { return at(a, p); });
+        } else {
+          std::memmove(to, a, sizeof(double) * lanes * next.count);
+        }
+        break;
+      case Operation::times:
+        for (const Tape::Scaled* end = term + next.count; term != end; ++term) {
+          const Pack factor = hn::Set(tag, term->factor);
+          const double* from = registers + term->place * lanes;
+          for_packs<packs>([&](int p) HWY_ATTR { sum[p] = hn::MulAdd(factor, at(from, p), sum[p]); });
+        }
+        store([&](int p) HWY_ATTR { return sum[p]; });
+        break;
+      case Operation::inner:
+        for (int k = 0; k < next.count; ++k, a += lanes, b += lanes)
+          for_packs<packs>([&](int p) HWY_ATTR { sum[p] = hn::MulAdd(at(a, p), at(b, p), sum[p]); });
+        store([&](int p) HWY_ATTR { return sum[p]; });
+        break;
+      case Operation::add:
+        store([&](int p) HWY_ATTR { return hn::Add(at(a, p), at(b, p)); });
+        break;
+      case Operation::subtract:
+        store([&](int p) HWY_ATTR { return hn::Sub(at(a, p), at(b, p)); });
+        break;
+      case Operation::multiply:
+        store([&](int p) HWY_ATTR { return hn::Mul(at(a, p), at(b, p)); });
+        break;
+      case Operation::divide:
+        store([&](int p) HWY_ATTR { return hn::Div(at(a, p), at(b, p)); });
+        break;
+      case Operation::least:
+        store([&](int p) HWY_ATTR { return hn::Min(at(a, p), at(b, p)); });
+        break;
+      case Operation::most:
+        store([&](int p) HWY_ATTR { return hn::Max(at(a, p), at(b, p)); });
+        break;
+      case Operation::magnitude:
+        store([&](int p) HWY_ATTR { return hn::Abs(at(a, p)); });
+        break;
+      case Operation::sign:
+        store([&](int p) HWY_ATTR {
+          return hn::Sub(hn::IfThenElseZero(hn::Gt(at(a, p), zero), one),
+                         hn::IfThenElseZero(hn::Lt(at(a, p), zero), one));
+        });
+        break;
+      case Operation::above:
+        store([&](int p) HWY_ATTR { return hn::IfThenElseZero(hn::Gt(at(a, p), at(b, p)), one); });
+        break;
+      default:
+        store([&](int p) HWY_ATTR {
+          return hn::IfThenElse(hn::Gt(at(a, p), zero), at(b, p), at(registers + next.c * lanes, p));
+        });
     }
-    hn::Vec<decltype(tag)> out[packs];
-    for (auto& pack : out) pack = hn::Zero(tag);
-    if (operation == Operation::times) {
-      for (const Tape::Scaled* end = term + count; term != end; ++term) {
-        const double* from = registers + term->place * lanes;
-        for (int p = 0; p < packs; ++p)
-          out[p] = hn::MulAdd(hn::Set(tag, term->factor), hn::LoadU(tag, from + p * width), out[p]);
-      }
-    } else if (operation == Operation::inner) {
-      for (int k = 0; k < count; ++k, a += lanes, b += lanes) {
-        for (int p = 0; p < packs; ++p)
-          out[p] = hn::MulAdd(hn::LoadU(tag, a + p * width), hn::LoadU(tag, b + p * width), out[p]);
-      }
-    } else {
-      for (int p = 0; p < packs; ++p)
-        out[p] = elementwise(tag, operation, hn::LoadU(tag, a + p * width), hn::LoadU(tag, b + p * width),
-                             hn::LoadU(tag, registers + third * lanes + p * width));
-    }
-    for (int p = 0; p < packs; ++p) hn::StoreU(out[p], tag, registers + to * lanes + p * width);
   }
 }
 

@@ -204,7 +204,8 @@ SpectralLoop::Swept SpectralLoop::sweep_all(const Grid& grid, const Closed& clos
                              load.size() > 0 ? grid.load_shape.data() : nullptr,
                              load.data(),
                              drift_ ? grid.noise_shape.data() : nullptr,
-                             static_cast<bool>(visit)};
+                             static_cast<bool>(visit),
+                             closed.C.is_diagonal()};
 
   // A block's responses stay in the second cache, or else are as large as the regressors' that they are made
   // from. Tasks depend on the problem alone, so threads change no sum.

@@ -42,6 +42,15 @@ Spectrum::Spectrum(Index nodes, const Matrix& constant) : Spectrum(nodes, consta
   for (Index k = 0; k < constant.size(); ++k) values_.col(k).setConstant(constant(k));
 }
 
+bool Spectrum::is_diagonal() const {
+  for (Index j = 0; j < cols_; ++j) {
+    for (Index i = 0; i < rows_; ++i) {
+      if (i != j && !is_zero(i, j)) return false;
+    }
+  }
+  return true;
+}
+
 Spectrum Spectrum::adjoint() const {
   Spectrum other(nodes(), cols_, rows_);
   for (Index j = 0; j < cols_; ++j) {
@@ -102,9 +111,12 @@ Spectrum Spectrum::joined(const double* split, Index length, Index nodes, Index 
 
 Spectrum operator*(const Spectrum& A, const Spectrum& B) {
   Spectrum C(A.nodes(), A.rows(), B.cols());
-  for (Index j = 0; j < B.cols(); ++j) {
-    for (Index k = 0; k < B.rows(); ++k) {
-      for (Index i = 0; i < A.rows(); ++i) C(i, j) += A(i, k) * B(k, j);
+  for (Index k = 0; k < B.rows(); ++k) {
+    for (Index i = 0; i < A.rows(); ++i) {
+      // Separate loops leave most entries of a controller 0.
+      if (A.is_zero(i, k)) continue;
+      for (Index j = 0; j < B.cols(); ++j)
+        add_products(C(i, j).data(), A(i, k).data(), B(k, j).data(), A.nodes());
     }
   }
   return C;

@@ -22,6 +22,10 @@ class Spectrum {
   [[nodiscard]] auto operator()(Index i, Index j) { return values_.col(i + j * rows_).array(); }
   [[nodiscard]] auto operator()(Index i, Index j) const { return values_.col(i + j * rows_).array(); }
 
+  [[nodiscard]] bool is_zero(Index i, Index j) const {
+    return ((*this)(i, j) == std::complex<double>()).all();
+  }
+  [[nodiscard]] bool is_diagonal() const;
   [[nodiscard]] Spectrum adjoint() const;
   [[nodiscard]] Spectrum weighted(const ComplexVector& weights) const;
   /// With `other` below it.

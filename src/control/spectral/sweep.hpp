@@ -37,6 +37,7 @@ struct SweepProblem {
   const double* load;         ///< Each input's variance.
   const double* noise_shape;  ///< Likewise for each alias, a factor on Π. Null for white noise.
   bool needs_H;               ///< Even below Depth::gradient.
+  bool separate_loops;        ///< C is 0 off its diagonal.
 };
 
 /// Room for whole vectors of any width, and for reading two nodes ahead.

@@ -58,6 +58,7 @@ class Sweep {
 
   /// Room for matrices of a fixed size, which the compiler can keep in registers.
   static constexpr Size fixed_side = std::max(fixed_outputs, fixed_inputs);
+  static constexpr bool tiled = fixed_side == 0;
   using Local = std::array<double, 4 * 2 * lanes * fixed_side * fixed_side>;
 
   [[nodiscard]] HWY_INLINE Entries temporary(Size number, double* room) const {
@@ -82,17 +83,14 @@ class Sweep {
       }
     }
     if (in_.depth < Depth::cost) return;
-    for (Size i = 0; i < r(); ++i) {
-      for (Size j = 0; j < r(); ++j) {
-        Complex entry = real(model_.noise[i * r() + j]);
-        if (in_.noise_shape != nullptr) entry = entry * fetch(in_.noise_shape + alias * in_.length + node);
-        for (Size k = 0; in_.load_shape != nullptr && k < m(); ++k) {
-          const Vec variance = splat(in_.load[k]) * fetch(in_.load_shape + alias * in_.length + node);
-          entry = entry + P(i, r() + k) * conj(P(j, r() + k)) * variance;
-        }
-        N.set(i, j, entry);
-      }
-    }
+    const Vec shape =
+        in_.noise_shape != nullptr ? fetch(in_.noise_shape + alias * in_.length + node) : splat(1);
+    fill(N, r(), r(), [&](Size i, Size j) HWY_ATTR { return real(model_.noise[i * r() + j]) * shape; });
+    if (in_.load_shape == nullptr) return;
+    multiply<tiled>(
+        r(), m(), r(), [&](Size i, Size k) HWY_ATTR { return P(i, r() + k) * splat(in_.load[k]); },
+        [&](Size k, Size j) HWY_ATTR { return conj(P(j, r() + k)); },
+        AddTo{N, fetch(in_.load_shape + alias * in_.length + node)});
   }
 
   /// The same as the controller's samples see it, with I in place of I − P_y. Returns the determinant taken
@@ -109,12 +107,11 @@ class Sweep {
     for (Size alias = 0; alias < in_.aliases; ++alias) {
       load_plant(node, alias, inverse, own_B, own_N);
       determinant = determinant * invert(inverse, r());
-      fill(B, r(), m(), [&](Size i, Size j) HWY_ATTR { return B(i, j) + dot(inverse, i, own_B, j, r()); });
+      multiply<false>(r(), r(), m(), inverse, own_B, AddTo{B, splat(1)});
       if (in_.depth < Depth::cost) continue;
-      fill(part, r(), r(), [&](Size i, Size j) HWY_ATTR { return dot(inverse, i, own_N, j, r()); });
-      const Vec share = splat(1 / static_cast<double>(in_.aliases));
-      fill(N, r(), r(),
-           [&](Size i, Size j) HWY_ATTR { return N(i, j) + dot_adjoint(part, i, inverse, j, r()) * share; });
+      multiply<false>(r(), r(), r(), inverse, own_N, SetIn{part});
+      multiply<false>(r(), r(), r(), part, Adjoint{inverse},
+                      AddTo{N, splat(1 / static_cast<double>(in_.aliases))});
     }
     fill(A, r(), r(), [](Size i, Size j) HWY_ATTR { return real(i == j ? 1 : 0); });
     return determinant;
@@ -132,18 +129,21 @@ class Sweep {
       f = f * fold_aliases(node, M, B, N);
     }
     const Entries C = at(in_.C, m(), node);
-    fill(M, r(), r(), [&](Size i, Size j) HWY_ATTR { return M(i, j) - dot(B, i, C, j, m()); });
+    if (tiled && in_.separate_loops) {
+      fill(M, r(), std::min(r(), m()), [&](Size i, Size j) HWY_ATTR { return M(i, j) - B(i, j) * C(j, j); });
+    } else {
+      multiply<tiled>(r(), m(), r(), B, C, AddTo{M, splat(-1)});
+    }
     const bool needs_H = in_.needs_H || in_.depth >= Depth::gradient;
     at(f_, 1, node)
         .set(0, 0, f * (in_.depth < Depth::cost && !needs_H ? determinant(M, r()) : invert(M, r())));
-    if (needs_H)
-      fill(at(H_, r(), node), r(), m(), [&](Size i, Size j) HWY_ATTR { return dot(M, i, B, j, r()); });
+    if (needs_H) multiply<tiled>(r(), r(), m(), M, B, SetIn{at(H_, r(), node)});
     if (in_.depth < Depth::cost) return;
 
     const Entries part = temporary(3, local);
     const Entries Y = at(Y_, r(), node);
-    fill(part, r(), r(), [&](Size i, Size j) HWY_ATTR { return dot(M, i, N, j, r()); });
-    fill(Y, r(), r(), [&](Size i, Size j) HWY_ATTR { return dot_adjoint(part, i, M, j, r()); });
+    multiply<tiled>(r(), r(), r(), M, N, SetIn{part});
+    multiply<tiled>(r(), r(), r(), part, Adjoint{M}, SetIn{Y});
     Vec v = splat(0);
     for (Size i = 0; i < r(); ++i) v = v + dot(at(in_.W, r(), node), i, Y, i, r()).re;
     keep(v_ + node, v);
@@ -248,20 +248,18 @@ class Sweep {
     const Entries H = at(H_, r(), node);
     HWY_ALIGN Local local;
     const Entries WH = temporary(0, local);
-    fill(WH, r(), m(), [&](Size i, Size j) HWY_ATTR { return dot(at(in_.W, r(), node), i, H, j, r()); });
+    multiply<tiled>(r(), r(), m(), at(in_.W, r(), node), H, SetIn{WH});
     const auto add = [&](double* series, Size rows, Size cols, const auto& entry) HWY_ATTR {
       const Entries sum = at(series, rows, node);
       fill(sum, rows, cols, [&](Size i, Size j) HWY_ATTR { return sum(i, j) + entry(i, j); });
     };
     add(sums_.Y, r(), r(), [&](Size i, Size j) HWY_ATTR { return Y(i, j) * q; });
-    add(sums_.slope, r(), m(),
-        [&](Size i, Size j) HWY_ATTR { return dot(Y, i, WH, j, r()) * (q + q) - phase * H(i, j); });
+    add(sums_.slope, r(), m(), [&](Size i, Size j) HWY_ATTR { return -(phase * H(i, j)); });
+    multiply<tiled>(r(), r(), m(), Y, WH, AddTo{at(sums_.slope, r(), node), q + q});
     add(sums_.phase, 1, 1, [&](Size, Size) HWY_ATTR { return phase; });
     add(sums_.density, 1, 1, [&](Size, Size) HWY_ATTR { return real(1) * density; });
     add(sums_.H, r(), m(), [&](Size i, Size j) HWY_ATTR { return H(i, j) * density; });
-    add(sums_.HWH, m(), m(), [&](Size i, Size j) HWY_ATTR {
-      return dot_adjoint(WH.transposed(), j, H.transposed(), i, r()) * density;
-    });
+    multiply<tiled>(m(), r(), m(), Adjoint{H}, WH, AddTo{at(sums_.HWH, m(), node), density});
   }
 
   const SweepProblem in_;

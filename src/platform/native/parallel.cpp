@@ -14,6 +14,10 @@ void parallel_for(Index count, const std::function<void(Index)>& body) {
   tbb::this_task_arena::isolate([&] { tbb::parallel_for(Index{0}, count, body); });
 }
 
+void parallel_tasks(Index count, const std::function<void(Index)>& body) {
+  tbb::parallel_for(Index{0}, count, body);
+}
+
 void with_threads(int threads, const std::function<void()>& work) {
   threads = std::min(threads, tbb::info::default_concurrency());
   if (threads <= 0 || threads == tbb::this_task_arena::max_concurrency()) return work();

@@ -37,7 +37,22 @@ double penalty_for(const Constraints& constraints, const Vector& penalties) {
   return penalties.dot(constraints.largest(penalties.size()).cwiseMax(0));
 }
 
+/// The places of at most so many values above the floor, from the largest.
+Columns largest_above(const Vector& values, double floor, Index most) {
+  Columns places = range(0, values.size());
+  std::erase_if(places, [&](Index i) { return !(values(i) > floor); });
+  const auto end = places.begin() + std::min(most, std::ssize(places));
+  std::ranges::partial_sort(places, end, {}, [&](Index i) { return std::pair(-values(i), i); });
+  return {places.begin(), end};
+}
+
 }  // namespace
+
+Constraints Constraints::chosen(const Columns& some) const {
+  Constraints part{values(some), jacobian(Eigen::indexing::all, some)};
+  for (const Index i : some) part.groups.push_back(groups[i]);
+  return part;
+}
 
 void Constraints::append(const Constraints& more) {
   const Index count = more.values.size();
@@ -57,32 +72,32 @@ Vector Constraints::largest(Index count) const {
 
 // An active-set method on the dual. Each group also gets the constraint 0, so that its multipliers λ ≥ 0 sum
 // to its penalty. With H = LL', δ = −L⁻ᵀ L⁻¹ (g + Jλ), and a group's active constraints are level with each
-// other.
+// other. It works on a short list, which the others join where a solution breaks them most.
 Vector solve_subproblem(const Vector& g, const Matrix& H, const Constraints& constraints,
                         const Vector& penalties) {
   constexpr double accuracy = 1e-8;
   constexpr double rounding = 1e-12;  // tells apart constraints that are all but the same
+  constexpr Index joining_at_once = 32;
   const Index n = g.size();
   const Index count = penalties.size();
   const std::optional<Matrix> root = cholesky(H);
   if (!root) return Vector::Constant(n, NAN);
-  Constraints all{Vector::Zero(count), Matrix::Zero(n, count), range(0, count)};
-  all.append(constraints);
   const Matrix whiten = inverse_lower(*root);
   const Vector slope = product(whiten, g);
-  Matrix whitened = Matrix::Zero(n, all.values.size());  // filled as its columns are needed
+  Constraints listed{Vector::Zero(count), Matrix::Zero(n, count), range(0, count)};  // times L⁻¹
+  Columns known;
   Columns active = range(0, count);
   Vector multipliers = penalties;
   Vector step;
-  for (Index pass = 0; pass < 20 * (n + count); ++pass) {
+  for (Index pass = 0; pass < 30 * (n + count); ++pass) {
     const Index size = std::ssize(active);
-    const Matrix A = whitened(Eigen::indexing::all, active);
+    const Matrix A = listed.jacobian(Eigen::indexing::all, active);
     Matrix system = padded(product(A.transpose(), A), size + count);
     system.diagonal().head(size).array() += rounding * (system.diagonal().head(size).array() + 1);
     for (Index k = 0; k < size; ++k)
-      system(k, size + all.groups[active[k]]) = system(size + all.groups[active[k]], k) = 1;
+      system(k, size + listed.groups[active[k]]) = system(size + listed.groups[active[k]], k) = 1;
     Vector right(size + count);
-    right << all.values(active) - product(A.transpose(), slope), penalties;
+    right << listed.values(active) - product(A.transpose(), slope), penalties;
     const Vector solution = solve(system, right);
     const Vector change = solution.head(size) - multipliers;
     if (Index blocking = 0; (solution.head(size).array() < 0).any()) {
@@ -94,12 +109,24 @@ Vector solve_subproblem(const Vector& g, const Matrix& H, const Constraints& con
       continue;
     }
     multipliers = solution.head(size);
-    step = -product(whiten.transpose(), Vector(slope + product(A, multipliers)));
-    Vector beyond = all.values + product(all.jacobian.transpose(), step) - solution.tail(count)(all.groups);
-    beyond(active).setZero();
+    const Vector whitened = -(slope + product(A, multipliers));
+    step = product(whiten.transpose(), whitened);
+    const auto beyond = [&](const Constraints& some, const Vector& along, const Columns& exempt) {
+      Vector by = some.values + product(some.jacobian.transpose(), along) - solution.tail(count)(some.groups);
+      by(exempt).setZero();
+      return by;
+    };
     Index joining = 0;
-    if (!(beyond.maxCoeff(&joining) > accuracy)) break;
-    whitened.col(joining) = product(whiten, all.jacobian.col(joining));
+    if (!(beyond(listed, whitened, active).maxCoeff(&joining) > accuracy)) {
+      if (constraints.values.size() == 0) break;
+      const Columns more = largest_above(beyond(constraints, step, known), accuracy, joining_at_once);
+      if (more.empty()) break;
+      known.insert(known.end(), more.begin(), more.end());
+      joining = listed.values.size();
+      Constraints others = constraints.chosen(more);
+      others.jacobian = product(whiten, others.jacobian);
+      listed.append(others);
+    }
     active.push_back(joining);
     multipliers.conservativeResizeLike(Vector::Zero(size + 1));
   }

@@ -17,6 +17,7 @@ struct Constraints {
   Matrix jacobian;  ///< A column for each value.
   Columns groups;
 
+  [[nodiscard]] Constraints chosen(const Columns& some) const;
   void append(const Constraints& more);
   /// Of each group, and −∞ for one that has none.
   [[nodiscard]] Vector largest(Index count) const;

@@ -20,11 +20,16 @@ constexpr double other_phase = 25 * per_degree;
 
 constexpr double within_reach = 0.15;  // constraints with more slack than this are left out
 
-/// The constraints, with their Jacobian in K.
+/// The constraints, with their Jacobian in some entries of K.
 class Collector {
  public:
-  Collector(const Linearised& loops, Index entries, const Vector& tightening)
-      : loops_(loops), entries_(entries), tightening_(tightening) {}
+  Collector(const Linearised& loops, const Columns& entries, const Vector& tightening)
+      : loops_(loops), tightening_(tightening), before_(loops.L.cols()), after_(loops.seen.rows()) {
+    for (const Index entry : entries) places_.emplace_back(entry % before_.size(), entry / before_.size());
+    if (entries.empty()) return;
+    in_L_ = entries_of(loops.L);
+    in_seen_ = entries_of(loops.seen);
+  }
 
   /// Starts one, unless it is out of reach, and says whether its derivative is wanted.
   bool add(Index group, double value, double reach = within_reach) {
@@ -32,40 +37,51 @@ class Collector {
     if (!(value > -reach)) return false;
     groups_.push_back(group);
     values_.push_back(value);
-    rows_.resize(rows_.size() + entries_);
-    return entries_ > 0;
+    rows_.resize(rows_.size() + places_.size());
+    return !places_.empty();
   }
 
   /// Adds to the last one's row. It changes by Re(slope · left(j, :) dC right(:, i)) at this node.
   void differentiate(Index node, Complex slope, const Spectrum& left, Index j, const Spectrum& right,
                      Index i) {
-    const auto& [frequencies, C, L, seen, loops] = loops_;
-    before_.setZero(L.cols());
-    for (Index row = 0; row < L.cols(); ++row) {
-      for (Index k = 0; k < L.rows(); ++k) before_(row) -= slope * left(j, k)(node) * L(k, row)(node);
-    }
-    double* entry = &rows_[rows_.size() - entries_];
-    for (Index col = 0; col < seen.rows(); ++col) {
-      Complex after = 0;
-      for (Index k = 0; k < seen.cols(); ++k) after += seen(col, k)(node) * right(k, i)(node);
-      for (const Complex& first : before_)
-        *entry++ += first.real() * after.real() - first.imag() * after.imag();
-    }
+    before_.setZero();
+    after_.setZero();
+    for (const auto& [k, row] : in_L_) before_(row) -= slope * left(j, k)(node) * loops_.L(k, row)(node);
+    for (const auto& [col, k] : in_seen_) after_(col) += loops_.seen(col, k)(node) * right(k, i)(node);
+    double* entry = &rows_[rows_.size() - places_.size()];
+    for (const auto& [row, col] : places_)
+      *entry++ += before_(row).real() * after_(col).real() - before_(row).imag() * after_(col).imag();
   }
 
   [[nodiscard]] Constraints collected() const {
     return {Vector::Map(values_.data(), std::ssize(values_)),
-            Matrix::Map(rows_.data(), entries_, std::ssize(values_)), groups_};
+            Matrix::Map(rows_.data(), std::ssize(places_), std::ssize(values_)), groups_};
   }
 
  private:
+  using Places = std::vector<std::pair<Index, Index>>;  // rows and columns
+
+  /// Those that are not 0 at every node.
+  static Places entries_of(const Spectrum& spectrum) {
+    Places found;
+    for (Index j = 0; j < spectrum.cols(); ++j) {
+      for (Index i = 0; i < spectrum.rows(); ++i) {
+        if (!spectrum.is_zero(i, j)) found.emplace_back(i, j);
+      }
+    }
+    return found;
+  }
+
   const Linearised& loops_;
-  Index entries_;
   const Vector& tightening_;
+  Places places_;
+  Places in_L_;
+  Places in_seen_;
   Columns groups_;
   std::vector<double> values_;
   std::vector<double> rows_;
   ComplexVector before_;
+  ComplexVector after_;
 };
 
 /// Calls add(goal, value, its slope in S) for each limit that one input's S may exceed at this frequency.
@@ -151,13 +167,13 @@ Columns limited_in(const Batch& batch, Index models) {
 
 // With H from a load to y, dS = S dC H. The input's noise is U = SC, and dU = S dC (I + HC).
 Constraints GoalConstraints::in_frequency(const Loop& loop, const Batch& batch, const Matrix& K,
-                                          bool with_jacobian) const {
+                                          const Columns& entries) const {
   constexpr double inner_allowance = 1.25;  // on the peak, for an inner loop alone
   const auto& spectral = dynamic_cast<const SpectralLoop&>(loop);
   const Linearised found = spectral.linearised(
       {batch.models, Selection::of(limited_in(batch, models)), batch.discount, batch.grid}, K);
   const Index nodes = std::ssize(found.frequencies);
-  Collector all(found, with_jacobian ? K.size() : 0, tightening);
+  Collector all(found, entries, tightening);
   for (const LoopResponse& draw : found.loops) {
     const auto keep_goals = [&](const BreakPoint& point) {
       if (const auto limit = goals.limits[peak_goal]) add_peaks(all, *limit, found.frequencies, point);
@@ -192,6 +208,21 @@ Constraints GoalConstraints::in_frequency(const Loop& loop, const Batch& batch, 
     }
   }
   return all.collected();
+}
+
+// Separate loops move only a few entries of K.
+Constraints GoalConstraints::in_frequency(const Parametrisation& family, const Batch& batch,
+                                          const Matrix& theta) const {
+  const Matrix K = family.gain(theta);
+  Columns moved = range(0, K.size());
+  if (family.is_identity()) return in_frequency(family.loop(), batch, K, moved);
+  const Matrix J = family.jacobian(theta);
+  std::erase_if(moved, [&](Index entry) { return J.row(entry).isZero(0); });
+  Constraints all = in_frequency(family.loop(), batch, K, moved);
+  // Where θ is some of those entries, in their order, nothing more is needed.
+  const Matrix own = J(moved, Eigen::indexing::all);
+  if (own.rows() != own.cols() || !own.isIdentity(0)) all.jacobian = product(own.transpose(), all.jacobian);
+  return all;
 }
 
 // By forward differences of the simulation.
@@ -231,7 +262,7 @@ Constraints GoalConstraints::in_time(const Parametrisation& family, const Batch&
 }
 
 CostValue GoalConstraints::at(const Loop& loop, const Batch& batch, const Matrix& K, Depth depth) const {
-  const Constraints all = in_frequency(loop, batch, K, depth >= Depth::gradient);
+  const Constraints all = in_frequency(loop, batch, K, range(0, depth >= Depth::gradient ? K.size() : 0));
   const Vector missed = all.values.cwiseMax(0);
   CostValue sum{.cost = weight * missed.squaredNorm()};
   if (depth < Depth::gradient) return sum;

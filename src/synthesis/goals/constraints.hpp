@@ -10,9 +10,12 @@ namespace bayeslqr {
 /// The groups are the LoopGoals, and then the noise at each input. The loop must be a SpectralLoop, and the
 /// batch must have a grid and start with the centre, whose noise counts.
 struct GoalConstraints final : Term {
-  /// All but the overshoot. The Jacobian is over the entries of K.
+  /// All but the overshoot. The Jacobian is over these entries of K, which are counted by column and rise.
   [[nodiscard]] Constraints in_frequency(const Loop& loop, const Batch& batch, const Matrix& K,
-                                         bool with_jacobian = true) const;
+                                         const Columns& entries) const;
+  /// The same, with a Jacobian over θ.
+  [[nodiscard]] Constraints in_frequency(const Parametrisation& family, const Batch& batch,
+                                         const Matrix& theta) const;
   /// One for each peak of each step, with a Jacobian over θ.
   [[nodiscard]] Constraints in_time(const Parametrisation& family, const Batch& batch,
                                     const Matrix& theta) const;

@@ -103,8 +103,7 @@ ConstrainedDescent GoalSolver::descend(const Parametrisation& family, const Batc
   Vector penalties = Vector::Constant(groups + preferences.cols() + bounds.cols(), penalty_);
   penalties.segment(groups, preferences.cols()).setConstant(preference_penalty);
   const auto constraints = [&](const Batch& on_grid, const Matrix& point) {
-    Constraints all = constraints_.in_frequency(family.loop(), on_grid, family.gain(point));
-    if (!family.is_identity()) all.jacobian = product(family.jacobian(point).transpose(), all.jacobian);
+    Constraints all = constraints_.in_frequency(family, on_grid, point);
     all.append(constraints_.in_time(family, on_grid, point));
     if (preferences.size() > 0)
       all.append({(preferences.transpose() * point.reshaped()).array() + clearance_of_draws, preferences,
@@ -133,7 +132,7 @@ double GoalSolver::screening_merit(const Parametrisation& family, Index count, c
   batch.grid = loop.grid_for(batch, K, 1);
   const double cost = loop.evaluate(batch, K, {loop.scaled(problem_.cost.weights)}, Depth::cost).cost;
   if (!std::isfinite(cost)) return infinity;
-  return std::log(cost) + mild * constraints_.in_frequency(loop, batch, K, false)
+  return std::log(cost) + mild * constraints_.in_frequency(loop, batch, K, {})
                                      .largest(constraints_.tightening.size())
                                      .cwiseMax(0)
                                      .sum();

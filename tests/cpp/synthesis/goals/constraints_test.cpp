@@ -64,8 +64,7 @@ TEST(GoalConstraints, TheirJacobianInAPidsParametersMatchesDifferences) {
       constraints.models = pid.models.size();
       // The sum of the squares of the misses, and its gradient.
       const auto at = [&](const Matrix& point) {
-        Constraints all = constraints.in_frequency(pid.family.loop(), pid.batch, pid.family.gain(point));
-        all.jacobian = (pid.family.jacobian(point).transpose() * all.jacobian).eval();
+        Constraints all = constraints.in_frequency(pid.family, pid.batch, point);
         all.append(constraints.in_time(pid.family, pid.batch, point));
         const Vector missed = all.values.cwiseMax(0);
         return std::pair(missed.squaredNorm(), Vector(2 * all.jacobian * missed));
