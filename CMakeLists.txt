@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.21)
-project(bayeslqr VERSION 0.1.0 DESCRIPTION "Feedback gains from logged data" LANGUAGES C CXX)
+project(bayeslqr VERSION 0.2.0 DESCRIPTION "Feedback gains from logged data" LANGUAGES C CXX)
 
 option(BAYESLQR_DEVELOPER "Add the tests and benchmarks" OFF)
 option(BAYESLQR_CORE_ONLY "Build only bayeslqr_core, which needs no file formats, threads or POSIX" OFF)
@@ -33,6 +33,7 @@ target_include_directories(bayeslqr_internal INTERFACE src)
 target_include_directories(bayeslqr_internal SYSTEM INTERFACE ${RANDOM123_INCLUDE_DIR} ${BOOST_MATH_INCLUDE_DIR})
 target_link_libraries(bayeslqr_internal INTERFACE fmt::fmt hwy::hwy)
 target_compile_options(bayeslqr_internal INTERFACE ${compiler_flags})
+target_compile_definitions(bayeslqr_internal INTERFACE EIGEN_MPL2_ONLY)  # none of its files under the LGPL
 
 # Highway compiles each kernel for several instruction sets, and picks one at run time. The kernels keep vectors
 # in arrays, which the scalable sets do not allow, and the later kinds of AVX-512 add nothing that they use.
@@ -51,8 +52,8 @@ target_compile_options(quick_to_compile INTERFACE $<$<CONFIG:Release>:-O1>)
 
 # The core: fit, design, verify and Controller, on data in memory. Its folders are compiled once, and go into both
 # libraries. bayeslqr_core runs them on src/platform/portable.cpp, and bayeslqr on src/platform/native.
-add_folders(core_numerics control linalg nonlinear sdp support)
-add_folders(core_steps analysis design inference options synthesis)
+add_folders(core_numerics control inference linalg nonlinear sdp support synthesis)
+add_folders(core_steps analysis design options)
 target_link_libraries(core_steps PRIVATE quick_to_compile)
 set_source_files_properties(src/support/version.cpp PROPERTIES
                             COMPILE_DEFINITIONS BAYESLQR_VERSION="${PROJECT_VERSION}")

@@ -1,5 +1,5 @@
 # A thin front for the CMake presets. Every target installs what it lacks.
-.PHONY: all demo test test-variants test-checked test-install web test-web matrix lint bench wheel clean
+.PHONY: all demo test test-trials test-variants test-checked test-install web test-web matrix lint bench wheel dist flags clean
 JOBS ?= $(shell getconf _NPROCESSORS_ONLN)
 PROGRAM = build/bayeslqr
 DEMO = build/demo
@@ -30,7 +30,12 @@ test: build/build.ninja
 	scripts/setup.sh build wheel test
 	cmake --build --preset tests -j $(JOBS)
 	ctest --preset release -j $(JOBS)
-	.venv/bin/pytest -n $(JOBS) -rs tests/python
+	.venv/bin/pytest -n $(JOBS) -rs -m "not trial" tests/python
+
+test-trials: build/build.ninja
+	scripts/setup.sh build wheel test
+	cmake --build --preset tests -j $(JOBS)
+	.venv/bin/pytest -n $(JOBS) -rs -m trial tests/python
 
 test-variants: build/build.ninja
 	scripts/setup.sh build wheel test
@@ -61,10 +66,18 @@ wheel:
 	scripts/setup.sh build wheel
 	scripts/wheel.sh dist
 
+dist: web
+	scripts/setup.sh build wheel
+	scripts/dist.sh
+
+flags: all
+	python3 scripts/flag_reference.py $(PROGRAM) > docs/flags.md
+
 lint: build/build.ninja
 	scripts/setup.sh build wheel test lint
 	cmake --preset release
 	scripts/lint.sh
+	scripts/lint_workflows.sh
 	scripts/web.sh lint
 
 bench: build/build.ninja

@@ -1,6 +1,7 @@
 """Designs on a fitted plant, with verdicts, beside the N4SID and Riccati calls. The logs are simulated."""
 
 import contextlib
+import time
 import warnings
 from collections.abc import Callable
 from functools import partial
@@ -23,6 +24,11 @@ def peer_calls(y: NDArray[np.float64], u: NDArray[np.float64], order: int, q: fl
         controller(y, u, order, q)
 
 
+def seconds_alone(work: Callable[[], object]) -> float:
+    time.sleep(0.2)  # the other side's threads spin for a while, and would take a core from this one
+    return seconds(work)
+
+
 def compare(label: str, options: Callable[[Trial], dict[str, Any]]) -> None:
     ratios, times, statuses = [], [], []
     for kind in KINDS:
@@ -31,7 +37,9 @@ def compare(label: str, options: Callable[[Trial], dict[str, Any]]) -> None:
         design = partial(plant.design, **options(case))
         calls = partial(peer_calls, case.y, case.u, len(case.plant.A), case.plant.q)
         statuses.append(design(max_sensitivity=2).status)
-        pairs = [(seconds(partial(design, max_sensitivity=peak)), seconds(calls)) for peak in SETTINGS]
+        pairs = [
+            (seconds_alone(partial(design, max_sensitivity=peak)), seconds_alone(calls)) for peak in SETTINGS
+        ]
         ratios.append(median(ours / theirs for ours, theirs in pairs))
         times.append(median(ours for ours, _ in pairs))
     report(

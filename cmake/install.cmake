@@ -7,7 +7,8 @@ install(TARGETS bayeslqr EXPORT bayeslqr ARCHIVE COMPONENT library
 install(DIRECTORY include/bayeslqr TYPE INCLUDE COMPONENT library)
 install(EXPORT bayeslqr NAMESPACE bayeslqr:: FILE bayeslqr-targets.cmake DESTINATION ${package_dir}
         COMPONENT library)
-write_basic_package_version_file(bayeslqr-config-version.cmake COMPATIBILITY SameMinorVersion)
+# A program that was written against an earlier release keeps working.
+write_basic_package_version_file(bayeslqr-config-version.cmake COMPATIBILITY AnyNewerVersion)
 configure_file(cmake/bayeslqr-config.cmake.in bayeslqr-config.cmake @ONLY)
 install(FILES ${PROJECT_BINARY_DIR}/bayeslqr-config.cmake ${PROJECT_BINARY_DIR}/bayeslqr-config-version.cmake
         DESTINATION ${package_dir} COMPONENT library)

@@ -25,5 +25,6 @@ fi
 if [[ $1 == build ]]; then
   [[ -f build/web/core/build.ninja ]] || emcmake cmake -S web -B build/web/core -G Ninja
   cmake --build build/web/core -j "${JOBS:-$(getconf _NPROCESSORS_ONLN)}"
+  python3 scripts/notices.py page build/web/notices.txt
 fi
 npm --prefix web run --silent "$1"

@@ -28,8 +28,12 @@ const parts = {
   style: bundle("src/page.css"),
   licence: [
     ...["uplot", "fflate", "xmlchars", "@preact/signals-core"].map((name) => `${name}\n${read(`node_modules/${name}/LICENSE`)}`),
-    "saxes is by Louis-Dominique Dubeau, Isaac Z. Schlueter and contributors, under the ISC licence.",
-  ].join("\n\n"),
+    // Its package lacks the text, which is the same as that of isexe.
+    `saxes, by Louis-Dominique Dubeau and contributors, after sax\n${read("node_modules/isexe/LICENSE")}`,
+    read(`${out}/notices.txt`),
+  ]
+    .join("\n\n")
+    .replace(/--!?>/g, "- - >"),
 };
 const page = read("src/page.html").replace(/\{\{(\w+)\}\}/g, (_, name) => parts[name]);
 writeFileSync(`${out}/bayeslqr.html`, page);

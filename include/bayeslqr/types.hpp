@@ -215,7 +215,7 @@ struct Goal {
   bool of_exported_code = false;  ///< It holds only along the path of Design::reference.
 };
 
-/// The library's version, such as "0.1.0".
+/// The library's version, such as "0.2.0".
 std::string version();
 
 }  // namespace bayeslqr

@@ -17,11 +17,12 @@ Vector recorded_steps(double last) {
 
 }  // namespace
 
-Index Simulator::load_plants(Machine& machine, const ModelArray& plants, Index first) {
+Index Simulator::load_plants(Machine& machine, const ModelArray& plants, Index first) const {
   auto shares = machine["delay_shares"];
   const Index lanes = std::min(shares.rows(), plants.size() - first);
   for (Index lane = 0; lane < lanes; ++lane) {
-    machine["theta"].row(lane) = plants.theta(first + lane).transpose().reshaped();
+    machine["theta"].row(lane) =
+        product(regressors_.transpose(), plants.theta(first + lane).transpose()).reshaped();
     // A part of a sample shares the input between two samples. The oldest comes first.
     const double place = static_cast<double>(shares.cols() - 1) - plants.delay(first + lane);
     for (Index k = 0; k < shares.cols(); ++k)
@@ -33,9 +34,10 @@ Index Simulator::load_plants(Machine& machine, const ModelArray& plants, Index f
 /// A machine with some of the plants in its lanes.
 class Simulator::Run {
  public:
-  Run(Machine machine, const Diagram& law, const Scenario& scenario, const ModelArray& plants, Index first)
+  Run(const Simulator& simulator, Machine machine, const Diagram& law, const Scenario& scenario,
+      const ModelArray& plants, Index first)
       : machine_(std::move(machine)), law_(law), scenario_(scenario) {
-    lanes_ = load_plants(machine_, plants, first);
+    lanes_ = simulator.load_plants(machine_, plants, first);
     machine_["started"].setOnes();  // it has long been at rest
     if (scenario.load.size() > 0) machine_["load"].rowwise() = scenario.load.transpose();
     if (scenario.jump.size() > 0) machine_["target"].rowwise() += scenario.jump.transpose();
@@ -106,7 +108,6 @@ void Simulator::write_plant(Program& program, const Expression& applied) const {
     return program.declare({name, Variable::port, Variable::matrix, Matrix::Zero(rows, columns)});
   };
   const Expression plant = program.state("plant", advance_.cols());
-  const Expression z = program.state("regressors", regressors_.rows());
   const Expression per_input = program.parameter("per_input", memory_.scale.tail(m).cwiseInverse());
   for (Index j = 0; j < m; ++j) {
     const Expression line = program.state("line" + std::to_string(j), line_ + 1);
@@ -114,8 +115,7 @@ void Simulator::write_plant(Program& program, const Expression& applied) const {
     program.assign(line.tail(1), applied({j}) * per_input({j}));
     program.assign(plant({2 * n + j}), times(per_plant("delay_shares", 1, line_ + 1), line));
   }
-  program.assign(z, times(program.matrix("to_regressors", regressors_), plant.segment(n, n + m)));
-  program.assign(plant.tail(r), times(per_plant("theta", r, regressors_.rows()), z));
+  program.assign(plant.tail(r), times(per_plant("theta", r, n + m), plant.segment(n, n + m)));
   program.assign(plant.head(n), times(program.matrix("advance", advance_), plant));
   program.assign(plant.segment(n, n), plant.head(n));
 }
@@ -149,11 +149,11 @@ Trajectories Simulator::run(const Diagram& law, const Scenario& scenario, const 
                             Index steps) const {
   const int lanes = plants.size() == 1 ? 1 : batch_lanes;
   const Machine machine(closed_loop(law), lanes);
-  Trajectories found{recorded_steps(static_cast<double>(steps))};
+  Trajectories found{recorded_steps(std::min(static_cast<double>(steps), scenario.longest))};
   found.signals.resize(scenario.states.size() + law.point.u0.size(),
                        Matrix(found.steps.size(), plants.size()));
   parallel_for((plants.size() + lanes - 1) / lanes, [&](Index batch) {
-    Run run(machine, law, scenario, plants, batch * lanes);
+    Run run(*this, machine, law, scenario, plants, batch * lanes);
     for (Index row = 0; row < found.steps.size(); ++row) run.record(found, row, batch * lanes);
   });
   return found;
@@ -180,8 +180,8 @@ Trajectories Simulator::until_rest(const Diagram& law, const Scenario& scenario,
   // Nothing need move until a dead time has passed, which is never longer than the model's memory.
   const Index earliest = 2 * (advance_.rows() + line_) / period_ + 8;
 
-  Run run({closed_loop(law), 1}, law, scenario, plants, plant);
-  Trajectories found{recorded_steps(most_steps)};
+  Run run(*this, {closed_loop(law), 1}, law, scenario, plants, plant);
+  Trajectories found{recorded_steps(scenario.longest)};
   found.signals.resize(recorded + m, Matrix(found.steps.size(), 1));
   Matrix scaled(found.steps.size(), recorded + m);
   Index rows = 0;

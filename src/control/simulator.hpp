@@ -11,9 +11,10 @@ namespace bayeslqr {
 
 /// What happens at step 0, to a loop that rests at its operating point.
 struct Scenario {
-  Columns states;  ///< The entries of the controller's x that are recorded, before the inputs.
-  Vector jump;     ///< In each reference. It may be empty,
-  Vector load;     ///< and so may this step at each input.
+  Columns states;             ///< The entries of the controller's x that are recorded, before the inputs.
+  Vector jump;                ///< In each reference. It may be empty,
+  Vector load;                ///< and so may this step at each input.
+  double longest = infinity;  ///< The steps after which any run ends.
 };
 
 /// A jump in the first reference, from rest at another level than the operating point, with noisy sensors and
@@ -80,7 +81,7 @@ class Simulator {
   [[nodiscard]] static Program controller_after(const Diagram& law,
                                                 const std::function<void(Program&)>& read);
   /// Gives each lane one of the plants from `first` on, and returns how many there were.
-  static Index load_plants(Machine& machine, const ModelArray& plants, Index first);
+  Index load_plants(Machine& machine, const ModelArray& plants, Index first) const;
 
   const Memory& memory_;
   const Signals& signals_;

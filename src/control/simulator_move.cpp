@@ -43,7 +43,7 @@ class Simulator::MoveRun {
         read_(simulator.measured(law)),
         period_(simulator.period_),
         first_(first),
-        lanes_(load_plants(machine_, plants, first)) {
+        lanes_(simulator.load_plants(machine_, plants, first)) {
     const Index r = memory_.layout.logged;
     const Index m = memory_.layout.inputs;
     const Index n = simulator.resting_.rows();

@@ -30,7 +30,10 @@ bool reaches_limits(const Trajectories& run, const Diagram& law) {
 
 Scenario StepTest::scenario(const Simulator& simulator, const Diagram& law, Index j) const {
   const Columns& tracked = reference_of(law)->tracked;
-  return {{tracked[j]}, sizes(simulator.measured(law)[tracked[j]]) * Vector::Unit(std::ssize(tracked), j)};
+  return {{tracked[j]},
+          sizes(simulator.measured(law)[tracked[j]]) * Vector::Unit(std::ssize(tracked), j),
+          {},
+          longest};
 }
 
 Index StepTest::horizon(const Simulator& simulator, const Diagram& law, const ModelArray& plants,
@@ -50,7 +53,8 @@ Index StepTest::horizon_of_most(const Simulator& simulator, const Diagram& law, 
   const ModelArray some = plants.chosen(range(0, std::min(plants.size(), Index{3} * batch_lanes)));
   const Scenario step = scenario(simulator, law, j);
   Index steps = horizon(simulator, law, plants, j);
-  for (int doubling = 0; doubling < most_doublings; ++doubling, steps *= 2) {
+  for (int doubling = 0; doubling < most_doublings && static_cast<double>(steps) < longest;
+       ++doubling, steps *= 2) {
     const Trajectories run = simulator.run(law, step, some, steps);
     const auto late = run.signals[0].bottomRows((run.steps.array() >= 0.75 * run.steps.maxCoeff()).count());
     const Vector motion = late.colwise().maxCoeff() - late.colwise().minCoeff();

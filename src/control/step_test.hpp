@@ -13,7 +13,8 @@ struct StepTest {
   Vector sizes;  ///< For each of the plant's states.
   Vector min;    ///< The inputs' limits, as LimitBlock takes them.
   Vector max;
-  PidForm form;  ///< In which a PID's gains will run, where no exported code shapes the step.
+  PidForm form;               ///< In which a PID's gains will run, where no exported code shapes the step.
+  double longest = infinity;  ///< As in Scenario.
 
   /// With those limits. Throws InputError unless they hold u0.
   [[nodiscard]] Diagram limited(const Diagram& law) const { return law.with(LimitBlock(law, min, max)); }

@@ -68,10 +68,11 @@ std::vector<JudgedStep> follow_path(Diagram& law, const Problem& problem, const 
     const ModelArray draws = plants.draws(Purpose::goals, count / 2);
     const Columns stable = closed.stable(draws);
     // An unstable draw misses the goal whatever the path is, so fewer of the others may.
-    const double left = static_cast<double>(stable.size()) / static_cast<double>(draws.size()) - share;
-    auto [unreachable, path] = shape_reference(
-        {problem, closed, simulator, law, centre.followed_by(draws.chosen(stable)), request.tracked,
-         request.max_overshoot, 1 - discarded_share * (left > 0 ? left : 1 - share)});
+    const double left = std::max(
+        static_cast<double>(stable.size()) / static_cast<double>(draws.size()) - share, (1 - share) / 4);
+    auto [unreachable, path] =
+        shape_reference({problem, closed, simulator, law, centre.followed_by(draws.chosen(stable)),
+                         request.tracked, request.max_overshoot, 1 - discarded_share * left});
     if (unreachable && !options.track.empty())
       refuse(
           "--track: no steady input holds {} at a new value, as far as the {} can tell. Track a state "

@@ -385,6 +385,10 @@ class Shaper {
     std::vector<Matrix> wanted(count);
     for (Index j = 0; j < count; ++j) wanted[j] = step_of(full, j);
     const Balanced whole = balanced_form(full);
+    const auto keeps_all = [&](const Reference& path) {
+      return std::ranges::all_of(range(0, count), [&](Index j) { return keeps(along(path), j); });
+    };
+    bool full_keeps = false;
     for (Index order = 1; order < whole.hankel.size(); order += 1 + order / 8) {
       Reference path = truncated(full, whole, order);
       const auto is_close = [&](Index j) {
@@ -392,9 +396,11 @@ class Shaper {
         return error.leftCols(count).maxCoeff() <= state_error * std::min(problem_.max_overshoot, 0.1) &&
                error.rightCols(m_).maxCoeff() <= input_error * wanted[j].rightCols(m_).cwiseAbs().maxCoeff();
       };
-      if (is_stable(path.A) && std::ranges::all_of(range(0, count), is_close) &&
-          std::ranges::all_of(range(0, count), [&](Index j) { return keeps(along(path), j); }))
-        return path;
+      if (!is_stable(path.A) || !std::ranges::all_of(range(0, count), is_close)) continue;
+      if (keeps_all(path)) return path;
+      // Where the whole path misses too, more states would not help.
+      if (!full_keeps && !keeps_all(full)) return full;
+      full_keeps = true;
     }
     return full;
   }

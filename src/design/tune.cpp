@@ -53,6 +53,11 @@ class Tuner {
               sampled ? plants.stream(Purpose::goals, count).draw(0, count) : samples.models,
               sampled ? static_cast<Index>(discarded_share * (1 - share) * static_cast<double>(count)) : 0,
               {problem.weights, sampled, plants.stream(Purpose::pool, options.pool), true}};
+    // The search follows a step for far longer than the log can speak for. The verdict follows it to its end.
+    constexpr Index logs = 30;
+    if (!plants.source.given)
+      goals_.goals.step.longest = static_cast<double>(logs * plants.source.log->longest_rollout()) /
+                                  static_cast<double>(plants.conditions.period);
     goals_.simulator = std::make_shared<const Simulator>(problem.simulator(samples.memory));
     goals_.sensors = sensor_noise(samples.memory, goals_.centre, plants.conditions.period);
     if (const auto time = problem.goals.limits[time_goal]) base_.include_frequency(1 / *time);
@@ -81,7 +86,7 @@ class Tuner {
   /// The highest set-point weight, up to 1, at which the draws keep the overshoot, or else 0.
   [[nodiscard]] Diagram weighted(const Diagram& law) const {
     constexpr double resolution = 0.01;
-    const Goals& goals = problem_.goals;
+    const Goals& goals = goals_.goals;
     const Columns stable = problem_.closed(law, samples_.memory).stable(goals_.draws);
     const Firmware* firmware = firmware_named(options_.firmware);
     std::vector<double> weights(law.point.u0.size(), 0);

@@ -19,6 +19,7 @@ def designs(folder, controller):
         yield case, log, design, case.plant.cost(Law.of(design)) / case.plant.cost(case.plant.optimum())
 
 
+@pytest.mark.trial
 def test_static_gains_are_stable_when_ok_and_the_probability_is_calibrated(tmp_path):
     said, costs, unstable = [], [], 0
     for case, log, design, cost in designs(tmp_path, "static"):
@@ -40,6 +41,7 @@ def test_static_gains_are_stable_when_ok_and_the_probability_is_calibrated(tmp_p
     assert sum(p > 0.975 for p in said) <= stats.binom.ppf(0.999, len(said), 0.025)
 
 
+@pytest.mark.trial
 def test_dynamic_controllers_are_near_the_best_possible_with_few_states(tmp_path):
     costs, ok, spare_states = [], [], []
     for case, _, design, cost in designs(tmp_path, "dynamic"):

@@ -36,6 +36,7 @@ def benchmark_trial(folder, n, seed):
 
 
 @pytest.mark.parametrize("n", [3, 6, 9, 12])
+@pytest.mark.trial
 def test_the_pool_closes_the_tail_cheaply(tmp_path, n):
     trials = [benchmark_trial(tmp_path, n, seed) for seed in range(15 if n == 3 else 7)]
     unstable, price = np.median(trials, axis=0)
@@ -43,6 +44,7 @@ def test_the_pool_closes_the_tail_cheaply(tmp_path, n):
     assert price <= 1.2
 
 
+@pytest.mark.trial
 def test_three_rollouts_mostly_balance_the_nonlinear_pendulum(tmp_path):
     run_on = ["simulate", "pendulum", "--steps", 2000, "--excitation", 0, "-o", tmp_path / "after"]
     assert result(*run_on)["steps"][0] < 2000

@@ -6,8 +6,10 @@ import re
 import shutil
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
 
+import hdf5storage
 import numpy as np
 import pytest
 import scipy.io
@@ -20,11 +22,12 @@ import json, pathlib, numpy, bayeslqr
 log = numpy.loadtxt("simulated_0001.csv", delimiter=",", skiprows=1)
 K = bayeslqr.design(log[:, :3], log[:, 3:], Q=1, R=10).K
 assert (bayeslqr.design("log.mat", R=10).K == K).all()
+assert (bayeslqr.design("hdf5.mat", R=10).K == K).all()
 maps = pathlib.Path("/proc/self/maps").read_text().splitlines()
 print(json.dumps({"K": K.tolist(), "file": bayeslqr.__file__, "loaded": [line.split()[-1] for line in maps]}))
 """
-# The developers' build loads HDF5 from the system, where a real wheel's build links it.
-OUR_DEPENDENCIES = re.compile(rf"/lib(tbb|hwy|fmt|zip{'|hdf5' if FROM_SCRATCH else ''})[^/]*\.so")
+# The developers' build loads HDF5 from the system, where a real wheel has it compiled in.
+OUR_DEPENDENCIES = re.compile(rf"/lib(tbb|hwy|fmt|zip{'|hdf5|sz' if FROM_SCRATCH else ''})[^/]*\.so")
 
 
 def run(*command, cwd=None):
@@ -52,6 +55,7 @@ def install_and_design(requirement, folder):
     K = gain_from_command(folder / "venv/bin/bayeslqr", folder)
     log = np.loadtxt(folder / "simulated_0001.csv", delimiter=",", skiprows=1)
     scipy.io.savemat(folder / "log.mat", {"x": log[:, :3], "u": log[:, 3:]})
+    hdf5storage.savemat(str(folder / "hdf5.mat"), {"x": log[:, :3], "u": log[:, 3:]})
     result = json.loads(run(python, "-c", MAIN_JOB, cwd=folder))
     assert result["K"] == K == gain_from_command(PROGRAM, folder)
     assert Path(result["file"]).is_relative_to(folder)
@@ -63,6 +67,13 @@ def test_the_wheel_runs_the_main_job_on_its_own_libraries(tmp_path):
     prebuilt = ["-Ccmake.source-dir=tests/wheel", f"-Ccmake.define.PREBUILT={ROOT / 'build'}"]
     run(ROOT / "scripts/wheel.sh", tmp_path, *([] if FROM_SCRATCH else prebuilt))
     (wheel,) = tmp_path.glob("bayeslqr-*manylinux*.whl")
+    with zipfile.ZipFile(wheel) as archive:
+        files = {Path(name).name: name for name in archive.namelist()}
+        notices, metadata = (archive.read(files[name]).decode() for name in ("NOTICES.txt", "METADATA"))
+    for name in "Eigen", "Mozilla Public License", "oneTBB", "libzip", "HDF", "nanobind", "robin-map":
+        assert name in notices
+    assert re.search(r"^License-Expression: .*MIT AND MPL-2.0", metadata, re.MULTILINE)
+    assert not [name for name in files if re.match("lib(curl|gnutls|ldap)", name)]
     by_module = install_and_design(wheel, tmp_path)["loaded"]
     (command,) = tmp_path.glob("venv/lib/*/site-packages/bayeslqr.scripts/bayeslqr")
     for loaded in (by_module, re.findall(r"=> (\S+)", run("ldd", command))):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from command import ROOT, codes, message, result, run, timed_log
 from machines import exported
+from plants import zones_log
 from processes import PROCESSES, Gains, Process
 from scipy import optimize, signal
 
@@ -127,6 +128,24 @@ def test_each_of_two_inputs_gets_its_own_curve(design, random):
     assert {level["input"] for level in levels} == {"u1"}
     slopes = [level["gain"]["value"] / level["input_value"] for level in levels[1:-1]]
     assert max(slopes) < 1.2 * min(slopes)
+
+
+def test_many_linear_loops_get_no_block(design, random):
+    found = design([zones_log(8, random)], 2, "--samples", 10, command="identify")
+    assert found["status"] == "ok"
+    assert not codes(found) & BLOCKS
+
+
+def test_one_curve_is_found_among_six_inputs(design, random):
+    u = np.repeat(random.uniform(10, 90, (60, 6)), 40, axis=0)
+    v = u.copy()
+    v[:, 4] = u[:, 4] ** 2 / 100
+    v = v @ (np.eye(6) + 0.2 * np.eye(6, k=1) + 0.2 * np.eye(6, k=-1))
+    y = v[0] + signal.lfilter(*Process(1, (8, 2), 2, 1).polynomials(), v - v[0], axis=0)
+    found = design([(random.normal(y, 0.1), u)], 1, "--samples", 10, command="identify")
+    assert [warning["columns"] for warning in found["warnings"] if warning["code"] in BLOCKS] == [
+        ["u5", "x5"]
+    ]
 
 
 @pytest.mark.parametrize("name", ["damper", "bowl"])

@@ -3,12 +3,14 @@
 import ast
 import graphlib
 import re
+import subprocess
+import sys
 
 import bayeslqr
 import numpy as np
 import pytest
 from bayeslqr import _options
-from command import ROOT, run
+from command import PROGRAM, ROOT, run
 
 TYPED = {
     "identify": _options.IdentifyOptions,
@@ -37,9 +39,12 @@ def test_keywords_and_their_types_match_the_flags(command):
     }
 
 
-def test_the_docs_have_every_flag():
-    documented = set(re.findall(r"--[a-z-]+", (ROOT / "docs/commands.md").read_text()))
-    assert flags_of("design") - documented <= {"--help", "--output"}
+def test_the_reference_of_flags_is_current():
+    script = [sys.executable, ROOT / "scripts/flag_reference.py", PROGRAM]
+    reference = (ROOT / "docs/flags.md").read_text()
+    assert reference == subprocess.check_output(script, text=True), "run make flags"
+    for command in "design", "verify", "identify", "excite", "simulate", "export", "study":
+        assert flags_of(command) - set(re.findall(r"--[a-z-]+", reference)) == set()
 
 
 def test_messages_use_keywords():

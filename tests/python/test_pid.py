@@ -8,6 +8,7 @@ import bayeslqr
 import numpy as np
 import pytest
 from command import DATA, ROOT, codes, needs_data, result, run, timed_log
+from plants import zones_log
 from processes import INPUT_NOISE, PEAK, PROCESSES, RECORDINGS, RIVALS, Gains, Process
 from scipy import linalg, signal
 
@@ -331,3 +332,19 @@ def test_real_heaters_and_a_real_motor_get_pids():
         assert len(design["pid"]) == loops
         assert all(goal["met"] for goal in design["goals"])
         assert all(loop["kp"] > 0 and loop["ki"] > 0 and loop["kd"] >= 0 for loop in design["pid"])
+
+
+def test_the_summary_of_many_loops_fits_a_screen_and_loses_no_step(tmp_path):
+    log = timed_log(tmp_path / "log.csv", *zones_log(4, np.random.default_rng(0)), 2)
+    lines = run("design", log, "--controller", "pid", "--validate", 1000).stdout.splitlines()
+    assert lines[0] == "Status: ok"
+    assert max(map(len, lines)) < 140
+    states = [name for line in lines if line.startswith("  State ") for name in line.split()[1:]]
+    assert states == 2 * ["x1", "x2", "x3", "x4"]
+
+
+def test_too_many_loops_are_refused(tmp_path):
+    log = timed_log(tmp_path / "log.csv", *zones_log(17, np.random.default_rng(0)), 2)
+    done = run("design", log, "--controller", "pi")
+    assert done.returncode == 2
+    assert "At most 16 PID loops" in done.stderr

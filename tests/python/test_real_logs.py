@@ -35,6 +35,7 @@ def test_a_whole_run_gives_a_good_gain(held_out):
 
 
 @pytest.mark.parametrize("flags", [QUBE_FLAGS, ANGLES_ALONE], ids=["static", "dynamic"])
+@pytest.mark.trial
 def test_two_seconds_are_mostly_enough_and_ok_can_be_trusted(flags):
     counts = tally(*flags, starts=WINDOW_STARTS[::2])  # each overlaps its neighbours by 70%
     assert counts["stable"] >= 0.93 * counts["windows"]
@@ -55,6 +56,7 @@ def test_good_logs_are_not_doubted():
     assert result("design", motor, "--state", "y", "--input", "u")["status"] == "ok"
 
 
+@pytest.mark.trial
 def test_a_controller_for_the_mirror_holds_on_its_other_run(tmp_path):
     flags, file = ["--state", "y", "--input", "u", "--dt", 0.00015625], tmp_path / "design.json"
     fewer = ["--validate", 2000]
@@ -126,6 +128,7 @@ def test_the_furuta_log_is_feedback_without_excitation():
 
 
 @pytest.mark.parametrize("rig", rigs.RIGS)
+@pytest.mark.trial
 def test_real_rigs_bear_out_the_verdict(rig):
     counts = rigs.tally(rig, slice(13, None, 3))  # a bold dynamic design on each quarter
     assert counts["wrongly ok"] == 0

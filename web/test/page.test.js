@@ -1,6 +1,6 @@
 // The page as its user meets it, against the built command. The logs are simulated, unless a test says otherwise.
 import assert from "node:assert/strict";
-import { existsSync, statSync, truncateSync, writeFileSync } from "node:fs";
+import { existsSync, readFileSync, statSync, truncateSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import { drop, oven, pageFile, saved, settled, shell, stateOf } from "./browser.js";
@@ -9,6 +9,12 @@ import { agreed, dragOver, dropped, folder, onPage, ovenRows, ovenText, present,
 const asked = (design, goal) => design.goals.find(({ name }) => name === goal).asked;
 
 test("the page is one small file", () => assert.ok(statSync(pageFile).size < 8e6));
+
+test("the page carries the notices of all that it contains, in one comment", () => {
+  const [notices] = readFileSync(pageFile, "utf8").split("<!-- This page contains")[1].split("-->");
+  for (const name of ["uplot", "fflate", "saxes", "Eigen", "Mozilla Public", "Highway", "Emscripten", "musl", "LLVM"])
+    assert.ok(notices.includes(name), name);
+});
 
 onPage("a dropped log and the sliders give the command's gains", async (page) => {
   const log = await dropped(page, "my oven's log.csv", ovenText);

@@ -64,7 +64,8 @@ class Assembler {
       const int first = place_of(value.operands[1], 0);
       const auto columns = static_cast<int>(matrix.values.cols());
       if (!is_fixed(matrix)) next = {Operation::inner, to, place_of(rows, i), first, 0, columns};
-      for (int j = 0; is_fixed(matrix) && j < columns; ++j) {
+      // The first columns may be entries that were set just before, so they are waited for last.
+      for (int j = columns - 1; is_fixed(matrix) && j >= 0; --j) {
         if (matrix.values(rows.entry(i), j) == 0) continue;
         tape_.terms.push_back({matrix.values(rows.entry(i), j), first + j});
         ++next.count;

@@ -50,7 +50,8 @@ Matrix unexplained(const Layout& layout, const Matrix& rows) {
     append_range(used, 1 + layout.input_at(0), layout.inputs * layout.lags);
     const Index target = 1 + layout.regressors() + j;
     Vector weights = Vector::Unit(rows.cols(), target);
-    weights(used) = -solve(gram(used, used), gram(used, target)).col(0);
+    const Matrix fitted = solve(gram(used, used), gram(used, target));
+    for (Index k = 0; k < fitted.rows(); ++k) weights(used[k]) = -fitted(k);
     errors.col(j) = product(rows, weights);
   }
   return errors;

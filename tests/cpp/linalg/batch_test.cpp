@@ -113,20 +113,31 @@ TEST_P(EveryInstructionSet, ProductsMatchEigen) {
       const Matrix A = random.normal(rows, 300);
       const Matrix B = random.normal(cols, 301);
       const Matrix expected = A.lazyProduct(B.rightCols(300).transpose());
-      EXPECT_LT(relative_error(A * B.rightCols(300).transpose(), expected), 1e-13);
+      EXPECT_LT(relative_error(product(A, B.rightCols(300).transpose()), expected), 1e-13);
       const Matrix by_rows = A.transpose();
       const Vector column = B.row(0).tail(300).transpose();
-      EXPECT_LT(relative_error(A * column, expected.col(0)), 1e-12);
-      EXPECT_LT(relative_error(by_rows.transpose() * column, expected.col(0)), 1e-12);
-      EXPECT_LT(relative_error(by_rows.transpose() * B.row(0).tail(300).transpose(), expected.col(0)), 1e-12);
-      EXPECT_LT(relative_error(A.row(0) * (2 * B.rightCols(300)).transpose(), 2 * expected.row(0)), 1e-12);
-      EXPECT_EQ(A.leftCols(0) * B.leftCols(0).transpose(), Matrix::Zero(rows, cols));
+      EXPECT_LT(relative_error(product(A, column), expected.col(0)), 1e-12);
+      EXPECT_LT(relative_error(product(by_rows.transpose(), column), expected.col(0)), 1e-12);
+      EXPECT_LT(relative_error(product(by_rows.transpose(), B.row(0).tail(300).transpose()), expected.col(0)),
+                1e-12);
+      EXPECT_LT(relative_error(product(A.row(0), (2 * B.rightCols(300)).transpose()), 2 * expected.row(0)),
+                1e-12);
+      EXPECT_EQ(product(A.leftCols(0), B.leftCols(0).transpose()), Matrix::Zero(rows, cols));
       Matrix gram = identity(rows);
       add_gram(gram, A.transpose());
       EXPECT_LT(
           relative_error(gram.selfadjointView<Eigen::Lower>(), identity(rows) + A.lazyProduct(A.transpose())),
           1e-13);
     }
+  }
+}
+
+TEST_P(EveryInstructionSet, ComplexProductsMatchEigen) {
+  for (Index count = 0; count < 12; ++count) {
+    const ComplexMatrix factors = ComplexMatrix::Random(count, 3);
+    ComplexVector sum = factors.col(2);
+    add_products(sum.data(), factors.col(0).data(), factors.col(1).data(), count);
+    EXPECT_LE((sum - factors.col(2) - factors.col(0).cwiseProduct(factors.col(1))).norm(), 1e-14);
   }
 }
 

@@ -124,6 +124,15 @@ TEST_P(EveryInstructionSet, FrequenciesMatchMatricesUnderAllConditions) {
   EXPECT_GT(unstable, 100);
 }
 
+TEST_P(EveryInstructionSet, ManyLoopsMatchMatricesWhetherOrNotTheyAreSeparate) {
+  for (const auto& [outputs, inputs] : {std::pair<Index, Index>{5, 5}, {5, 4}}) {
+    RandomLoops loops(outputs, inputs, {Vector::Ones(inputs), 0.9}, 0, 0);
+    expect_agreement(loops);
+    loops.K = loops.K.cwiseProduct(Matrix::Identity(inputs, outputs + 1));
+    expect_agreement(loops);
+  }
+}
+
 INSTANTIATE_TEST_SUITE_P(Kernels, EveryInstructionSet, testing::ValuesIn(hwy::SupportedAndGeneratedTargets()),
                          [](const auto& target) { return std::string(hwy::TargetName(target.param)); });
 
