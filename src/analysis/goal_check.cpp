@@ -25,7 +25,7 @@ Goal overshoot_reached(double asked, const std::vector<JudgedStep>& steps) {
 std::vector<Goal> check_goals(const Goals& goals, const ClosedLoop& closed, const StepPlants& plants,
                               const Vector& noise, const std::vector<JudgedStep>& steps,
                               const ControllerStructure& structure) {
-  const auto& [centre, draws, stable, share] = plants;
+  const auto& [centre, draws, stable, share, levels] = plants;
   std::vector<Margins> margins;
   std::vector<Goal> found;
   for (std::size_t goal = 0; goal < margin_goals.size(); ++goal) {

@@ -62,9 +62,17 @@ JudgedStep judge_step(const Simulator& simulator, const StepTest& test, const Di
   const std::vector<Matrix> responses = test.responses(simulator, law, plants.draws.chosen(stable), j, steps);
   Vector each = Vector::Constant(count, infinity);
   each(stable) = overshoots_in(responses, has_integral(law, j));
-  figures.worst_overshoot = quantile({each.begin(), each.end()}, plants.share);
+  figures.worst_overshoot = 0;
+  for (Index level = 0; level < std::min(plants.levels, count); ++level) {
+    const Vector own = each(Eigen::seq(level, count - 1, plants.levels));
+    figures.worst_overshoot =
+        std::max(figures.worst_overshoot, quantile({own.begin(), own.end()}, plants.share));
+  }
   each = (responses.back().bottomRows(1).transpose().array() - 1).abs();
-  figures.steady_error = has_integral(law, j) ? 0 : quantile({each.begin(), each.end()}, plants.share);
+  figures.steady_error =
+      has_integral(law, j)
+          ? 0
+          : quantile({each.begin(), each.end()}, 1 - (1 - plants.share) / static_cast<double>(plants.levels));
   return found;
 }
 

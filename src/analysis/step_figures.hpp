@@ -14,8 +14,9 @@ struct JudgedStep {
 struct StepPlants {
   const ModelArray& centre;  ///< Its loop must be stable.
   const ModelArray& draws;
-  Columns stable;  ///< The other draws count as an infinite overshoot. Any beyond the last are ignored.
-  double share;    ///< Of the draws, that keeps the worst figures.
+  Columns stable;    ///< The other draws count as an infinite overshoot. Any beyond the last are ignored.
+  double share;      ///< Of the draws, that keeps the worst figures,
+  Index levels = 1;  ///< at each of so many levels, which the draws take in turn.
 };
 
 /// For the law's reference j, with the law's own limits.

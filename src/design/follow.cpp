@@ -54,7 +54,8 @@ std::vector<JudgedStep> follow_path(Diagram& law, const Problem& problem, const 
   const Plants& plants = problem.plants;
   const ClosedLoop closed = problem.closed(law, plants.memory());
   const ModelArray centre = plants.centre().models;
-  const double share = plants.source.given ? 1 : plants.share(options.confidence);
+  const double share = plants.source.given ? 1 : options.confidence;
+  const Index levels = std::max<Index>(1, std::ssize(plants.levels));
   const Index count =
       problem.is_sketch ? Index{3} * batch_lanes : draws_for_goals(plants.share(options.confidence));
   if (closed.stable(centre).empty()) {
@@ -67,12 +68,16 @@ std::vector<JudgedStep> follow_path(Diagram& law, const Problem& problem, const 
   if (!reference_of(law)) {
     const ModelArray draws = plants.draws(Purpose::goals, count / 2);
     const Columns stable = closed.stable(draws);
+    Columns level_of = stable;
+    Vector stable_share = Vector::Zero(levels);
+    for (Index& i : level_of)
+      stable_share(i %= levels) += static_cast<double>(levels) / static_cast<double>(draws.size());
     // An unstable draw misses the goal whatever the path is, so fewer of the others may.
-    const double left = std::max(
-        static_cast<double>(stable.size()) / static_cast<double>(draws.size()) - share, (1 - share) / 4);
+    const Vector may_miss =
+        (0.8 * (stable_share.array() - share)).max((1 - share) / 5).min(discarded_share * (1 - share));
     auto [unreachable, path] =
         shape_reference({problem, closed, simulator, law, centre.followed_by(draws.chosen(stable)),
-                         request.tracked, request.max_overshoot, 1 - discarded_share * left});
+                         request.tracked, request.max_overshoot, std::move(level_of), may_miss});
     if (unreachable && !options.track.empty())
       refuse(
           "--track: no steady input holds {} at a new value, as far as the {} can tell. Track a state "
@@ -81,7 +86,7 @@ std::vector<JudgedStep> follow_path(Diagram& law, const Problem& problem, const 
     law = law.with(PathBlock(std::move(path)));
   }
   const ModelArray fresh = plants.draws(Purpose::validation, count);
-  const StepPlants judges{centre, fresh, closed.stable(fresh), share};
+  const StepPlants judges{centre, fresh, closed.stable(fresh), share, levels};
   std::vector<JudgedStep> steps;
   steps.reserve(request.tracked.size());
   for (Index j = 0; j < std::ssize(reference_of(law)->tracked); ++j)

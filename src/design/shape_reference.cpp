@@ -1,6 +1,7 @@
 #include "design/shape_reference.hpp"
 
 #include <numbers>
+#include <span>
 
 #include "control/reference.hpp"
 #include "linalg/lyapunov.hpp"
@@ -306,8 +307,15 @@ class Shaper {
     }
   }
 
-  [[nodiscard]] double kept_by_plants(const Vector& each) const {
-    return quantile({each.begin(), each.end()}, problem_.share);
+  /// Whether these may all miss the overshoot, among the first so many plants. The centre is not counted.
+  [[nodiscard]] bool are_few(const Columns& missing, Index plants) const {
+    Vector room = Vector::Zero(problem_.may_miss.size());
+    for (const Index level : std::span(problem_.levels).first(plants - 1))
+      room(level) += problem_.may_miss(level);
+    for (const Index i : missing) {
+      if (i > 0) --room(problem_.levels[i - 1]);
+    }
+    return room.minCoeff() >= 0;
   }
 
   /// The shortest that keeps the overshoot. The centre gets only a part of it, so that the rest is left for
@@ -315,14 +323,18 @@ class Shaper {
   [[nodiscard]] double lag_for(Matrix responses, const Vector& steps, bool has_integral) const {
     constexpr double for_plants = 0.93;  // the rest is for the reduction, and for fresh draws
     constexpr double for_centre = 0.5;
-    const double may_miss = (1 - problem_.share) * static_cast<double>(responses.cols() - 1);
+    const Index count = responses.cols();
+    Columns plants = range(0, count);
     // A longer lag never adds overshoot, so only the plants that miss at one lag are tried at a longer one.
     const auto keeps = [&](double lag) {
       const Vector each =
           overshoots_in({through_lag(responses, steps, lag)}, has_integral) / problem_.max_overshoot;
       Columns left = range(0, each.size());
       std::erase_if(left, [&](Index i) { return i > 0 && each(i) <= for_plants; });
-      if (each(0) <= for_centre && static_cast<double>(left.size() - 1) <= may_miss) return true;
+      Columns missing = left;
+      for (Index& i : missing) i = plants[i];
+      if (each(0) <= for_centre && are_few(missing, count)) return true;
+      plants = std::move(missing);
       responses = responses(Eigen::indexing::all, left).eval();
       return false;
     };
@@ -361,7 +373,11 @@ class Shaper {
     const Index steps = test_.horizon_of_most(problem_.simulator, law, problem_.plants, j);
     const auto responses =
         test_.responses(problem_.simulator, law, first_of(problem_.plants, law, steps), j, steps);
-    return kept_by_plants(overshoots_in(responses, has_integral(law, j))) <= most * problem_.max_overshoot;
+    const Vector each = overshoots_in(responses, has_integral(law, j));
+    const auto is_kept = [&](Index i) { return each(i) <= most * problem_.max_overshoot; };
+    Columns missing = range(0, each.size());
+    std::erase_if(missing, is_kept);
+    return is_kept(0) && are_few(missing, each.size());
   }
 
   /// With the fewest states at which the centre's loop hardly changes, and the plants keep the overshoot.

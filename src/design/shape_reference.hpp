@@ -16,7 +16,8 @@ struct ShapingProblem {
   ModelArray plants;  ///< The centre, and then draws. Each loop is stable.
   Columns tracked;
   double max_overshoot;
-  double share;  ///< Of the plants, which must keep it.
+  Columns levels;   ///< Of each draw.
+  Vector may_miss;  ///< The share of each level's draws that need not keep it.
 };
 
 /// The first tracked state, by its place among them, that no steady input can hold at a new value, and the

@@ -36,27 +36,24 @@ class MoveTuner {
 
   [[nodiscard]] Synthesised tuned(const Synthesised& first) {
     constexpr int most_searches = 2;
-    constexpr int most_trims = 3;
+    constexpr double nearly_used = 0.9;  // of the overshoot that is allowed
     if (!first.law) return first;
     const bool is_kept = keeps(*first.law);
     if (is_kept && !swings(*first.law)) return first;
-    Synthesised found = first;
+    Synthesised best = first;
+    bool best_keeps = is_kept;
     Diagram law = with_derivative(*first.law);
     for (int search = 0; search < (is_kept || problem_.is_sketch ? 1 : most_searches); ++search) {
-      law = searched(law, first.samples);
-      for (int trim = 0; trim <= most_trims; ++trim) {
-        Synthesised next = within(law, first.samples);
-        if (!next.law) return found;
-        law = *next.law;
-        if (keeps(law) && next.record.converged)
-          return !is_kept || error_of(law) < error_of(*first.law) ? next : first;
-        if (!is_kept) found = std::move(next);
-        const double factor = most_integral(law);
-        if (factor == 0 || factor == 1) break;
-        law = scaled(law, &OwnGains::ki, factor);
-      }
+      auto [next, is_good] = trimmed(searched(law, first.samples, best_keeps && !is_kept), first.samples);
+      if (!next.law) break;
+      law = *next.law;
+      if (best_keeps && !(is_good && error_of(law) < error_of(*best.law))) break;
+      best = std::move(next);
+      best_keeps = is_good;
+      // Other draws are hardest here than at the start, so a second search may use the room that is left.
+      if (is_good && overshoot_ > nearly_used * limit()) break;
     }
-    return found;
+    return best;
   }
 
   [[nodiscard]] Diagram weighted(const Diagram& law) {
@@ -76,6 +73,19 @@ class MoveTuner {
   }
 
  private:
+  /// The optimiser's PID within these gains, with less ki while that helps, and whether it keeps every goal.
+  [[nodiscard]] std::pair<Synthesised, bool> trimmed(Diagram law, const Samples& samples) {
+    constexpr int most_trims = 3;
+    for (int trim = 0;; ++trim) {
+      Synthesised next = within(law, samples);
+      if (!next.law) return {std::move(next), false};
+      if (keeps(*next.law) && next.record.converged) return {std::move(next), true};
+      const double factor = trim < most_trims ? most_integral(*next.law) : 0;
+      if (factor == 0 || factor == 1) return {std::move(next), false};
+      law = scaled(*next.law, &OwnGains::ki, factor);
+    }
+  }
+
   [[nodiscard]] OwnGains own(const Diagram& law) const { return form_.own(loops_in(law)[0], dt_); }
 
   [[nodiscard]] Diagram with_gains(const Diagram& law, const OwnGains& gains, double range = 0) const {
@@ -137,6 +147,7 @@ class MoveTuner {
       chosen.insert(chosen.end(), first, first + std::min<Index>(batch_lanes / 2, order.end() - first));
     }
     hardest_ = draws_.chosen(chosen);
+    overshoot_ = all[chosen[0]].overshoot;
     return std::ranges::count_if(all, [&](const MoveOutcome& one) {
              return !one.completes() || one.overshoot > limit();
            }) <= may_miss_;
@@ -172,7 +183,7 @@ class MoveTuner {
   }
 
   /// The parameters are the logarithms of factors on its gains, and then on a firmware's functional range.
-  [[nodiscard]] Diagram searched(const Diagram& law, const Samples& samples) const {
+  [[nodiscard]] Diagram searched(const Diagram& law, const Samples& samples, bool is_near) const {
     constexpr double per_excess = 10;
     constexpr double hopeless = 0.4;
     constexpr double per_range = 0.1;  // since the firmware must be built again for it
@@ -203,9 +214,10 @@ class MoveTuner {
       sum += merit_of_move(tried);
       return sum < 1e3 ? sum : 1e3;
     };
-    const Vector start{{0, -0.2, 0, 0, 0.2}};
+    const Vector start{{0, is_near ? 0 : -0.2, 0, 0, 0.2}};
     const Vector deviations{{0.25, 0.5, 0.4, 0.5, 0.5}};
-    return law_at(cross_entropy_search(merit, start, deviations, problem_.is_sketch ? 4 : 8,
+    return law_at(cross_entropy_search(merit, start, (is_near ? 0.4 : 1) * deviations,
+                                       problem_.is_sketch ? 4 : (is_near ? 5 : 8),
                                        {options_.seed, Purpose::study}));
   }
 
@@ -238,8 +250,9 @@ class MoveTuner {
   ModelArray draws_;
   Index may_miss_;
   ModelArray hardest_;
-  Index steps_ = 0;     // in which the first law has clearly settled
-  double soonest_ = 1;  // its rise time: to settle sooner than that counts for nothing
+  double overshoot_ = 0;  // the most among those
+  Index steps_ = 0;       // in which the first law has clearly settled
+  double soonest_ = 1;    // its rise time: to settle sooner than that counts for nothing
 };
 
 }  // namespace

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from command import assert_ok_and_stable, codes, message
-from plants import Law, sampled, switching, transfer
+from plants import Law, sampled, switching, transfer, trial
 from scipy import signal
 
 ROWS = 2000
@@ -100,6 +100,12 @@ def test_a_resonance_that_the_input_excites_is_no_tone(design, random):
     found = design([spring.run(switching(random, ROWS, 3), random)], 0.3, "--controller", "dynamic")
     assert_ok_and_stable(found, spring)
     assert not codes(found) & {"periodic-disturbance", "drift"}
+
+
+def test_a_short_log_seldom_takes_a_resonance_for_a_tone(design):
+    cases = [trial(kind, "short", seed) for kind in ("beam", "two-mass") for seed in range(30)]
+    fits = [design([(case.y, case.u)], case.plant.dt, "--samples", 5, command="identify") for case in cases]
+    assert sum("periodic-disturbance" in codes(fit) for fit in fits) <= 4
 
 
 def test_the_pi_that_ran_a_drifting_process_is_surely_stable(design, random):

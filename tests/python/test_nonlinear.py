@@ -351,3 +351,14 @@ def test_bad_usage(tmp_path, flags, words):
     done = run("design", timed_log(tmp_path / "log.csv", *LOOP.step_test(0, 0.01, 0), 2), *flags)
     assert done.returncode == 2
     assert words in done.stderr
+
+
+@pytest.mark.parametrize(("steeper", "load", "differs"), [(3, 0, True), (0, 0.02, False)])
+def test_regimes_differ_in_their_dynamics_and_not_in_a_constant(design, random, steeper, load, differs):
+    u = np.repeat(random.uniform(-1, 1, 1000), 3)
+    pushes = load * np.sign(u - signal.lfilter([1], [8, -7], u)) + random.normal(0, 0.01, len(u))
+    x = np.zeros(len(u))
+    for k in range(1, len(u)):
+        x[k] = x[k - 1] + 0.1 * (u[k - 1] - x[k - 1] * (1 + steeper * (x[k - 1] > 0))) + pushes[k - 1]
+    off = [f"--{name}=off" for name in ("curve", "friction", "dead-zone", "stiction", "rate-limit")]
+    assert ("regimes-differ" in codes(design([(x, u)], 1, *off, command="identify"))) == differs

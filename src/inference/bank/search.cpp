@@ -242,7 +242,10 @@ class BankSearch {
       if (near.score < with.score) with = std::move(near);
     }
     if (Candidate other = best_pole(with); other.score < with.score) with = std::move(other);
-    return with.score < from.score - clear_nats ? std::optional(std::move(with)) : std::nullopt;
+    // Its frequency was chosen from some hundreds. Without that price, a resonance can pass for a tone.
+    constexpr double for_frequency = 6;
+    return with.score < from.score - clear_nats - for_frequency ? std::optional(std::move(with))
+                                                                : std::nullopt;
   }
 
   [[nodiscard]] Candidate with_tones(Candidate best) const {

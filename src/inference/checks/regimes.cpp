@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "inference/checks/checks.hpp"
+#include "linalg/dense.hpp"
 #include "linalg/product.hpp"
 #include "support/statistics.hpp"
 #include "support/warnings.hpp"
@@ -104,7 +105,14 @@ std::optional<Regimes> find_regimes(const IdentifiedModel& identified, const Mis
       if (std::min(above.sum(), static_cast<double>(count) - above.sum()) < rows_per_regressor * size)
         continue;
       const Matrix part = product(own.transpose(), above.asDiagonal() * own);
-      const double left = (error(part) + error(all - part) + floor) / (error(all) + floor);
+      // A constant that differs is only a load, so the single model has one for each regime too.
+      Matrix single = padded(all, added + 2);
+      single.col(added + 1) << part.col(0), part(0, 0);
+      single.row(added + 1) = single.col(added + 1).transpose().eval();
+      Columns terms = range(0, added);
+      terms.push_back(added + 1);
+      const double left = (error(part) + error(all - part) + floor) /
+                          (std::exp(log_unexplained(single, terms, {added})) + floor);
       const Index freedom = count - 2 * added;
       const double beyond_chance =
           1 - left * static_cast<double>(freedom + added) / static_cast<double>(freedom);

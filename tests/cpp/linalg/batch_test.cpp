@@ -133,8 +133,11 @@ TEST_P(EveryInstructionSet, ProductsMatchEigen) {
 }
 
 TEST_P(EveryInstructionSet, ComplexProductsMatchEigen) {
+  Random random(0, Purpose::test);
   for (Index count = 0; count < 12; ++count) {
-    const ComplexMatrix factors = ComplexMatrix::Random(count, 3);
+    ComplexMatrix factors(count, 3);
+    factors.real() = random.normal(count, 3);
+    factors.imag() = random.normal(count, 3);
     ComplexVector sum = factors.col(2);
     add_products(sum.data(), factors.col(0).data(), factors.col(1).data(), count);
     EXPECT_LE((sum - factors.col(2) - factors.col(0).cwiseProduct(factors.col(1))).norm(), 1e-14);
