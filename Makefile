@@ -22,6 +22,7 @@ demo: all
 	$(PROGRAM) $(RIG) --seed 1 --gain $(DEMO)/design.json -o $(DEMO)/second
 	$(PROGRAM) verify $(DEMO)/second/simulated_0001.csv $(JOB) --gain $(DEMO)/design.json --strict
 	cp $(EXAMPLES)/simulated_oven.csv $(DEMO)/oven.csv
+	cp $(EXAMPLES)/simulated_motor.csv $(DEMO)/motor.csv
 	cp $(EXAMPLES)/simulated_valve.csv $(DEMO)/valve.csv
 	cp $(EXAMPLES)/simulated_reactor.csv $(DEMO)/reactor.csv
 	@echo "The plots are in $(DEMO)/report.html."

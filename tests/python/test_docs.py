@@ -46,17 +46,29 @@ def test_the_examples_run(page, tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
+def anchors_of(page):
+    headings = re.findall(r"^#+ (.+)", page.read_text(), re.MULTILINE)
+    return [re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings]
+
+
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
 def test_links_lead_somewhere(page):
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text(), flags=re.DOTALL)
-    targets = re.findall(r"\]\((?!https?:)([^)#]+)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        assert not anchor or anchor in anchors_of(file), f"{target}#{anchor}"
 
 
-def test_the_table_of_warnings_agrees_with_the_library_s():
+def test_the_list_of_warnings_agrees_with_the_library_s():
     source = (ROOT / "src/support/warnings.cpp").read_text()
-    words = {"never": "no", "when_severe": "if severe", "always": "yes", "without_rivals": "without rivals"}
+    words = {
+        "never": "",
+        "when_severe": "casts doubt if severe",
+        "always": "casts doubt",
+        "without_rivals": "casts doubt without rivals",
+    }
     kinds = [(code, words[doubt]) for code, doubt in re.findall(r'\{\s*"([a-z-]+)",\s*(\w+),', source)]
-    rows = re.findall(r"^\| `(.+?)` \| (.+?) \| .+ \| .+ \|$", (ROOT / "docs/warnings.md").read_text(), re.M)
+    rows = re.findall(r"^- `(.+?)`(?: \((.+?)\))?: .", (ROOT / "docs/warnings.md").read_text(), re.M)
     assert kinds
     assert sorted(rows) == sorted(kinds)
