@@ -1,6 +1,7 @@
 #include "inference/notch.hpp"
 
 #include <cmath>
+#include <complex>
 
 namespace bayeslqr {
 
@@ -22,12 +23,13 @@ double Notch::apply(Eigen::Ref<Vector> signal, double before) const {
   return at_rest;
 }
 
-Matrix Notch::free_responses(Index rows) const {
-  return Matrix::NullaryExpr(rows, order(), [&](Index t, Index column) {
-    const double size = std::pow(1 - width, t);
-    const double angle = frequency * static_cast<double>(t);
-    return size < 1e-100 ? 0 : size * (column == 0 ? std::cos(angle) : std::sin(angle));
-  });
+Matrix Notch::free_responses(Index first, Index rows) const {
+  const std::complex<double> pole = std::polar(1 - width, frequency);
+  std::complex<double> value = std::pow(pole, static_cast<double>(first));
+  Matrix responses = Matrix::Zero(rows, 2);
+  for (Index t = 0; t < rows && std::norm(value) > 1e-200; ++t, value *= pole)
+    responses.row(t) << value.real(), value.imag();
+  return responses.leftCols(order());
 }
 
 }  // namespace bayeslqr

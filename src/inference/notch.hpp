@@ -20,7 +20,7 @@ struct Notch {
   double apply(Eigen::Ref<Vector> signal, double before) const;
 
   /// A column for each way in which a wrong start fades.
-  [[nodiscard]] Matrix free_responses(Index rows) const;
+  [[nodiscard]] Matrix free_responses(Index first, Index rows) const;
 };
 
 }  // namespace bayeslqr

@@ -29,6 +29,22 @@ Matrix impulse_responses(const Bank& bank, Index most_rows) {
   return responses.topRows(rows);
 }
 
+/// The terms at a checkpoint are [those at the one before, the signal between them] times this.
+Matrix leap_of(const Bank& bank) {
+  const Index n = bank.terms();
+  Matrix terms = identity(n);  // the first row follows an impulse
+  Matrix leap(n + checkpoint_rows, n);
+  for (Index age = 1; age <= checkpoint_rows; ++age) {
+    bank.advance(terms);
+    terms(0, 0) = 0;
+    terms = (terms.array().abs() < 1e-100).select(0, terms);
+    leap.row(n + checkpoint_rows - age) = terms.row(0);
+  }
+  terms.row(0).setZero();
+  leap.topRows(n) = terms;
+  return leap;
+}
+
 }  // namespace
 
 std::vector<Stretch> spread_over(Stretch whole, Index most) {
@@ -52,9 +68,13 @@ Transitions::Transitions(const ScaledLog& log, StartedBank bank)
     : Transitions(log, bank.terms(), bank.first_row) {
   bank_ = std::move(bank);
   impulses_ = impulse_responses(*bank_, log.longest_rollout());
+  start_rows_ = impulses_.rows();
   if (has_notches()) apply_notches();
   const Vector rest = bank_->at_rest();
   Matrix terms(layout_.logged + layout_.inputs, bank_->terms());
+  // In a long log, one product from each checkpoint to the next is quicker than the filters' own steps.
+  const Matrix leap = size() > checkpoint_rows * terms.cols() ? leap_of(*bank_) : Matrix();
+  Matrix past(terms.rows(), leap.rows());
   for (Index i = 0; i < std::ssize(log.data().rollouts); ++i) {
     std::vector<Matrix>& own = checkpoints_.emplace_back();
     const Index last = log.data().rollouts[i].x.rows() - 2;
@@ -62,10 +82,20 @@ Transitions::Transitions(const ScaledLog& log, StartedBank bank)
     sample(terms, i, 0);
     if (bank_->inputs_on_mean) terms.col(0).tail(layout_.inputs).setZero();
     terms = Vector(terms.col(0)) * rest.transpose();
-    for (Index t = 0; t <= last - last % checkpoint_rows; ++t) {
-      if (t % checkpoint_rows == 0) own.push_back(terms);
+    own.push_back(terms);
+    for (Index t = 0; t < last - last % checkpoint_rows; ++t) {
       sample(terms, i, t);
-      bank_->advance(terms);
+      if (leap.size() > 0) {
+        past.col(terms.cols() + t % checkpoint_rows) = terms.col(0);
+      } else {
+        bank_->advance(terms);
+      }
+      if ((t + 1) % checkpoint_rows > 0) continue;
+      if (leap.size() > 0) {
+        past.leftCols(terms.cols()) = terms;
+        terms = product(leap.transpose(), past.transpose()).transpose();
+      }
+      own.push_back(terms);
     }
   }
 }
@@ -98,10 +128,7 @@ void Transitions::apply_notches() {
   notched_ = std::make_shared<const std::vector<Matrix>>(std::move(notched));
   for (const Notch& notch : bank_->notches) {
     constexpr double time_constants = 16;  // leave a ten-millionth
-    const Index rows = std::max(impulses_.rows(), std::min(log_->longest_rollout(),
-                                                           static_cast<Index>(time_constants / notch.width)));
-    impulses_.conservativeResizeLike(Matrix::Zero(rows, impulses_.cols() + notch.order()));
-    impulses_.rightCols(notch.order()) = notch.free_responses(rows);
+    start_rows_ = std::max(start_rows_, static_cast<Index>(time_constants / notch.width));
   }
 }
 
@@ -146,15 +173,27 @@ std::vector<Stretch> Transitions::by_rollout() const {
   return stretches;
 }
 
+Index Transitions::starts() const {
+  Index count = impulses_.cols();
+  for (std::size_t k = 0; count > 0 && k < bank_->notches.size(); ++k) count += bank_->notches[k].order();
+  return count;
+}
+
 Matrix Transitions::start_terms(Index first, Index count) const {
-  Matrix terms(count, starts());
+  Matrix terms = Matrix::Zero(count, starts());
   Index done = 0;
   while (done < count) {
     const Index since = place(first + done).row - bank_->first_row;
     const Index end = *std::ranges::upper_bound(starts_, first + done);
-    const Index length = std::min({count - done, end - first - done, impulses_.rows() - since});
+    const Index length = std::min({count - done, end - first - done, start_rows_ - since});
     if (length <= 0) break;
-    terms.middleRows(done, length) = impulses_.middleRows(since, length);
+    Index column = impulses_.cols();
+    if (const Index live = std::min(length, impulses_.rows() - since); live > 0)
+      terms.block(done, 0, live, column) = impulses_.middleRows(since, live);
+    for (const Notch& notch : bank_->notches) {
+      terms.block(done, column, length, notch.order()) = notch.free_responses(since, length);
+      column += notch.order();
+    }
     done += length;
   }
   return terms.topRows(done);

@@ -73,7 +73,7 @@ class Transitions {
   /// away.
   [[nodiscard]] Matrix start_terms(Index first, Index count) const;
   /// Their number: one for each of the bank's terms, then those of the notches.
-  [[nodiscard]] Index starts() const { return impulses_.cols(); }
+  [[nodiscard]] Index starts() const;
 
   /// From now on, rows() of each rollout are less start_terms() times its matrix here.
   void remove_starts(std::vector<Matrix> effects) { start_effects_ = std::move(effects); }
@@ -100,7 +100,8 @@ class Transitions {
   std::optional<StartedBank> bank_;
   std::vector<std::vector<Matrix>> checkpoints_;        // each rollout's terms, at even steps
   std::shared_ptr<const std::vector<Matrix>> notched_;  // each rollout's [y u], scaled
-  Matrix impulses_;
+  Matrix impulses_;                                     // of the bank's terms
+  Index start_rows_ = 0;  // within which those and the notches' responses die away
   std::vector<Matrix> start_effects_;
   std::shared_ptr<const Transitions> whole_;
   Matrix map_;

@@ -39,6 +39,23 @@ double plain_score(const Transitions& transitions, const BankPrior& prior) {
          static_cast<double>(count) * qr_triangle(white).diagonal().array().log().sum();
 }
 
+TEST(Transitions, RowsFromACheckpointAreThoseOfAnUnbrokenRun) {
+  for (const Index length : {900, 5000}) {
+    const Data data = second_order_log(length, 0.1);
+    const ScaledLog log(data);
+    StartedBank bank{{0.98, 6, {0.999}, {3}}};
+    bank.notches = {{0, 0.001}, {0.3, 0.002}};
+    const Transitions transitions(log, bank);
+    const Index count = transitions.size();
+    const Matrix rows = transitions.rows(0, count);
+    const Matrix starts = transitions.start_terms(0, count);
+    for (const Index first : {Index{256}, Index{600}, count - 40}) {
+      EXPECT_LT(relative_error(transitions.rows(first, 40), rows.middleRows(first, 40)), 1e-11);
+      EXPECT_LT(relative_error(transitions.start_terms(first, 40), starts.middleRows(first, 40)), 1e-11);
+    }
+  }
+}
+
 TEST(BankEvidence, FindsAnOptimumOfThePlainDensity) {
   const Data data = two_rollouts();
   const ScaledLog log(data);
