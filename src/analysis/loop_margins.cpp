@@ -81,7 +81,7 @@ std::optional<Warning> check_margins(const Margins& margins, std::optional<doubl
   if (const double peak = std::max(margins.sensitivity, margins.complementary);
       peak > std::max(doubtful_peak, allowed.value_or(0)))
     return warning("thin-margin", {.text = fmt::format("The loop's sensitivity peaks at {:.3g}, so a change "
-                                                       "of {:.1g}% in the plant could make it unstable.",
+                                                       "of {:.2g}% in the plant could make it unstable.",
                                                        peak, 100 / peak),
                                    .severe = true});
   const double phase = margins.phase;

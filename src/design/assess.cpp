@@ -238,6 +238,12 @@ class Assessor {
           plants_.levels.size() > 1 && worst && worst->casts_doubt &&
           std::isfinite(margins->worst.sensitivity))
         thin = std::move(worst);
+      if (closed_.spectral() != nullptr && closed_.spectral()->rests_on_whole_samples(centre_, closed_.K))
+        thin =
+            warning("thin-margin", {.text = "The controller has a very high gain at half the sample rate, "
+                                            "where a delay of a part of a sample is modelled only roughly.",
+                                    .severe = true,
+                                    .cure = {"Ask for a gentler loop, or for less noise in the input."}});
       if (thin) warnings.push_back(std::move(*thin));
     }
     if (found_.margins && identified_ != nullptr && options_.setpoint.size() > 0) {

@@ -64,6 +64,16 @@ def test_what_is_stated_is_survived_and_the_plain_design_fails(log, tmp_path, ki
         assert result(*verify, tmp_path / "plain.json")["stability"]["probability"] < 0.9
 
 
+def test_a_pole_that_cancels_the_samplings_zero_is_doubted_under_a_part_of_a_sample(log, tmp_path):
+    found = result("design", log, *KINDS["dynamic"], *QUICK, "--order", 1)
+    found["controller"] = {"A": [[-0.9056]], "B": [[592.67]], "C": [[0.35139]], "D": [[-115.59]]}
+    (tmp_path / "ringing.json").write_text(json.dumps(found))
+    assert late(0.1).radius(Law.of(found)) < 1 < late(0.08).radius(Law.of(found))
+    verify = ["verify", log, *QUICK[4:], "--gain", tmp_path / "ringing.json", "--delay"]
+    assert result(*verify, 0.1)["status"] == "ok"
+    assert result(*verify, 0.08)["status"] == "doubtful"
+
+
 def test_the_default_load_makes_a_quiet_log_serve(tmp_path):
     case = trial("buck", "quiet", 0)
     job = ["design", timed_log(tmp_path / "log.csv", case.y, case.u, case.plant.dt), *case.flags["dynamic"]]

@@ -416,6 +416,24 @@ Linearised SpectralLoop::linearised(const Batch& batch, const Matrix& K) const {
           std::move(closed.seen), std::move(loops)};
 }
 
+// Such a delay shares the input between two samples, which hides a response at ω = π. For a double
+// integrator, that response is up to 0.35 of the one at π/2. A slower frequency stands in at a resonance.
+bool SpectralLoop::rests_on_whole_samples(const ModelArray& models, const Matrix& K) const {
+  constexpr double hidden = 0.35;
+  if (conditions_.period > 1 || conditions_.most_delay == std::floor(conditions_.least_delay)) return false;
+  const GridPointer grid = make_grid({0, pi / 3, pi / 2, pi}, 1);
+  const Spectrum C = close(*grid, K).C;
+  ModelArray whole = models.chosen({0});
+  whole.delay(0) = std::floor(conditions_.least_delay);
+  const Spectrum G = linearised({&whole, Selection::first(1), 1, grid}, 0 * K).loops[0].load;
+  return std::ranges::any_of(range(0, C.rows()), [&](Index j) {
+    double gain = 0;
+    for (Index i = 0; i < C.cols(); ++i)
+      gain += std::abs(C(j, i)(4)) * G(i, j).segment(2, 2).abs().minCoeff();
+    return hidden * gain > 1;
+  });
+}
+
 // With V = (zI − A)⁻¹ steered and L = [I, −K_us V], the controller changes by dC = −L dK seen, and log χ by
 // tr dK_vs V. White noise added to u costs E = H*WH + RCH + (RCH)* + R at each frequency.
 void SpectralLoop::differentiate(const Grid& grid, const Closed& closed, const Swept& swept, const Matrix& K,

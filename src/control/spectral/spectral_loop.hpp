@@ -80,6 +80,10 @@ class SpectralLoop final : public Loop {
   void for_each_response(const Batch& batch, const Matrix& K, const std::vector<double>& frequencies,
                          const Visit& visit) const;
 
+  /// Whether the first model's loop may be unstable under a delay of a part of a sample, though it seems
+  /// stable.
+  [[nodiscard]] bool rests_on_whole_samples(const ModelArray& models, const Matrix& K) const;
+
   /// On the batch's grid.
   [[nodiscard]] Linearised linearised(const Batch& batch, const Matrix& K) const;
 

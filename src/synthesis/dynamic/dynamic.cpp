@@ -177,7 +177,8 @@ class DynamicSolver {
       const Index order = (best.hankel.size() + too_few + 1) / 2;
       const Trial trial = at_order(best, order);
       least_cost = std::min(least_cost, trial.cost);
-      if (trial.cost <= least_cost + loss && unstable_among(models, trial.compensator) <= allowed) {
+      if (trial.cost <= least_cost + loss && unstable_among(models, trial.compensator) <= allowed &&
+          !rests_on_whole_samples(trial.compensator)) {
         best = balance(trial.compensator);
       } else {
         too_few = order;
@@ -215,6 +216,13 @@ class DynamicSolver {
  private:
   [[nodiscard]] ExpectedCostProblem without_pool() const {
     return {problem_.cost.weights, problem_.cost.may_shed, {}, true, problem_.cost.terms};
+  }
+
+  /// A pole may cancel a zero near −1, which the sampling made and which a delay moves.
+  [[nodiscard]] bool rests_on_whole_samples(const Compensator& compensator) const {
+    const CompensatorGain family(problem_.loop, problem_.fed, compensator);
+    return dynamic_cast<const SpectralLoop&>(family.loop())
+        .rests_on_whole_samples(few_, family.gain(family.start()));
   }
 
   /// A compensator with more entries than there are trial models would overfit them.

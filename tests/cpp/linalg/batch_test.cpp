@@ -113,15 +113,17 @@ TEST_P(EveryInstructionSet, ProductsMatchEigen) {
       const Matrix A = random.normal(rows, 300);
       const Matrix B = random.normal(cols, 301);
       const Matrix expected = A.lazyProduct(B.rightCols(300).transpose());
-      EXPECT_LT(relative_error(product(A, B.rightCols(300).transpose()), expected), 1e-13);
+      // A sum that nearly cancels has the rounding of its terms, which are of size 1.
+      const auto error = [](const Matrix& found, const Matrix& wanted) {
+        return (found - wanted).cwiseAbs().maxCoeff();
+      };
+      EXPECT_LT(error(product(A, B.rightCols(300).transpose()), expected), 1e-12);
       const Matrix by_rows = A.transpose();
       const Vector column = B.row(0).tail(300).transpose();
-      EXPECT_LT(relative_error(product(A, column), expected.col(0)), 1e-12);
-      EXPECT_LT(relative_error(product(by_rows.transpose(), column), expected.col(0)), 1e-12);
-      EXPECT_LT(relative_error(product(by_rows.transpose(), B.row(0).tail(300).transpose()), expected.col(0)),
-                1e-12);
-      EXPECT_LT(relative_error(product(A.row(0), (2 * B.rightCols(300)).transpose()), 2 * expected.row(0)),
-                1e-12);
+      EXPECT_LT(error(product(A, column), expected.col(0)), 1e-12);
+      EXPECT_LT(error(product(by_rows.transpose(), column), expected.col(0)), 1e-12);
+      EXPECT_LT(error(product(by_rows.transpose(), B.row(0).tail(300).transpose()), expected.col(0)), 1e-12);
+      EXPECT_LT(error(product(A.row(0), (2 * B.rightCols(300)).transpose()), 2 * expected.row(0)), 1e-12);
       EXPECT_EQ(product(A.leftCols(0), B.leftCols(0).transpose()), Matrix::Zero(rows, cols));
       Matrix gram = identity(rows);
       add_gram(gram, A.transpose());
