@@ -1,4 +1,4 @@
-"""flag_reference.py PROGRAM prints docs/flags.md from the help of each command, which the table of options gives."""
+"""flag_reference.py PROGRAM prints docs/flags.md from the help, and so from the table of options."""
 
 import subprocess
 import sys
@@ -11,7 +11,7 @@ PREFACE = """# Flags
 
 <!-- Written by `make flags`. Change the text in src/options/table.cpp or in cli/. -->
 
-This is each command's `--help`. [Commands](commands.md) explains the values and how the flags work together."""
+This is each command's `--help`. [Commands](commands.md) explains the values, and how the flags combine."""
 
 
 class Flag(NamedTuple):
