@@ -244,7 +244,7 @@ def as_csv(y: Array, u: Array, dt: float) -> str:
 def zones_log(count: int, random: np.random.Generator) -> tuple[Array, Array]:
     """Readings and powers every 2 s. Each zone has a heater with a lag, and leaks to its neighbours."""
     leak = (np.eye(count, k=1) + np.eye(count, k=-1)) / 200 - np.eye(count) / 40
-    u = np.cumprod(np.where(random.random((3000, count)) < 1 / 15, -1.0, 1.0), axis=0)
+    u: Array = np.cumprod(np.where(random.random((3000, count)) < 1 / 15, -1.0, 1.0), axis=0, dtype=float)
     heaters, y = np.zeros(count), np.zeros_like(u)
     for k in range(3, len(u)):
         heaters += (u[k - 3] - heaters) / 4.5

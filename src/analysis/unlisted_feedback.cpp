@@ -131,7 +131,7 @@ std::optional<Warning> check_unlisted_feedback(const ScaledLog& log, const Infer
   constexpr std::size_t most_suspects = 6;
   constexpr double clear_growth = 10;  // nats over the stretch: a drift or an integrator shows a few
   constexpr Index draws = 32;
-  constexpr double deviations = 4;  // of their growth: a mode that had to be held up is well known
+  constexpr double deviations = 2;  // of their growth, so that nearly all of them diverge
   const Data& data = inference.mended ? inference.mended->log().data() : log.data();
   const auto& [names, rollout, first, values] = data.others;
   const Layout layout = log.layout(1);
