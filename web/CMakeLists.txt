@@ -2,6 +2,7 @@
 # with emcmake. The dependencies are headers alone, and are the host's.
 cmake_minimum_required(VERSION 3.21)
 get_filename_component(root ${CMAKE_CURRENT_SOURCE_DIR} DIRECTORY)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${root}/CMakeLists.txt)
 file(STRINGS ${root}/CMakeLists.txt project_line REGEX "^project")
 string(REGEX MATCH "[0-9.]+" version "${project_line}")
 project(bayeslqr_web LANGUAGES CXX)
