@@ -4,14 +4,7 @@
 option(BAYESLQR_LINK_HDF5 "Link HDF5, rather than load it on first use" OFF)
 
 list(GET hdf5_LINK_LIBRARIES 0 hdf5_file)
-get_filename_component(hdf5_folder ${hdf5_file} DIRECTORY)
-find_library(SZIP_LIBRARY sz)
-if(SKBUILD AND EXISTS ${hdf5_folder}/libhdf5.a AND SZIP_LIBRARY)
-  # From the archive, the linker takes only what is called. The shared library also reads from cloud storage, for
-  # which it needs libcurl and some thirty other libraries.
-  target_include_directories(readers SYSTEM PRIVATE ${HDF5_HEADER_DIR})
-  target_link_libraries(bayeslqr PRIVATE ${hdf5_folder}/libhdf5.a ${SZIP_LIBRARY} ZLIB::ZLIB ${CMAKE_DL_LIBS})
-elseif(SKBUILD OR BAYESLQR_LINK_HDF5 OR CMAKE_CROSSCOMPILING OR NOT hdf5_file MATCHES "\\.so$")
+if(SKBUILD OR BAYESLQR_LINK_HDF5 OR CMAKE_CROSSCOMPILING OR NOT hdf5_file MATCHES "\\.so$")
   target_link_libraries(readers PRIVATE PkgConfig::hdf5)
   target_link_libraries(bayeslqr PRIVATE PkgConfig::hdf5)
 else()

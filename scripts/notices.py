@@ -25,7 +25,7 @@ NATIVE = {
     "CLI11": ("libcli11-dev", "BSD-3-Clause", "https://github.com/CLIUtils/CLI11"),
     "HDF5": ("libhdf5-dev", "BSD-3-Clause", "https://www.hdfgroup.org"),
 }
-# The shared libraries that a wheel may carry. Any other stops the build, so that none goes out unnoticed.
+# The shared libraries that we use. Those that only HDF5 needs are looked up among the installed packages.
 CARRIED = {
     "libaec": ("libaec0", "BSD-2-Clause", "https://gitlab.dkrz.de/k202009/libaec"),
     "libsz": ("libsz2", "BSD-2-Clause", "https://gitlab.dkrz.de/k202009/libaec"),
@@ -56,7 +56,10 @@ def notices_of(parts: dict[str, Part]) -> list[str]:
             print(f"notices: {notice} is missing, so this build is not fit to hand out.", file=sys.stderr)
         texts.append(text)
     # Debian's notices only refer to these.
-    common = (Path("/usr/share/common-licenses", name) for name in ("Apache-2.0", "MPL-2.0"))
+    names = ["Apache-2.0", "MPL-2.0"]
+    if any(licence.startswith("LicenseRef") for _, licence, _ in parts.values()):
+        names += ["LGPL-2.1", "LGPL-3", "GPL-2", "GPL-3"]
+    common = (Path("/usr/share/common-licenses", name) for name in names)
     return texts + [file.read_text() for file in common if file.exists()]
 
 
@@ -71,15 +74,22 @@ def for_page(file: Path) -> None:
     file.write_text(SEPARATOR.join(texts))
 
 
+def installed(library: str) -> Part:
+    """Fails where no package has it, so that none goes out without a notice."""
+    owners = subprocess.check_output(["dpkg-query", "--search", f"*/{library}[-.]*so.*"], text=True)
+    package = owners.split(":")[0]
+    return package, "LicenseRef-NOTICES", f"https://packages.debian.org/{package}"
+
+
 def for_wheel(file: Path) -> None:
     unpacked = file.parent / "unpacked"
     subprocess.run([sys.executable, "-m", "wheel", "unpack", "--dest", unpacked, file], check=True)
     (root,) = unpacked.iterdir()
     carried = {re.split("[-.]", library.name)[0] for library in root.glob("bayeslqr.libs/*")}
-    if unknown := sorted(carried - CARRIED.keys()):
-        sys.exit(f"notices: the wheel carries {', '.join(unknown)}, of which {__file__} has no notice.")
     parts = CORE | NATIVE
-    parts |= {name: CARRIED[name] for name in sorted(carried) if CARRIED[name] not in parts.values()}
+    for name in sorted(carried):
+        if (part := CARRIED.get(name) or installed(name)) not in parts.values():
+            parts[name] = part
     nanobind = distribution("nanobind")
     robin_map = Path(str(nanobind.locate_file("nanobind/ext/robin_map/include/tsl/robin_map.h")))
     texts = [

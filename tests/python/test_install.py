@@ -26,7 +26,7 @@ assert (bayeslqr.design("hdf5.mat", R=10).K == K).all()
 maps = pathlib.Path("/proc/self/maps").read_text().splitlines()
 print(json.dumps({"K": K.tolist(), "file": bayeslqr.__file__, "loaded": [line.split()[-1] for line in maps]}))
 """
-# The developers' build loads HDF5 from the system, where a real wheel has it compiled in.
+# The developers' build loads HDF5 from the system, where a real wheel's build links it.
 OUR_DEPENDENCIES = re.compile(rf"/lib(tbb|hwy|fmt|zip{'|hdf5|sz' if FROM_SCRATCH else ''})[^/]*\.so")
 
 
