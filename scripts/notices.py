@@ -21,22 +21,15 @@ CORE = {
     "nlohmann/json": ("nlohmann-json3-dev", "MIT", "https://json.nlohmann.me"),
     "xxHash": ("libxxhash-dev", "BSD-2-Clause", "https://xxhash.com"),
 }
+# What a wheel has besides, compiled in or as a shared library.
 NATIVE = {
     "CLI11": ("libcli11-dev", "BSD-3-Clause", "https://github.com/CLIUtils/CLI11"),
     "HDF5": ("libhdf5-dev", "BSD-3-Clause", "https://www.hdfgroup.org"),
-}
-# The shared libraries that we use. Those that only HDF5 needs are looked up among the installed packages.
-CARRIED = {
-    "libaec": ("libaec0", "BSD-2-Clause", "https://gitlab.dkrz.de/k202009/libaec"),
-    "libsz": ("libsz2", "BSD-2-Clause", "https://gitlab.dkrz.de/k202009/libaec"),
-    "libbz2": ("libbz2-1.0", "bzip2-1.0.6", "https://sourceware.org/bzip2"),
-    "libcrypto": ("libssl3", "Apache-2.0", "https://www.openssl.org"),
-    "libexpat": ("libexpat1", "MIT", "https://libexpat.github.io"),
-    "libfmt": CORE["fmt"],
-    "libhwy": CORE["Highway"],
-    "libtbb": ("libtbb-dev", "Apache-2.0", "https://github.com/uxlfoundation/oneTBB"),
+    "Expat": ("libexpat1", "MIT", "https://libexpat.github.io"),
+    "oneTBB": ("libtbb-dev", "Apache-2.0", "https://github.com/uxlfoundation/oneTBB"),
     "libzip": ("libzip-dev", "BSD-3-Clause", "https://libzip.org"),
 }
+KNOWN_LIBRARIES = {"libexpat", "libfmt", "libhdf5", "libhwy", "libtbb", "libzip"}
 BOOST = "Boost.Math is under the Boost Software License 1.0: https://www.boost.org/LICENSE_1_0.txt"
 PREFACE = (
     "A package's notice may also name files that are not included here, such as its tests and its packaging."
@@ -46,6 +39,10 @@ SEPARATOR = f"\n\n{'=' * 79}\n\n"
 Part = tuple[str, str, str]
 
 
+def warn_unfit(reason: str) -> None:
+    print(f"notices: {reason}, so this build is not fit to hand out.", file=sys.stderr)
+
+
 def notices_of(parts: dict[str, Part]) -> list[str]:
     texts = [PREFACE, BOOST]
     for name, (package, licence, source) in parts.items():
@@ -53,13 +50,10 @@ def notices_of(parts: dict[str, Part]) -> list[str]:
         if (notice := Path("/usr/share/doc", package, "copyright")).exists():
             text += f"\n\n{notice.read_text()}"
         else:
-            print(f"notices: {notice} is missing, so this build is not fit to hand out.", file=sys.stderr)
+            warn_unfit(f"{notice} is missing")
         texts.append(text)
     # Debian's notices only refer to these.
-    names = ["Apache-2.0", "MPL-2.0"]
-    if any(licence.startswith("LicenseRef") for _, licence, _ in parts.values()):
-        names += ["LGPL-2.1", "LGPL-3", "GPL-2", "GPL-3"]
-    common = (Path("/usr/share/common-licenses", name) for name in names)
+    common = (Path("/usr/share/common-licenses", name) for name in ("Apache-2.0", "MPL-2.0"))
     return texts + [file.read_text() for file in common if file.exists()]
 
 
@@ -74,22 +68,14 @@ def for_page(file: Path) -> None:
     file.write_text(SEPARATOR.join(texts))
 
 
-def installed(library: str) -> Part:
-    """Fails where no package has it, so that none goes out without a notice."""
-    owners = subprocess.check_output(["dpkg-query", "--search", f"*/{library}[-.]*so.*"], text=True)
-    package = owners.split(":")[0]
-    return package, "LicenseRef-NOTICES", f"https://packages.debian.org/{package}"
-
-
 def for_wheel(file: Path) -> None:
     unpacked = file.parent / "unpacked"
     subprocess.run([sys.executable, "-m", "wheel", "unpack", "--dest", unpacked, file], check=True)
     (root,) = unpacked.iterdir()
     carried = {re.split("[-.]", library.name)[0] for library in root.glob("bayeslqr.libs/*")}
+    if unknown := carried - KNOWN_LIBRARIES:
+        warn_unfit(f"the wheel carries {', '.join(sorted(unknown))} without a notice")
     parts = CORE | NATIVE
-    for name in sorted(carried):
-        if (part := CARRIED.get(name) or installed(name)) not in parts.values():
-            parts[name] = part
     nanobind = distribution("nanobind")
     robin_map = Path(str(nanobind.locate_file("nanobind/ext/robin_map/include/tsl/robin_map.h")))
     texts = [

@@ -25,6 +25,9 @@ struct Memory {
   struct Drift {
     double zero;
     double pole;
+    [[nodiscard]] double power_at(std::complex<double> z) const {
+      return std::norm(z - zero) / std::norm(z - pole);
+    }
   };
   std::optional<Drift> drift;  ///< In a cost, w passes through (q − zero) / (q − pole).
   struct Hum {

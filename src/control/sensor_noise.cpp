@@ -64,6 +64,7 @@ SensorNoise sensor_noise(const Memory& memory, const ModelArray& centre, Index p
   Matrix gain(noise_points, centre.rows());
   for (Index k = 0; k < power.rows(); ++k) {
     power.row(k) = model.to_errors(k, root).rowwise().squaredNorm();
+    if (memory.drift) power.row(k) *= memory.drift->power_at(std::polar(1.0, frequencies(k)));
     if (k < noise_points) gain.row(k) = model.to_inputs(k).rowwise().squaredNorm();
   }
 

@@ -81,16 +81,18 @@ class Proposer {
     return fits;
   }
 
-  /// Whether any block gains enough on the linear fit to be searched for.
-  [[nodiscard]] bool shows_block(const SmallFit& linear) const {
+  /// The best block, where it gains enough on the linear fit to be searched for.
+  [[nodiscard]] std::optional<PlantBlock> shown_block(const SmallFit& linear) const {
     constexpr std::size_t tried = 4;
     std::vector<SmallFit> fits = screened(linear, false);
-    if (fits.empty()) return false;
+    if (fits.empty()) return std::nullopt;
     fits.resize(std::min(fits.size(), tried));
     fits.push_back(linear);
     parallel_for(std::ssize(fits),
                  [&](Index i) { fits[i] = model_.settled(with_zero(model_.improved(fits[i], 6)), 2); });
-    return std::ranges::min(fits, {}, &SmallFit::score).score < fits.back().score - screened_nats;
+    const SmallFit& best = *std::ranges::min_element(fits, {}, &SmallFit::score);
+    if (!(best.score < fits.back().score - screened_nats)) return std::nullopt;
+    return added(best, linear);
   }
 
   /// The best block of this kind alone, where one of its starts gains on the fit.
@@ -286,8 +288,11 @@ std::vector<InputBlocks> propose_blocks(const ScaledLog& log, const SmallForm& f
   const bool is_asked = std::ranges::any_of(block_kinds, [&](const BlockKind* kind) {
     return !kind->only_explains && options.*kind->option == true;
   });
-  if (!is_asked && hints.blocks().empty() && !Proposer(coarse, one_input, options).shows_block(fit))
-    return {};
+  if (!is_asked && hints.blocks().empty()) {
+    std::optional<PlantBlock> shown = Proposer(coarse, one_input, options).shown_block(fit);
+    if (!shown) return {};
+    hints = hints.with(std::move(*shown));
+  }
 
   const SmallModel model(log, form, searched_rows, simulates ? 0 : lags);
   const Proposer proposer(model, one_input, options);

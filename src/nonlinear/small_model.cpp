@@ -253,6 +253,14 @@ SmallModel::Solved SmallModel::solved(const SmallFit& fit) const {
   return at;
 }
 
+// A quick free response may take any size in a piece's first rows, which the whitened errors leave out.
+Vector SmallModel::plain_errors(const Solved& at) const {
+  Vector errors = product(at.plain, at.weights);
+  for (const auto& [first, count] : pieces_)
+    errors.segment(first, filter_order).setConstant(errors(first + filter_order));
+  return errors;
+}
+
 SmallFit SmallModel::scored(SmallFit fit) const {
   const Solved at = solved(fit);
   const auto n = static_cast<double>(rows());
@@ -263,7 +271,7 @@ SmallFit SmallModel::scored(SmallFit fit) const {
   if (!std::isfinite(fit.score)) fit.score = infinity;
   if (lags_ > 0) return fit;
   // A whitening that differences the errors says nothing of their mean.
-  const Vector errors = product(at.plain, at.weights);
+  const Vector errors = plain_errors(at);
   fit.explained =
       1 - (errors.array() - errors.mean()).square().sum() / (y_.array() - y_.mean()).square().sum();
   fit.gain = -at.weights(0) * state_scale_ / input_scale_;
@@ -410,9 +418,8 @@ SmallFit SmallModel::improved(SmallFit fit, int steps) const {
 
 SmallFit SmallModel::rewhitened(SmallFit fit) const {
   if (lags_ > 0) return fit;
-  const Solved at = solved(fit);
   SmallFit other = fit;
-  other.whitening = whitening_for(product(at.plain, at.weights));
+  other.whitening = whitening_for(plain_errors(solved(fit)));
   other = scored(std::move(other));
   return other.score < fit.score ? other : fit;
 }

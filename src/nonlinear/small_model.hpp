@@ -85,6 +85,7 @@ class SmallModel {
   [[nodiscard]] Matrix whitened(Matrix columns, const Eigen::Vector3d& filter) const;
   [[nodiscard]] SmallFit rewhitened(SmallFit fit) const;
   [[nodiscard]] Solved solved(const SmallFit& fit) const;
+  [[nodiscard]] Vector plain_errors(const Solved& at) const;
   [[nodiscard]] Matrix jacobian(const SmallFit& fit, const Solved& at) const;
   [[nodiscard]] Eigen::Vector3d whitening_for(const Vector& errors) const;
 

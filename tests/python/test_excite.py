@@ -50,11 +50,19 @@ def test_without_a_log_the_signal_has_the_asked_size_length_and_speed(tmp_path):
 def test_with_a_log_it_follows_the_loops_crossover():
     case = trial("servo", "short", 0)
     plant = bayeslqr.fit(case.y, case.u, dt=case.plant.dt)
-    for weight in 1, 100:
+
+    def responses(weight):
         crossover = 2 * np.pi * plant.design(controller="dynamic", Q=weight).margins.crossover_hz
         found = bayeslqr.excite(plant, amplitude=1, controller="dynamic", Q=weight)
-        assert found.response_time == pytest.approx(1 / crossover, rel=0.04)
         assert found.duration >= 100 * 0.96 * found.response_time
+        return found.response_time, 1 / crossover
+
+    for weight in 10, 300:
+        chosen, own = responses(weight)
+        assert chosen == pytest.approx(own, rel=0.04)
+    # A loop that is far slower than the log's own motion is timid, and is not followed.
+    chosen, own = responses(1e-3)
+    assert chosen < 0.8 * own
 
 
 @pytest.mark.parametrize(

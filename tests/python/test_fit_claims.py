@@ -155,7 +155,7 @@ def test_a_load_is_no_sensor_noise(design, random, size, pole):
     load = signal.lfilter([size], [1, -pole], random.normal(size=len(y)))
     y += OVEN.run(load, random)[0][:, 0] + random.normal(0, 0.006, len(y))
     found = design([(y, u)], 2, "--controller", "pid")
-    assert found["input_noise"][0] == pytest.approx(true_input_noise(found, 0.006, [1]), rel=0.2)
+    assert found["input_noise"][0] == pytest.approx(true_input_noise(found, 0.006, [1]), rel=0.15)
 
 
 def write_columns(path, columns):

@@ -27,7 +27,7 @@ maps = pathlib.Path("/proc/self/maps").read_text().splitlines()
 print(json.dumps({"K": K.tolist(), "file": bayeslqr.__file__, "loaded": [line.split()[-1] for line in maps]}))
 """
 # The developers' build loads HDF5 from the system, where a real wheel's build links it.
-OUR_DEPENDENCIES = re.compile(rf"/lib(tbb|hwy|fmt|zip{'|hdf5|sz' if FROM_SCRATCH else ''})[^/]*\.so")
+OUR_DEPENDENCIES = re.compile(rf"/lib(tbb|hwy|fmt|zip{'|hdf5' if FROM_SCRATCH else ''})[^/]*\.so")
 
 
 def run(*command, cwd=None):
@@ -65,7 +65,8 @@ def install_and_design(requirement, folder):
 
 def test_the_wheel_runs_the_main_job_on_its_own_libraries(tmp_path):
     prebuilt = ["-Ccmake.source-dir=tests/wheel", f"-Ccmake.define.PREBUILT={ROOT / 'build'}"]
-    run(ROOT / "scripts/wheel.sh", tmp_path, *([] if FROM_SCRATCH else prebuilt))
+    script = [ROOT / "scripts/wheel.sh", tmp_path]
+    run(*(script if FROM_SCRATCH else ["env", "SYSTEM_LIBRARIES=1", *script, *prebuilt]))
     (wheel,) = tmp_path.glob("bayeslqr-*manylinux*.whl")
     with zipfile.ZipFile(wheel) as archive:
         files = {Path(name).name: name for name in archive.namelist()}
@@ -73,7 +74,9 @@ def test_the_wheel_runs_the_main_job_on_its_own_libraries(tmp_path):
     for name in "Eigen", "Mozilla Public License", "oneTBB", "libzip", "HDF", "nanobind", "robin-map":
         assert name in notices
     assert re.search(r"^License-Expression: .*MIT AND MPL-2.0", metadata, re.MULTILINE)
-    assert not [name for name in files if re.match("lib(curl|gnutls|ldap)", name)]
+    if FROM_SCRATCH:
+        carried = {name.split("-")[0] for name in files if re.match(r"lib.*\.so", name)}
+        assert carried - {"libexpat"} == {"libfmt", "libhdf5", "libhwy", "libtbb", "libzip"}
     by_module = install_and_design(wheel, tmp_path)["loaded"]
     (command,) = tmp_path.glob("venv/lib/*/site-packages/bayeslqr.scripts/bayeslqr")
     for loaded in (by_module, re.findall(r"=> (\S+)", run("ldd", command))):

@@ -316,7 +316,9 @@ def test_a_jump_in_the_state_leaves_the_design_as_it_was(design, random):
     assert jumped["pid"][0]["kp"] == pytest.approx(clean["pid"][0]["kp"], rel=0.2)
 
 
-def test_a_lag_that_differs_by_direction_does_not_hide(design, random):
+@pytest.mark.parametrize("seed", range(12))
+def test_a_lag_that_differs_by_direction_does_not_hide(design, seed):
+    random = np.random.default_rng(seed)
     u = np.repeat(random.uniform(0, 10, 40), 50)
     x, y = u[0], []
     for late in np.r_[[u[0]] * 4, u[:-4]]:
@@ -324,8 +326,9 @@ def test_a_lag_that_differs_by_direction_does_not_hide(design, random):
         x += (late - x) / (5 if late > x else 20)
     found = design([(random.normal(y, 0.02), u)], 1, *PI)
     quick = Process(1, (-1 / np.log(0.8),), 4, 1)
-    assert found["status"] != "ok" or quick.figures(Gains.of(found["pid"][0]), 0).peak < 2
-    assert codes(found) & BLOCKS
+    assert found["status"] == "ok"
+    assert quick.figures(Gains.of(found["pid"][0]), 0).peak < 1.7
+    assert codes(found) == {"regimes-differ"}
 
 
 def test_excite_visits_each_level(tmp_path):

@@ -148,7 +148,7 @@ GridPointer SpectralLoop::make_grid(std::vector<double> frequencies, double disc
     grid.load_shape.segment(alias * length, nodes) = (1 - pole * pole) / (z.array() - pole).abs2();
     if (drift_)
       grid.noise_shape.segment(alias * length, nodes) =
-          (z.array() - drift_->zero).abs2() / (z.array() - drift_->pole).abs2();
+          z.unaryExpr([&](std::complex<double> at) { return drift_->power_at(at); });
     if (!has_actuator) continue;
 
     const ComplexVector per_z = reciprocals(z);
