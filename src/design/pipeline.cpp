@@ -173,7 +173,9 @@ void add_comparison(Outcome& outcome, const Problem& problem, const Diagram& law
   if (!options.firmware.empty() && is_pid(kind_of(present)))
     FirmwareSettings(options, problem.plants.source, *problem.structure.dt)
         .write(outcome.comparison->law, {});
-  if (auto rings = options.compare ? std::nullopt : check_ringing(*outcome.comparison))
+  // Without excitation, the fit is only the inverse of the tuning that ran.
+  if (options.compare || has_warning(problem.plants.source.inference.warnings, "feedback")) return;
+  if (auto rings = check_ringing(*outcome.comparison))
     outcome.warnings.push_back(std::move(*rings));
 }
 

@@ -108,7 +108,8 @@ class BlockChooser {
     friction.dead_zone(input) = 0;
     const DrivenLog driven(undone ? undone->log() : log_, friction);
     const ModelChoice& choice = model.linear_choice;
-    const int lags = choice.with_memory ? std::clamp(surveyed_lags(driven.whole()), 2, few_lags) : 1;
+    const int lags =
+        choice.with_memory || choice.ruled_out ? std::clamp(surveyed_lags(driven.whole()), 2, few_lags) : 1;
     SmallForm form = form_for(clarity, input, driven.whole().layout(1).inputs);
     for (const Notch& notch : choice.bank ? choice.bank->bank.notches : std::vector<Notch>()) {
       if (!notch.is_drift()) form.tones.push_back(notch.frequency);
@@ -150,7 +151,8 @@ class BlockChooser {
              (added > 0 ? clear_nats : 0) + nats_per_size * added;
     };
     // A wrong block leaves errors that pass for a drift or a tone, so it must also win without any new one.
-    const auto notches = best.choice.bank ? best.choice.bank->bank.notches : std::vector<Notch>();
+    const auto notches =
+        best.choice.best_bank() ? best.choice.best_bank()->bank.notches : std::vector<Notch>();
     if (!wins(other.choice)) return false;
     if (added <= 0 || !other.choice.with_memory || !other.choice.bank ||
         other.choice.bank->bank.notches.size() <= notches.size())
@@ -172,6 +174,16 @@ Modelled with_nonlinearities(const ScaledLog& log, Modelled plain, const std::op
                              const Options& options, bool offset) {
   const BlockChooser chooser(log, options, offset);
   return chooser.with_blocks(chooser.with_friction(std::move(plain), motor));
+}
+
+Columns sticking_inputs(const ScaledLog& log, Modelled plain, const Options& options, bool offset) {
+  Options unasked = options;
+  if (unasked.stiction == true) unasked.stiction.reset();
+  unasked.curve = unasked.rate_limit = false;
+  const Modelled model = BlockChooser(log, unasked, offset).with_blocks(std::move(plain));
+  Columns inputs = range(0, std::ssize(model.blocks));
+  std::erase_if(inputs, [&](Index j) { return model.blocks[j].chain().find(stiction_block) == nullptr; });
+  return inputs;
 }
 
 }  // namespace bayeslqr

@@ -25,4 +25,8 @@ struct Modelled {
 Modelled with_nonlinearities(const ScaledLog& log, Modelled plain, const std::optional<Motor>& motor,
                              const Options& options, bool offset);
 
+/// Under feedback without excitation, a valve that sticks still shows. Its cycle is too regular to tell its
+/// band from the plant, so no model is kept.
+Columns sticking_inputs(const ScaledLog& log, Modelled plain, const Options& options, bool offset);
+
 }  // namespace bayeslqr

@@ -112,6 +112,14 @@ Warning mostly_at_rest(const ScaledLog& log) {
        {input}});
 }
 
+Warning sticks_in_a_cycle(const std::string& input) {
+  return warning("stiction",
+                 {fmt::format("{} seems to stick, and that keeps the loop swinging. Without a change of the "
+                              "set-point, the log cannot tell how wide its band is.",
+                              input),
+                  {input}});
+}
+
 Warning smooth_inputs(const ScaledLog& log, const Columns& inputs) {
   std::vector<std::string> names;
   for (const Index input : inputs) names.push_back(log.signals().inputs[input]);
@@ -233,15 +241,19 @@ class Inferrer {
     const ModelChoice choice = choose_model(linear.whole(), options_, may_have_offset());
     const std::optional<Warning> late = check_timing(linear.whole(), choice.obstacle.has_value());
     if (late) found_.push_back(*late);
+    const auto plain = result_.driven.back();
+    Modelled model{{}, nullptr, plain, choice, result_.nonlinearity, plain, choice};
+    if (!late && choice.ruled_out) {
+      for (const Index input : sticking_inputs(*log_, model, options_, may_have_offset()))
+        found_.push_back(sticks_in_a_cycle(log_->signals().inputs[input]));
+    }
     if (choice.obstacle && !options_.prior) {
       add(choice.warnings);
       give_up(late ? *late : *choice.obstacle);
       return;
     }
     find_smooth_inputs();
-    const auto plain = result_.driven.back();
-    Modelled model{{}, nullptr, plain, choice, result_.nonlinearity, plain, choice};
-    if (!late && !choice.obstacle) {
+    if (!late && !choice.obstacle && !choice.ruled_out) {
       model =
           with_nonlinearities(*log_, std::move(model), result_.motor ? result_.motor->motor : std::nullopt,
                               options_, may_have_offset());

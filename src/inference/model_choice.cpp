@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "inference/bank/cross_correlation.hpp"
 #include "inference/bank/search.hpp"
@@ -78,14 +79,15 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
   if (most == 1) return;
   const Regression survey = survey_of(log, most, offset);
   auto relation = shortest_relation(log, survey, offset);
+  const Columns peak_lags =
+      cross_correlation_peaks(choice.one_lag.transitions, choice.one_lag.regression, offset);
   if (relation && relation->first.to_other_signals && relation->second == 2) {
     choice.obstacle = choice.warnings.emplace_back(relation->first.warning);
+    if (choice.obstacle->code == "feedback") choice.ruled_out = choose_bank(log, peak_lags, offset, progress);
     return;
   }
 
   const double chance = chance_without_memory(survey, offset);
-  const Columns peak_lags =
-      cross_correlation_peaks(choice.one_lag.transitions, choice.one_lag.regression, offset);
   if (chance < hint || std::ranges::max(peak_lags) > 0) {
     const BankChoice& found = choice.bank.emplace(choose_bank(log, peak_lags, offset, progress));
     if (found.gain > head_start) choice.with_memory = fit_bank(log, found);
@@ -106,7 +108,7 @@ void choose_memory(ModelChoice& choice, const ScaledLog& log, bool offset, const
   if (!is_feedback || !choice.with_memory) return;
   // The result is doubtful now, and a bank would leave no gain at all. One sine excites two lags.
   choice.with_memory = fit_lags(log, 2);
-  choice.bank.reset();
+  choice.ruled_out = std::exchange(choice.bank, std::nullopt);
 }
 
 }  // namespace
@@ -145,10 +147,12 @@ Fitted fit_bank(const ScaledLog& log, const BankChoice& choice) {
 
 double evidence_for(const ScaledLog& log, const ModelChoice& choice, const ScaledLog& other_log,
                     const ModelChoice& other) {
-  const auto first_row = [](const ModelChoice& each) { return each.bank ? each.bank->bank.first_row : 0; };
+  const auto first_row = [](const ModelChoice& each) {
+    return each.best_bank() ? each.best_bank()->bank.first_row : 0;
+  };
   const auto score = [&](ScaledLog own, const ScaledLog& theirs, const ModelChoice& each) {
     own.keep_only(theirs);
-    BankChoice tried = each.bank.value_or(BankChoice{{{.dead_times = Columns(own.layout(1).inputs)}}});
+    BankChoice tried = each.best_bank().value_or(BankChoice{{{.dead_times = Columns(own.layout(1).inputs)}}});
     tried.bank.first_row = std::max(first_row(choice), first_row(other));
     const Transitions transitions(own, tried.bank);
     return transitions.size() > 2 * own.layout(1).regressors()

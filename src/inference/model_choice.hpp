@@ -21,6 +21,10 @@ struct ModelChoice {
   std::optional<BankChoice> bank;     ///< The best one, where any was tried. One lag may have won.
   std::vector<Warning> warnings;
   std::optional<Warning> obstacle;  ///< Why the log alone cannot identify the plant.
+  /// The best bank, where feedback without excitation rules it out. Another model must still fit better.
+  std::optional<BankChoice> ruled_out;
+
+  [[nodiscard]] const std::optional<BankChoice>& best_bank() const { return bank ? bank : ruled_out; }
 };
 
 /// The plain lags that the log has room for, among which to look for memory and for a controller's law.

@@ -6,13 +6,15 @@
 
 namespace bayeslqr {
 
+// A trial that is refused needs no new Jacobian, and does not count as a step.
 Vector levenberg_marquardt(const CurveFit& fit, Vector theta) {
   constexpr double h = 1e-4;
+  constexpr double most_damping = 1e4;
   double damping = 1e-3;
   Vector error = fit.errors(theta);
   Matrix J;
   bool moved = true;
-  for (int step = 0; step < fit.most_steps; ++step) {
+  for (int step = 0; step < fit.most_steps && damping < most_damping; step += moved ? 1 : 0) {
     if (moved) J = fit.jacobian ? fit.jacobian(theta) : Matrix(error.size(), theta.size());
     for (Index i = 0; moved && i < theta.size(); ++i) {
       if (!fit.jacobian) J.col(i) = (fit.errors(theta + h * Vector::Unit(theta.size(), i)) - error) / h;

@@ -25,7 +25,7 @@ def plant():
     [
         {},
         {"controller": "dynamic", "integral": "x1", "delay": [0, 0.2], "gain_drift": 0.2, "setpoint": 1},
-        {"method": "sequential-sdp", "Q": [3, 0], "seed": 4, "confidence": 0.8},
+        {"method": "sequential-sdp", "start": "stabilising", "Q": [3, 0], "seed": 4, "confidence": 0.8},
         {"control_period": 0.3, "disturbance": 0.5, "disturbance_time": 2},
     ],
 )

@@ -209,12 +209,12 @@ def test_a_design_of_format_4_opens_whole():
 LOOP = Process(1.3, (30, 5), 8, 2)
 
 
-def historian(random, gains, band=0, cycle=0):
+def historian(random, gains, band=0, cycle=0, targets=(0, 4, 1, -2, 2)):
     """A PI loop's reading, set-point and output, with a valve that sticks or a load that cycles."""
     b, a = LOOP.polynomials()
     memory, y, integral, stem, load, rows = np.zeros(len(a) - 1), 0, 0, 0, 0, []
     for k in range(4500):
-        target, reading = (0, 4, 1, -2, 2)[k // 900], y + random.normal(0, 0.06)
+        target, reading = targets[k * len(targets) // 4500], y + random.normal(0, 0.06)
         u = gains.kp * (target - reading) + integral
         integral += gains.ki * LOOP.dt * (target - reading)
         if abs(u - stem) > band:
@@ -248,6 +248,24 @@ def test_the_cause_of_an_oscillation_is_named_and_no_other(tmp_path, gains, faul
     assert LOOP.figures(Gains.of(found["pid"][0]), 0).peak < 1.9
     if cause == "stiction":
         assert found["plant"]["stiction"][0]["band"]["value"] == pytest.approx(2.5, rel=0.25)
+
+
+@pytest.mark.parametrize(
+    ("gains", "fault"),
+    [(Gains(0.9, 0.03), {"band": 2.5}), (Gains(0.9, 0.03), {"cycle": 1}), (Gains(2.2, 0.11), {})],
+)
+@pytest.mark.parametrize("digits", ["%.1f", "%.2f"])
+def test_at_one_set_point_only_a_sticking_valve_is_named_and_nothing_is_ok(tmp_path, gains, fault, digits):
+    log, named = tmp_path / "history.csv", []
+    for seed in range(3):
+        rows = historian(np.random.default_rng(seed), gains, targets=[1], **fault)
+        np.savetxt(log, rows, digits, ",", header="time,PV,SP,OP", comments="")
+        found = result("design", log, "--state", "PV", "--input", "OP", "--logged-setpoint", "SP", *PI)
+        assert found["status"] != "ok"
+        assert "feedback" in codes(found)
+        assert not codes(found) & {"gain-varies", "actuator-limit", "present-tuning-rings"}
+        named.append("stiction" in codes(found))
+    assert sum(named) >= 2 if "band" in fault else not any(named)
 
 
 def test_a_limit_on_the_rate_is_no_lag(design, random):

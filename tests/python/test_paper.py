@@ -83,7 +83,7 @@ def test_table_one_ranks_the_methods_as_the_paper_does(tmp_path):
 
 
 def test_five_rollouts_are_too_few_only_for_the_robust_methods(tmp_path):
-    rows = by_method(study("rollouts", tmp_path, 7, "5"))
+    rows = by_method(study("rollouts", tmp_path, 60, "5"))  # of which about 30% fail
     assert rows["sequential-sdp"]["failed_percent"] < 50
     assert all(rows[method]["failed_percent"] > 50 for method in ROBUST)
 

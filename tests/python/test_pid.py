@@ -67,14 +67,14 @@ def test_a_poorer_log_gives_a_gentler_loop(tmp_path):
     process, integral_gains = PROCESSES["tanks"], []
     for noise in (0.003, 0.15):
         tunings = []
-        for seed in range(20):  # the poorer logs' gains are a seventh lower, and scatter by as much
+        for seed in range(40):  # the poorer logs' gains are a seventh lower, and scatter by as much
             log = timed_log(tmp_path / "log.csv", *process.step_test(seed, noise, 0), process.dt)
             tunings.append(
                 gains(result("design", log, "--controller", "pi", "--max-input-noise", 100, *QUICK))
             )
         assert all(tuned.kd == 0 for tuned in tunings)
         # The goal is for 95% of the plants that fit a log, so the true one may miss it.
-        assert sum(process.figures(tuned, noise).peak > 1.02 * PEAK for tuned in tunings) <= 5
+        assert sum(process.figures(tuned, noise).peak > 1.02 * PEAK for tuned in tunings) <= 10
         integral_gains.append(np.mean([tuned.ki for tuned in tunings]))
     assert integral_gains[1] < 0.97 * integral_gains[0]
 
