@@ -15,6 +15,7 @@ constexpr double proposed_nats = 12;
 constexpr double nats_per_row = 0.01;    // since a long real log always gains a little
 constexpr double least_variation = 1.2;  // of a gain or a lag over the range: any margin covers less
 constexpr int most_blocks = 3;
+constexpr std::array rate_kinds{&rate_limit_block, &acceleration_limit_block};
 
 SmallFit better(SmallFit a, SmallFit b) { return b.score < a.score ? std::move(b) : std::move(a); }
 
@@ -115,7 +116,7 @@ class Proposer {
       if (may_add(from, *hint.kind)) fits.push_back(model_.fitted_paths(from.chain.with(hint)));
     }
     // A linear fit takes a limit on a rate for a lag and a dead time, so its paths are no start for one.
-    for (const BlockKind* kind : {&rate_limit_block, &acceleration_limit_block}) {
+    for (const BlockKind* kind : rate_kinds) {
       std::vector<SmallFit> starts =
           may_add(from, *kind) && !fits.empty() ? starts_of(*kind, plain) : std::vector<SmallFit>();
       parallel_for(std::ssize(starts), [&](Index i) { starts[i] = model_.fitted_paths(starts[i].chain); });
@@ -179,8 +180,11 @@ class Proposer {
     return std::max(proposed_nats, nats_per_row * static_cast<double>(model_.rows()));
   }
 
-  /// Other inputs would pass through the main lag too.
+  /// Other inputs would pass through the main lag too. To steps of one size, a limit on a rate responds as a
+  /// linear lag could, and taking a true lag for one would make the loop too bold.
   [[nodiscard]] bool may_add(const SmallFit& fit, const BlockKind& kind) const {
+    if (std::ranges::count(rate_kinds, &kind) > 0 && !is_asked(kind) && model_.has_one_step_size())
+      return false;
     return fit.chain.find(kind) == nullptr && asked_for(options_, kind.option) != false &&
            (!kind.uses_lag || (one_input_ && fit.lag() > 0));
   }

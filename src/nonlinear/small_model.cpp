@@ -170,6 +170,23 @@ bool SmallModel::can_fit() const {
          input_.minCoeff() < input_.maxCoeff();
 }
 
+// A row that is a mean over a step does not last, and is passed over.
+bool SmallModel::has_one_step_size() const {
+  constexpr double alike = 1.2;
+  std::vector<double> sizes;
+  Index lasting = 0;
+  for (const auto& [first, count] : pieces_) {
+    std::optional<double> held;
+    for (Index t = first + 1; t < first + count; ++t) {
+      if (input_(t) != input_(t - 1)) continue;
+      ++lasting;
+      if (held && *held != input_(t)) sizes.push_back(std::abs(input_(t) - *held));
+      held = input_(t);
+    }
+  }
+  return 2 * lasting > rows() && !sizes.empty() && std::ranges::max(sizes) < alike * std::ranges::min(sizes);
+}
+
 Vector SmallModel::driven(const SmallFit& fit, const Chain& chain) const {
   Vector v = input_;
   for (const auto& [first, count] : pieces_)

@@ -49,6 +49,8 @@ class SmallModel {
 
   /// Whether the log has enough rows for it.
   [[nodiscard]] bool can_fit() const;
+  /// Whether the input is a train of steps that all have about the same size.
+  [[nodiscard]] bool has_one_step_size() const;
   [[nodiscard]] double state_range() const { return state_scale_ * (y_.maxCoeff() - y_.minCoeff()); }
   [[nodiscard]] Index rows() const { return y_.size(); }
   /// The paths behind these blocks, from a fresh start. It is detrended.

@@ -282,6 +282,15 @@ def test_a_limit_on_the_rate_is_no_lag(design, random):
     assert "actuator-limit" not in codes(design([(y, u)], process.dt, *PI, "--rate-limit", "off"))
 
 
+def test_steps_of_one_size_cannot_tell_a_limit_on_the_rate_from_a_lag(design, random):
+    """The plant is linear, and averages its input, which is just what a limit would do to these steps."""
+    u = np.repeat([0, 1, 0, 1, 0], 150)
+    averaged = signal.lfilter(np.full(30, 1 / 30), 1, u)
+    y = random.normal(signal.lfilter(*Process(1, (8, 1), 2, 1).polynomials(), averaged), 0.005)
+    assert "actuator-limit" not in codes(design([(y, u)], 1, *PI))
+    assert "actuator-limit" in codes(design([(y, u)], 1, *PI, "--rate-limit", "on"))
+
+
 @pytest.mark.parametrize("name", PROCESSES)
 def test_a_linear_plant_at_many_levels_gets_no_block(design, name):
     process, random = PROCESSES[name], np.random.default_rng(0)
