@@ -27,7 +27,7 @@ double count_of_moving_state(const ScaledLog& log, Index state) {
 
 }  // namespace
 
-std::optional<Data> dithered(const ScaledLog& log, const IdentifiedModel& model) {
+std::optional<Data> dithered(const ScaledLog& log, const IdentifiedModel& model, double counts) {
   constexpr double far_better = 0.25;  // of white rounding's variance
   const Index logged = model.layout().logged;
   std::optional<Data> data;
@@ -39,11 +39,20 @@ std::optional<Data> dithered(const ScaledLog& log, const IdentifiedModel& model)
       continue;
     if (!data) data = log.data();
     Random random(0, Purpose::dither, state);
-    const auto dither = [&] { return random.uniform(-count / 2, count / 2); };
+    const auto dither = [&] { return counts * random.uniform(-count / 2, count / 2); };
     for (Index i = 0; i < std::ssize(data->rollouts); ++i)
       add_to_state(*data, i, state, Vector::NullaryExpr(data->rollouts[i].x.rows(), dither));
   }
   return data;
+}
+
+bool has_tone_within_a_count(const ScaledLog& log, const IdentifiedModel& model) {
+  for (const Disturbances::Found& found : model.disturbances().found) {
+    for (Index state = 0; state < found.sizes.size() && !found.notch.is_drift(); ++state) {
+      if (found.sizes(state) * model.log().scale()(state) < count_of_moving_state(log, state)) return true;
+    }
+  }
+  return false;
 }
 
 }  // namespace bayeslqr

@@ -365,12 +365,16 @@ class Inferrer {
 
 Inference infer(const ScaledLog& log, const Options& options) {
   Inference inference = Inferrer(log, options).run();
-  const bool has_bank = inference.chosen && inference.chosen->transitions().bank();
-  std::optional<Data> data = has_bank ? dithered(log, *inference.chosen) : std::nullopt;
-  if (!data) return inference;
-  const auto owned = std::make_shared<const DerivedLog>(log, std::move(*data));
-  inference = Inferrer(owned->log(), options).run();
-  inference.dithered = owned;
+  if (!inference.chosen || !inference.chosen->transitions().bank()) return inference;
+  const Inference undithered = inference;
+  for (const double counts : {1.0, 2.0}) {
+    std::optional<Data> data = dithered(log, *undithered.chosen, counts);
+    if (!data) break;
+    const auto owned = std::make_shared<const DerivedLog>(log, std::move(*data));
+    inference = Inferrer(owned->log(), options).run();
+    inference.dithered = owned;
+    if (!inference.chosen || !has_tone_within_a_count(log, *inference.chosen)) break;
+  }
   return inference;
 }
 

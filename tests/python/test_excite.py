@@ -47,22 +47,28 @@ def test_without_a_log_the_signal_has_the_asked_size_length_and_speed(tmp_path):
     ).any()
 
 
-def test_with_a_log_it_follows_the_loops_crossover():
+def response_times(plant, **job):
+    """That of the signal, and that of the loop."""
+    crossover = 2 * np.pi * plant.design(**job).margins.crossover_hz
+    found = bayeslqr.excite(plant, amplitude=1, **job)
+    assert found.duration >= 100 * 0.96 * found.response_time
+    return found.response_time, 1 / crossover
+
+
+@pytest.mark.parametrize("weight", [10, 300])
+def test_with_a_log_it_follows_the_loops_crossover(weight):
     case = trial("servo", "short", 0)
     plant = bayeslqr.fit(case.y, case.u, dt=case.plant.dt)
+    chosen, own = response_times(plant, controller="dynamic", Q=weight)
+    assert chosen == pytest.approx(own, rel=0.04)
 
-    def responses(weight):
-        crossover = 2 * np.pi * plant.design(controller="dynamic", Q=weight).margins.crossover_hz
-        found = bayeslqr.excite(plant, amplitude=1, controller="dynamic", Q=weight)
-        assert found.duration >= 100 * 0.96 * found.response_time
-        return found.response_time, 1 / crossover
 
-    for weight in 10, 300:
-        chosen, own = responses(weight)
-        assert chosen == pytest.approx(own, rel=0.04)
-    # A loop that is far slower than the log's own motion is timid, and is not followed.
-    chosen, own = responses(1e-3)
-    assert chosen < 0.8 * own
+def test_a_loop_far_slower_than_the_log_is_timid_and_is_not_followed():
+    u, noise = np.random.default_rng(0).normal(size=(2, 200))
+    y = signal.lfilter([0, 0.2], [1, -0.8], u + 0.1 * noise)
+    chosen, own = response_times(bayeslqr.fit(y, u, dt=1), integral="x1", Q=1e-4)
+    assert own == pytest.approx(100, rel=0.2)
+    assert chosen == 10  # a twentieth of the log
 
 
 @pytest.mark.parametrize(

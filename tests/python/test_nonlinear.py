@@ -1,6 +1,7 @@
 """Simulated plants that curve, stick or meet a limit. Each design is judged on the true plant."""
 
 import json
+import re
 import subprocess
 from typing import NamedTuple
 
@@ -355,7 +356,10 @@ def test_a_lag_that_differs_by_direction_does_not_hide(design, seed):
     quick = Process(1, (-1 / np.log(0.8),), 4, 1)
     assert found["status"] == "ok"
     assert quick.figures(Gains.of(found["pid"][0]), 0).peak < 1.7
-    assert codes(found) == {"regimes-differ"}
+    by_chance = codes(found) & {"drift", "periodic-disturbance"}
+    assert codes(found) - by_chance == {"regimes-differ"}
+    for code in by_chance:  # about 1 log in 30 has one, and the second lag must not hide in it
+        assert float(re.search(r"(?:about|amplitude of) ([\d.e-]+)", message(found, code))[1]) < 0.02
 
 
 def test_excite_visits_each_level(tmp_path):
