@@ -175,8 +175,7 @@ void add_comparison(Outcome& outcome, const Problem& problem, const Diagram& law
         .write(outcome.comparison->law, {});
   // Without excitation, the fit is only the inverse of the tuning that ran.
   if (options.compare || has_warning(problem.plants.source.inference.warnings, "feedback")) return;
-  if (auto rings = check_ringing(*outcome.comparison))
-    outcome.warnings.push_back(std::move(*rings));
+  if (auto rings = check_ringing(*outcome.comparison)) outcome.warnings.push_back(std::move(*rings));
 }
 
 /// The given terms stay, unless others are asked for.
