@@ -131,6 +131,14 @@ class Proposer {
       return is_asked(kind) ? !(fit.score < from.score)
                             : !(fit.score < from.score - worthwhile()) || !matters(fit, kind);
     });
+    // Behind a pure delay the state jumps from level to level. Unless those levels show a curve, a lag that
+    // varies would only fit where each step fell in its sample.
+    const auto is_curve = [&](const SmallFit& fit) { return added(fit, from).kind == &curve_block; };
+    if (std::ranges::none_of(fits, is_curve)) {
+      std::erase_if(fits, [&](const SmallFit& fit) {
+        return added(fit, from).kind == &varying_lag_block && fit.is_pure_delay();
+      });
+    }
     if (fits.empty()) return std::nullopt;
     SmallFit best = std::ranges::min(fits, {}, &SmallFit::score);
     // A block that fits less well would only stand in for it.

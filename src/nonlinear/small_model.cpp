@@ -302,6 +302,12 @@ bool SmallFit::has_slowest_first() const {
   return ordered(log_lag) < paths(log_lag, 0) + std::numbers::ln2;
 }
 
+bool SmallFit::is_pure_delay() const {
+  constexpr double resolved = 2;  // samples
+  constexpr double lags = 20;
+  return lag() < resolved && paths(dead_time, 0) > lags * lag();
+}
+
 bool SmallFit::rings() const {
   constexpr double least_damping = 0.3;
   constexpr double far_faster = 3;  // in the logarithm of their times

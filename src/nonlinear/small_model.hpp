@@ -29,6 +29,8 @@ struct SmallFit {
   [[nodiscard]] double lag() const { return paths.size() > 0 ? std::exp(paths(0, 0)) : 0; }
   /// Whether no other lag of the input's path is far slower than the main one.
   [[nodiscard]] bool has_slowest_first() const;
+  /// Whether the main lag is over in a sample or two, and is nothing beside the dead time.
+  [[nodiscard]] bool is_pure_delay() const;
   /// Whether that path has a resonance that its main lag does not hide.
   [[nodiscard]] bool rings() const;
 };

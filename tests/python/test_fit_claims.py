@@ -37,6 +37,19 @@ def test_a_dead_time_of_a_hundred_lags_is_found(design, random, tmp_path):
     assert 0.2 < found["pid"][0]["ki"] * 1000 < 1
 
 
+def test_a_lag_that_is_nothing_beside_the_dead_time_does_not_vary(design):
+    """The steps fall anywhere between the model's rows, so each seems to have a lag of its own."""
+    assert "gain-varies" not in codes(design([stepped(np.random.default_rng(8), 10, 1000, 3000)], 1, *PI))
+
+
+def test_a_gain_that_changes_with_the_state_is_found_behind_a_long_dead_time(design, random):
+    u = steps(random, 300)
+    y = 10 * np.exp(late(u, 1.2, 100) / 10) + random.normal(0, 0.05, len(u))
+    found = design([(y, u)], 1, *PI)
+    assert "gain-varies" in codes(found)
+    assert 0.1 < found["pid"][0]["ki"] * 100 * np.e < 0.8  # at the steepest level
+
+
 def test_a_fast_log_gets_the_gains_of_a_slow_one(design, random):
     y, u = stepped(random, 1000, 1500, 6000)
     slow, fast = (design([(y[::every], u[::every])], every / 100, *PI) for every in (20, 1))

@@ -34,8 +34,10 @@ def test_a_plant_gives_the_logs_own_results(plant, options):
     design = plant.design(**QUICK, **options)
     assert design.to_json() == bayeslqr.design(plant, **QUICK, **options).to_json() == own.to_json()
     assert design.report() == pickle.loads(pickle.dumps(design)).report() == own.report()
-    judged = bayeslqr.verify(CASE.y, CASE.u, own, **LOG, **QUICK)
-    assert plant.verify(gain=own, **QUICK).to_json() == judged.to_json()
+    # The convex methods must stabilise every draw, which so short a log does not always allow.
+    gain = plant.design(**QUICK) if own.status == "no-gain" else own
+    judged = bayeslqr.verify(CASE.y, CASE.u, gain, **LOG, **QUICK)
+    assert plant.verify(gain=gain, **QUICK).to_json() == judged.to_json()
 
 
 @pytest.mark.parametrize(
