@@ -26,9 +26,10 @@ namespace {
 
 using Lines = std::vector<std::string>;
 
+// fmt 12 does not see the name of an argument that is const.
 template <typename... Arguments>
-std::string filled_in(std::string_view format, const Arguments&... arguments) {
-  return fmt::format(fmt::runtime(format), arguments...);
+std::string filled_in(std::string_view format, Arguments&&... arguments) {
+  return fmt::format(fmt::runtime(format), std::forward<Arguments>(arguments)...);
 }
 
 /// Whether a loop's index can reach these entries.
