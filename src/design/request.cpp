@@ -371,8 +371,9 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
                                       {},
                                       dt == subject.signals.dt ? controller_dt(options, dt) : dt,
                                       states,
-                                      inputs},
-                        .warnings = check_options(options, task, subject.from_log)};
+                                      inputs}};
+  // Not among the braces, where GCC 16 would destroy the structure twice after a refusal.
+  request.warnings = check_options(options, task, subject.from_log);
   request.is_design = task == Task::design;
   if (options.notch_settings.size() > 0 &&
       !(request.is_design ? options.compare && is_typed(*options.compare) : typed))
