@@ -18,7 +18,7 @@ endif()
 add_folders(checked_files data options platform/native read support write)
 set_source_files_properties(${PROJECT_SOURCE_DIR}/src/support/random.cpp PROPERTIES
                             COMPILE_DEFINITIONS BAYESLQR_SHIFTS_SEEDS)
-add_folders(checked_numerics analysis control design experiments inference linalg sdp synthesis)
+add_folders(checked_numerics analysis control design experiments inference linalg nonlinear sdp synthesis)
 # checked_flags follows bayeslqr_internal, so that its -O0 wins.
 target_link_libraries(checked_files PUBLIC checked_flags native_libraries PkgConfig::hdf5)
 target_link_libraries(checked_numerics PUBLIC checked_flags)
