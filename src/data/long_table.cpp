@@ -19,8 +19,7 @@ constexpr std::string_view headers_of_names =
 constexpr std::string_view headers_of_values = "state value val reading";
 
 bool is_headed(const std::string& column, std::string_view headers) {
-  std::string word = lower_case(split_unit(column).name);
-  std::erase_if(word, [](char c) { return !is_letter(c); });
+  const std::string word = letters_of(split_unit(column).name);
   return !word.empty() && is_one_of(word, headers);
 }
 

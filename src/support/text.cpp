@@ -50,6 +50,12 @@ std::string lower_case(std::string_view text) {
   return lower;
 }
 
+std::string letters_of(std::string_view text) {
+  std::string letters = lower_case(text);
+  std::erase_if(letters, [](char c) { return !is_letter(c); });
+  return letters;
+}
+
 std::string upper_case(std::string text) {
   for (char& c : text) c = c >= 'a' && c <= 'z' ? static_cast<char>(c - 'a' + 'A') : c;
   return text;

@@ -24,6 +24,9 @@ std::string_view trim(std::string_view text);
 /// Folds Latin-1, Greek and Cyrillic capitals.
 std::string lower_case(std::string_view text);
 
+/// The ASCII letters alone, in lower case: "Entity ID" and "entity_id" give the same.
+std::string letters_of(std::string_view text);
+
 /// Of ASCII letters alone.
 std::string upper_case(std::string text);
 

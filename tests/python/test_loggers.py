@@ -85,6 +85,34 @@ def test_home_assistant_holds_nothing_while_it_is_unavailable(tmp_path, lost):
     assert bool(codes(found) & {"missing-values", "time-gap"}) == bool(lost)
 
 
+HISTORY = "entity_id,state,last_changed,current_temperature,hvac_action,temperature"
+
+
+@pytest.mark.parametrize(
+    ("header", "separator"),
+    [
+        (HISTORY, ","),
+        (HISTORY, ";"),
+        (HISTORY, "\t"),
+        (HISTORY, ", "),
+        (",".join(f'"{name}"' for name in HISTORY.split(",")), ","),
+        ("History of the lab\n\n" + HISTORY, ","),
+        ("Entity ID,State,Last Changed,current_temperature,hvac_action,temperature", ","),
+    ],
+)
+def test_a_thermostats_rows_are_longer_than_the_others(tmp_path, header, separator):
+    stamps = [f"2024-03-01T12:00:{t:05.2f}Z" for t in T]
+    lines = []
+    for name in ("hall", "lab", "room"):  # these fill the lines from which the layout is found
+        lines += [f"climate.{name},heat,{at},{x},idle,21" for at, x in zip(stamps, FRAME.x1, strict=True)]
+    for name in ("x2", "u"):
+        lines += [f"sensor.{name},{value},{at}" for at, value in zip(stamps, FRAME[name], strict=True)]
+    path = tmp_path / "history.csv"
+    path.write_text("\n".join([header, *lines, ""]).replace(",", separator))
+    states = "climate.room.current_temperature,sensor.x2"
+    assert_clean_fit(identify(path, "--state", states, "--input", "sensor.u"))
+
+
 SERIAL = {
     "commas": "x1:{x1},x2:{x2},u:{u}",
     "tabs": "x1:{x1}\tx2:{x2}\tu:{u}\t",

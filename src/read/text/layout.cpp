@@ -12,6 +12,7 @@
 #include "support/columns.hpp"
 #include "support/error.hpp"
 #include "support/limits.hpp"
+#include "support/text.hpp"
 
 namespace bayeslqr {
 namespace {
@@ -161,6 +162,12 @@ Words split_at_wide_gaps(std::string_view line) {
   return names;
 }
 
+// The header of Home Assistant's export.
+bool heads_a_history(const Line& line) {
+  return line.cells.size() > 2 && letters_of(line.cells[0]) == "entityid" &&
+         letters_of(line.cells[1]) == "state" && letters_of(line.cells[2]) == "lastchanged";
+}
+
 class LayoutFinder {
  public:
   LayoutFinder(std::string_view text, std::string_view sample, char separator,
@@ -236,7 +243,7 @@ class LayoutFinder {
     }
     if (layout_.is_grid) keep_main_table(rows);
     // Home Assistant's states may be words, and only a thermostat's rows have the cells of its attributes.
-    if (lines_[0].text.starts_with("entity_id,state,last_changed")) value_columns_ = {2};
+    if (std::ranges::any_of(lines_, heads_a_history)) value_columns_ = {2};
     layout_.least_cells = value_columns_.empty() ? 1 : value_columns_.back() + 1;
   }
 
