@@ -47,9 +47,10 @@ std::optional<Data> dithered(const ScaledLog& log, const IdentifiedModel& model,
 }
 
 bool has_tone_within_a_count(const ScaledLog& log, const IdentifiedModel& model) {
-  for (const Disturbances::Found& found : model.disturbances().found) {
-    for (Index state = 0; state < found.sizes.size() && !found.notch.is_drift(); ++state) {
-      if (found.sizes(state) * model.log().scale()(state) < count_of_moving_state(log, state)) return true;
+  for (Index state = 0; state < model.layout().logged; ++state) {
+    const double count = count_of_moving_state(log, state) / model.log().scale()(state);
+    for (const Disturbances::Found& found : model.disturbances().found) {
+      if (!found.notch.is_drift() && state < found.sizes.size() && found.sizes(state) < count) return true;
     }
   }
   return false;

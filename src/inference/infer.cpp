@@ -366,16 +366,16 @@ class Inferrer {
 Inference infer(const ScaledLog& log, const Options& options) {
   Inference inference = Inferrer(log, options).run();
   if (!inference.chosen || !inference.chosen->transitions().bank()) return inference;
-  const Inference undithered = inference;
+  std::optional<Inference> again;
   for (const double counts : {1.0, 2.0}) {
-    std::optional<Data> data = dithered(log, *undithered.chosen, counts);
+    std::optional<Data> data = dithered(log, *inference.chosen, counts);
     if (!data) break;
     const auto owned = std::make_shared<const DerivedLog>(log, std::move(*data));
-    inference = Inferrer(owned->log(), options).run();
-    inference.dithered = owned;
-    if (!inference.chosen || !has_tone_within_a_count(log, *inference.chosen)) break;
+    again = Inferrer(owned->log(), options).run();
+    again->dithered = owned;
+    if (!again->chosen || !has_tone_within_a_count(log, *again->chosen)) break;
   }
-  return inference;
+  return again ? std::move(*again) : std::move(inference);
 }
 
 Vector Inference::applied(const Vector& v, const Vector& y) const {

@@ -48,7 +48,7 @@ std::pair<double, double> range_seen(const SmallModel& model, const SmallFit& fi
 class Proposer {
  public:
   Proposer(const SmallModel& model, bool one_input, const Options& options)
-      : model_(model), one_input_(one_input), options_(options) {}
+      : model_(model), one_input_(one_input), one_step_size_(model.has_one_step_size()), options_(options) {}
 
   /// With one block more: the best start of each form that promises much, after a few steps. The best is
   /// first.
@@ -191,8 +191,7 @@ class Proposer {
   /// Other inputs would pass through the main lag too. To steps of one size, a limit on a rate responds as a
   /// linear lag could, and taking a true lag for one would make the loop too bold.
   [[nodiscard]] bool may_add(const SmallFit& fit, const BlockKind& kind) const {
-    if (std::ranges::count(rate_kinds, &kind) > 0 && !is_asked(kind) && model_.has_one_step_size())
-      return false;
+    if (std::ranges::count(rate_kinds, &kind) > 0 && !is_asked(kind) && one_step_size_) return false;
     return fit.chain.find(kind) == nullptr && asked_for(options_, kind.option) != false &&
            (!kind.uses_lag || (one_input_ && fit.lag() > 0));
   }
@@ -256,6 +255,7 @@ class Proposer {
 
   const SmallModel& model_;
   bool one_input_;
+  bool one_step_size_;
   const Options& options_;
 };
 

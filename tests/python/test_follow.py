@@ -258,19 +258,20 @@ def test_bad_requests(tmp_path, flags, said):
     assert said in done.stderr
 
 
-@pytest.mark.parametrize("seed", range(5))
-def test_an_encoders_pattern_of_rounding_is_not_taken_for_the_plant(design, seed):
+def with_a_fine_encoder(design, seed, max_state):
     """At a steady speed, a rounding to 0.1 mm repeats every three samples."""
     runs = drive_tests(np.random.default_rng(seed), (0.35, 6.0, 0.45, 0.6), 0, 1.5)
-    found = design(runs[::2] + runs[1::2], Drive.dt, "--max-state", ".05,.5", "--max-input", 12, *QUICK)
+    found = design(runs[::2] + runs[1::2], Drive.dt, "--max-state", max_state, "--max-input", 12, *QUICK)
     assert found["status"] == "ok", found["reason"]
-    assert found["model"]["noise_cov"][0][0] > 1e-8 / 12
+    return found
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_an_encoders_pattern_of_rounding_is_not_taken_for_the_plant(design, seed):
+    assert with_a_fine_encoder(design, seed, ".05,.5")["model"]["noise_cov"][0][0] > 1e-8 / 12
 
 
 @pytest.mark.parametrize("seed", [16, 24])
 def test_a_pattern_that_shows_through_the_dither_is_no_tone(design, seed):
     """One such log in 20 needs a dither of two counts, as these do."""
-    runs = drive_tests(np.random.default_rng(seed), (0.35, 6.0, 0.45, 0.6), 0, 1.5)
-    found = design(runs[::2] + runs[1::2], Drive.dt, "--max-state", ".02,.4", "--max-input", 12, *QUICK)
-    assert found["status"] == "ok", found["reason"]
-    assert "periodic-disturbance" not in codes(found)
+    assert "periodic-disturbance" not in codes(with_a_fine_encoder(design, seed, ".02,.4"))
