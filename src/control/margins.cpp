@@ -151,25 +151,43 @@ std::vector<double> frequency_grid(const ComplexVector& poles) {
   return grid;
 }
 
-/// The largest |T − centre| near the node where it was found, by successive parabolic interpolation.
-double peak_near(auto& transfer, const std::vector<double>& grid, std::size_t node, double centre) {
-  const auto size = [&](double frequency) { return std::norm(transfer(frequency) - centre); };
+/// Where `size` of T is largest near a node, and that size, by successive parabolic interpolation.
+std::pair<double, double> peak_near(auto& transfer, const std::vector<double>& grid, std::size_t node,
+                                    const auto& size) {
   std::array x{grid[node > 0 ? node - 1 : 0], grid[node], grid[std::min(node + 1, grid.size() - 1)]};
-  std::array y{size(x[0]), size(x[1]), size(x[2])};
+  std::array y{size(transfer(x[0])), size(transfer(x[1])), size(transfer(x[2]))};
   for (int step = 0; step < 3; ++step) {
     const double left = (x[1] - x[0]) * (y[1] - y[2]);
     const double right = (x[2] - x[1]) * (y[1] - y[0]);
     if (!(left + right > 0)) break;
     const double next = x[1] + ((x[2] - x[1]) * right - (x[1] - x[0]) * left) / (2 * (left + right));
-    const double value = size(next);
+    const double value = size(transfer(next));
     const std::size_t side = (next > x[1]) == (value > y[1]) ? 0 : 2;
     x[side] = value > y[1] ? std::exchange(x[1], next) : next;
     y[side] = value > y[1] ? std::exchange(y[1], value) : value;
   }
-  return std::sqrt(y[1]);
+  return {x[1], y[1]};
 }
 
-Margins margins_of(auto transfer, const std::vector<double>& grid, bool only_peaks = false) {
+/// Calls visit(each frequency at which `miss` of T changes sign), in order. Where it turns back close to 0,
+/// it may do so twice between two nodes.
+void for_each_crossing(auto& transfer, const std::vector<double>& grid, const std::vector<Complex>& nodes,
+                       double (*miss)(Complex), const auto& visit) {
+  for (std::size_t i = 1; i < grid.size(); ++i) {
+    const double before = miss(nodes[i - 1]);
+    const double here = miss(nodes[i]);
+    if (before * here <= 0 && before != 0) visit(crossing(transfer, grid[i - 1], grid[i], miss));
+    if (i + 1 == grid.size() || here == 0) continue;
+    const auto [low, high] = std::minmax({before / here, miss(nodes[i + 1]) / here});
+    if (!(low > 1 && high > 2)) continue;
+    const auto [turn, beyond] = peak_near(transfer, grid, i, [&](Complex T) { return -miss(T) / here; });
+    if (!(beyond > 0)) continue;
+    visit(crossing(transfer, grid[i - 1], turn, miss));
+    visit(crossing(transfer, turn, grid[i + 1], miss));
+  }
+}
+
+Margins margins_of(auto transfer, std::vector<double> grid, bool only_peaks = false) {
   Margins margins;
   const auto limit_gain = [&](Complex T) {
     const double factor = 1 - 1 / T.real();
@@ -179,38 +197,41 @@ Margins margins_of(auto transfer, const std::vector<double>& grid, bool only_pea
   const auto off_real_axis = [](Complex T) { return T.imag(); };
   const auto off_unit_gain = [](Complex T) { return T.real() - 0.5; };  // |1 − 1/T| = 1
 
-  const auto at_node = [&](std::size_t node) {
-    if constexpr (requires { transfer.at_node(node); }) return transfer.at_node(node);
-    return transfer(grid[node]);
+  const auto limit_phase = [&](double frequency) {
+    const double lag = -std::arg(1.0 - 1.0 / transfer(frequency));
+    margins.crossover = frequency;
+    margins.phase = std::min(margins.phase, std::abs(lag) * 180 / pi);
+    margins.delay = std::min(margins.delay, (lag < 0 ? lag + 2 * pi : lag) / frequency);
   };
 
-  Complex before = at_node(0);
-  limit_gain(before);
-  double peak = std::norm(before - 0.5);
-  std::pair<double, std::size_t> most_S{std::norm(before - 1.0), 0};
-  std::pair<double, std::size_t> most_T{std::norm(before), 0};
-  for (std::size_t i = 1; i < grid.size(); ++i) {
-    const Complex after = at_node(i);
-    if (!only_peaks && off_real_axis(before) * off_real_axis(after) < 0) {
-      limit_gain(transfer(crossing(transfer, grid[i - 1], grid[i], off_real_axis)));
+  std::vector<Complex> nodes(grid.size());
+  for (std::size_t i = 0; i < grid.size(); ++i) {
+    if constexpr (requires { transfer.at_node(i); }) {
+      nodes[i] = transfer.at_node(i);
+    } else {
+      nodes[i] = transfer(grid[i]);
     }
-    if (!only_peaks && off_unit_gain(before) * off_unit_gain(after) <= 0) {
-      const double frequency = crossing(transfer, grid[i - 1], grid[i], off_unit_gain);
-      const double lag = -std::arg(1.0 - 1.0 / transfer(frequency));
-      margins.crossover = frequency;
-      margins.phase = std::min(margins.phase, std::abs(lag) * 180 / pi);
-      margins.delay = std::min(margins.delay, (lag < 0 ? lag + 2 * pi : lag) / frequency);
-    }
-    peak = std::max(peak, std::norm(after - 0.5));
-    most_S = std::max(most_S, {std::norm(after - 1.0), i});
-    most_T = std::max(most_T, {std::norm(after), i});
-    before = after;
   }
-  limit_gain(before);
-  if (off_unit_gain(before) > 0) margins.crossover = pi;
-  margins.sensitivity = peak_near(transfer, grid, most_S.second, 1);
-  margins.complementary = peak_near(transfer, grid, most_T.second, 0);
-  margins.disk = 1 / std::sqrt(peak);
+  const auto furthest_from = [&](double centre) {
+    const auto size = [&](Complex T) { return std::norm(T - centre); };
+    const auto node = static_cast<std::size_t>(std::ranges::max_element(nodes, {}, size) - nodes.begin());
+    return std::sqrt(peak_near(transfer, grid, node, size).second);
+  };
+  margins.sensitivity = furthest_from(1);
+  margins.complementary = furthest_from(0);
+  margins.disk = 1 / furthest_from(0.5);
+  limit_gain(nodes.front());
+  limit_gain(nodes.back());
+  if (!only_peaks) for_each_crossing(transfer, grid, nodes, off_unit_gain, limit_phase);
+  if (off_unit_gain(nodes.back()) > 0) margins.crossover = pi;
+  if (only_peaks) return margins;
+
+  // T is real at both ends, where only rounding gives its imaginary part a sign. So it is read inside them.
+  constexpr double inset = 1e-3;
+  nodes.front() = transfer(grid.front() = std::lerp(grid.front(), grid[1], inset));
+  nodes.back() = transfer(grid.back() = std::lerp(grid.back(), grid[grid.size() - 2], inset));
+  for_each_crossing(transfer, grid, nodes, off_real_axis,
+                    [&](double frequency) { limit_gain(transfer(frequency)); });
   return margins;
 }
 

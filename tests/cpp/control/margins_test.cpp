@@ -59,9 +59,9 @@ TEST(Margins, AreWhereRandomLoopsLoseStability) {
 }
 
 // Idle states change no margin. With a repeated pole they leave no partial fractions, so the plain path is
-// taken.
+// taken. It has another grid, so a crossing that lies unseen between two nodes shows too.
 TEST(Margins, AreTheSameWithoutPartialFractions) {
-  for (int trial = 0; trial < 20; ++trial) {
+  for (int trial = 0; trial < 1000; ++trial) {
     Random random(trial, Purpose::test);
     const Model plant{test::random_dynamics(random, 6, 1.05), random.normal(6, 2)};
     const Matrix K = solve_riccati(plant.A, plant.B, identity(6), identity(2))->K;
