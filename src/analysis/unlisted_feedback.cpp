@@ -94,7 +94,7 @@ Columns suspects_in(const ScaledLog& stretch, const Matrix& others) {
   const Columns surprises = range(rows.cols(), errors.cols());
   rows = (Matrix(count, rows.cols() + errors.cols()) << rows, errors).finished();
   const Index known = rows.cols();
-  Matrix gram = Matrix::Zero(known, known);  // of those rows, then the column's next value and its past
+  Matrix gram = Matrix::Zero(known, known);  // of those rows, then the column's next step and its past
   add_gram(gram, rows);
   gram.conservativeResize(known + 1 + screening_lags, known + 1 + screening_lags);
   const auto gain = [&](const Columns& targets, const Columns& given, const Columns& added) {
@@ -110,8 +110,10 @@ Columns suspects_in(const ScaledLog& stretch, const Matrix& others) {
   for (Index j = 0; j < others.cols(); ++j) {
     const Vector column = held(others.col(j));
     if (column.isZero(0) || repeats_input(column, stretch.data().rollouts[0].u)) continue;
-    const Matrix lags = Matrix::NullaryExpr(count, 1 + screening_lags,
-                                            [&](Index i, Index age) { return column(next[i] - age); });
+    // Its steps and its oldest value span the same, and keep the small noise of a large integral.
+    const Matrix lags = Matrix::NullaryExpr(count, 1 + screening_lags, [&](Index i, Index age) {
+      return column(next[i] - age) - (age < screening_lags ? column(next[i] - age - 1) : 0);
+    });
     gram.bottomRows(lags.cols()) << product(lags.transpose(), rows), product(lags.transpose(), lags);
     if (gain({known}, together({0}, past), surprises) > 0 &&
         gain({known}, together(z, past), states) < same_noise)

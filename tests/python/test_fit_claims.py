@@ -179,8 +179,9 @@ def write_columns(path, columns):
 
 
 @pytest.mark.parametrize("kind", ["steps", "sweep"])
-def test_the_other_columns_of_an_ordinary_loop_cast_no_doubt(random, tmp_path, kind):
-    rows = 3000
+@pytest.mark.parametrize("seed", range(8))
+def test_the_other_columns_of_an_ordinary_loop_cast_no_doubt(seed, tmp_path, kind):
+    random, rows = np.random.default_rng(seed), 3000
     target, weather = np.repeat(random.normal(size=rows // 150), 150), np.cumsum(random.normal(0, 0.02, rows))
     if kind == "sweep":
         target = np.sin(np.arange(rows) ** 2 / 2e4)
