@@ -67,7 +67,8 @@ def test_from_a_log_to_a_report_and_code(log, tmp_path):
 
 def test_a_dynamic_controller_on_a_filter_bank(log, tmp_path):
     design, flags = tmp_path / "design.json", [log, "--state", "x1", "--delay", "0,0.05", *QUICK]
-    agreed("design", *flags, "--controller", "dynamic", "--pool", 100, "-o", design)
+    # By default the search stops early in a flat valley, at a place that rounding decides.
+    agreed("design", *flags, "--controller", "dynamic", "--pool", 100, "--tolerance", 1e-11, "-o", design)
     assert json.loads(design.read_text())["model"]["basis"] == "filters"
     exported_alike(design)
 

@@ -258,7 +258,7 @@ def test_the_cause_of_an_oscillation_is_named_and_no_other(tmp_path, gains, faul
 @pytest.mark.parametrize("digits", ["%.1f", "%.2f"])
 def test_at_one_set_point_only_a_sticking_valve_is_named_and_nothing_is_ok(tmp_path, gains, fault, digits):
     log, named = tmp_path / "history.csv", []
-    for seed in range(3):
+    for seed in range(15 if "band" in fault else 3):
         rows = historian(np.random.default_rng(seed), gains, targets=[1], **fault)
         np.savetxt(log, rows, digits, ",", header="time,PV,SP,OP", comments="")
         found = result("design", log, "--state", "PV", "--input", "OP", "--logged-setpoint", "SP", *PI)
@@ -266,7 +266,7 @@ def test_at_one_set_point_only_a_sticking_valve_is_named_and_nothing_is_ok(tmp_p
         assert "feedback" in codes(found)
         assert not codes(found) & {"gain-varies", "actuator-limit", "present-tuning-rings"}
         named.append("stiction" in codes(found))
-    assert sum(named) >= 2 if "band" in fault else not any(named)
+    assert np.mean(named) >= 2 / 3 if "band" in fault else not any(named)
 
 
 def test_a_limit_on_the_rate_is_no_lag(design, random):

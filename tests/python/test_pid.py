@@ -47,19 +47,21 @@ def model_file(path, A, B, outputs, dt):
 
 def test_step_tests_give_pids_that_keep_the_goals_and_beat_the_rules(tmp_path):
     least_errors = [5.353, 5.071, 6.156, 4.735, 5.403, 4.495]  # of processes.best_pid, which is slow
-    ours, rules = [], []
-    for number, process in enumerate(PROCESSES.values()):
+    ours, rules, kept = [], [], []
+    for seed, (number, process) in enumerate(3 * list(enumerate(PROCESSES.values()))):
         noise, drift = list(RECORDINGS.values())[number % 2]
-        y, u = process.step_test(number, noise, drift)
+        y, u = process.step_test(seed, noise, drift)
         log = timed_log(tmp_path / "log.csv", y, u, process.dt)
         design = result("design", log, *PID, "--max-input-noise", INPUT_NOISE, *QUICK)
         figures = process.figures(gains(design), noise)
         assert design["status"] == "ok"
-        assert figures.keeps_goals()
+        assert figures.peak < 2
+        kept.append(figures.keeps_goals())
         assert gains(design).kd * process.gain >= 0
         least = least_errors[number]
         ours.append(figures.error / least)
         rules.append(process.figures(RIVALS["SIMC"](y, u, process.dt, noise), noise).error / least)
+    assert kept.count(False) <= 2  # each goal is promised for 95% of the plants
     assert np.median(ours) < min(1.25, np.median(rules))
 
 

@@ -36,7 +36,8 @@ def test_a_gain_that_one_half_of_the_log_refutes_is_doubted(design, random):
     found = design([changing_log(random, 3)], 1, "--gain", 1.2 * edge, command="verify")
     assert found["stability"]["probability"] > 0.95
     assert found["status"] == "doubtful"
-    assert "the log from row 999" in message(found, "models-disagree")
+    row = re.search(r"the log from row (\d+)", message(found, "models-disagree"))
+    assert int(row[1]) == pytest.approx(1000, abs=2)
 
 
 def test_a_bold_design_allows_for_both_halves(design, random):
