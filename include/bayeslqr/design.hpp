@@ -149,6 +149,8 @@ struct Design {
   // Mean costs that a single PID's job reaches with these, where they are far lower.
   std::optional<double> cascade_cost;
   std::optional<double> notch_cost;
+  /// With an integral for each input: whether a clipped input holds only its own part of their change.
+  bool projected_integrals = false;
 };
 
 /// What the data say about the plant.

@@ -520,6 +520,7 @@ class Design(Result):
         self.R: Array = fields["R"]
         self.rates: dict[str, Any] = fields["rates"]
         self.integrals: list[int] = fields["integrals"]
+        self.projected_integrals: bool = fields["projected_integrals"]
         self.cost: Cost = Cost(**fields["cost"])
         self.stability: Stability | None = _optional(Stability, fields["stability"])
         self.solver: Solver = Solver(**fields["solver"])

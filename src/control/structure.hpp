@@ -19,6 +19,7 @@ struct ControllerStructure {
   std::optional<double> dt;
   std::vector<std::string> states;  ///< The names of x. A bare matrix has none.
   std::vector<std::string> inputs;
+  bool projected_integrals = false;  ///< See Design.
 };
 
 /// The names that a plant's log, or its models, give.

@@ -64,7 +64,7 @@ void publish(auto& into, const Diagram& law, const Assessment& found,
 }  // namespace
 
 Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
-  auto& [measured, rates, integrals, dt, states, inputs] = request.structure;
+  auto& [measured, rates, integrals, dt, states, inputs, projected_integrals] = request.structure;
   const SolverRecord& record = outcome.record;
   Design design{.method = outcome.method,
                 .x0 = outcome.point.x0,
@@ -94,6 +94,7 @@ Design assemble(DesignRequest request, Outcome outcome, const ScaledLog* log) {
   if (const auto& law = outcome.law) {
     const Assessment& found = *outcome.assessment;
     design.K = gain_of(*law);
+    design.projected_integrals = law->structure.projected_integrals;
     publish(design, *law, found, outcome.move);
     if (design.K.size() == 0) design.anti_windup = compensator_of(*law).windup;
     if (!design.plant) design.plant = found.plant;

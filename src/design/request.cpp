@@ -393,6 +393,8 @@ DesignRequest request_for(const Subject& subject, const Signals& view, const Opt
     structure.states.push_back(states[state] + "_integral");
   }
   const bool tunes_pid = task == Task::design && is_pid(options.controller);
+  structure.projected_integrals = task == Task::design && !tunes_pid && structure.inputs.size() > 1 &&
+                                  structure.integrals.size() == structure.inputs.size();
   const Index loops = checked_loops(request, given);
   const bool is_nested = loops > std::ssize(inputs);
   if (tunes_pid) {

@@ -30,7 +30,8 @@ ControllerStructure structure_of(const Design& design) {
           design.integrals,
           design.dt,
           design.states,
-          design.inputs};
+          design.inputs,
+          design.projected_integrals};
 }
 
 Diagram law_of(const std::vector<Pid>& loops, ControllerStructure structure, std::string_view flag,

@@ -22,7 +22,7 @@ inline std::string_view format_of(const Design& design) {
   if (is_cascade(design) || !design.notches.empty() || !design.feedforward.empty()) return design_formats[4];
   if (design.schedule) return design_formats[3];
   const bool is_new =
-      design.settings.options.controller > ControllerKind::pid ||
+      design.settings.options.controller > ControllerKind::pid || design.projected_integrals ||
       std::ranges::any_of(design.pid, [](const Pid& loop) { return loop.setpoint_weight != 1; });
   return design_formats[is_new ? 2 : (is_dynamic(design) ? 1 : 0)];
 }
@@ -378,6 +378,7 @@ void fields(auto& key, Design& design) {
   key("dt", design.dt);
   key("rates", design.rates);
   key("integrals", design.integrals);
+  key("projected_integrals", design.projected_integrals);
   key("controller", design.controller);
   key("anti_windup", design.anti_windup);
   key("Q", design.Q);

@@ -96,6 +96,8 @@ def test_integrals_hold_a_setpoint_against_a_load_after_long_saturation():
         case._replace(y=10 + case.y, u=3 + case.u), setpoint=target, integral=[1, 2], Q=[10, 10, 1, 1]
     )
     assert (design.status, design.states[2:]) == ("ok", ["x1_integral", "x2_integral"])
+    assert bayeslqr.Design.from_json(design.to_json()).projected_integrals
+    assert json.loads(design.to_json())["format"] == "bayeslqr-design/3"
     controller, x, errors = bayeslqr.Controller(design, input_min=2, input_max=4), np.zeros(4), []
     for load in [-5] * 2000 + [0.3] * 400:
         errors.append(10 + plant.C @ x - target)

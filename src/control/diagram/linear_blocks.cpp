@@ -4,6 +4,32 @@
 #include "linalg/dense.hpp"
 
 namespace bayeslqr {
+namespace {
+
+void hold_each(Program& program, const Expression& growth, const Expression& excess, const Matrix& moves,
+               Index integrals) {
+  const Expression push = program.matrix("push", moves, "How each of s moves the inputs.");
+  for (Index j = moves.cols() - integrals; j < moves.cols(); ++j)
+    program.assign(growth({j}), choose(above(excess * push.col(j) * growth({j}), 0), 0, growth({j})),
+                   "anti-windup");
+}
+
+/// Judged by its relative gains, which do not depend on the units.
+bool is_invertible(const Matrix& square) {
+  constexpr double most = 1e3;
+  return square.rows() == square.cols() &&
+         (square.cwiseProduct(inverse(square).transpose()).array().abs() < most).all();
+}
+
+void project(Program& program, const Expression& growth, const Expression& excess, const Matrix& moves) {
+  const Expression pushed = program.let(
+      "pushed", times(program.matrix("push", moves, "How the integrals move the inputs."), growth));
+  program.assign(pushed, choose(above(excess * pushed, 0), pushed, 0), "the part that a limit stops");
+  program.assign(growth, growth - times(program.matrix("push_inverse", inverse(moves)), pushed),
+                 "anti-windup");
+}
+
+}  // namespace
 
 StateSpace of_difference(StateSpace system) {
   for (Matrix* part : {&system.B, &system.D}) {
@@ -99,11 +125,13 @@ void LinearBlock::update(Program& program, const Diagram& diagram) const {
     const Expression excess = program[output + "_excess"];
     if (diagram.find<GainBlock>() == nullptr)
       program.assign(growth, growth - times(program.matrix("windup", form.windup), excess));
-    const Expression push =
-        program.matrix("push", -form.K * form.filter.C, "How each of s moves the inputs.");
-    for (Index j = n - std::ssize(diagram.structure.integrals); j < n; ++j)
-      program.assign(growth({j}), choose(above(excess * push.col(j) * growth({j}), 0), 0, growth({j})),
-                     "anti-windup");
+    const Index integrals = std::ssize(diagram.structure.integrals);
+    const Matrix moves = -form.K * form.filter.C;
+    if (diagram.structure.projected_integrals && is_invertible(moves.rightCols(integrals))) {
+      project(program, growth.tail(integrals), excess, moves.rightCols(integrals));
+    } else {
+      hold_each(program, growth, excess, moves, integrals);
+    }
   }
   program.accumulate(s, growth, "carry");
 }

@@ -3,6 +3,8 @@
 //     x = [y; Cs + De],   feedback = −K (x − x0),   s⁺ = As + Be + L (u applied − u wanted).
 //
 // The last of s are integrals. Each is held while it would push a clipped input further past its limit.
+// With several inputs, that can hold the one integral which would free them. So where each input has an
+// integral, their change may be projected instead: only its part along the clipped inputs is removed.
 #pragma once
 
 #include "control/compensator.hpp"

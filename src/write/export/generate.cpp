@@ -162,7 +162,7 @@ class Generator {
   }
 
   std::string origin_of(Index state) const {
-    const auto& [measured, rates, integrals, dt, states, inputs] = law_.structure;
+    const auto& [measured, rates, integrals, dt, states, inputs, projected_integrals] = law_.structure;
     if (state < measured) return "measured as " + element('y', state);
     if (const Index integral = state - std::ssize(states_) + std::ssize(integrals); integral >= 0)
       return fmt::format("the integral of {} less its set-point", element('x', integrals[integral]));

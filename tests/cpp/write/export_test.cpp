@@ -59,6 +59,28 @@ TEST(Controller, IntegratesAfterItActsAndDoesNotWindUp) {
   EXPECT_EQ(limited.step(Vector{{1.0}})(0), -0.5);
 }
 
+/// Two loops, in which each integral moves both inputs.
+Design crossed(bool projected) {
+  return {.K = Matrix{{0.5, 0, -0.005, 0.01}, {0, 0.5, 0.01, 0.002}},
+          .integrals = {0, 1},
+          .projected_integrals = projected};
+}
+
+TEST(Controller, ProjectedIntegralsLeaveLimitsAtWhichHeldOnesStay) {
+  const auto last_error = [](bool projected) {
+    const Matrix gain{{0.9, 1.35}, {1.45, 0.85}};
+    Controller controller(crossed(projected), {Vector{{-1.0}}, Vector{{1.0}}});
+    Vector y = Vector::Zero(2);
+    for (int k = 0; k < 4500; ++k) {
+      const Vector load = k < 500 ? Vector{{-5, 5}} : Vector{{0.3, 0.3}};
+      y = (0.9 * y + 0.1 * gain * (controller.step(y) + load)).eval();
+    }
+    return y.norm();
+  };
+  EXPECT_LT(last_error(true), 1e-3);
+  EXPECT_GT(last_error(false), 1);  // as a design without that key has always run
+}
+
 TEST(Controller, RefusesWhatCannotWork) {
   const Design design = integrating(1);
   EXPECT_TRUE(says(refusal([] { Controller(Design{}).reset(); }), {"no gain"}));
@@ -219,6 +241,7 @@ void expect_same_laws(const Target& target) {
   dynamic.reference = plain_reference({0}, 2, 1);
   expect_same_steps(target, dynamic, {Vector{{-1.0}}, Vector{{2.0}}});
   expect_same_steps(target, two_loops(), {Vector{{-2.0}}, Vector{{3.0}}}, true);
+  expect_same_steps(target, crossed(true), {Vector{{-0.95}}, Vector{{1.0}}});
   expect_same_steps(target, {.pid = {{1, 0.1}}}, {});
   Design weighted{
       .x0 = Vector{{0.5}}, .dt = 0.1, .pid = {{.kp = 2, .ki = 1, .kd = 0.1, .setpoint_weight = 0.4}}};
